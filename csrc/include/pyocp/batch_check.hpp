@@ -1,0 +1,74 @@
+// Finds the first tick of a batch that must be refused.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <type_traits>
+#include <utility>
+
+#include "batch.hpp"
+
+namespace pyocp {
+
+struct Refusal {
+  Fault fault = Fault::none;
+  std::size_t row = 0;
+  explicit operator bool() const noexcept { return fault != Fault::none; }
+};
+
+class BatchCheck {
+ public:
+  explicit BatchCheck(const Batch& batch) noexcept
+      : batch_(batch),
+        exchanges_valid_(batch.exchange.coded() && std::ranges::all_of(batch.exchange.entries<char>(), valid_exchange)),
+        actions_valid_(batch.action.coded() && std::ranges::all_of(batch.action.entries<Action>(), valid_action)) {}
+
+  // Checks up to kSlab rows, all but the spelling of their symbols. Only then may they be read.
+  Refusal slab(std::size_t first, std::size_t count) const noexcept {
+    if (first_fault(first, count) == Fault::none) [[likely]] {
+      return {};
+    }
+    for (std::size_t row = first; row < first + count; ++row) {
+      if (const Fault fault = first_fault(row, 1); fault != Fault::none) return {fault, row};
+    }
+    return {};
+  }
+
+ private:
+  Fault first_fault(std::size_t first, std::size_t count) const noexcept {
+    const auto codes_fit = [&](const Column& column) { return column.codes_fit(first, count); };
+    // Sign bits rather than comparisons, which SSE2 lacks for 64 bits.
+    const auto within = [&]<class T>(const Column& column, T low, T limit) {
+      if (!codes_fit(column)) return false;
+      T scratch[kSlab];
+      const T* values = column.read(first, count, scratch);
+      using Bits = std::make_unsigned_t<T>;
+      Bits outside = 0;
+      for (std::size_t i = 0; i < count; ++i) {
+        const auto value = static_cast<Bits>(values[i]);
+        outside |= static_cast<Bits>((value - static_cast<Bits>(low)) | (static_cast<Bits>(limit - 1) - value));
+      }
+      return outside >> (8 * sizeof(T) - 1) == 0;
+    };
+    if (!within(batch_.time, kFirstTime, kTimeLimit)) return Fault::time;
+    if (!within(batch_.price, Price{0}, kPriceLimit)) return Fault::price;
+    if (!within(batch_.size, Size{0}, kSizeLimit)) return Fault::size;
+    if (!(exchanges_valid_ ? codes_fit(batch_.exchange) : within(batch_.exchange, 'A', char{'Z' + 1}))) {
+      return Fault::exchange;
+    }
+    if (!(actions_valid_ ? codes_fit(batch_.action) : within(batch_.action, char{0}, kActions))) return Fault::action;
+    if (!codes_fit(batch_.symbol)) return Fault::symbol;
+    if (!codes_fit(batch_.conditions)) return Fault::conditions;
+    if (!codes_fit(batch_.facility)) return Fault::facility;
+    if (!codes_fit(batch_.tape)) return Fault::tape;
+    return Fault::none;
+  }
+
+  static constexpr char kActions = static_cast<char>(Action::correct) + 1;
+
+  const Batch& batch_;
+  bool exchanges_valid_, actions_valid_;
+};
+
+}  // namespace pyocp

@@ -1,0 +1,302 @@
+// One trading day of the tape: takes ticks and keeps every security's state. view.hpp reads it.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <optional>
+#include <stdexcept>
+
+#include "amendments.hpp"
+#include "security.hpp"
+#include "session.hpp"
+#include "stable_vector.hpp"
+#include "symbol_table.hpp"
+#include "tick.hpp"
+#include "trade_log.hpp"
+#include "venue.hpp"
+
+namespace pyocp {
+
+struct Stats {
+  std::int64_t trades, busts, corrections;
+  std::int64_t other_day, unmatched_busts, unmatched_corrections, unknown_conditions, zero_prices;
+};
+
+// Not synchronised: callers that share one across threads hold a lock around each call.
+class Book {
+ public:
+  explicit Book(const Session& session) : session_(session), log_(session.start) {
+    if (!session.valid()) throw std::invalid_argument("the session's times are out of order or range");
+  }
+
+  // A refused tick changes nothing. Another day's tick is only counted.
+  [[nodiscard]] Fault add(const Tick& tick) {
+    if (const Fault fault = check(tick); fault != Fault::none) return fault;
+    Security* security = intern(tick.symbol);
+    if (security == nullptr) return Fault::symbol;
+    add_checked(*security, tick);
+    return Fault::none;
+  }
+
+  // The same for a tick that has passed check(); its symbol is not read.
+  void add_checked(Security& security, const Tick& tick) {
+    if (!session_.holds(tick.time)) [[unlikely]] {
+      ++stats_.other_day;
+      return;
+    }
+    const Venue venue = venue_of(tick.exchange, tick.facility);
+    if (tick.tape == 'C') note_tape_c(security);
+    if (tick.action != Action::trade) return amend(security, venue, tick);
+    Stream& stream = security.streams[venue];
+    const ConditionCode code = log_.code(tick.conditions);
+    if (!is_routine(stream, tick.time, tick.price, tick.size, tick.id, code)) {
+      return add_trade(security, venue, tick.time, {tick.price, tick.size, tick.conditions}, tick.id);
+    }
+    TradeLog::Record& slot = *log_.spare().first;
+    if (TradeLog::needs_mark(stream)) log_.mark(stream);
+    add_routine(session_, security, stream, slot, log_.size(), tick.time, tick.price, tick.size, tick.id, code);
+    log_.commit(1);
+    note_time(tick.time);
+  }
+
+  // Returns null for an invalid symbol. A Security never moves.
+  Security* intern(const Symbol& symbol) {
+    securities_.make_room(1);
+    const SymbolIndex index = symbols_.intern(symbol);
+    if (index == kNoSymbol) return nullptr;
+    if (index == securities_.size()) {
+      securities_.emplace_back(index);
+      securities_[index].listing = default_listing_;
+    }
+    return &securities_[index];
+  }
+
+  // Reference data outranks tape C in the ticks, which outranks the default. All may come late.
+  void set_listing(Security& security, char exchange) {
+    security.declared = canonical(exchange);
+    settle_listing(security);
+  }
+  void set_default_listing(char exchange) {
+    default_listing_ = canonical(exchange);
+    for (SymbolIndex i = 0; i < securities_.size(); ++i) settle_listing(securities_[i]);
+  }
+  void note_tape_c(Security& security) {
+    if (security.on_tape_c) return;
+    security.on_tape_c = true;
+    settle_listing(security);
+  }
+
+  // The tape has run at least until this time.
+  void note_time(Time time) noexcept { latest_ = std::max(latest_, time); }
+
+  // Allocates and faults in the memory for a day of this size, so that ticks do not wait for it.
+  void reserve(std::size_t trades, std::size_t symbols) {
+    symbols = std::min<std::size_t>(symbols, kMaxSymbols);
+    symbols_.reserve(symbols);
+    securities_.prefault(symbols);
+    log_.reserve(trades);
+  }
+
+  const Session& session() const noexcept { return session_; }
+  const TradeLog& log() const noexcept { return log_; }
+  const SymbolTable& symbols() const noexcept { return symbols_; }
+  const Security& security(SymbolIndex index) const noexcept { return securities_[index]; }
+  char listing(const Symbol& symbol) const noexcept {
+    const SymbolIndex index = symbols_.find(symbol);
+    return index == kNoSymbol ? default_listing_ : securities_[index].listing;
+  }
+  Time latest() const noexcept { return latest_; }  // 0 before the first tick
+
+  Stats stats() const noexcept {
+    Stats stats = stats_;
+    stats.trades = log_.size() - 1;
+    for (SymbolIndex i = 0; i < securities_.size(); ++i) {
+      const Security& security = securities_[i];
+      stats.unmatched_busts += security.unmatched.busts;
+      stats.unmatched_corrections += security.unmatched.corrections;
+      stats.unknown_conditions += security.unknown_conditions[security.feed()];
+    }
+    return stats;
+  }
+
+  // A trade's terms as of a time, or none if it was busted by then.
+  std::optional<Terms> terms(Position position, Time as_of) const {
+    if (log_.amended(position)) {
+      const History& history = amendments_.history(position);
+      for (auto it = history.rbegin(); it != history.rend(); ++it) {
+        if (it->since <= as_of) return it->terms;
+      }
+    }
+    return log_.terms(position);
+  }
+
+  // The latest firm trade of a stream that lies after `floor` and before `limit`; else `floor`.
+  Place firm_before(const Security& security, Venue venue, Place floor, Place limit, Time as_of) const {
+    Time earliest = std::max(floor.time, session_.open);
+    const Time latest = std::min({limit.time, as_of, session_.cutoff});
+    log_.scan(security.streams[venue], security.lateness, earliest, latest, [&](Place place) {
+      if (place <= floor || place >= limit) return;
+      const auto held = terms(place.position, as_of);
+      if (!held || !security.role(session_, place.time, venue, *held).firm()) return;
+      floor = place;
+      earliest = place.time;
+    });
+    return floor;
+  }
+
+ private:
+  friend class BatchWriter;
+
+  static bool is_routine(const Stream& stream, Time time, Price price, Size size, TradeId id,
+                         ConditionCode code) noexcept {
+    return TradeLog::fits(stream, time, price, size, id) && price != 0 && !code.unusual();
+  }
+
+  // Two trades in three are odd lots, at random, so eligibility is a mask here and not a branch.
+  static void add_routine(const Session& session, Security& security, Stream& stream, TradeLog::Record& slot,
+                          Position position, Time time, Price price, Size size, TradeId id,
+                          ConditionCode code) noexcept {
+    TradeLog::write(slot, position, stream, time - session.start, time, price, size, id, code);
+    if (time < session.open || time >= session.cutoff) return;
+    const std::int64_t firm = -static_cast<std::int64_t>(code.always());
+    stream.last_sale = std::max(stream.last_sale, position & static_cast<Position>(firm));
+    if (time >= session.window) security.window.add(price, size & firm);
+  }
+
+  [[gnu::noinline]] void add_trade(Security& security, Venue venue, Time time, const Terms& terms, TradeId id) {
+    Stream& stream = security.streams[venue];
+    const StreamId stream_id = security.stream_id(venue);
+    const bool watched = stream.latest & Stream::kWatched;
+    const bool maybe_named = security.amended && (watched || id <= stream.top_id);
+    const Time lag = stream.latest_time() - time;
+    const Place place{time, log_.append(stream, stream_id, time, terms, id)};
+    security.lateness = std::max(security.lateness, lag);
+    note_report(security, time, terms);
+    count(security, {place, venue}, terms);
+
+    if (watched) watch(security, venue);
+    if (Case* named = maybe_named ? amendments_.find(stream_id, id) : nullptr) {
+      named->trades.emplace_back(place, id);
+      if (named->open_to(time)) settle(security, venue, *named);
+    }
+  }
+
+  [[gnu::noinline]] void amend(Security& security, Venue venue, const Tick& tick) {
+    const Stream& stream = security.streams[venue];
+    const StreamId stream_id = security.stream_id(venue);
+    const auto number = static_cast<std::uint64_t>(stats_.busts + stats_.corrections);
+    Amendment amendment{tick.time, log_.size(), number, tick.id, 0, std::nullopt};
+    if (tick.action == Action::correct) {
+      amendment.new_id = tick.new_id;
+      amendment.terms = {tick.price, tick.size, tick.conditions};
+    }
+    Case& filed = amendments_.file(stream_id, amendment, [&](TradeId id, auto visit) {
+      log_.find(stream, stream_id, id, [&](Position position) { visit(log_.place(position)); });
+    });
+    ++(amendment.terms ? stats_.corrections : stats_.busts);
+    security.amended = true;
+    note_report(security, tick.time, amendment.terms);
+    watch(security, venue);
+    settle(security, venue, filed);
+  }
+
+  void note_report(Security& security, Time time, const std::optional<Terms>& terms) noexcept {
+    security.seen = true;
+    note_time(time);
+    if (!terms) return;
+    stats_.zero_prices += terms->price == 0;
+    const Meaning meaning = meaning_of(terms->conditions);
+    for (const Feed feed : {kCts, kUtdf}) security.unknown_conditions[feed] += meaning.effect[feed] == Effect::unknown;
+    const auto capped = [&](Feed feed) { return std::min(meaning.effect[feed], Effect::never); };
+    security.listing_matters |= capped(kCts) != capped(kUtdf);
+  }
+
+  // Keeps a stream off the quick path until its first trade, and while an amendment may await one.
+  void watch(Security& security, Venue venue) {
+    Stream& stream = security.streams[venue];
+    stream.watch(stream.head == 0 ||
+                 (security.amended && amendments_.names_above(security.stream_id(venue), stream.top_id)));
+  }
+
+  void settle(Security& security, Venue venue, Case& changed) {
+    const Unmatched before = changed.unmatched;
+    std::vector<History> histories = changed.replay();
+    security.unmatched.busts += changed.unmatched.busts - before.busts;
+    security.unmatched.corrections += changed.unmatched.corrections - before.corrections;
+    for (std::size_t i = 0; i < histories.size(); ++i) {
+      const TradeRef trade{changed.trades[i].first, venue};
+      if (!histories[i].empty() || log_.amended(trade.place.position)) revise(security, trade, std::move(histories[i]));
+    }
+  }
+
+  void revise(Security& security, const TradeRef& trade, History history) {
+    const auto [time, position] = trade.place;
+    const std::optional<Terms> old = terms(position, kEndOfTime);
+    amendments_.set_history(position, std::move(history));
+    log_.flag_amended(position);
+    if (old && time >= session_.window && security.role(session_, time, trade.venue, *old).firm()) {
+      security.window.remove(old->price, old->size);
+    }
+    Stream& stream = security.streams[trade.venue];
+    if (stream.last_sale == position) {
+      stream.last_sale = firm_before(security, trade.venue, {}, trade.place, kEndOfTime).position;
+    }
+    recount(security, trade);
+  }
+
+  // Enters the terms in force in the security's sums and lists.
+  void count(Security& security, const TradeRef& trade, const Terms& terms) {
+    const Role role = enlist(security, trade, terms);
+    if (!role.firm()) return;
+    if (trade.place.time >= session_.window) security.window.add(terms.price, terms.size);
+    Stream& stream = security.streams[trade.venue];
+    const bool newest = trade.place.position == stream.head && trade.place.time == stream.latest_time();
+    if (newest || stream.last_sale == 0 || log_.place(stream.last_sale) < trade.place) {
+      stream.last_sale = trade.place.position;
+    }
+  }
+
+  // The same for a logged trade, whose earlier terms are listed too, for views as of earlier times.
+  void recount(Security& security, const TradeRef& trade) {
+    const Position position = trade.place.position;
+    if (log_.amended(position)) {
+      enlist(security, trade, log_.terms(position));
+      for (const Revision& revision : amendments_.history(position)) {
+        if (revision.terms) enlist(security, trade, *revision.terms);
+      }
+    }
+    if (const auto held = terms(position, kEndOfTime)) count(security, trade, *held);
+  }
+
+  Role enlist(Security& security, const TradeRef& trade, const Terms& terms) {
+    const Role role = security.role(session_, trade.place.time, trade.venue, terms);
+    if (role.meaning.about_close()) security.close_reports.insert(trade);
+    if (role.effect == Effect::if_first) security.if_first.insert(trade);
+    if (role.effect == Effect::sold_last) security.sold_last.insert(trade);
+    return role;
+  }
+
+  void settle_listing(Security& security) {
+    const char listing = security.declared ? security.declared : security.on_tape_c ? kNasdaq : default_listing_;
+    if (listing == security.listing) return;
+    security.listing = listing;
+    if (!security.listing_matters) return;
+    security.window = {};
+    for (Venue venue = 0; venue < kVenues; ++venue) {
+      security.streams[venue].last_sale = 0;
+      log_.scan(security.streams[venue], security.lateness, session_.start, session_.end,
+                [&](Place place) { recount(security, {place, venue}); });
+    }
+  }
+
+  Session session_;
+  Time latest_ = 0;
+  SymbolTable symbols_;
+  StableVector<Security> securities_;
+  TradeLog log_;
+  Amendments amendments_;
+  Stats stats_{};
+  char default_listing_ = 0;
+};
+
+}  // namespace pyocp

@@ -1,0 +1,126 @@
+// What sale conditions mean for the consolidated last sale on CTS and UTDF.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstdint>
+#include <string_view>
+
+#include "tick.hpp"
+
+namespace pyocp {
+
+enum Feed : std::uint8_t { kCts, kUtdf };
+
+// In rising strictness: among several conditions, the strictest decides.
+enum class Effect : std::uint8_t { always, sold_last, if_first, never, unknown };
+
+struct Meaning {
+  Effect effect[2];      // by feed
+  bool closing_print;    // 6
+  bool official_close;   // M
+  bool corrected_close;  // 9
+
+  bool about_close() const noexcept { return closing_print || official_close || corrected_close; }
+  bool same_on_both_feeds(Effect wanted) const noexcept {
+    return effect[kCts] == wanted && effect[kUtdf] == wanted && !about_close();
+  }
+};
+
+namespace detail {
+constexpr auto effects(std::string_view always, std::string_view sold_last, std::string_view if_first,
+                       std::string_view never) {
+  std::array<Effect, 256> table{};
+  table.fill(Effect::unknown);
+  const auto set = [&](std::string_view letters, Effect effect) {
+    for (const char letter : letters) table[static_cast<unsigned char>(letter)] = effect;
+  };
+  table[0] = table[' '] = Effect::always;
+  set(always, Effect::always);
+  set(sold_last, Effect::sold_last);
+  set(if_first, Effect::if_first);
+  set(never, Effect::never);
+  return table;
+}
+
+// CTS Output 2.11b and UTP Data Feed Services 3.0c, with two departures: 9 is an announcement and
+// no sale, and vendors write @ for a regular trade on any tape.
+inline constexpr std::array kEffects{effects("@EFKOX56", "L", "PZ4", "BCHIMNQRTUV789"),
+                                     effects("@ABDFKLOSXY156", "", "GPZ4", "CHIMNQRTUVW79")};
+}  // namespace detail
+
+constexpr Meaning meaning_of(Conditions conditions) noexcept {
+  Meaning meaning{};
+  bool announcement = false;
+  for (; conditions != 0; conditions >>= 8) {
+    const unsigned letter = conditions & 0xff;
+    for (const Feed feed : {kCts, kUtdf}) {
+      meaning.effect[feed] = std::max(meaning.effect[feed], detail::kEffects[feed][letter]);
+    }
+    meaning.closing_print |= letter == '6';
+    meaning.official_close |= letter == 'M';
+    meaning.corrected_close |= letter == '9';
+    announcement |= letter == 'M' || letter == 'Q' || letter == '9';
+  }
+  meaning.closing_print &= !announcement;
+  return meaning;
+}
+
+// A set of conditions in 16 bits: its number in a ConditionTable, and what the tick path asks of it.
+struct ConditionCode {
+  static constexpr std::uint16_t kNumber = 0x3ff;    // all ones: the table was full
+  static constexpr std::uint16_t kAlways = 0x4000;   // sets the last on both feeds
+  static constexpr std::uint16_t kUnusual = 0x8000;  // neither that, nor ineligible on both
+  std::uint16_t bits;
+
+  std::uint16_t number() const noexcept { return bits & kNumber; }
+  bool numbered() const noexcept { return number() != kNumber; }
+  bool always() const noexcept { return bits & kAlways; }
+  bool unusual() const noexcept { return bits & kUnusual; }
+};
+
+// A day's tape holds about a hundred distinct sets of conditions, so each is classified once.
+class ConditionTable {
+ public:
+  ConditionCode code(Conditions conditions) noexcept {
+    const std::uint32_t home = (conditions * 0x9e3779b1u) >> (32 - kSlotBits);
+    const Slot& slot = slots_[home];
+    if (slot.conditions == conditions && slot.used) [[likely]] {
+      return slot.code;
+    }
+    return probe(conditions, home);
+  }
+
+  Conditions conditions(std::uint16_t number) const noexcept { return conditions_[number]; }
+
+ private:
+  static constexpr int kSlotBits = 11;
+  struct Slot {
+    Conditions conditions;
+    ConditionCode code;
+    bool used;
+  };
+
+  [[gnu::noinline]] ConditionCode probe(Conditions conditions, std::uint32_t at) noexcept {
+    for (; slots_[at].used; at = (at + 1) % (1u << kSlotBits)) {
+      if (slots_[at].conditions == conditions) return slots_[at].code;
+    }
+    if (count_ == ConditionCode::kNumber) return {ConditionCode::kNumber | ConditionCode::kUnusual};
+    const Meaning meaning = meaning_of(conditions);
+    ConditionCode code{count_};
+    if (meaning.same_on_both_feeds(Effect::always)) {
+      code.bits |= ConditionCode::kAlways;
+    } else if (!meaning.same_on_both_feeds(Effect::never)) {
+      code.bits |= ConditionCode::kUnusual;
+    }
+    conditions_[count_++] = conditions;
+    slots_[at] = {conditions, code, true};
+    return code;
+  }
+
+  std::array<Slot, 1 << kSlotBits> slots_{};
+  std::array<Conditions, ConditionCode::kNumber> conditions_{};
+  std::uint16_t count_ = 0;
+};
+
+}  // namespace pyocp

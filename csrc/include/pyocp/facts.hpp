@@ -1,0 +1,80 @@
+// Everything that a closing hierarchy may ask about one security, as one flat record.
+#pragma once
+
+#include <cstdint>
+
+#include "view.hpp"
+
+namespace pyocp {
+
+enum class Rounding : std::uint8_t { half_up, half_even, down };
+
+struct VwapRule {
+  Price step = 1;  // the VWAP is rounded to a multiple of this
+  Rounding rounding = Rounding::half_up;
+  bool with_closing_prints = true;
+};
+
+// 0 if the window has no volume.
+inline Price rounded_vwap(const Totals& totals, const VwapRule& rule) noexcept {
+  if (totals.volume == 0) return 0;
+  const Sum divisor = totals.volume * static_cast<std::uint64_t>(rule.step);
+  const Sum steps = totals.notional / divisor;
+  const Sum twice_rest = 2 * (totals.notional - steps * divisor);
+  const bool tie_up = rule.rounding == Rounding::half_up || steps % 2 == 1;
+  const bool up = rule.rounding != Rounding::down && (twice_rest > divisor || (twice_rest == divisor && tie_up));
+  return static_cast<Price>(steps + up) * rule.step;
+}
+
+// Prices are 0 where there is none.
+struct Facts {
+  Price auction_price;  // these four are the listing market's
+  Size auction_size;
+  Price listing_last_sale;
+  Price published;
+  Price alternate_auction_price;
+  Size alternate_auction_size;
+  Price alternate_published;
+  Price last_sale;
+  Price vwap;
+  std::int64_t unmatched;  // busts and corrections
+  std::int64_t unknown_conditions;
+  bool window_has_volume;
+  bool closing_prints_left_out;
+};
+
+// `alternate` is 0 if there is none.
+inline Facts gather_facts(const Book& book, const Security& security, Time as_of, ExchangeSet impaired, char alternate,
+                          const VwapRule& rule) {
+  const View view(book, security, as_of, impaired);
+  Facts facts{};
+  if (const char listing = security.listing) {
+    const Auction auction = view.closing_auction(listing);
+    facts.auction_price = auction.price;
+    facts.auction_size = auction.size;
+    facts.listing_last_sale = view.last_sale(listing);
+    facts.published = view.published_close(listing);
+  }
+  if (alternate != 0) {
+    const Auction auction = view.closing_auction(alternate);
+    facts.alternate_auction_price = auction.price;
+    facts.alternate_auction_size = auction.size;
+    facts.alternate_published = view.published_close(alternate);
+  }
+  const Totals window = view.window(rule.with_closing_prints);
+  facts.last_sale = view.last_sale();
+  facts.vwap = rounded_vwap(window, rule);
+  facts.unmatched = security.unmatched.busts + security.unmatched.corrections;
+  facts.unknown_conditions = security.unknown_conditions[security.feed()];
+  facts.window_has_volume = window.volume != 0;
+  facts.closing_prints_left_out = view.leaves_out_closing_prints();
+  return facts;
+}
+
+// Starts loading the trades that gather_facts() will read, which lie scattered through the log.
+inline void prefetch_facts(const Book& book, const Security& security) noexcept {
+  for (const Stream& stream : security.streams) book.log().prefetch(stream.last_sale);
+  for (const TradeRef& trade : security.close_reports) book.log().prefetch(trade.place.position);
+}
+
+}  // namespace pyocp

@@ -1,0 +1,96 @@
+// What the book keeps for one symbol.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <vector>
+
+#include "amendments.hpp"
+#include "conditions.hpp"
+#include "session.hpp"
+#include "symbol_table.hpp"
+#include "trade_log.hpp"
+#include "venue.hpp"
+
+namespace pyocp {
+
+// The two sums of a VWAP, which is their exact ratio.
+struct Totals {
+  Sum notional = 0;  // price x size, in 10^-12 dollars
+  Sum volume = 0;
+
+  void add(Price price, Size size) noexcept {
+    notional += Sum{static_cast<std::uint64_t>(price)} * static_cast<std::uint64_t>(size);
+    volume += static_cast<std::uint64_t>(size);
+  }
+  void remove(Price price, Size size) noexcept {
+    notional -= Sum{static_cast<std::uint64_t>(price)} * static_cast<std::uint64_t>(size);
+    volume -= static_cast<std::uint64_t>(size);
+  }
+};
+
+// How a trade bears on the close, given its security's listing and its own time.
+struct Role {
+  Meaning meaning;
+  Effect effect;  // `never` outside regular hours and at a zero price
+
+  // Eligible whatever else the tape holds, and whichever exchange is impaired. Only such trades
+  // are summed as they arrive; the few others are listed, and judged when someone asks.
+  bool firm() const noexcept { return effect == Effect::always && !meaning.closing_print; }
+};
+
+struct TradeRef {
+  Place place;
+  Venue venue;
+};
+
+// Trades in tape order.
+class TradeList {
+ public:
+  void insert(const TradeRef& trade) {
+    if (trades_.empty() || trades_.back().place < trade.place) return trades_.push_back(trade);
+    const auto at = std::lower_bound(trades_.begin(), trades_.end(), trade.place,
+                                     [](const TradeRef& held, Place place) { return held.place < place; });
+    if (at->place != trade.place) trades_.insert(at, trade);
+  }
+  void clear() noexcept { trades_.clear(); }
+  auto begin() const noexcept { return trades_.begin(); }
+  auto end() const noexcept { return trades_.end(); }
+  auto rbegin() const noexcept { return trades_.rbegin(); }
+  auto rend() const noexcept { return trades_.rend(); }
+
+ private:
+  std::vector<TradeRef> trades_;
+};
+
+struct alignas(64) Security {
+  explicit Security(SymbolIndex symbol) : index(symbol) {}
+
+  Stream streams[kVenues];
+  Totals window;  // of its firm trades
+  // Each list holds the trades that belong there in any of their revisions.
+  TradeList close_reports, if_first, sold_last;
+  Time lateness = 0;  // the most that a trade has lagged behind the newest of its stream
+  Unmatched unmatched;
+  std::int64_t unknown_conditions[2] = {};  // by feed
+  SymbolIndex index;
+  char declared = 0;  // the listing market by reference data
+  char listing = 0;   // the one in force; 0 if unknown
+  bool on_tape_c = false;
+  bool seen = false;             // it has ticks today
+  bool listing_matters = false;  // some trade's role depends on the listing
+  bool amended = false;
+
+  Feed feed() const noexcept { return listing == kNasdaq ? kUtdf : kCts; }
+  StreamId stream_id(Venue venue) const noexcept { return index * kVenues + venue; }
+
+  Role role(const Session& session, Time time, Venue venue, const Terms& terms) const noexcept {
+    if (terms.price == 0) return {{}, Effect::never};
+    const Meaning meaning = meaning_of(terms.conditions);
+    if (!meaning.closing_print && !session.regular(time)) return {meaning, Effect::never};
+    const Effect effect = meaning.effect[feed()];
+    return {meaning, effect == Effect::sold_last && exchange_of(venue) == listing ? Effect::always : effect};
+  }
+};
+
+}  // namespace pyocp

@@ -1,0 +1,71 @@
+// Numbers symbols in order of first sight.
+#pragma once
+
+#include <bit>
+#include <cstdint>
+#include <stdexcept>
+#include <vector>
+
+#include "tick.hpp"
+
+namespace pyocp {
+
+using SymbolIndex = std::uint32_t;
+inline constexpr SymbolIndex kNoSymbol = ~SymbolIndex{0};
+inline constexpr SymbolIndex kMaxSymbols = 250'000;
+
+class SymbolTable {
+ public:
+  SymbolIndex size() const noexcept { return static_cast<SymbolIndex>(symbols_.size()); }
+  const Symbol& operator[](SymbolIndex index) const noexcept { return symbols_[index]; }
+
+  SymbolIndex find(const Symbol& symbol) const noexcept {
+    for (std::size_t at = home(symbol);; at = (at + 1) & (slots_.size() - 1)) {
+      const SymbolIndex index = slots_[at];
+      if (index == kNoSymbol || symbols_[index] == symbol) return index;
+    }
+  }
+
+  // Returns kNoSymbol for an invalid symbol.
+  SymbolIndex intern(const Symbol& symbol) {
+    const SymbolIndex index = find(symbol);
+    return index != kNoSymbol ? index : insert(symbol);
+  }
+
+  void reserve(std::size_t count) {
+    // Sparse, because a second probe is a mispredicted branch.
+    const std::size_t wanted = std::bit_ceil(4 * count);
+    if (wanted <= slots_.size()) return;
+    symbols_.reserve(wanted / 4);
+    slots_ = std::vector<SymbolIndex>(wanted, kNoSymbol);
+    shift_ = 64 - std::countr_zero(wanted);
+    for (SymbolIndex index = 0; index < size(); ++index) place(index);
+  }
+
+ private:
+  std::size_t home(const Symbol& symbol) const noexcept {
+    const Sum product = Sum{symbol.words[0] ^ 0x243f6a8885a308d3} * (symbol.words[1] ^ 0x9e3779b97f4a7c15);
+    return (static_cast<std::uint64_t>(product) ^ static_cast<std::uint64_t>(product >> 64)) >> shift_;
+  }
+
+  void place(SymbolIndex index) noexcept {
+    std::size_t at = home(symbols_[index]);
+    while (slots_[at] != kNoSymbol) at = (at + 1) & (slots_.size() - 1);
+    slots_[at] = index;
+  }
+
+  [[gnu::noinline]] SymbolIndex insert(const Symbol& symbol) {
+    if (!symbol.valid()) return kNoSymbol;
+    if (size() == kMaxSymbols) throw std::length_error("one day holds at most 250,000 symbols");
+    reserve(size() + 1);
+    symbols_.push_back(symbol);
+    place(size() - 1);
+    return size() - 1;
+  }
+
+  std::vector<Symbol> symbols_;
+  std::vector<SymbolIndex> slots_ = std::vector<SymbolIndex>(2, kNoSymbol);
+  int shift_ = 63;
+};
+
+}  // namespace pyocp

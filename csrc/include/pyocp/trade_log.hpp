@@ -1,0 +1,248 @@
+// Every trade of the day as it was first reported, 24 bytes each, in order of arrival.
+//
+// Each record links back to the one before it in its stream (one symbol at one venue). Within a
+// stream, ids and times nearly always rise, so a mark after every kMarkEvery trades is index enough:
+// a lookup is a binary search over marks and a short walk, and a trade pays for no hash insert.
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <compare>
+#include <cstdint>
+
+#include "conditions.hpp"
+#include "stable_vector.hpp"
+#include "stray_index.hpp"
+#include "tick.hpp"
+
+namespace pyocp {
+
+// What a correction can change.
+struct Terms {
+  Price price;
+  Size size;
+  Conditions conditions;
+};
+
+// A trade's place on the tape: by time, then by arrival.
+struct Place {
+  Time time;
+  Position position;
+  friend constexpr auto operator<=>(const Place&, const Place&) = default;
+};
+
+// All that the tick path reads and writes besides the log, in half a cache line.
+struct alignas(32) Stream {
+  // Set in `latest`, it sends the stream's trades past the quick path, as if they were late.
+  static constexpr Time kWatched = Time{1} << 62;
+
+  TradeId top_id = 0;
+  Time latest = kWatched;
+  Position head = 0;
+  Position last_sale = 0;  // the latest firm trade: see Role
+  std::uint32_t count = 0;
+  std::uint32_t marks = 0;  // where its newest run of marks starts
+
+  Time latest_time() const noexcept { return latest & ~kWatched; }
+  void watch(bool on) noexcept { latest = latest_time() | (on ? kWatched : 0); }
+};
+static_assert(sizeof(Stream) == 32);
+
+class TradeLog {
+ public:
+  struct Record {
+    std::uint64_t header;  // time into the day, flags, number of the conditions
+    std::uint32_t price;   // in a wide record, the index of its Wide
+    std::uint32_t size;
+    std::uint32_t id_step;  // how far it raised the stream's top id
+    Position previous;
+  };
+  static_assert(sizeof(Record) == 24);
+
+  explicit TradeLog(Time start) : start_(start) { records_.emplace_back(); }
+
+  Position size() const noexcept { return records_.size(); }
+  ConditionCode code(Conditions conditions) noexcept { return conditions_.code(conditions); }
+
+  void reserve(std::size_t trades) {
+    records_.prefault(trades + 1);
+    wides_.prefault(trades / 32);
+    marks_.prefault(2 * trades / kMarkEvery);
+  }
+
+  // Whether a trade is in order and small enough for write().
+  static bool fits(const Stream& stream, Time time, Price price, Size size, TradeId id) noexcept {
+    const std::uint64_t bits = static_cast<std::uint64_t>(price | size) | (id - stream.top_id);
+    return time >= stream.latest && bits >> 32 == 0 && rises(stream, id);
+  }
+
+  // The quick path: write() fills spare() slots in turn, and commit() adds them to the log.
+  StableVector<Record>::Spare spare() { return records_.spare(); }
+  void commit(std::size_t count) { records_.extend(count); }
+  static void write(Record& slot, Position position, Stream& stream, Time into_day, Time time, Price price, Size size,
+                    TradeId id, ConditionCode code) noexcept {
+    slot = {static_cast<std::uint64_t>(into_day) << kTimeShift | code.number(), static_cast<std::uint32_t>(price),
+            static_cast<std::uint32_t>(size), static_cast<std::uint32_t>(id - stream.top_id), stream.head};
+    stream.top_id = id;
+    stream.latest = time;
+    stream.head = position;
+    ++stream.count;
+  }
+
+  // Call mark() before adding a trade to a stream for which this holds.
+  static bool needs_mark(const Stream& stream) noexcept { return stream.count % kMarkEvery == 0; }
+
+  // Mark k notes the stream's state before its trade number (k + 1) * kMarkEvery. Marks lie in runs
+  // that double in length, each led by a link to the run before.
+  void mark(Stream& stream) {
+    if (stream.count == 0) return;
+    const auto [run, offset] = locate(stream.count / kMarkEvery - 1);
+    if (offset == 0) {
+      const std::uint32_t first = marks_.extend(1 + (kFirstRun << run));
+      marks_[first].head = stream.marks;
+      stream.marks = first;
+    }
+    marks_[stream.marks + 1 + offset] = {stream.top_id, stream.latest_time(), stream.head};
+  }
+
+  // Takes any trade. If it throws, nothing has changed.
+  Position append(Stream& stream, StreamId stream_id, Time time, const Terms& terms, TradeId id) {
+    const bool stray = !rises(stream, id);
+    const TradeId step = stray ? 0 : id - stream.top_id;
+    const ConditionCode coded = code(terms.conditions);
+    // The first id needs no step: a walk ends there.
+    const TradeId kept_step = stream.head == 0 ? 0 : step;
+    const bool wide = (static_cast<std::uint64_t>(terms.price | terms.size) | kept_step) >> 32 || !coded.numbered();
+    records_.make_room(1);
+    wides_.make_room(wide);
+    if (stray) strays_.make_room();
+    if (needs_mark(stream)) mark(stream);
+
+    Record record{static_cast<std::uint64_t>(time - start_) << kTimeShift | coded.number(),
+                  static_cast<std::uint32_t>(terms.price), static_cast<std::uint32_t>(terms.size),
+                  static_cast<std::uint32_t>(kept_step), stream.head};
+    if (wide) {
+      record.header |= kWide;
+      record.price = wides_.emplace_back(Wide{terms, kept_step});
+    }
+    if (stray) record.header |= kStray;
+    stream.head = records_.emplace_back(record);
+    // A feed without ids gives every trade 0, and must not pay for an index.
+    if (stray && id != 0) strays_.insert(stream_id, id, stream.head);
+    if (stray && id == 0) records_[stream.head].header |= kNoId;
+    stream.top_id += step;
+    stream.latest = std::max(stream.latest_time(), time) | (stream.latest & Stream::kWatched);
+    ++stream.count;
+    return stream.head;
+  }
+
+  Place place(Position position) const noexcept {
+    return {start_ + static_cast<Time>(records_[position].header >> kTimeShift), position};
+  }
+
+  Terms terms(Position position) const noexcept {
+    const Record& record = records_[position];
+    if (record.header & kWide) return wides_[record.price].terms;
+    return {record.price, record.size, conditions_.conditions(record.header & ConditionCode::kNumber)};
+  }
+
+  void prefetch(Position position) const noexcept { __builtin_prefetch(&records_[position]); }
+  bool amended(Position position) const noexcept { return records_[position].header & kAmended; }
+  void flag_amended(Position position) noexcept { records_[position].header |= kAmended; }
+
+  // Visits the position of each trade in the stream that was reported with this id.
+  template <class Visit>
+  void find(const Stream& stream, StreamId stream_id, TradeId id, Visit visit) const {
+    if (id > stream.top_id) return;
+    strays_.find(stream_id, id, visit);
+    // Only 0 can repeat outside the stray index, so only it needs the whole stream.
+    const Mark from = first_mark(stream, [&](const Mark& mark) { return id != 0 && mark.top_id >= id; });
+    TradeId top = from.top_id;
+    std::uint32_t left = id == 0 ? stream.count : kMarkEvery;
+    for (Position at = from.head; at != 0 && left != 0 && top >= id; --left) {
+      const Record& record = records_[at];
+      if (record.header & kStray ? id == 0 && record.header & kNoId : top == id) visit(at);
+      top -= record.header & kWide ? wides_[record.price].id_step : record.id_step;
+      at = record.previous;
+    }
+  }
+
+  // Visits the place of every trade in the stream from `earliest` to `latest`, last arrival first.
+  // `visit` may raise `earliest`. No trade arrived more than `lateness` behind the stream's newest.
+  template <class Visit>
+  void scan(const Stream& stream, Time lateness, const Time& earliest, Time latest, Visit visit) const {
+    if (stream.latest_time() < earliest) return;
+    Position at = stream.head;
+    if (stream.latest_time() - lateness > latest) {
+      at = first_mark(stream, [&](const Mark& mark) { return mark.latest - lateness > latest; }).head;
+    }
+    for (; at != 0; at = records_[at].previous) {
+      const Place here = place(at);
+      if (here.time + lateness < earliest) return;
+      if (here.time >= earliest && here.time <= latest) visit(here);
+    }
+  }
+
+ private:
+  static constexpr std::uint32_t kMarkEvery = 64;
+  static constexpr std::uint32_t kFirstRun = 2;
+  static constexpr int kTimeShift = 17;
+  static constexpr std::uint64_t kWide = 1 << 16, kStray = 1 << 15, kNoId = 1 << 14, kAmended = 1 << 13;
+
+  struct Wide {
+    Terms terms;
+    TradeId id_step;
+  };
+  struct Mark {
+    TradeId top_id;
+    Time latest;
+    Position head;
+  };
+  struct Location {
+    std::uint32_t run, offset;
+  };
+
+  static bool rises(const Stream& stream, TradeId id) noexcept {
+    return id > stream.top_id || (id | stream.top_id) == 0;
+  }
+
+  static Location locate(std::uint32_t mark) noexcept {
+    const std::uint32_t shifted = mark + kFirstRun;
+    const std::uint32_t length = std::bit_floor(shifted);
+    return {static_cast<std::uint32_t>(std::countr_zero(length / kFirstRun)), shifted - length};
+  }
+
+  // The earliest mark that is `past`, or else the stream's present state.
+  template <class Past>
+  Mark first_mark(const Stream& stream, Past past) const {
+    Mark found{stream.top_id, stream.latest_time(), stream.head};
+    if (stream.count <= kMarkEvery) return found;
+    auto [run, last] = locate((stream.count - 1) / kMarkEvery - 1);
+    std::uint32_t link = stream.marks;
+    while (past(marks_[link + 1])) {
+      found = marks_[link + 1];
+      if (run == 0) return found;
+      link = marks_[link].head;
+      last = (kFirstRun << --run) - 1;
+    }
+    for (std::uint32_t low = 1, high = last + 1; low < high;) {
+      const std::uint32_t middle = (low + high) / 2;
+      if (past(marks_[link + 1 + middle])) {
+        found = marks_[link + 1 + middle];
+        high = middle;
+      } else {
+        low = middle + 1;
+      }
+    }
+    return found;
+  }
+
+  Time start_;
+  StableVector<Record> records_;
+  StableVector<Wide> wides_;
+  StableVector<Mark> marks_;
+  StrayIndex strays_;
+  ConditionTable conditions_;
+};
+
+}  // namespace pyocp

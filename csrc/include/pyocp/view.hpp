@@ -1,0 +1,180 @@
+// One security's prices as of a time. Nothing here knows which of them is the official close.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <optional>
+
+#include "book.hpp"
+
+namespace pyocp {
+
+struct Auction {
+  Price price = 0;  // 0 if there was none
+  Size size = 0;
+};
+
+// Prices are 0 where there is none. A View is valid until the book next changes.
+class View {
+ public:
+  // Closing prints of the `impaired` exchanges are left out of the VWAP and the last sales.
+  View(const Book& book, const Security& security, Time as_of = kEndOfTime, ExchangeSet impaired = 0) noexcept
+      : book_(book), security_(security), as_of_(as_of >= book.latest() ? kEndOfTime : as_of), impaired_(impaired) {}
+
+  // The consolidated last sale, or one exchange's own.
+  Price last_sale(char exchange = 0) const {
+    Place last = unconditional_before(kEnd, exchange).place;
+    const auto wanted = [&](const TradeRef& trade) { return exchange == 0 || exchange_of(trade.venue) == exchange; };
+    for (auto it = security_.sold_last.rbegin(); it != security_.sold_last.rend() && it->place > last; ++it) {
+      if (wanted(*it) && has(*it, Effect::sold_last) && sold_last_counts(*it)) last = it->place;
+    }
+    if (last.position == 0) {
+      // The day's first sale can be the last only if it is the only one.
+      if (const auto first = first_conditional(); first && wanted(*first) && is_first(*first)) last = first->place;
+    }
+    return last.position == 0 ? 0 : book_.terms(last.position, as_of_)->price;
+  }
+
+  Totals window(bool with_closing_prints = true) const {
+    const Time start = book_.session().window;
+    Totals totals = firm_window();
+    const auto add = [&](const TradeRef& trade) {
+      const Sale sale = *read(trade);
+      if (with_closing_prints || !sale.role.meaning.closing_print) totals.add(sale.terms.price, sale.terms.size);
+    };
+    for (const TradeRef& trade : security_.close_reports) {
+      if (trade.place.time >= start && is_eligible_print(trade)) add(trade);
+    }
+    for (auto it = security_.sold_last.rbegin(); it != security_.sold_last.rend() && it->place.time >= start; ++it) {
+      if (has(*it, Effect::sold_last) && sold_last_counts(*it)) add(*it);
+    }
+    const auto first = first_conditional();
+    if (first && first->place.time >= start && has(*first, Effect::if_first) && is_first(*first)) add(*first);
+    return totals;
+  }
+
+  // Its prints add up, odd lots too, and the last one gives the price.
+  Auction closing_auction(char exchange) const {
+    Auction auction;
+    each_close_report(exchange, [&](const Sale& sale) {
+      if (!sale.role.meaning.closing_print) return;
+      auction = {sale.terms.price, std::min(auction.size + sale.terms.size, kSizeLimit)};
+    });
+    return auction;
+  }
+
+  // Only the listing market can correct the consolidated close.
+  Price published_close(char exchange) const {
+    Price price = 0;
+    each_close_report(exchange, [&](const Sale& sale) {
+      const Meaning& meaning = sale.role.meaning;
+      if (meaning.official_close || (meaning.corrected_close && exchange == security_.listing)) {
+        price = sale.terms.price;
+      }
+    });
+    return price;
+  }
+
+  bool leaves_out_closing_prints() const {
+    return std::any_of(security_.close_reports.begin(), security_.close_reports.end(), [&](const TradeRef& trade) {
+      const auto sale = is_impaired(trade) ? read(trade) : std::nullopt;
+      return sale && sale->role.meaning.closing_print;
+    });
+  }
+
+ private:
+  static constexpr Place kEnd{kEndOfTime, 0};
+
+  struct Sale {
+    Terms terms;
+    Role role;
+  };
+
+  std::optional<Sale> read(const TradeRef& trade) const {
+    const auto terms = trade.place.time <= as_of_ ? book_.terms(trade.place.position, as_of_) : std::nullopt;
+    if (!terms) return std::nullopt;
+    return Sale{*terms, security_.role(book_.session(), trade.place.time, trade.venue, *terms)};
+  }
+
+  bool is_impaired(const TradeRef& trade) const noexcept { return impaired_ & exchange_bit(exchange_of(trade.venue)); }
+
+  bool has(const TradeRef& trade, Effect effect) const {
+    const auto sale = read(trade);
+    return sale && sale->role.effect == effect && !(sale->role.meaning.closing_print && is_impaired(trade));
+  }
+
+  bool is_eligible_print(const TradeRef& trade) const {
+    const auto sale = is_impaired(trade) ? std::nullopt : read(trade);
+    return sale && sale->role.effect == Effect::always && sale->role.meaning.closing_print;
+  }
+
+  template <class Visit>
+  void each_close_report(char exchange, Visit visit) const {
+    for (const TradeRef& trade : security_.close_reports) {
+      if (exchange_of(trade.venue) != exchange) continue;
+      if (const auto sale = read(trade)) visit(*sale);
+    }
+  }
+
+  // The latest trade before `limit` whose eligibility depends on no other; position 0 if none.
+  TradeRef unconditional_before(Place limit, char exchange = 0) const {
+    TradeRef best{};
+    const auto& reports = security_.close_reports;
+    const auto print = std::find_if(reports.rbegin(), reports.rend(), [&](const TradeRef& trade) {
+      return trade.place < limit && (exchange == 0 || exchange_of(trade.venue) == exchange) && is_eligible_print(trade);
+    });
+    if (print != reports.rend()) best = *print;
+    for (Venue venue = 0; venue < kVenues; ++venue) {
+      const Stream& stream = security_.streams[venue];
+      if ((exchange != 0 && exchange_of(venue) != exchange) || stream.latest_time() < best.place.time) continue;
+      if (as_of_ == kEndOfTime && stream.last_sale == 0) continue;
+      Place place = as_of_ == kEndOfTime ? book_.log().place(stream.last_sale) : kEnd;
+      if (place >= limit) place = book_.firm_before(security_, venue, best.place, limit, as_of_);
+      if (place > best.place) best = {place, venue};
+    }
+    return best;
+  }
+
+  // Of the trades that count when nothing precedes them, only the earliest can.
+  std::optional<TradeRef> first_conditional() const {
+    std::optional<TradeRef> first;
+    const auto search = [&](const TradeList& list, Effect effect) {
+      const auto it = std::find_if(list.begin(), list.end(), [&](const TradeRef& trade) { return has(trade, effect); });
+      if (it != list.end() && (!first || it->place < first->place)) first = *it;
+    };
+    search(security_.if_first, Effect::if_first);
+    search(security_.sold_last, Effect::sold_last);
+    return first;
+  }
+
+  bool is_first(const TradeRef& trade) const { return unconditional_before(trade.place).place.position == 0; }
+
+  // A sold-last trade that counts leaves the last with the same exchange, so earlier ones do not matter.
+  bool sold_last_counts(const TradeRef& trade) const {
+    TradeRef holder = unconditional_before(trade.place);
+    if (holder.place.position == 0) holder = *first_conditional();
+    return exchange_of(holder.venue) == exchange_of(trade.venue);
+  }
+
+  Totals firm_window() const {
+    if (as_of_ == kEndOfTime) return security_.window;
+    const Session& session = book_.session();
+    Totals totals;
+    if (as_of_ < session.window) return totals;
+    for (Venue venue = 0; venue < kVenues; ++venue) {
+      book_.log().scan(security_.streams[venue], security_.lateness, session.window, std::min(as_of_, session.cutoff),
+                       [&](Place place) {
+                         const auto sale = read({place, venue});
+                         if (sale && sale->role.firm()) totals.add(sale->terms.price, sale->terms.size);
+                       });
+    }
+    return totals;
+  }
+
+  const Book& book_;
+  const Security& security_;
+  Time as_of_;
+  ExchangeSet impaired_;
+};
+
+}  // namespace pyocp
