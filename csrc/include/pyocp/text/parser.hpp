@@ -1,0 +1,430 @@
+// Turns whole lines of delimited text into columns of ticks.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "../tick.hpp"
+#include "cells.hpp"
+#include "numbers.hpp"
+#include "scan.hpp"
+#include "times.hpp"
+
+namespace pyocp::text {
+
+enum class Field : std::uint8_t {
+  date,
+  time,
+  symbol,
+  suffix,
+  action,
+  price,
+  size,
+  conditions,
+  exchange,
+  facility,
+  id,
+  new_id,
+  correction,
+  sequence,
+  source,
+  tape,
+};
+inline constexpr std::size_t kFields = static_cast<std::size_t>(Field::tape) + 1;
+
+struct Layout {
+  char delimiter = ',';
+  std::size_t cells = 0;               // in each line
+  std::array<int, kFields> columns{};  // by field; -1 if absent
+  Day day = kNoDay;                    // of clock times, if no column gives it
+  bool packed_clock = false;           // see parse_time()
+  bool read_ids = true;                // if not, ids are 0, except in Outcome::coded_rows
+  EasternZone zone{};
+  std::vector<std::pair<std::string, char>> exchange_names;  // in upper case, with their tape letters
+
+  int column(Field field) const noexcept { return columns[static_cast<std::size_t>(field)]; }
+};
+
+// Where the ticks go. Every field is written, except `new_id` and `action` where the layout has none.
+struct Output {
+  std::size_t capacity;
+  Time* time;
+  Price* price;
+  Size* size;
+  TradeId *id, *new_id;
+  Symbol* symbol;
+  Conditions* conditions;
+  char *exchange, *facility;
+  Action* action;
+  char* tape;
+};
+
+// A row whose correction indicator is not 00. From 10 on it records an amendment, and is no tick.
+struct CodedRow {
+  Tick tick;
+  std::uint64_t sequence;
+  std::size_t row;  // in the output, if it is there
+  int code;
+
+  bool is_record() const noexcept { return code >= 10; }
+};
+
+// Parsing stops at the end of the text, before a bad line, or when the output is full.
+struct Outcome {
+  std::size_t rows = 0, lines = 0, bytes = 0;
+  Problem problem = Problem::none;
+  int column = -1;  // of the bad cell; -1 if the line as a whole is bad
+  Time earliest = kTimeLimit, latest = 0;
+  std::vector<CodedRow> coded_rows;
+};
+
+namespace detail {
+
+// Works down one column at a time, over as many lines as fit in the L1 cache.
+template <class Isa>
+class Parser {
+ public:
+  Parser(const Layout& layout, const Output& output) noexcept : layout_(layout), out_(output) {}
+
+  Outcome run(const char* text, std::size_t size) {
+    while (done_.bytes < size && done_.problem == Problem::none && done_.rows < out_.capacity) {
+      text_ = text + done_.bytes;
+      found_.template scan<Isa>(text_, std::min(size - done_.bytes, Separators::kMaxBytes), layout_.delimiter);
+      const std::size_t lines = find_rows();
+      parse_rows();
+      const std::size_t taken = done_.column < 0 ? lines : lines_[rows_];
+      done_.rows += rows_ - drop_records();
+      done_.lines += taken;
+      done_.bytes += line_start(taken);
+    }
+    return std::move(done_);
+  }
+
+ private:
+  static constexpr std::size_t kMaxRows = 1024;
+
+  std::size_t line_start(std::size_t line) const noexcept {
+    return line == 0 ? 0 : found_.cell_ends[found_.line_ends[line - 1]] + std::size_t{1};
+  }
+
+  // Lists the lines that hold a row, and returns how many lines that covers.
+  std::size_t find_rows() noexcept {
+    const std::size_t room = std::min(kMaxRows, out_.capacity - done_.rows);
+    std::size_t line = 0, rows = 0;
+    for (std::size_t first = 0; line < found_.line_count && rows < room; first = found_.line_ends[line++] + 1u) {
+      const std::size_t last = found_.line_ends[line];
+      if (last + 1 - first == layout_.cells) [[likely]] {
+        first_cells_[rows] = static_cast<std::uint16_t>(first);
+        lines_[rows++] = static_cast<std::uint16_t>(line);
+      } else if (!trim({text_ + line_start(line), text_ + found_.cell_ends[last]}).empty()) {
+        done_.problem = Problem::cell_count;
+        break;
+      }
+    }
+    if (found_.line_count == 0)
+      done_.problem = found_.unclosed_quote ? Problem::unclosed_quote : Problem::line_too_long;
+    rows_ = rows;
+    return line;
+  }
+
+  std::string_view cell(std::size_t row, int column) const noexcept {
+    const std::size_t at = first_cells_[row] + static_cast<std::size_t>(column);
+    const std::size_t start = at == 0 ? 0 : found_.cell_ends[at - 1] + std::size_t{1};
+    return {text_ + start, found_.cell_ends[at] - start};
+  }
+
+  std::string_view trimmed(std::size_t row, Field field) const noexcept {
+    return layout_.column(field) < 0 ? std::string_view{} : trim(cell(row, layout_.column(field)));
+  }
+
+  // Rows from this one on are left for the caller, so the earliest bad line is the one reported.
+  void refuse(std::size_t row, Field field, Problem problem) noexcept {
+    rows_ = row;
+    done_.problem = problem;
+    done_.column = layout_.column(field);
+  }
+
+  // `quick(at, length, value)` takes the usual spelling, and `careful(row, text, value)` all others.
+  template <class T, class Quick, class Careful>
+  void parse(Field field, T* __restrict values, Quick quick, Careful careful) {
+    const int column = layout_.column(field);
+    const std::size_t rows = rows_;
+    if (column < 0) {
+      if (values != nullptr) std::fill_n(values, rows, T{});
+      return;
+    }
+    for (std::size_t row = 0; row < rows; ++row) {
+      const std::string_view text = cell(row, column);
+      if (quick(text.data(), text.size(), values[row])) [[likely]] {
+        continue;
+      }
+      if (const Problem problem = careful(row, trim(text), values[row]); problem != Problem::none) {
+        return refuse(row, field, problem);
+      }
+    }
+  }
+
+  template <class T>
+  T* at(T* column) const noexcept {
+    return column == nullptr ? nullptr : column + done_.rows;
+  }
+  bool has(Field field) const noexcept { return layout_.column(field) >= 0; }
+  bool is_bust(std::size_t row) const noexcept { return has(Field::action) && at(out_.action)[row] == Action::bust; }
+
+  void parse_rows() {
+    parse_times();
+    parse_symbols();
+    parse(
+        Field::action, at(out_.action),
+        [](const char* text, std::size_t length, Action& action) {
+          action = Action::trade;
+          return length == 0 || (length == 5 && std::memcmp(text, "trade", 5) == 0);
+        },
+        [](std::size_t, std::string_view text, Action& action) { return parse_action(text, action); });
+    parse_amounts();
+    parse_letters();
+    parse_ids();
+    if (has(Field::correction)) parse_corrections();
+    for (const Time time : std::span(at(out_.time), rows_)) {
+      done_.earliest = std::min(done_.earliest, time);
+      done_.latest = std::max(done_.latest, time);
+    }
+  }
+
+  void parse_times() {
+    std::string_view known_text;
+    Day known_day = kNoDay;
+    parse(
+        Field::date, has(Field::date) ? days_ : nullptr,
+        [&](const char* text, std::size_t length, Day& day) {
+          day = known_day;
+          return known_day != kNoDay && std::string_view(text, length) == known_text;
+        },
+        [&](std::size_t row, std::string_view text, Day& day) {
+          const Problem problem = parse_date(text, day);
+          known_text = cell(row, layout_.column(Field::date));
+          known_day = day;
+          return problem;
+        });
+
+    const bool packed = layout_.packed_clock && !has(Field::date) && layout_.day != kNoDay;
+    const Time midnight = packed ? layout_.zone.midnight(layout_.day) : 0;
+    parse(
+        Field::time, at(out_.time),
+        [=](const char* text, std::size_t length, Time& time) {
+          std::uint64_t number = 0;
+          if (length == 15 && packed) {
+            const bool good = quick_long_digits(text, 15, number) && unpack_clock(number, time);
+            time += good ? midnight : 0;
+            return good;
+          }
+          return length == 19 && quick_long_digits(text, 19, number) && valid_time(time = static_cast<Time>(number));
+        },
+        [&](std::size_t row, std::string_view text, Time& time) {
+          const Day day = has(Field::date) ? days_[row] : layout_.day;
+          return parse_time(text, day, layout_.packed_clock, layout_.zone, time);
+        });
+  }
+
+  void parse_symbols() {
+    parse(
+        Field::symbol, at(out_.symbol),
+        [](const char* text, std::size_t length, Symbol& symbol) {
+          if (length - 1 > 7) return false;
+          const std::uint64_t word = load_word(text) & low_bytes(length);
+          symbol = {{word, 0}};
+          // From '#' to '~': no blank or quotation mark to trim.
+          const std::uint64_t good = (word + repeat(0x80 - '#')) & ~(word + repeat(1)) & ~word;
+          return (~good & repeat(0x80) & low_bytes(length)) == 0;
+        },
+        [](std::size_t, std::string_view text, Symbol& symbol) { return parse_symbol(text, {}, symbol); });
+    if (!has(Field::suffix)) return;
+    parse(
+        Field::suffix, at(out_.symbol), [](const char*, std::size_t length, Symbol&) { return length == 0; },
+        [&](std::size_t row, std::string_view text, Symbol& symbol) {
+          return parse_symbol(trimmed(row, Field::symbol), text, symbol);
+        });
+  }
+
+  void parse_amounts() {
+    const auto careful = [&](std::int64_t limit) {
+      return [=, this](std::size_t row, std::string_view text, std::int64_t& value) {
+        value = 0;
+        return text.empty() && is_bust(row) ? Problem::none : parse_millionths(text, limit, value);
+      };
+    };
+    parse(Field::price, at(out_.price), quick_millionths, careful(kPriceLimit));
+    parse(
+        Field::size, at(out_.size),
+        [](const char* text, std::size_t length, Size& size) {
+          std::uint64_t shares = 0;
+          if (!quick_digits(text, length, shares)) return quick_millionths(text, length, size);
+          size = static_cast<Size>(shares) * kScale;
+          return true;
+        },
+        careful(kSizeLimit));
+  }
+
+  void parse_letters() {
+    // Blanks are kept here and dropped by the careful path; both mean the same.
+    parse(
+        Field::conditions, at(out_.conditions),
+        [quoted = found_.quoted](const char* text, std::size_t length, Conditions& conditions) {
+          if (length > 4) return false;
+          const std::uint64_t word = load_word(text) & low_bytes(length);
+          conditions = static_cast<Conditions>(word);
+          const bool control = ~(word + repeat(0x80 - ' ')) & repeat(0x80) & low_bytes(length);
+          return !control && !(quoted && std::memchr(text, '"', length));
+        },
+        [](std::size_t, std::string_view text, Conditions& conditions) { return parse_conditions(text, conditions); });
+    parse(
+        Field::exchange, at(out_.exchange),
+        [](const char* text, std::size_t length, char& letter) {
+          return length == 1 && valid_exchange(letter = *text);
+        },
+        [&](std::size_t, std::string_view text, char& letter) { return parse_exchange(text, letter); });
+    parse(
+        Field::facility, at(out_.facility),
+        [](const char* text, std::size_t length, char& letter) {
+          // Empty, blank and lettered cells come at random, so no branch tells them apart.
+          const char first = static_cast<char>(*text & -static_cast<int>(length & 1));
+          letter = first;
+          return static_cast<bool>((length <= 1) & ((first == 0) | (first == ' ') | (unsigned(first - 'A') < 26)));
+        },
+        [](std::size_t, std::string_view text, char& letter) { return parse_letter(text, letter); });
+
+    // TAQ's source is the feed: N for UTDF, which carries tape C, and C for CTS.
+    const bool by_source = has(Field::source);
+    const char tape_c = by_source ? 'N' : 'C';
+    const auto tape_of = [=](char letter, char& tape) {
+      tape = letter == tape_c ? 'C' : 0;
+      return by_source ? (letter == 'C') | (letter == 'N') : unsigned(letter - 'A') < 3;
+    };
+    parse(
+        by_source ? Field::source : Field::tape, at(out_.tape),
+        [=](const char* text, std::size_t length, char& tape) { return length == 1 && tape_of(*text, tape); },
+        [=](std::size_t, std::string_view text, char& tape) {
+          char letter = 0;
+          const bool good = parse_letter(text, letter) == Problem::none && (tape_of(letter, tape) || letter == 0);
+          return good ? Problem::none : Problem::unreadable;
+        });
+  }
+
+  Problem parse_exchange(std::string_view text, char& letter) const noexcept {
+    if (text.empty()) return Problem::empty;
+    if (text.size() == 1) return parse_letter(text, letter);
+    for (const auto& [name, named] : layout_.exchange_names) {
+      if (!spells(text, name)) continue;
+      letter = named;
+      return Problem::none;
+    }
+    return Problem::unreadable;
+  }
+
+  void parse_ids() {
+    if (!layout_.read_ids) {
+      std::fill_n(at(out_.id), rows_, TradeId{0});
+      return;
+    }
+    for (const Field field : {Field::id, Field::new_id}) {
+      parse(
+          field, at(field == Field::id ? out_.id : out_.new_id),
+          [=](const char* text, std::size_t length, TradeId& id) {
+            id = 0;
+            return length == 0 ? field == Field::new_id : quick_long_digits(text, length, id);
+          },
+          [&](std::size_t row, std::string_view text, TradeId& id) {
+            id = 0;
+            const bool needed = field == Field::id && has(Field::action) && at(out_.action)[row] != Action::trade;
+            return text.empty() && !needed ? Problem::none : parse_id(text, id);
+          });
+    }
+  }
+
+  void parse_corrections() {
+    const int column = layout_.column(Field::correction);
+    for (std::size_t row = 0; row < rows_; ++row) {
+      const std::string_view text = cell(row, column);
+      if (text == "00" || text == "0") [[likely]] {
+        continue;
+      }
+      std::uint8_t code = 0;
+      if (const Problem problem = parse_correction(trim(text), code); problem != Problem::none) {
+        return refuse(row, Field::correction, problem);
+      }
+      if (code == 0) continue;
+      const std::size_t i = done_.rows + row;
+      CodedRow coded{{out_.time[i], out_.price[i], out_.size[i], 0, 0, out_.symbol[i], out_.conditions[i],
+                      out_.exchange[i], out_.facility[i], Action::trade, out_.tape[i]},
+                     0,
+                     i,
+                     code};
+      for (const auto& [field, value] : {std::pair{Field::id, &coded.tick.id}, {Field::sequence, &coded.sequence}}) {
+        const Problem problem = parse_id(trimmed(row, field), *value);
+        if (problem != Problem::none && problem != Problem::empty) return refuse(row, field, problem);
+      }
+      done_.coded_rows.push_back(coded);
+    }
+  }
+
+  // Takes the newest rows' records out of the output, and returns how many there were.
+  std::size_t drop_records() noexcept {
+    std::size_t dropped = 0;
+    for (; coded_rows_done_ < done_.coded_rows.size(); ++coded_rows_done_) {
+      CodedRow& coded = done_.coded_rows[coded_rows_done_];
+      coded.row -= dropped;
+      if (!coded.is_record()) continue;
+      const auto erase = [&, end = done_.rows + rows_ - dropped](auto*... columns) {
+        ((columns != nullptr ? std::copy(columns + coded.row + 1, columns + end, columns + coded.row) : nullptr), ...);
+      };
+      erase(out_.time, out_.price, out_.size, out_.id, out_.new_id, out_.symbol, out_.conditions, out_.exchange,
+            out_.facility, out_.action, out_.tape);
+      ++dropped;
+    }
+    return dropped;
+  }
+
+  const Layout& layout_;
+  const Output out_;
+  Outcome done_;
+  const char* text_ = nullptr;
+  std::size_t rows_ = 0, coded_rows_done_ = 0;
+  std::uint16_t first_cells_[kMaxRows], lines_[kMaxRows];
+  Day days_[kMaxRows];
+  Separators found_;
+};
+
+template <class Isa>
+Outcome run(const Layout& layout, const Output& output, const char* text, std::size_t size) {
+  return std::make_unique<Parser<Isa>>(layout, output)->run(text, size);
+}
+
+#if defined(__x86_64__)
+// Flattened, so that the whole parser is compiled for the wider instruction set.
+[[PYOCP_AVX2, gnu::flatten]] inline Outcome run_avx2(const Layout& layout, const Output& output, const char* text,
+                                                     std::size_t size) {
+  return run<Avx2>(layout, output, text, size);
+}
+#endif
+
+}  // namespace detail
+
+// `text` ends in a newline and is followed by kPadding readable bytes. `set` must be supported().
+inline Outcome parse_lines([[maybe_unused]] InstructionSet set, const Layout& layout, const Output& output,
+                           const char* text, std::size_t size) {
+#if defined(__x86_64__)
+  if (set == InstructionSet::avx2) return detail::run_avx2(layout, output, text, size);
+  if (set == InstructionSet::sse2) return detail::run<Sse2>(layout, output, text, size);
+#endif
+  return detail::run<Portable>(layout, output, text, size);
+}
+
+}  // namespace pyocp::text
