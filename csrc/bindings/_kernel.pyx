@@ -1,0 +1,32 @@
+"""The C++ kernel. Private: pyocp.Engine is its public face."""
+
+cimport core
+cimport cython
+cimport text
+from cpython.buffer cimport PyBUF_STRIDED, PyBUF_STRIDED_RO, PyBuffer_Release, PyObject_GetBuffer
+from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_Check
+from cpython.long cimport PyLong_AsLongLongAndOverflow, PyLong_CheckExact
+from cpython.object cimport PyObject
+from cython.operator cimport dereference as deref
+from libc.stdint cimport int8_t, int64_t, uint32_t, uint64_t
+from libc.string cimport memcpy, memset
+from libcpp.memory cimport unique_ptr
+from libcpp.pair cimport pair
+from libcpp.string cimport string
+from libcpp.vector cimport vector
+
+import operator
+
+import numpy as np
+
+from pyocp.errors import DataError
+from pyocp.exchanges import exchange_letter
+
+core.data_error = <PyObject*>DataError
+
+include "layouts.pxi"
+include "values.pxi"
+include "batch.pxi"
+include "book.pxi"
+include "sieve.pxi"
+include "parser.pxi"

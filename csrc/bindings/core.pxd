@@ -1,0 +1,144 @@
+# The kernel's headers, as Cython sees them.
+
+from cpython.object cimport PyObject
+from libc.stddef cimport ptrdiff_t
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libcpp cimport bool as cbool
+from libcpp.vector cimport vector
+
+
+cdef extern from "<mutex>" namespace "std" nogil:
+    cppclass mutex:
+        void lock()
+        void unlock()
+
+cdef extern from "pyocp/tick.hpp" namespace "pyocp" nogil:
+    const int64_t kScale, kPriceLimit, kSizeLimit, kFirstTime, kTimeLimit
+
+    cppclass Sum:
+        pass
+
+    enum class Action(uint8_t):
+        trade, bust, correct
+
+    enum class Fault(uint8_t):
+        none, time, price, size, symbol, exchange, action, conditions, facility, tape
+
+    cppclass Symbol:
+        uint64_t words[2]
+        cbool valid()
+
+    cppclass Tick:
+        int64_t time, price, size
+        uint64_t id, new_id
+        Symbol symbol
+        uint32_t conditions
+        char exchange, facility
+        Action action
+        char tape
+
+    cbool valid_time(int64_t)
+
+cdef extern from "support.hpp" namespace "pyocp::bindings":
+    PyObject* data_error
+    void acquire(mutex&)
+    cbool copy_ascii(object, void*, Py_ssize_t)
+    int64_t nearest(double)
+    void translate_exception()
+    uint64_t high_word(Sum)
+    uint64_t low_word(Sum)
+
+cdef extern from "pyocp/book.hpp" namespace "pyocp" nogil:
+    const int64_t kEndOfTime
+    const uint32_t kNoSymbol
+
+    struct Session:
+        int64_t start, open, window, cutoff, end
+
+    struct Stats:
+        int64_t trades, busts, corrections, other_day
+        int64_t unmatched_busts, unmatched_corrections, unknown_conditions, zero_prices
+
+    cppclass Totals:
+        Sum notional, volume
+
+    cppclass Security:
+        uint32_t index
+        char listing
+        cbool seen, on_tape_c
+
+    cppclass SymbolTable:
+        uint32_t size()
+        uint32_t find(const Symbol&)
+        const Symbol& operator[](uint32_t)
+
+    cppclass Book:
+        Book(const Session&) except +translate_exception
+        Fault add(const Tick&) except +translate_exception
+        Security* intern(const Symbol&) except +translate_exception
+        void set_listing(Security&, char) except +translate_exception
+        void set_default_listing(char) except +translate_exception
+        void reserve(size_t, size_t) except +translate_exception
+        const SymbolTable& symbols()
+        const Security& security(uint32_t)
+        int64_t latest()
+        Stats stats()
+
+cdef extern from "pyocp/facts.hpp" namespace "pyocp" nogil:
+    enum class Rounding(uint8_t):
+        half_up, half_even, down
+
+    cppclass VwapRule:
+        int64_t step
+        Rounding rounding
+        cbool with_closing_prints
+
+    cppclass Auction:
+        int64_t price, size
+
+    struct Facts:
+        int64_t auction_price, auction_size, listing_last_sale, published
+        int64_t alternate_auction_price, alternate_auction_size, alternate_published
+        int64_t last_sale, vwap, unmatched, unknown_conditions
+        cbool window_has_volume, closing_prints_left_out
+
+    cppclass View:
+        View(const Book&, const Security&, int64_t, uint32_t)
+        int64_t last_sale(char)
+        Totals window(cbool)
+        Auction closing_auction(char)
+        int64_t published_close(char)
+
+    int64_t rounded_vwap(const Totals&, const VwapRule&)
+    Facts gather_facts(const Book&, const Security&, int64_t, uint32_t, char, const VwapRule&)
+    void prefetch_facts(const Book&, const Security&)
+
+cdef extern from "pyocp/ingest.hpp" namespace "pyocp" nogil:
+    cppclass Column:
+        const void* data
+        ptrdiff_t stride
+        int code_bytes
+        const void* dictionary
+        size_t dictionary_size
+
+    cppclass Batch:
+        size_t rows
+        Column time, price, size, id, new_id, symbol, conditions, exchange, facility, action, tape
+
+    cppclass Refusal:
+        Fault fault
+        size_t row
+
+    Refusal ingest(Book&, const Batch&) except +translate_exception
+
+cdef extern from "pyocp/sieve.hpp" namespace "pyocp" nogil:
+    cppclass NamedTrades:
+        NamedTrades()
+        NamedTrades(const vector[Batch]&) except +translate_exception
+
+    cppclass Sieve:
+        Sieve(Book&, const NamedTrades&, int64_t) except +translate_exception
+        Refusal sift(const Batch&, size_t, size_t) except +translate_exception
+        int64_t other_day()
+        void drain() except +translate_exception
+        void finish() except +translate_exception

@@ -1,0 +1,71 @@
+# The text reader's headers, as Cython sees them.
+
+from core cimport Action, Symbol, Tick, translate_exception
+from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libcpp cimport bool as cbool
+from libcpp.pair cimport pair
+from libcpp.string cimport string
+from libcpp.vector cimport vector
+
+
+cdef extern from "<string_view>" namespace "std" nogil:
+    cppclass string_view:
+        string_view(const char*, size_t)
+
+cdef extern from "pyocp/text/parser.hpp" namespace "pyocp::text" nogil:
+    const size_t kPadding, kFields
+    const size_t kMaxLine "pyocp::text::Separators::kMaxBytes"
+    const int32_t kFirstSunday "pyocp::text::EasternZone::kFirstSunday"
+    const size_t kWeeks "pyocp::text::EasternZone::kWeeks"
+
+    enum class InstructionSet(uint8_t):
+        portable, sse2, avx2
+
+    enum class Problem(uint8_t):
+        none
+
+    struct EasternZone:
+        const int8_t* hours_behind_utc
+
+    cppclass Layout:
+        char delimiter
+        size_t cells
+        int* columns
+        int32_t day
+        cbool packed_clock, read_ids
+        EasternZone zone
+        vector[pair[string, char]] exchange_names
+
+    struct Output:
+        size_t capacity
+        int64_t* time
+        int64_t* price
+        int64_t* size
+        uint64_t* id
+        uint64_t* new_id
+        Symbol* symbol
+        uint32_t* conditions
+        char* exchange
+        char* facility
+        Action* action
+        char* tape
+
+    cppclass CodedRow:
+        Tick tick
+        uint64_t sequence
+        size_t row
+        int code
+
+    cppclass Outcome:
+        size_t rows, lines, bytes
+        Problem problem
+        int column
+        int64_t earliest, latest
+        vector[CodedRow] coded_rows
+
+    cbool supported(InstructionSet)
+    Problem parse_millionths(string_view, int64_t, int64_t&)
+    Problem parse_time(string_view, int32_t, cbool, EasternZone, int64_t&)
+    Outcome parse_lines(
+        InstructionSet, const Layout&, const Output&, const char*, size_t
+    ) except +translate_exception

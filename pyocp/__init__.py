@@ -1,0 +1,33 @@
+"""The Official Closing Price of US stocks, from the consolidated tape.
+
+Only the names listed here are public. Every submodule is an implementation detail.
+"""
+
+try:
+    from pyocp._kernel import TICK_DTYPE
+except ModuleNotFoundError as error:
+    if error.name != "pyocp._kernel":
+        raise
+    raise ImportError(
+        f"pyocp's C++ kernel is missing from {__path__[0]}, and there is no Python fallback. "
+        "In a source checkout, build it with `pip install -e .`, or start Python from another folder."
+    ) from error
+
+from pyocp.calendar import Calendar
+from pyocp.engine import Engine
+from pyocp.errors import DataError, DataWarning
+from pyocp.results import Close, Closes
+from pyocp.rules import Rules
+from pyocp.tapes import official_closes
+
+__all__ = [
+    "TICK_DTYPE",
+    "Calendar",
+    "Close",
+    "Closes",
+    "DataError",
+    "DataWarning",
+    "Engine",
+    "Rules",
+    "official_closes",
+]

@@ -1,0 +1,3 @@
+from pyocp.cli import main
+
+main(prog_name="pyocp")

@@ -1,0 +1,52 @@
+"""`pyocp demo`: a synthetic day. Every symbol and trade in it is made up."""
+
+import click
+
+import pyocp
+from pyocp.cli.table import format_table
+
+# time, symbol, price, size, conditions, exchange, id
+_TRADES = (
+    ("15:59:58", "AUCTION", "48.12", 200, "@", "P", 1),
+    ("16:00:00.3", "AUCTION", "48.10", 91_000, "@6 X", "Q", 1),
+    ("16:00:00.4", "AUCTION", "48.10", 91_000, "@  M", "Q", 2),
+    ("15:58:10", "ALTERNATE", "25.04", 300, "", "Z", 1),
+    ("16:00:00.1", "ALTERNATE", "25.05", 42_000, " 6  ", "P", 1),
+    ("16:00:00.2", "ALTERNATE", "25.05", 42_000, "   M", "P", 2),
+    ("15:56:00", "BUSTED", "10.00", 300, "", "K", 1),
+    ("15:57:30", "BUSTED", "9.00", 500, "", "D", 7),
+    ("15:58:00", "BUSTED", "10.90", 12, "   I", "D", 8),
+    ("15:59:40", "BUSTED", "10.04", 100, " F  ", "Z", 1),
+    ("13:12:00", "QUIET", "7.31", 100, "", "V", 1),
+    ("11:45:00", "ODDLOTS", "310.40", 3, "   I", "D", 1),
+    ("15:20:00", "THIN", "3.18", 100, "@", "Q", 1),
+    ("15:41:00", "THIN", "3.21", 100, "@", "K", 1),
+)
+
+
+def demo_day() -> pyocp.Engine:
+    engine = pyocp.Engine("2026-12-18", listing="NYSE")
+    engine.add_security("AUCTION", "Nasdaq")
+    engine.add_security("THIN", "Nasdaq")
+    engine.add_security("MOVED", "Nasdaq", transfer_close="61.75")
+    engine.add_security("NEW", "Nasdaq", derived_price="18.00")
+    engine.add_security("ODDLOTS", prior_close="309.85")
+    engine.add_security("UNTRADED")
+    engine.declare_impaired("NYSE", at="14:10")
+    for time, symbol, *rest in _TRADES:
+        engine.trade(symbol, time, *rest)  # type: ignore[arg-type]
+    engine.bust("BUSTED", "16:20", "D", 7)
+    return engine
+
+
+@click.command()
+def demo() -> None:
+    """Run a small synthetic day. It needs no files."""
+    engine = demo_day()
+    click.echo(
+        "A synthetic day: every symbol and trade is made up.\n"
+        "Nasdaq closes as usual. At 14:10, NYSE finds that it cannot run its closing auction.\n"
+    )
+    click.echo(format_table(engine.official_closes()))
+    before, after = engine.vwap("BUSTED", as_of="16:15"), engine.vwap("BUSTED")
+    click.echo(f"BUSTED had a VWAP of {before} at 16:15. A bust of 500 shares at 9.00 moved it to {after} at 16:20.")

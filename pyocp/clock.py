@@ -1,0 +1,110 @@
+"""Times are nanoseconds since the Unix epoch, and the tape's clock is US Eastern."""
+
+import datetime as dt
+import functools
+import operator
+from typing import SupportsIndex
+
+from pyocp import _kernel
+from pyocp.errors import CallError, DataError
+
+SECOND = 10**9
+HOUR = 3600 * SECOND
+DAY = 24 * HOUR
+DAY_ROLL = dt.time(21)  # ticks from this time on belong to the next day
+
+TimeLike = SupportsIndex | str | dt.datetime | dt.time
+DateLike = str | dt.date
+
+TIME_FORMS = "epoch nanoseconds, ISO 8601 or Eastern clock time, from 1980 to 2099"
+_EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
+
+
+@functools.cache
+def eastern() -> dt.tzinfo:
+    from zoneinfo import ZoneInfo
+
+    return ZoneInfo("America/New_York")
+
+
+@functools.cache
+def weekly_offsets() -> bytes:
+    """Hours behind UTC in each week from Sunday, for the native parser."""
+    noon = dt.datetime.combine(from_day_number(_kernel.ZONE_FIRST_SUNDAY), dt.time(12))
+    week, summer = dt.timedelta(7), eastern().dst
+    return bytes(4 if summer(noon + week * number) else 5 for number in range(_kernel.ZONE_WEEKS))
+
+
+def day_number(date: dt.date) -> int:
+    return date.toordinal() - _EPOCH.toordinal()
+
+
+def from_day_number(number: int) -> dt.date:
+    return dt.date.fromordinal(number + _EPOCH.toordinal())
+
+
+def to_date(value: DateLike) -> dt.date:
+    if isinstance(value, dt.datetime):
+        date = value.date()
+    elif isinstance(value, dt.date):
+        date = value
+    else:
+        try:
+            date = dt.date.fromisoformat(str(value).strip())
+        except ValueError:
+            raise CallError(f"date {value!r} is not a date like 2026-12-18") from None
+    if not _kernel.FIRST_TIME < day_number(date) * DAY < _kernel.TIME_LIMIT - DAY:
+        raise CallError(f"date {value!r} is not between 1980 and 2099")
+    return date
+
+
+def duration(delta: dt.timedelta) -> int:
+    return delta // dt.timedelta(microseconds=1) * 1000
+
+
+def at(date: dt.date, time: dt.time) -> int:
+    """An Eastern clock time on a date."""
+    return duration(dt.datetime.combine(date, time, eastern()) - _EPOCH)
+
+
+def day_span(date: dt.date) -> tuple[int, int]:
+    """The first time that belongs to a day, and the first that belongs to the next."""
+    return at(date - dt.timedelta(1), DAY_ROLL), at(date, DAY_ROLL)
+
+
+def day_of(time: int) -> dt.date:
+    local = to_datetime(time)
+    return local.date() + dt.timedelta(local.time() >= DAY_ROLL)
+
+
+def to_nanoseconds(value: object, date: dt.date | None) -> int:
+    """Any accepted form of time. Clock times are Eastern, on `date`."""
+    time = 0
+    if isinstance(value, str):
+        spelt = value.strip().encode("ascii", "replace")
+        time, problem = _kernel.parse_time(spelt, date and day_number(date), weekly_offsets())
+        if problem == "no_date":
+            raise DataError(f"time {value!r} has no date: give one")
+        time = 0 if problem else time
+    elif isinstance(value, dt.datetime):
+        if value.tzinfo is None:
+            raise DataError(f"time {value!r} has no time zone: give it one, or pass Eastern time as text")
+        time = duration(value - _EPOCH) + getattr(value, "nanosecond", 0)  # pandas keeps three more digits
+    elif isinstance(value, dt.time) and date is not None:
+        time = at(date, value) if value.tzinfo is None else to_nanoseconds(dt.datetime.combine(date, value), date)
+    elif isinstance(value, SupportsIndex):
+        time = operator.index(value)
+    if not _kernel.FIRST_TIME <= time < _kernel.TIME_LIMIT:
+        raise DataError(f"time {value!r} is not {TIME_FORMS}")
+    return time
+
+
+def to_datetime(time: int) -> dt.datetime:
+    """In Eastern time, cut to the microsecond."""
+    return (_EPOCH + dt.timedelta(microseconds=time // 1000)).astimezone(eastern())
+
+
+def format_time(time: int) -> str:
+    """ISO 8601 in Eastern time, with as many decimals as it needs."""
+    text = to_datetime(time).isoformat(timespec="seconds")
+    return text[:19] + f".{time % SECOND:09d}".rstrip("0").rstrip(".") + text[19:]

@@ -1,0 +1,236 @@
+"""The live engine: one trading day, fed tick by tick or in batches."""
+
+import datetime as dt
+import threading
+from collections.abc import Iterable
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, Literal, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyocp import _kernel, clock, impairments
+from pyocp.calendar import Calendar
+from pyocp.clock import DateLike, TimeLike
+from pyocp.determine import determine
+from pyocp.errors import CallError
+from pyocp.exchanges import exchange_letter, market_letter
+from pyocp.readers.columns import read_columns
+from pyocp.results import Close, Closes, DayCloses, format_millionths, to_price
+from pyocp.rules import Rules
+from pyocp.securities import CONVERTERS, SECURITY_DTYPE
+from pyocp.session import Session
+
+Amount = float | int | Decimal | str
+
+
+class Engine(_kernel.Book):
+    """One trading day of the consolidated tape.
+
+    `listing` is the listing market of every security that is given none. Each query takes `as_of`, and then sees
+    only the ticks reported at or before that time; by default it sees all.
+    """
+
+    def __init__(
+        self,
+        date: DateLike,
+        *,
+        listing: str | None = None,
+        rules: Rules | None = None,
+        calendar: Calendar | None = None,
+    ) -> None:
+        rules = rules or Rules()
+        session = Session.of(clock.to_date(date), calendar or Calendar(), rules)
+        super().__init__(
+            (session.start, session.open, session.window, session.cutoff, session.end),
+            10 ** (6 - rules.vwap_decimals),
+            rules.vwap_rounding,
+            rules.vwap_includes_closing_prints,
+        )
+        self._rules, self._session = rules, session
+        self._reference = np.zeros(0, SECURITY_DTYPE)  # by the kernel's symbol number
+        self._impairments: tuple[impairments.Impairment, ...] = ()
+        self._setup_lock = threading.RLock()  # for those two; the kernel has its own
+        if listing is not None:
+            self._set_default_listing(market_letter(listing))
+
+    def __repr__(self) -> str:
+        return f"<Engine for {self.date}: {self.stats()['trades']:,} trades>"
+
+    @property
+    def date(self) -> dt.date:
+        return self._session.date
+
+    @property
+    def rules(self) -> Rules:
+        return self._rules
+
+    def add_security(
+        self,
+        symbol: str,
+        listing: str | None = None,
+        *,
+        prior_close: Amount | None = None,
+        round_lot: int | None = None,
+        etp: bool | None = None,
+        transfer_close: Amount | None = None,
+        derived_price: Amount | None = None,
+        alternate_close: Amount | None = None,
+    ) -> None:
+        """Give a security's reference data, before or after its ticks. A later call changes only what it gives."""
+        given = {
+            "symbol": symbol,
+            "listing": listing,
+            "prior_close": prior_close,
+            "round_lot": round_lot,
+            "etp": etp,
+            "transfer_close": transfer_close,
+            "derived_price": derived_price,
+            "alternate_close": alternate_close,
+        }
+        fields = {n: CONVERTERS[n](value, n) for n, value in given.items() if value is not None or n == "symbol"}
+        security = np.zeros(1, SECURITY_DTYPE)
+        for name, value in fields.items():
+            security[name] = value
+        self._add_securities(security, fields)
+
+    def _add_securities(self, securities: NDArray[Any], fields: Iterable[str], *, known: bool = True) -> None:
+        """Set some fields of many. Those that are `known` get a close even if they never trade."""
+        with self._setup_lock:
+            indexes = self._list(securities["symbol"].copy(), securities["listing"].copy())
+            reference = self._reference_of_all()
+            for name in fields:
+                reference[name][indexes] = securities[name]
+            if known:
+                reference["known"][indexes] = True
+
+    def _reference_of_all(self) -> NDArray[Any]:
+        count = self._symbol_count()
+        if count > len(self._reference):
+            grown = np.zeros(max(count, 2 * len(self._reference)), SECURITY_DTYPE)
+            grown[: len(self._reference)] = self._reference
+            self._reference = grown
+        return self._reference[:count]
+
+    def ingest(self, batch: object) -> None:
+        """Add many ticks, with the GIL released: a TICK_DTYPE array or a mapping of columns.
+
+        If any tick is refused, none is added.
+        """
+        self._ingest(read_columns(batch, self.date))
+
+    def reserve(self, trades: int, symbols: int = 16_000) -> None:
+        """Allocate and fault in the memory for a day of this size, so that no tick waits for a page."""
+        if trades < 0 or symbols < 0:
+            raise CallError("the numbers of trades and symbols to reserve cannot be negative")
+        self._reserve(trades, symbols)
+
+    def declare_impaired(
+        self, exchange: str, at: TimeLike, *, alternate: str | None = None, symbols: Iterable[str] | None = None
+    ) -> None:
+        """Record that an exchange determined, at time `at`, that it cannot run its closing auction.
+
+        It covers `symbols`, or all that the exchange lists, and cannot be withdrawn.
+        """
+        letter, time = market_letter(exchange), self._nanoseconds(at)
+        named = None if alternate is None else market_letter(alternate)
+        covered = None if symbols is None else frozenset(symbol_names(symbols))
+        with self._setup_lock:
+            self._impairments = impairments.declare(self._impairments, self._session, letter, time, named, covered)
+
+    @overload
+    def vwap(self, symbol: str, *, as_of: TimeLike | None = None, exact: Literal[False] = False) -> Decimal | None: ...
+    @overload
+    def vwap(self, symbol: str, *, as_of: TimeLike | None = None, exact: Literal[True]) -> Fraction | None: ...
+    def vwap(self, symbol: str, *, as_of: TimeLike | None = None, exact: bool = False) -> Decimal | Fraction | None:
+        """The closing window's VWAP, rounded as the rules say, or with `exact` as a fraction."""
+        index, time = self._find(symbol), self._until(as_of)
+        if index is None:
+            return None
+        price, notional, volume = self._window(index, time, self._left_out(symbol, index, time))
+        return Fraction(notional, volume * 10**6) if exact and volume else to_price(price)
+
+    def last_sale(self, symbol: str, exchange: str | None = None, *, as_of: TimeLike | None = None) -> Decimal | None:
+        """The last eligible trade's price: on the whole tape, or of those that one exchange reported."""
+        index, time = self._find(symbol), self._until(as_of)
+        letter = 0 if exchange is None else ord(exchange_letter(exchange))
+        if index is None:
+            return None
+        return to_price(self._last_sale(index, time, self._left_out(symbol, index, time), letter))
+
+    def closing_auction(
+        self, symbol: str, exchange: str, *, as_of: TimeLike | None = None
+    ) -> tuple[Decimal, Decimal] | None:
+        """The price and total size of an exchange's closing prints."""
+        index, time, letter = self._find(symbol), self._until(as_of), ord(exchange_letter(exchange))
+        price, size = (0, 0) if index is None else self._closing_auction(index, time, letter)
+        return (Decimal(format_millionths(price)), Decimal(format_millionths(size, 0))) if price else None
+
+    def published_close(self, symbol: str, exchange: str, *, as_of: TimeLike | None = None) -> Decimal | None:
+        """An exchange's last official close report (M), or for the listing market its last M or 9."""
+        index, time, letter = self._find(symbol), self._until(as_of), ord(exchange_letter(exchange))
+        return None if index is None else to_price(self._published_close(index, time, letter))
+
+    def official_close(self, symbol: str, *, as_of: TimeLike | None = None) -> Close:
+        """One security's official close. A symbol that the engine has never heard of is a KeyError."""
+        return self.official_closes([symbol], as_of=as_of)[0]
+
+    def official_closes(self, symbols: Iterable[str] | None = None, *, as_of: TimeLike | None = None) -> Closes:
+        """The closes of `symbols`, or of every security that has ticks or reference data."""
+        return Closes([self._day_closes(symbols, as_of)])
+
+    def stats(self) -> dict[str, int]:
+        """Counts of the ticks that came in, and of those set aside, by reason."""
+        counts = self._stats()
+        return {"ticks": sum(counts[name] for name in ("trades", "busts", "corrections", "other_day")), **counts}
+
+    def _securities(self) -> NDArray[Any]:
+        """The kernel's description of every security that has ticks or reference data."""
+        with self._setup_lock:
+            known = self._reference_of_all()["known"]
+            described = self._describe(np.arange(len(known), dtype=np.uint32))
+            return described[described["seen"] | known]
+
+    def _day_closes(self, symbols: Iterable[str] | None, as_of: TimeLike | None) -> DayCloses:
+        time = None if as_of is None else self._nanoseconds(as_of)
+        wanted = None if symbols is None else {symbol: self._find(symbol.decode()) for symbol in symbol_names(symbols)}
+        with self._setup_lock:
+            reference = self._reference_of_all()
+            if wanted is None:
+                indexes = np.arange(len(reference), dtype=np.uint32)
+            else:
+                indexes = np.array([index for index in wanted.values() if index is not None], np.uint32)
+            described = self._describe(indexes)
+            rows = np.flatnonzero(described["seen"] | reference["known"][indexes])
+            if wanted is not None and len(rows) < len(wanted):
+                missing = min(wanted.keys() - set(described["symbol"][rows].tolist())).decode()
+                raise KeyError(f"{missing} has no ticks and no reference data")
+            # As two big-endian words, symbols sort several times faster than as text.
+            rows = rows[np.lexsort(described["symbol"][rows].view(">u8").reshape(-1, 2).T[::-1])]
+            indexes, in_force = indexes[rows], self._in_force(self._until(time))
+            return determine(
+                self, self._session, self._rules, in_force, indexes, described[rows], reference[indexes], time
+            )
+
+    def _nanoseconds(self, time: object) -> int:
+        return clock.to_nanoseconds(time, self._session.date)
+
+    def _until(self, as_of: TimeLike | None) -> int:
+        return _kernel.TIME_LIMIT if as_of is None else self._nanoseconds(as_of)
+
+    def _in_force(self, time: int) -> list[impairments.Impairment]:
+        return [impairment for impairment in self._impairments if impairment.time <= time]
+
+    def _left_out(self, symbol: str, index: int, time: int) -> int:
+        """The exchanges whose closing prints do not count in this security."""
+        if not self._impairments:
+            return 0
+        in_force, listing, name = self._in_force(time), self._listing(index), _kernel.symbol_bytes(symbol)
+        covered = any(i.exchange == listing and (i.symbols is None or name in i.symbols) for i in in_force)
+        return impairments.impaired_set(in_force) if covered else 0
+
+
+def symbol_names(symbols: Iterable[str]) -> list[bytes]:
+    """A lone string is one symbol, not a list of letters."""
+    return [_kernel.symbol_bytes(symbol) for symbol in ([symbols] if isinstance(symbols, str) else symbols)]

@@ -1,0 +1,67 @@
+"""Feeds whole files and tables to one engine for each day, keeping only the ticks that can bear on a close."""
+
+import datetime as dt
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+from pyocp import _kernel
+from pyocp.engine import Engine
+from pyocp.ticks import Ticks
+
+ROWS_FOR_A_THREAD = 200_000  # fewer are done before a thread has started
+
+
+class DayLoader:
+    """`as_of` and the engine's listings are fixed from here on: the sieves depend on them."""
+
+    def __init__(self, engine: Engine, as_of: int | None, named: _kernel.NamedTrades | None) -> None:
+        """With `named` None, any trade may yet be busted, so all are kept."""
+        self.engine, self.as_of, self._named = engine, as_of, named
+        self.rows = 0
+        self._sieves: list[_kernel.Sieve] = []
+
+    @property
+    def date(self) -> dt.date:
+        return self.engine.date
+
+    def add(self, ticks: Ticks) -> None:
+        self.rows += ticks.rows
+        if self._named is None:
+            self.engine._ingest(ticks)
+            return
+        if not self._sieves:
+            self._sieves.append(self._sieve())
+        self._sieves[-1].sift(ticks, 0, ticks.rows)
+        self._sieves[-1].drain()
+
+    def add_all(self, batches: Sequence[Ticks], threads: int) -> None:
+        """Gives each thread one stretch of the rows, and puts what they keep back in order."""
+        rows = sum(ticks.rows for ticks in batches)
+        threads = min(threads, rows // ROWS_FOR_A_THREAD)
+        if self._named is None or threads < 2:
+            for ticks in batches:
+                self.add(ticks)
+            return
+
+        def sift(share: int) -> _kernel.Sieve:
+            sieve, begin, end = self._sieve(), rows * share // threads, rows * (share + 1) // threads
+            for ticks in batches:
+                if begin < ticks.rows and end > 0:
+                    sieve.sift(ticks, max(begin, 0), end)
+                begin, end = begin - ticks.rows, end - ticks.rows
+            return sieve
+
+        with ThreadPoolExecutor(threads) as pool:
+            sieves = list(pool.map(sift, range(threads)))
+        for sieve in sieves:
+            sieve.drain()
+        self._sieves += sieves
+        self.rows += rows
+
+    def finish(self) -> None:
+        for sieve in self._sieves:
+            sieve.finish()
+
+    def _sieve(self) -> _kernel.Sieve:
+        assert self._named is not None
+        return _kernel.Sieve(self.engine, self._named, _kernel.TIME_LIMIT if self.as_of is None else self.as_of)

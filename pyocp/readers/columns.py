@@ -1,0 +1,156 @@
+"""Reads ticks that are already in memory: a structured array, or a mapping of columns."""
+
+import datetime as dt
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyocp import _kernel, clock
+from pyocp.errors import CallError, DataError
+from pyocp.exchanges import exchange_letter
+from pyocp.ticks import ACTIONS, BUST, Coded, Column, Ticks
+
+_REQUIRED = ("time", "symbol", "price_e6", "size_e6", "conditions", "exchange")
+_AMOUNTS = {"price": (_kernel.price_e6, _kernel.PRICE_LIMIT), "size": (_kernel.size_e6, _kernel.SIZE_LIMIT)}
+
+
+def is_missing(value: object) -> bool:
+    """None, NaN or pandas' NA."""
+    return value is None or (isinstance(value, float) and value != value) or type(value).__name__ == "NAType"
+
+
+def read_columns(batch: object, date: dt.date | None) -> Ticks:
+    """Columns that are already in the kernel's form are not copied. `date` is that of any clock times."""
+    if isinstance(batch, np.ndarray) and batch.dtype.names and batch.ndim == 1:
+        if batch.dtype == _kernel.TICK_DTYPE:
+            return Ticks.of(batch)
+        batch = {name: batch[name] for name in batch.dtype.names}
+    if not isinstance(batch, Mapping):
+        raise TypeError(f"ticks must be a TICK_DTYPE array or a mapping of columns, not {type(batch).__name__}")
+
+    if unknown := [name for name in batch if name not in (*(_kernel.TICK_DTYPE.names or ()), *_AMOUNTS)]:
+        raise DataError(f"there is no tick column named {unknown[0]!r}")
+    given = {name: _as_column(name, values) for name, values in batch.items()}
+    lengths = {name: len(column.codes if isinstance(column, Coded) else column) for name, column in given.items()}
+    if len(set(lengths.values())) > 1:
+        raise DataError(f"the columns differ in length: {lengths}")
+    columns: dict[str, Column] = {}
+    for name in sorted(given, key=lambda name: name != "action"):  # a bust needs no price
+        if name not in _AMOUNTS:
+            columns[name] = _convert(name, given[name], date)
+        elif f"{name}_e6" in given:
+            raise DataError(f"give {name} or {name}_e6, not both")
+        else:
+            columns[f"{name}_e6"] = _amounts(name, given[name], columns.get("action"))
+    if missing := [name.removesuffix("_e6") for name in _REQUIRED if name not in columns]:
+        raise DataError(f"the ticks have no column {' or '.join(missing)}")
+    if "action" in columns and "id" not in columns:
+        raise DataError("the ticks have an action column, but no id column to say which trade is meant")
+    return Ticks(lengths["time"], columns)
+
+
+def _as_column(name: str, values: Any) -> Column:
+    categorical = getattr(values, "array", values)
+    if hasattr(categorical, "codes") and hasattr(categorical, "categories"):  # pandas
+        return Coded(np.ascontiguousarray(categorical.codes), np.asarray(categorical.categories, object))
+    # Left to NumPy, a list of mixed or large numbers would pass through floats or text.
+    array = np.asarray(values, object if isinstance(values, list | tuple) else None)
+    if array.ndim != 1:
+        raise DataError(f"column {name!r} is not a one-dimensional sequence")
+    return array
+
+
+def _each_distinct(column: Column, convert: Callable[[Any], object], dtype: np.dtype[Any]) -> Coded:
+    """Converts each distinct value once."""
+    if isinstance(column, Coded):
+        codes, values = column.codes, column.dictionary.tolist()
+        if len(codes) and codes.min() < 0:  # pandas' mark for a missing value
+            codes, values = np.where(codes < 0, np.int32(len(values)), codes), [*values, None]
+    else:
+        codes, values = _kernel.factorize(column.tolist())
+    dictionary = np.zeros(len(values), dtype)
+    for code, value in enumerate(values):
+        try:
+            dictionary[code] = convert(None if is_missing(value) else value)
+        except (DataError, CallError) as error:
+            if (used := codes == code).any():
+                raise DataError(f"row {used.argmax()}: {error}") from None
+    return Coded(codes, dictionary)
+
+
+def _amounts(name: str, column: Column, actions: Column | None) -> Column:
+    convert, limit = _AMOUNTS[name]
+    if isinstance(column, Coded) or column.dtype.kind not in "iuf" or column.dtype in (np.float16, np.float32):
+        if not isinstance(column, Coded) and column.dtype.kind == "f":
+            column = np.where(np.isnan(column), None, column.astype(str))  # as printed: widening would add digits
+        coded = _each_distinct(column, lambda value: -1 if value is None else convert(_text(value)), np.dtype("i8"))
+        scaled = coded.dictionary[coded.codes]
+        missing = scaled < 0
+    else:
+        missing = np.isnan(column)
+        with np.errstate(over="ignore", invalid="ignore"):
+            wide = column.astype(np.float64) * 1e6
+        if (bad := ~missing & ~((wide >= 0) & (wide < limit - 0.5))).any():
+            _each_distinct(column[: bad.argmax() + 1], lambda value: convert(value or 0), np.dtype("i8"))
+        scaled = np.rint(np.where(missing, 0, wide)).astype(np.int64)
+    if missing.any():
+        busts = False if actions is None else _decoded(actions) == BUST
+        if (bad := missing & np.logical_not(busts)).any():
+            raise DataError(f"row {bad.argmax()}: {name} is missing or not a number")
+        scaled[missing] = 0
+    return scaled
+
+
+def _decoded(column: Column) -> NDArray[Any]:
+    return column.dictionary[column.codes] if isinstance(column, Coded) else column
+
+
+def _text(value: Any) -> Any:
+    return value.decode("latin-1") if isinstance(value, bytes) else value
+
+
+def _action(value: object) -> int:
+    name = "trade" if value is None or value == "" else str(value).strip().lower()
+    for number, action in enumerate(ACTIONS):
+        if name in (action, str(number)):
+            return number
+    raise DataError(f"action {value!r} is not trade, bust or correct")
+
+
+def _tape(value: object) -> bytes:
+    if value is not None and str(value).strip().upper() not in ("", "A", "B", "C"):
+        raise DataError(f"tape {value!r} is not A, B or C")
+    return str(value or "").strip().upper().encode()
+
+
+def _convert(name: str, column: Column, date: dt.date | None) -> Column:
+    dtype = _kernel.TICK_DTYPE[name]
+    if not isinstance(column, Coded):
+        if column.dtype == dtype:
+            return column
+        if column.dtype.kind == "M":
+            raise DataError(f"column {name!r} is datetime64, which has no time zone: if it is UTC, pass it as int64 ns")
+        if dtype.itemsize == 8 and column.dtype.kind in "iu":
+            return column.view(dtype) if column.itemsize == 8 and column.dtype.isnative else column.astype(dtype)
+
+    def scaled(value: object) -> int:
+        if not isinstance(value, int) or not -(2**63) <= value < 2**63:
+            raise DataError(f"{name} {value!r} is not a 64-bit integer")
+        return value
+
+    convert: Callable[[Any], object] = {
+        "time": lambda value: clock.to_nanoseconds(value, date),
+        "price_e6": scaled,
+        "size_e6": scaled,
+        "id": lambda value: _kernel.trade_id(0 if value is None else value),
+        "new_id": lambda value: _kernel.trade_id(0 if value is None else value),
+        "symbol": _kernel.symbol_bytes,
+        "conditions": _kernel.conditions_bytes,
+        "exchange": lambda value: exchange_letter(value).encode(),
+        "facility": _kernel.facility_bytes,
+        "action": _action,
+        "tape": _tape,
+    }[name]
+    return _each_distinct(column, lambda value: convert(_text(value)), dtype)

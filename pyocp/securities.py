@@ -1,0 +1,56 @@
+"""Reference data: what the closing rules need to know of a security besides its trades."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from pyocp import _kernel
+from pyocp.errors import DataError
+from pyocp.exchanges import market_letter
+
+DEFAULT_ROUND_LOT = 100 * 10**6
+PRICES = ("prior_close", "transfer_close", "derived_price", "alternate_close")
+
+# Prices and the round lot are millionths, and zero in any field means that it is not given.
+SECURITY_DTYPE = np.dtype(
+    [
+        ("symbol", _kernel.TICK_DTYPE["symbol"]),
+        ("listing", "S1"),
+        ("known", "?"),
+        ("etp", "?"),
+        ("test", "?"),
+        ("round_lot", "i8"),
+        *((name, "i8") for name in PRICES),
+    ],
+    align=True,
+)
+
+_FLAGS = dict.fromkeys(("1", "1.0", "true", "t", "yes", "y"), True) | dict.fromkeys(
+    ("0", "0.0", "false", "f", "no", "n"), False
+)
+
+
+def _flag(value: object, name: str) -> bool:
+    try:
+        return _FLAGS[str(value).strip().lower()]
+    except KeyError:
+        raise DataError(f"{name} {value!r} is not true or false") from None
+
+
+def _round_lot(value: Any, name: str) -> int:
+    size = _kernel.size_e6(value, name)
+    if size == 0 or size % 10**6:
+        raise DataError(f"{name} {value!r} is not a positive whole number of shares")
+    return size
+
+
+# Each takes a value and the field's name, and returns what SECURITY_DTYPE holds.
+CONVERTERS: dict[str, Callable[[Any, str], object]] = {
+    "symbol": lambda value, _: _kernel.symbol_bytes(value),
+    "listing": lambda value, _: market_letter(value).encode(),
+    "etp": _flag,
+    "test": _flag,
+    "round_lot": _round_lot,
+    **dict.fromkeys(PRICES, _kernel.price_e6),
+}

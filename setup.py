@@ -1,0 +1,38 @@
+"""Builds the extension. All metadata is in pyproject.toml."""
+
+import os
+import shlex
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+# No -march: wheels stay portable, and the text reader picks its instructions at run time.
+FLAGS = ["-std=c++20", "-O3", "-g0", "-fno-math-errno", "-fvisibility=hidden"]
+# For sanitizer and warning builds. Unlike CXXFLAGS, these come last, so they win.
+EXTRA = shlex.split(os.environ.get("PYOCP_BUILD_FLAGS", ""))
+
+kernel = Extension(
+    "pyocp._kernel",
+    sources=["csrc/bindings/_kernel.pyx"],
+    include_dirs=["csrc/include", "csrc/bindings"],
+    depends=sorted(str(path) for path in Path("csrc").rglob("*.hpp")),
+    language="c++",
+    extra_compile_args=FLAGS + EXTRA,
+    extra_link_args=EXTRA,
+)
+
+setup(
+    ext_modules=cythonize(
+        [kernel],
+        build_dir="build/cython",
+        include_path=["csrc/bindings"],
+        compiler_directives={
+            "language_level": 3,
+            "binding": False,  # plain C methods are the quickest to call
+            "embedsignature": True,
+            "embedsignature.format": "clinic",
+            "auto_pickle": False,
+        },
+    )
+)

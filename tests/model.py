@@ -1,0 +1,135 @@
+"""The closing rules done the slow and obvious way: sort everything, then replay it."""
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from support import CLOSE, DAY_END, DAY_START, OPEN, SECOND, WINDOW
+
+ALWAYS = {"CTS": "@EFKOX56", "UTDF": "@ABDFKLOSXY156"}
+IF_FIRST = {"CTS": "PZ4", "UTDF": "GPZ4"}
+NEVER = {"CTS": "BCHIMNQRTUV789", "UTDF": "CHIMNQRTUVW79"}
+
+
+@dataclass
+class Trade:
+    time: int
+    exchange: str
+    price: int
+    size: int
+    conditions: str
+    live: bool = True
+
+    @property
+    def is_closing_print(self):
+        return "6" in self.conditions and not set("MQ9") & set(self.conditions)
+
+
+def exchange_of(tick):
+    return tick.exchange.replace("T", "Q")
+
+
+def key(tick, id):
+    return exchange_of(tick), tick.facility.replace("T", "Q") if tick.exchange == "D" else "", id
+
+
+@dataclass
+class Model:
+    """One symbol's tape as of a time."""
+
+    ticks: list
+    listing: str | None
+    as_of: int | None = None
+    impaired: str = ""
+    trades: list = field(init=False)
+    unmatched: list = field(init=False)
+
+    def __post_init__(self):
+        self.feed = "UTDF" if self.listing == "Q" else "CTS"
+        self.ticks = [tick for tick in self.ticks if DAY_START <= tick.time < DAY_END]
+        trades, names, self.unmatched = [], [], []
+
+        def target(tick):
+            matches = [trade for name, trade in names if name == key(tick, tick.id) and trade.live]
+            return matches[-1] if matches else None
+
+        for tick in sorted(self.ticks, key=lambda tick: tick.time):
+            if self.as_of is not None and tick.time > self.as_of:
+                break
+            if tick.action == "trade":
+                trades.append(Trade(tick.time, exchange_of(tick), tick.price, tick.size, tick.conditions))
+                names.append((key(tick, tick.id), trades[-1]))
+            else:
+                self.unmatched.append(tick)
+            while ready := [i for i, waiting in enumerate(self.unmatched) if target(waiting)]:
+                amendment = self.unmatched.pop(ready[0])
+                trade = target(amendment)
+                if amendment.action == "bust":
+                    trade.live = False
+                    continue
+                trade.price, trade.size, trade.conditions = amendment.price, amendment.size, amendment.conditions
+                if amendment.new_id:
+                    names.append((key(amendment, amendment.new_id), trade))
+        self.trades = [trade for trade in trades if trade.live and trade.price > 0]
+
+    def is_unknown(self, conditions):
+        return bool(set(conditions) - set(" L" + ALWAYS[self.feed] + IF_FIRST[self.feed] + NEVER[self.feed]))
+
+    def eligible(self):
+        found = []
+        for trade in self.trades:
+            letters = set(trade.conditions)
+            if self.is_unknown(trade.conditions) or letters & set(NEVER[self.feed]):
+                continue
+            if trade.is_closing_print and trade.exchange in self.impaired:
+                continue
+            if not trade.is_closing_print and not OPEN <= trade.time < CLOSE + 10 * SECOND:
+                continue
+            if letters & set(IF_FIRST[self.feed]) and found:
+                continue
+            sold_last = "L" in letters and self.feed == "CTS"
+            if sold_last and found and trade.exchange not in (self.listing, found[-1].exchange):
+                continue
+            found.append(trade)
+        return found
+
+    def last_sale(self, exchange=None):
+        prices = [trade.price for trade in self.eligible() if exchange in (None, trade.exchange)]
+        return prices[-1] if prices else None
+
+    def vwap(self, with_closing_prints=True):
+        """In millionths."""
+        window = [t for t in self.eligible() if t.time >= WINDOW and (with_closing_prints or not t.is_closing_print)]
+        volume = sum(trade.size for trade in window)
+        return Fraction(sum(trade.price * trade.size for trade in window), volume) if volume else None
+
+    def auction(self, exchange):
+        prints = [trade for trade in self.trades if trade.exchange == exchange and trade.is_closing_print]
+        return (prints[-1].price, sum(trade.size for trade in prints)) if prints else None
+
+    def published(self, exchange):
+        letters = set("M9" if exchange == self.listing else "M")
+        prices = [t.price for t in self.trades if t.exchange == exchange and letters & set(t.conditions)]
+        return prices[-1] if prices else None
+
+    def auction_close(self, exchange):
+        price, size = self.auction(exchange) or (None, 0)
+        return price if exchange == "Q" or size >= 100 * 10**6 else None
+
+    def close(self, alternate=None):
+        """(price, method). `alternate` is for an early impairment."""
+        if self.listing is None:
+            return None, "none"
+        last, own = (self.last_sale(), "last_sale"), (self.last_sale(self.listing), "listing_last_sale")
+        if self.listing in self.impaired:
+            vwap = self.vwap()
+            steps = [
+                (alternate and (self.published(alternate) or self.auction_close(alternate)), "alternate_close"),
+                (vwap and int(vwap + Fraction(1, 2)), "vwap"),
+                last,
+            ]
+        else:
+            sales = {"N": [own], "A": [own], "Q": [own, last]}.get(self.listing, [last])
+            steps = [(self.auction_close(self.listing), "closing_auction"), *sales]
+        price, method = next((step for step in steps if step[0]), (None, "none"))
+        published = self.listing not in self.impaired and self.published(self.listing)
+        return (published, "published") if published and published != price else (price, method)
