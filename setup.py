@@ -8,7 +8,8 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 # No -march: wheels stay portable, and the text reader picks its instructions at run time.
-FLAGS = ["-std=c++20", "-O3", "-g0", "-fno-math-errno", "-fvisibility=hidden"]
+# Packing a record's fields into one vector store costs more than the stores that it saves.
+FLAGS = ["-std=c++20", "-O3", "-g0", "-fno-math-errno", "-fno-tree-slp-vectorize", "-fvisibility=hidden"]
 # For sanitizer and warning builds. Unlike CXXFLAGS, these come last, so they win.
 EXTRA = shlex.split(os.environ.get("PYOCP_BUILD_FLAGS", ""))
 

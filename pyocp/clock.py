@@ -73,7 +73,12 @@ def day_span(date: dt.date) -> tuple[int, int]:
 
 
 def day_of(time: int) -> dt.date:
-    local = to_datetime(time)
+    return _day_of_hour(time // HOUR)
+
+
+@functools.lru_cache(maxsize=1024)
+def _day_of_hour(hour: int) -> dt.date:
+    local = to_datetime(hour * HOUR)
     return local.date() + dt.timedelta(local.time() >= DAY_ROLL)
 
 
@@ -82,7 +87,7 @@ def to_nanoseconds(value: object, date: dt.date | None) -> int:
     time = 0
     if isinstance(value, str):
         spelt = value.strip().encode("ascii", "replace")
-        time, problem = _kernel.parse_time(spelt, date and day_number(date), weekly_offsets())
+        time, problem = _kernel.parse_time(spelt, None if date is None else day_number(date), weekly_offsets())
         if problem == "no_date":
             raise DataError(f"time {value!r} has no date: give one")
         time = 0 if problem else time

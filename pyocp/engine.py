@@ -89,7 +89,7 @@ class Engine(_kernel.Book):
             "derived_price": derived_price,
             "alternate_close": alternate_close,
         }
-        fields = {n: CONVERTERS[n](value, n) for n, value in given.items() if value is not None or n == "symbol"}
+        fields = {n: CONVERTERS[n](value) for n, value in given.items() if value is not None or n == "symbol"}
         security = np.zeros(1, SECURITY_DTYPE)
         for name, value in fields.items():
             security[name] = value
@@ -190,7 +190,7 @@ class Engine(_kernel.Book):
         with self._setup_lock:
             known = self._reference_of_all()["known"]
             described = self._describe(np.arange(len(known), dtype=np.uint32))
-            return described[described["seen"] | known]
+            return described.compress(described["seen"] | known)
 
     def _day_closes(self, symbols: Iterable[str] | None, as_of: TimeLike | None) -> DayCloses:
         time = None if as_of is None else self._nanoseconds(as_of)

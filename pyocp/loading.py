@@ -25,6 +25,9 @@ class DayLoader:
         return self.engine.date
 
     def add(self, ticks: Ticks) -> None:
+        """For ticks that come as a stream, and are all of this day."""
+        if ticks.rows == 0:
+            return
         self.rows += ticks.rows
         if self._named is None:
             self.engine._ingest(ticks)
@@ -32,16 +35,11 @@ class DayLoader:
         if not self._sieves:
             self._sieves.append(self._sieve())
         self._sieves[-1].sift(ticks, 0, ticks.rows)
-        self._sieves[-1].drain()
 
-    def add_all(self, batches: Sequence[Ticks], threads: int) -> None:
-        """Gives each thread one stretch of the rows, and puts what they keep back in order."""
+    def add_if_all_of_this_day(self, batches: Sequence[Ticks], threads: int) -> bool:
+        """Gives each thread one stretch of the rows. Only for a loader that sieves."""
         rows = sum(ticks.rows for ticks in batches)
-        threads = min(threads, rows // ROWS_FOR_A_THREAD)
-        if self._named is None or threads < 2:
-            for ticks in batches:
-                self.add(ticks)
-            return
+        threads = max(1, min(threads, rows // ROWS_FOR_A_THREAD))
 
         def sift(share: int) -> _kernel.Sieve:
             sieve, begin, end = self._sieve(), rows * share // threads, rows * (share + 1) // threads
@@ -52,13 +50,17 @@ class DayLoader:
             return sieve
 
         with ThreadPoolExecutor(threads) as pool:
-            sieves = list(pool.map(sift, range(threads)))
-        for sieve in sieves:
-            sieve.drain()
+            others = pool.map(sift, range(1, threads))
+            sieves = [sift(0), *others]
+        if any(sieve.other_day() for sieve in sieves):
+            return False
         self._sieves += sieves
         self.rows += rows
+        return True
 
     def finish(self) -> None:
+        for sieve in self._sieves:
+            sieve.announce()
         for sieve in self._sieves:
             sieve.finish()
 

@@ -57,15 +57,23 @@ class Run:
         return Closes(self._done)
 
     def _read_batches(self, batches: Sequence[Ticks]) -> None:
+        batches = [ticks for ticks in batches if ticks.rows]
+        sieving = self._named is not None
+        # Most input is of one day, and finding out beforehand would take a pass of its own.
+        loader = self._loader(batches[0].first_day()) if sieving and batches else None
+        if loader and loader.add_if_all_of_this_day(batches, self._threads):
+            return
         days: dict[dt.date, list[Ticks]] = collections.defaultdict(list)
         for batch in batches:
             for date, ticks in batch.by_day():
                 days[date].append(ticks)
         for date, parts in days.items():
-            if loader := self._loader(date):
-                loader.add_all(parts, self._threads)
-            else:
+            loader = self._loader(date)
+            if loader is None:
                 self._set_aside[date] += sum(ticks.rows for ticks in parts)
+            elif not (sieving and loader.add_if_all_of_this_day(parts, self._threads)):
+                for ticks in parts:
+                    loader.add(ticks)
 
     def _read_files(self, files: Sequence[DelimitedFile]) -> None:
         """Files of one known day come last and in order, so that each day can be closed before the next is read."""

@@ -1,6 +1,7 @@
 """Reference data: what the closing rules need to know of a security besides its trades."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -38,19 +39,18 @@ def _flag(value: object, name: str) -> bool:
         raise DataError(f"{name} {value!r} is not true or false") from None
 
 
-def _round_lot(value: Any, name: str) -> int:
-    size = _kernel.size_e6(value, name)
+def _round_lot(value: object) -> int:
+    size = _kernel.size_e6(value, "round_lot")
     if size == 0 or size % 10**6:
-        raise DataError(f"{name} {value!r} is not a positive whole number of shares")
+        raise DataError(f"round_lot {value!r} is not a positive whole number of shares")
     return size
 
 
-# Each takes a value and the field's name, and returns what SECURITY_DTYPE holds.
-CONVERTERS: dict[str, Callable[[Any, str], object]] = {
-    "symbol": lambda value, _: _kernel.symbol_bytes(value),
-    "listing": lambda value, _: market_letter(value).encode(),
-    "etp": _flag,
-    "test": _flag,
+# Each returns what SECURITY_DTYPE holds.
+CONVERTERS: dict[str, Callable[[Any], object]] = {
+    "symbol": _kernel.symbol_bytes,
+    "listing": lambda value: market_letter(value).encode(),
     "round_lot": _round_lot,
-    **dict.fromkeys(PRICES, _kernel.price_e6),
+    **{name: partial(_flag, name=name) for name in ("etp", "test")},
+    **{name: partial(_kernel.price_e6, name=name) for name in PRICES},
 }

@@ -46,12 +46,17 @@ class Ticks:
         origin = self.origin + rows if isinstance(self.origin, int) else self.origin[rows]
         return Ticks(len(rows), {name: pick(column) for name, column in self.columns.items()}, None, origin)
 
+    def first_day(self) -> dt.date:
+        return next(self.take(np.zeros(1, np.intp)).by_day())[0]
+
     def by_day(self) -> Iterator[tuple[dt.date, "Ticks"]]:
         """The ticks of each day, in their order of arrival."""
         if self.rows == 0:
             return
         times = self.columns["time"]
         if isinstance(times, Coded):
+            if (missing := times.codes < 0).any():
+                raise self.refusal(int(missing.argmax()), "time")
             times = times.dictionary[times.codes]
         earliest, latest = self.span or (int(times.min()), int(times.max()))
         if earliest < _kernel.FIRST_TIME or latest >= _kernel.TIME_LIMIT:

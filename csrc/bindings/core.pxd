@@ -140,5 +140,5 @@ cdef extern from "pyocp/sieve.hpp" namespace "pyocp" nogil:
         Sieve(Book&, const NamedTrades&, int64_t) except +translate_exception
         Refusal sift(const Batch&, size_t, size_t) except +translate_exception
         int64_t other_day()
-        void drain() except +translate_exception
+        void announce() except +translate_exception
         void finish() except +translate_exception

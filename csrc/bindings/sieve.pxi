@@ -38,9 +38,9 @@ cdef class Sieve:
     def other_day(self):
         return deref(self.sieve).other_day()
 
-    def drain(self):
+    def announce(self):
         with nogil:
-            deref(self.sieve).drain()
+            deref(self.sieve).announce()
 
     def finish(self):
         with nogil:

@@ -1,6 +1,7 @@
 """`pyocp close`."""
 
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from pyocp.atomic import write_atomically
 from pyocp.cli.table import format_table
 from pyocp.cli.terminal import progress_bar, reporting
 
+_Command = Callable[..., None]
 _FILE = click.Path(exists=True, dir_okay=False)
 
 
@@ -22,7 +24,7 @@ def _listed(context: click.Context, option: click.Parameter, values: tuple[str, 
     return items or None
 
 
-def _list_option(name: str, metavar: str, help: str) -> Any:
+def _list_option(name: str, metavar: str, help: str) -> Callable[[_Command], _Command]:
     return click.option(name, metavar=metavar, multiple=True, callback=_listed, help=help)
 
 

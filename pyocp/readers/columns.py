@@ -1,7 +1,7 @@
 """Reads ticks that are already in memory: a structured array, or a mapping of columns."""
 
 import datetime as dt
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -62,31 +62,47 @@ def _as_column(name: str, values: Any) -> Column:
     return array
 
 
+def convert_all(values: Sequence[Any], convert: Callable[[Any], object], dtype: np.dtype[Any]) -> NDArray[Any] | None:
+    """The quick way for clean values: None if any needs a closer look."""
+    try:
+        return np.array(list(map(convert, values)), dtype)
+    except (DataError, CallError):
+        return None
+
+
 def _each_distinct(column: Column, convert: Callable[[Any], object], dtype: np.dtype[Any]) -> Coded:
-    """Converts each distinct value once."""
-    if isinstance(column, Coded):
-        codes, values = column.codes, column.dictionary.tolist()
-        if len(codes) and codes.min() < 0:  # pandas' mark for a missing value
-            codes, values = np.where(codes < 0, np.int32(len(values)), codes), [*values, None]
-    else:
-        codes, values = _kernel.factorize(column.tolist())
-    dictionary = np.zeros(len(values), dtype)
-    for code, value in enumerate(values):
-        try:
-            dictionary[code] = convert(None if is_missing(value) else value)
-        except (DataError, CallError) as error:
-            if (used := codes == code).any():
-                raise DataError(f"row {used.argmax()}: {error}") from None
-    return Coded(codes, dictionary)
+    """Converts each distinct value once. `convert` gets None for a missing value, and text as str."""
+    codes, values = (
+        (column.codes, column.dictionary.tolist()) if isinstance(column, Coded) else _kernel.factorize(column.tolist())
+    )
+    dictionary = convert_all(values, convert, dtype) if set(map(type, values)) == {str} else None
+    if dictionary is None:
+        dictionary = np.zeros(len(values), dtype)
+        for code, value in enumerate(values):
+            try:
+                dictionary[code] = convert(None if is_missing(value) else _text(value))
+            except (DataError, CallError) as error:
+                if (used := codes == code).any():
+                    raise DataError(f"row {used.argmax()}: {error}") from None
+    if codes.dtype.kind == "u":
+        return Coded(codes, dictionary)
+    try:  # pandas codes a missing value as -1
+        blank = np.array([convert(None)], dtype)
+    except (DataError, CallError):
+        return Coded(codes, dictionary)  # to be refused where it is read
+    if codes.itemsize == 1:  # as unsigned, that is the last of 256 codes
+        return Coded(codes.view(np.uint8), np.concatenate([dictionary, blank.repeat(256 - len(dictionary))]))
+    return Coded(np.where(codes < 0, np.int32(len(dictionary)), codes), np.concatenate([dictionary, blank]))
 
 
 def _amounts(name: str, column: Column, actions: Column | None) -> Column:
     convert, limit = _AMOUNTS[name]
     if isinstance(column, Coded) or column.dtype.kind not in "iuf" or column.dtype in (np.float16, np.float32):
         if not isinstance(column, Coded) and column.dtype.kind == "f":
-            column = np.where(np.isnan(column), None, column.astype(str))  # as printed: widening would add digits
-        coded = _each_distinct(column, lambda value: -1 if value is None else convert(_text(value)), np.dtype("i8"))
-        scaled = coded.dictionary[coded.codes]
+            blank, column = np.isnan(column), column.astype(str).astype(object)  # widening would add digits
+            column[blank] = None
+        coded = _each_distinct(column, lambda value: -1 if value is None else convert(value), np.dtype("i8"))
+        scaled: NDArray[np.int64] = coded.dictionary[coded.codes]
         missing = scaled < 0
     else:
         missing = np.isnan(column)
@@ -153,4 +169,4 @@ def _convert(name: str, column: Column, date: dt.date | None) -> Column:
         "action": _action,
         "tape": _tape,
     }[name]
-    return _each_distinct(column, lambda value: convert(_text(value)), dtype)
+    return _each_distinct(column, convert, dtype)

@@ -109,7 +109,7 @@ class DelimitedFile:
             delimiter=self._delimiter,
             cells=len(self._header),
             columns=self._columns,
-            day=self._clock_date and clock.day_number(self._clock_date),
+            day=None if self._clock_date is None else clock.day_number(self._clock_date),
             packed_clock=self._format.packed_clock,
             read_ids=read_ids,
             zone=clock.weekly_offsets(),
@@ -119,10 +119,8 @@ class DelimitedFile:
         lines, rows = 1, 0
         for parsed, bad_line in self._parsed(parser, threads):
             lines += parsed["lines"]
-            coded = parsed["coded_rows"]
-            rows += parsed["rows"] + int((coded["code"] >= 10).sum())
             ticks = Ticks(parsed["rows"], dict(parsed["columns"]), parsed["span"])
-            corrections.note(ticks, coded)
+            rows += ticks.rows + corrections.note(ticks, parsed["coded_rows"])
             yield ticks
             if parsed["problem"]:
                 lines += 1

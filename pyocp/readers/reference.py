@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from pyocp import _kernel, clock
 from pyocp.errors import CallError, DataError, some
-from pyocp.readers.columns import is_missing
+from pyocp.readers.columns import convert_all, is_missing
 from pyocp.readers.delimited import guess_delimiter
 from pyocp.readers.layouts import locate, plain
 from pyocp.readers.streams import FilePath, Stream
@@ -43,17 +43,19 @@ class Table(NamedTuple):
             raise DataError(f"{self.name}: there is no column {' or '.join(missing)} among {self.header[:8]!r}")
         return columns
 
-    def convert(self, at: int, field: str, convert: Callable[[Any, str], object], empty: object = None) -> list[Any]:
+    def convert(self, at: int, convert: Callable[[Any], object], empty: object = None) -> NDArray[Any]:
         """One column's values. Unless `empty` is given, an empty cell is the converter's to refuse."""
         codes, distinct = _kernel.factorize(self.column(at))
+        if (clean := convert_all(distinct, convert, np.dtype(object))) is not None:
+            return clean[codes]
         for code, value in enumerate(distinct):
             value = value.strip() if isinstance(value, str) else "" if is_missing(value) else value
             try:
-                distinct[code] = empty if value == "" and empty is not None else convert(value, field)
+                distinct[code] = empty if value == "" and empty is not None else convert(value)
             except (DataError, CallError) as error:
                 where = self.place(int((codes == code).argmax()))
                 raise DataError(f"{self.name}, {where}, column {at + 1} ({self.header[at]}): {error}") from None
-        return [distinct[code] for code in codes.tolist()]
+        return np.array(distinct, object)[codes]
 
 
 def _table(source: Reference, name: str) -> Table:
@@ -125,13 +127,13 @@ def read_securities(source: Reference) -> NDArray[Any]:
     converters = CONVERTERS
     if plain(_MASTER["listing"]) in map(plain, table.header):
         columns = table.require(_MASTER, "symbol")
-        converters = converters | {"etp": lambda value, _: value in _ETP_TYPES}
+        converters = converters | {"etp": lambda value: str(value).strip() in _ETP_TYPES}
     else:
         columns = table.require({field: field for field in CONVERTERS}, "symbol", "listing")
     securities = np.zeros(len(table.column(columns["symbol"])), SECURITY_DTYPE)
     for field, at in columns.items():
         empty = None if field == "symbol" else b"" if field == "listing" else 0
-        securities[field] = table.convert(at, field, converters[field], empty)
+        securities[field] = table.convert(at, converters[field], empty)
     return _without_repeats(table, securities, range(len(securities)))
 
 
@@ -142,11 +144,11 @@ def read_prior(source: Reference | Closes, date: dt.date) -> NDArray[Any]:
     table = _table(source, "prior")
     columns = table.require({field: field for field in ("date", "symbol", "price")}, "symbol", "price")
     prior = np.zeros(len(table.column(columns["symbol"])), SECURITY_DTYPE)
-    prior["symbol"] = table.convert(columns["symbol"], "symbol", CONVERTERS["symbol"])
-    prior["prior_close"] = table.convert(columns["price"], "price", _kernel.price_e6, 0)
+    prior["symbol"] = table.convert(columns["symbol"], CONVERTERS["symbol"])
+    prior["prior_close"] = table.convert(columns["price"], _kernel.price_e6, 0)
     rows: Sequence[int] = range(len(prior))
     if "date" in columns and len(prior):
-        dates = table.convert(columns["date"], "date", lambda value, _: clock.to_date(value))
+        dates = table.convert(columns["date"], clock.to_date)
         rows = [row for row, found in enumerate(dates) if found == date]
         if not rows:
             raise DataError(

@@ -26,7 +26,7 @@ class Stream:
             from isal import igzip, isal_zlib
 
             self._file = igzip.IGzipFile(fileobj=self._raw)  # type: ignore[no-untyped-call]
-            self._damage = (igzip.BadGzipFile, isal_zlib.error)
+            self._damage = (igzip.BadGzipFile, isal_zlib.error)  # type: ignore[assignment]
 
     def __enter__(self) -> Self:
         return self

@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
+#include <limits>
 #include <span>
 #include <type_traits>
 
@@ -13,7 +14,7 @@
 namespace pyocp {
 
 // Rows handled together: few enough that every column of them stays in the L1 cache.
-inline constexpr std::size_t kSlab = 256;
+inline constexpr std::size_t kSlab = 512;
 
 // Values at a fixed stride, or codes into a dictionary of values. The default is all zeros.
 struct Column {
@@ -42,10 +43,12 @@ struct Column {
 
   // Whether these rows can be read: a null is a code outside the dictionary.
   bool codes_fit(std::size_t first, std::size_t count) const noexcept {
-    return !coded() || with_codes([&](const auto* codes) {
-      auto top = codes[first];
-      for (std::size_t i = 0; i < count; ++i) top = std::max(top, codes[first + i]);
-      return top < dictionary_size;
+    return !coded() || with_codes([&]<class Code>(const Code* codes) {
+      if (dictionary_size > std::numeric_limits<Code>::max()) return true;
+      const auto limit = static_cast<Code>(dictionary_size);
+      Code outside = 0;
+      for (const Code code : std::span(codes + first, count)) outside |= code >= limit;
+      return outside == 0;
     });
   }
 
@@ -75,8 +78,12 @@ struct Column {
 
   template <class T>
   T at(std::size_t row) const noexcept {
-    T value;
-    return *read(row, 1, &value);
+    if (coded()) return with_codes([&](const auto* codes) { return static_cast<const T*>(dictionary)[codes[row]]; });
+    T value{};
+    if (data != nullptr) {
+      std::memcpy(&value, static_cast<const char*>(data) + static_cast<std::ptrdiff_t>(row) * stride, sizeof(T));
+    }
+    return value;
   }
 };
 
@@ -87,55 +94,11 @@ struct Batch {
 
   static Batch of(std::span<const Tick> ticks) noexcept {
     if (ticks.empty()) return {};
-    const auto column = [](const auto& field) { return Column{&field, sizeof(Tick)}; };
+    const auto of_fields = [&](const auto&... fields) { return Batch{ticks.size(), Column{&fields, sizeof(Tick)}...}; };
     const Tick& t = ticks[0];
-    return {ticks.size(),       column(t.time),     column(t.price),  column(t.size),
-            column(t.id),       column(t.new_id),   column(t.symbol), column(t.conditions),
-            column(t.exchange), column(t.facility), column(t.action), column(t.tape)};
+    return of_fields(t.time, t.price, t.size, t.id, t.new_id, t.symbol, t.conditions, t.exchange, t.facility, t.action,
+                     t.tape);
   }
-
-  Tick tick(std::size_t row) const noexcept {
-    return {time.at<Time>(row),
-            price.at<Price>(row),
-            size.at<Size>(row),
-            id.at<TradeId>(row),
-            new_id.at<TradeId>(row),
-            symbol.at<Symbol>(row),
-            conditions.at<Conditions>(row),
-            exchange.at<char>(row),
-            facility.at<char>(row),
-            action.at<Action>(row),
-            tape.at<char>(row)};
-  }
-};
-
-// Up to kSlab rows of a batch, less the columns that need looking up or are seldom read.
-struct Slab {
-  const Time* time;
-  const Price* price;
-  const Size* size;
-  const TradeId* id;
-  const char *exchange, *facility, *tape;
-  const Action* action;
-
-  void load(const Batch& batch, std::size_t first, std::size_t count) noexcept {
-    time = batch.time.read(first, count, time_);
-    price = batch.price.read(first, count, price_);
-    size = batch.size.read(first, count, size_);
-    id = batch.id.read(first, count, id_);
-    exchange = batch.exchange.read(first, count, exchange_);
-    facility = batch.facility.read(first, count, facility_);
-    tape = batch.tape.read(first, count, tape_);
-    action = batch.action.read(first, count, action_);
-  }
-
- private:
-  Time time_[kSlab];
-  Price price_[kSlab];
-  Size size_[kSlab];
-  TradeId id_[kSlab];
-  char exchange_[kSlab], facility_[kSlab], tape_[kSlab];
-  Action action_[kSlab];
 };
 
 }  // namespace pyocp

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "batch.hpp"
+#include "symbol_table.hpp"
 
 namespace pyocp {
 
@@ -16,6 +17,25 @@ struct Refusal {
   std::size_t row = 0;
   explicit operator bool() const noexcept { return fault != Fault::none; }
 };
+
+// Sign bits rather than comparisons, which SSE2 lacks for 64 bits. `low` must not be negative.
+template <class T>
+bool all_within(const T* values, std::size_t count, T low, T limit) noexcept {
+  using Bits = std::make_unsigned_t<T>;
+  Bits outside = 0;
+#pragma GCC unroll 4
+  for (std::size_t i = 0; i < count; ++i) {
+    const auto value = static_cast<Bits>(values[i]);
+    outside |= static_cast<Bits>((value - static_cast<Bits>(low)) | (static_cast<Bits>(limit - 1) - value));
+  }
+  return outside >> (8 * sizeof(T) - 1) == 0;
+}
+
+// `indexes` are a slab's symbols, looked up.
+inline Refusal check_symbols(const SymbolIndex* indexes, std::size_t first, std::size_t count) noexcept {
+  if (all_within(indexes, count, SymbolIndex{0}, kMaxSymbols)) return {};
+  return {Fault::symbol, first + static_cast<std::size_t>(std::find(indexes, indexes + count, kNoSymbol) - indexes)};
+}
 
 class BatchCheck {
  public:
@@ -38,18 +58,9 @@ class BatchCheck {
  private:
   Fault first_fault(std::size_t first, std::size_t count) const noexcept {
     const auto codes_fit = [&](const Column& column) { return column.codes_fit(first, count); };
-    // Sign bits rather than comparisons, which SSE2 lacks for 64 bits.
     const auto within = [&]<class T>(const Column& column, T low, T limit) {
-      if (!codes_fit(column)) return false;
       T scratch[kSlab];
-      const T* values = column.read(first, count, scratch);
-      using Bits = std::make_unsigned_t<T>;
-      Bits outside = 0;
-      for (std::size_t i = 0; i < count; ++i) {
-        const auto value = static_cast<Bits>(values[i]);
-        outside |= static_cast<Bits>((value - static_cast<Bits>(low)) | (static_cast<Bits>(limit - 1) - value));
-      }
-      return outside >> (8 * sizeof(T) - 1) == 0;
+      return codes_fit(column) && all_within(column.read(first, count, scratch), count, low, limit);
     };
     if (!within(batch_.time, kFirstTime, kTimeLimit)) return Fault::time;
     if (!within(batch_.price, Price{0}, kPriceLimit)) return Fault::price;

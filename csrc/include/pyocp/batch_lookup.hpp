@@ -1,13 +1,17 @@
 // Turns a batch's symbols and conditions into numbers: once per dictionary entry where it has one.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <vector>
 
 #include "batch.hpp"
+#include "conditions.hpp"
+#include "symbol_table.hpp"
 
 namespace pyocp {
 
+// `Look` numbers one value with operator(), and a run of them with all().
 template <class Value, class Number, class Look>
 class Lookup {
  public:
@@ -17,15 +21,16 @@ class Lookup {
     for (const Value& value : column.entries<Value>()) numbers_.push_back(look_(value));
   }
 
+  bool none_is(Number number) const noexcept { return std::ranges::find(numbers_, number) == numbers_.end(); }
+
   // Writes the numbers of up to kSlab rows.
   void read(std::size_t first, std::size_t count, Number* numbers) {
     if (column_.coded()) {
       column_.recoded(numbers_.data()).read(first, count, numbers);
-      return;
+    } else {
+      Value scratch[kSlab];
+      look_.all(column_.read(first, count, scratch), count, numbers);
     }
-    Value scratch[kSlab];
-    const Value* values = column_.read(first, count, scratch);
-    for (std::size_t i = 0; i < count; ++i) numbers[i] = look_(values[i]);
   }
 
  private:
@@ -34,9 +39,28 @@ class Lookup {
   std::vector<Number> numbers_;
 };
 
-template <class Value, class Look>
-auto lookup(const Column& column, Look look) {
-  return Lookup<Value, decltype(look(Value{})), Look>(column, look);
+struct LookUpConditions {
+  ConditionTable& table;
+  ConditionCode operator()(Conditions conditions) const noexcept { return table.code(conditions); }
+  void all(const Conditions* sets, std::size_t count, ConditionCode* codes) const noexcept {
+    std::transform(sets, sets + count, codes, *this);
+  }
+};
+
+template <class Intern>
+struct LookUpSymbols {
+  SymbolTable& table;
+  Intern intern;
+  SymbolIndex operator()(const Symbol& symbol) const { return intern(symbol); }
+  void all(const Symbol* symbols, std::size_t count, SymbolIndex* indexes) const {
+    table.find_all(symbols, count, indexes, intern);
+  }
+};
+
+// `intern` adds a symbol to `table` if need be, and returns its number.
+template <class Intern>
+auto symbol_lookup(const Column& column, SymbolTable& table, Intern intern) {
+  return Lookup<Symbol, SymbolIndex, LookUpSymbols<Intern>>(column, {table, intern});
 }
 
 }  // namespace pyocp

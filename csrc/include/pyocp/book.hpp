@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <optional>
 #include <stdexcept>
+#include <vector>
 
 #include "amendments.hpp"
 #include "security.hpp"
@@ -32,43 +33,39 @@ class Book {
   // A refused tick changes nothing. Another day's tick is only counted.
   [[nodiscard]] Fault add(const Tick& tick) {
     if (const Fault fault = check(tick); fault != Fault::none) return fault;
-    Security* security = intern(tick.symbol);
-    if (security == nullptr) return Fault::symbol;
-    add_checked(*security, tick);
+    const SymbolIndex index = index_of(tick.symbol);
+    if (index == kNoSymbol) return Fault::symbol;
+    add_checked(index, tick);
     return Fault::none;
   }
 
   // The same for a tick that has passed check(); its symbol is not read.
-  void add_checked(Security& security, const Tick& tick) {
+  void add_checked(SymbolIndex index, const Tick& tick) {
     if (!session_.holds(tick.time)) [[unlikely]] {
       ++stats_.other_day;
       return;
     }
     const Venue venue = venue_of(tick.exchange, tick.facility);
-    if (tick.tape == 'C') note_tape_c(security);
-    if (tick.action != Action::trade) return amend(security, venue, tick);
-    Stream& stream = security.streams[venue];
-    const ConditionCode code = log_.code(tick.conditions);
-    if (!is_routine(stream, tick.time, tick.price, tick.size, tick.id, code)) {
-      return add_trade(security, venue, tick.time, {tick.price, tick.size, tick.conditions}, tick.id);
+    if (tick.tape == 'C') note_tape_c(securities_[index]);
+    if (tick.action != Action::trade) return amend(securities_[index], venue, tick);
+    Stream& stream = first_streams_[index][venue * StreamTile::kSymbols];
+    const ConditionCode code = log_.conditions().code(tick.conditions);
+    if (code.unusual() || !TradeLog::fits(stream, tick.time, tick.price, tick.size, tick.id)) [[unlikely]] {
+      return add_trade(securities_[index], venue, tick.time, {tick.price, tick.size, tick.conditions}, tick.id);
     }
     TradeLog::Record& slot = *log_.spare().first;
     if (TradeLog::needs_mark(stream)) log_.mark(stream);
-    add_routine(session_, security, stream, slot, log_.size(), tick.time, tick.price, tick.size, tick.id, code);
+    const bool firm = code.always() & session_.regular(tick.time);
+    TradeLog::write(slot, log_.size(), stream, session_.start, tick.time, tick.price, tick.size, tick.id, code, firm);
     log_.commit(1);
+    if (tick.time >= session_.window) securities_[index].window.add(tick.price, tick.size & -Size{firm});
     note_time(tick.time);
   }
 
   // Returns null for an invalid symbol. A Security never moves.
   Security* intern(const Symbol& symbol) {
-    securities_.make_room(1);
-    const SymbolIndex index = symbols_.intern(symbol);
-    if (index == kNoSymbol) return nullptr;
-    if (index == securities_.size()) {
-      securities_.emplace_back(index);
-      securities_[index].listing = default_listing_;
-    }
-    return &securities_[index];
+    const SymbolIndex index = index_of(symbol);
+    return index == kNoSymbol ? nullptr : &securities_[index];
   }
 
   // Reference data outranks tape C in the ticks, which outranks the default. All may come late.
@@ -93,7 +90,9 @@ class Book {
   void reserve(std::size_t trades, std::size_t symbols) {
     symbols = std::min<std::size_t>(symbols, kMaxSymbols);
     symbols_.reserve(symbols);
+    first_streams_.reserve(symbols + 1);
     securities_.prefault(symbols);
+    tiles_.prefault(symbols / StreamTile::kSymbols + 1);
     log_.reserve(trades);
   }
 
@@ -101,10 +100,11 @@ class Book {
   const TradeLog& log() const noexcept { return log_; }
   const SymbolTable& symbols() const noexcept { return symbols_; }
   const Security& security(SymbolIndex index) const noexcept { return securities_[index]; }
-  char listing(const Symbol& symbol) const noexcept {
+  const Security* find(const Symbol& symbol) const noexcept {
     const SymbolIndex index = symbols_.find(symbol);
-    return index == kNoSymbol ? default_listing_ : securities_[index].listing;
+    return index == kNoSymbol ? nullptr : &securities_[index];
   }
+  char default_listing() const noexcept { return default_listing_; }
   Time latest() const noexcept { return latest_; }  // 0 before the first tick
 
   Stats stats() const noexcept {
@@ -134,7 +134,7 @@ class Book {
   Place firm_before(const Security& security, Venue venue, Place floor, Place limit, Time as_of) const {
     Time earliest = std::max(floor.time, session_.open);
     const Time latest = std::min({limit.time, as_of, session_.cutoff});
-    log_.scan(security.streams[venue], security.lateness, earliest, latest, [&](Place place) {
+    log_.scan(security.stream(venue), security.lateness, earliest, latest, [&](Place place) {
       if (place <= floor || place >= limit) return;
       const auto held = terms(place.position, as_of);
       if (!held || !security.role(session_, place.time, venue, *held).firm()) return;
@@ -147,30 +147,33 @@ class Book {
  private:
   friend class BatchWriter;
 
-  static bool is_routine(const Stream& stream, Time time, Price price, Size size, TradeId id,
-                         ConditionCode code) noexcept {
-    return TradeLog::fits(stream, time, price, size, id) && price != 0 && !code.unusual();
+  SymbolIndex index_of(const Symbol& symbol) {
+    const SymbolIndex index = symbols_.find(symbol);
+    return index == kNoSymbol ? insert(symbol) : index;
   }
 
-  // Two trades in three are odd lots, at random, so eligibility is a mask here and not a branch.
-  static void add_routine(const Session& session, Security& security, Stream& stream, TradeLog::Record& slot,
-                          Position position, Time time, Price price, Size size, TradeId id,
-                          ConditionCode code) noexcept {
-    TradeLog::write(slot, position, stream, time - session.start, time, price, size, id, code);
-    if (time < session.open || time >= session.cutoff) return;
-    const std::int64_t firm = -static_cast<std::int64_t>(code.always());
-    stream.last_sale = std::max(stream.last_sale, position & static_cast<Position>(firm));
-    if (time >= session.window) security.window.add(price, size & firm);
+  [[gnu::noinline]] SymbolIndex insert(const Symbol& symbol) {
+    securities_.make_room(1);
+    first_streams_.resize(symbols_.size() + 1);
+    const auto tile = static_cast<std::uint32_t>(symbols_.size() / StreamTile::kSymbols);
+    if (tile == tiles_.size()) tiles_.emplace_back();
+    const SymbolIndex index = symbols_.intern(symbol);
+    if (index == kNoSymbol) return index;
+    Security& security = securities_[securities_.emplace_back(index, tiles_[tile])];
+    security.listing = default_listing_;
+    first_streams_[index] = security.streams;
+    return index;
   }
 
   [[gnu::noinline]] void add_trade(Security& security, Venue venue, Time time, const Terms& terms, TradeId id) {
-    Stream& stream = security.streams[venue];
+    Stream& stream = security.stream(venue);
     const StreamId stream_id = security.stream_id(venue);
     const bool watched = stream.latest & Stream::kWatched;
     const bool maybe_named = security.amended && (watched || id <= stream.top_id);
     const Time lag = stream.latest_time() - time;
     const Place place{time, log_.append(stream, stream_id, time, terms, id)};
     security.lateness = std::max(security.lateness, lag);
+    security.venues |= VenueSet{1} << venue;
     note_report(security, time, terms);
     count(security, {place, venue}, terms);
 
@@ -182,7 +185,7 @@ class Book {
   }
 
   [[gnu::noinline]] void amend(Security& security, Venue venue, const Tick& tick) {
-    const Stream& stream = security.streams[venue];
+    const Stream& stream = security.stream(venue);
     const StreamId stream_id = security.stream_id(venue);
     const auto number = static_cast<std::uint64_t>(stats_.busts + stats_.corrections);
     Amendment amendment{tick.time, log_.size(), number, tick.id, 0, std::nullopt};
@@ -213,7 +216,7 @@ class Book {
 
   // Keeps a stream off the quick path until its first trade, and while an amendment may await one.
   void watch(Security& security, Venue venue) {
-    Stream& stream = security.streams[venue];
+    Stream& stream = security.stream(venue);
     stream.watch(stream.head == 0 ||
                  (security.amended && amendments_.names_above(security.stream_id(venue), stream.top_id)));
   }
@@ -237,7 +240,7 @@ class Book {
     if (old && time >= session_.window && security.role(session_, time, trade.venue, *old).firm()) {
       security.window.remove(old->price, old->size);
     }
-    Stream& stream = security.streams[trade.venue];
+    Stream& stream = security.stream(trade.venue);
     if (stream.last_sale == position) {
       stream.last_sale = firm_before(security, trade.venue, {}, trade.place, kEndOfTime).position;
     }
@@ -249,7 +252,7 @@ class Book {
     const Role role = enlist(security, trade, terms);
     if (!role.firm()) return;
     if (trade.place.time >= session_.window) security.window.add(terms.price, terms.size);
-    Stream& stream = security.streams[trade.venue];
+    Stream& stream = security.stream(trade.venue);
     const bool newest = trade.place.position == stream.head && trade.place.time == stream.latest_time();
     if (newest || stream.last_sale == 0 || log_.place(stream.last_sale) < trade.place) {
       stream.last_sale = trade.place.position;
@@ -282,17 +285,19 @@ class Book {
     security.listing = listing;
     if (!security.listing_matters) return;
     security.window = {};
-    for (Venue venue = 0; venue < kVenues; ++venue) {
-      security.streams[venue].last_sale = 0;
-      log_.scan(security.streams[venue], security.lateness, session_.start, session_.end,
+    each_venue(security.venues, [&](Venue venue) {
+      security.stream(venue).last_sale = 0;
+      log_.scan(security.stream(venue), security.lateness, session_.start, session_.end,
                 [&](Place place) { recount(security, {place, venue}); });
-    }
+    });
   }
 
   Session session_;
   Time latest_ = 0;
   SymbolTable symbols_;
   StableVector<Security> securities_;
+  StableVector<StreamTile, 0> tiles_;
+  std::vector<Stream*> first_streams_;  // each Security's, without the cache miss
   TradeLog log_;
   Amendments amendments_;
   Stats stats_{};

@@ -1,8 +1,8 @@
 // What sale conditions mean for the consolidated last sale on CTS and UTDF.
 #pragma once
 
-#include <algorithm>
 #include <array>
+#include <bit>
 #include <cstdint>
 #include <string_view>
 
@@ -47,23 +47,31 @@ constexpr auto effects(std::string_view always, std::string_view sold_last, std:
 // no sale, and vendors write @ for a regular trade on any tape.
 inline constexpr std::array kEffects{effects("@EFKOX56", "L", "PZ4", "BCHIMNQRTUV789"),
                                      effects("@ABDFKLOSXY156", "", "GPZ4", "CHIMNQRTUVW79")};
+
+// Each letter as bits, so that a set of them is an OR: four for each feed's effect, then these.
+inline constexpr unsigned kPrint = 1 << 8, kOfficial = 1 << 9, kCorrected = 1 << 10, kAnnouncement = 1 << 11;
+inline constexpr auto kLetters = [] {
+  std::array<std::uint16_t, 256> letters{};
+  for (std::size_t i = 0; i < letters.size(); ++i) {
+    const auto bit = [&](Feed feed) { return 1 << static_cast<int>(kEffects[feed][i]) >> 1; };
+    letters[i] = static_cast<std::uint16_t>(bit(kCts) | bit(kUtdf) << 4);
+  }
+  letters['6'] |= kPrint;
+  letters['M'] |= kOfficial | kAnnouncement;
+  letters['9'] |= kCorrected | kAnnouncement;
+  letters['Q'] |= kAnnouncement;
+  return letters;
+}();
 }  // namespace detail
 
 constexpr Meaning meaning_of(Conditions conditions) noexcept {
-  Meaning meaning{};
-  bool announcement = false;
-  for (; conditions != 0; conditions >>= 8) {
-    const unsigned letter = conditions & 0xff;
-    for (const Feed feed : {kCts, kUtdf}) {
-      meaning.effect[feed] = std::max(meaning.effect[feed], detail::kEffects[feed][letter]);
-    }
-    meaning.closing_print |= letter == '6';
-    meaning.official_close |= letter == 'M';
-    meaning.corrected_close |= letter == '9';
-    announcement |= letter == 'M' || letter == 'Q' || letter == '9';
-  }
-  meaning.closing_print &= !announcement;
-  return meaning;
+  const auto letter = [&](int shift) { return detail::kLetters[conditions >> shift & 0xff]; };
+  const unsigned bits = letter(0) | letter(8) | letter(16) | letter(24);
+  const auto strictest = [](unsigned effects) { return static_cast<Effect>(std::bit_width(effects & 0xf)); };
+  return {{strictest(bits), strictest(bits >> 4)},
+          (bits & (detail::kPrint | detail::kAnnouncement)) == detail::kPrint,
+          (bits & detail::kOfficial) != 0,
+          (bits & detail::kCorrected) != 0};
 }
 
 // A set of conditions in 16 bits: its number in a ConditionTable, and what the tick path asks of it.

@@ -73,7 +73,7 @@ inline Facts gather_facts(const Book& book, const Security& security, Time as_of
 
 // Starts loading the trades that gather_facts() will read, which lie scattered through the log.
 inline void prefetch_facts(const Book& book, const Security& security) noexcept {
-  for (const Stream& stream : security.streams) book.log().prefetch(stream.last_sale);
+  each_venue(security.venues, [&](Venue venue) { book.log().prefetch(security.stream(venue).last_sale); });
   for (const TradeRef& trade : security.close_reports) book.log().prefetch(trade.place.position);
 }
 

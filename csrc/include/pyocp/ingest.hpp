@@ -9,97 +9,129 @@
 #include "batch_check.hpp"
 #include "batch_lookup.hpp"
 #include "book.hpp"
+#include "slab.hpp"
 
 namespace pyocp {
 
 class BatchWriter {
  public:
-  BatchWriter(Book& book, const Batch& batch) noexcept : book_(book), batch_(batch) {}
+  BatchWriter(Book& book, const Batch& batch) : book_(book), batch_(batch), slab_(batch, book.log_.conditions()) {
+    const auto offset = [](Venue venue) { return static_cast<std::uint16_t>(venue * StreamTile::kSymbols); };
+    for (std::size_t raw = 0; raw < 256; ++raw) {
+      const char exchange = slab_.exchange.value_of(static_cast<std::uint8_t>(raw));
+      const char facility = slab_.facility.value_of(static_cast<std::uint8_t>(raw));
+      offsets_[raw] = {offset(venue_of(exchange, 0)), 0, offset(venue_of(kFinra, facility))};
+      if (exchange == kFinra) offsets_[raw] = {0, 0xffff, offsets_[raw].reported};
+    }
+  }
 
   Refusal run() {
-    auto symbols = lookup<Symbol>(batch_.symbol, [&](const Symbol& symbol) { return book_.intern(symbol); });
+    auto symbols =
+        symbol_lookup(batch_.symbol, book_.symbols_, [&](const Symbol& symbol) { return book_.index_of(symbol); });
     // Symbols given by name are looked up once, in the pass that checks them.
-    const auto named = std::make_unique_for_overwrite<SymbolIndex[]>(batch_.symbol.coded() ? 0 : batch_.rows);
-    const bool all_spelt_right =
-        batch_.symbol.coded() && std::ranges::all_of(batch_.symbol.entries<Symbol>(), &Symbol::valid);
+    const bool coded = batch_.symbol.coded();
+    const auto indexes = std::make_unique_for_overwrite<SymbolIndex[]>(coded ? kSlab : batch_.rows);
+    const bool all_spelt_right = coded && symbols.none_is(kNoSymbol);
     const BatchCheck check(batch_);
     for (std::size_t first = 0; first < batch_.rows; first += kSlab) {
       const std::size_t count = std::min(kSlab, batch_.rows - first);
       if (const Refusal refusal = check.slab(first, count)) return refusal;
       if (all_spelt_right) continue;
-      symbols.read(first, count, securities_);
-      for (std::size_t i = 0; i < count; ++i) {
-        if (securities_[i] == nullptr) return {Fault::symbol, first + i};
-        if (!batch_.symbol.coded()) named[first + i] = securities_[i]->index;
-      }
+      SymbolIndex* const found = &indexes[coded ? 0 : first];
+      symbols.read(first, count, found);
+      if (const Refusal refusal = check_symbols(found, first, count)) return refusal;
     }
 
-    auto conditions = lookup<Conditions>(batch_.conditions, [&](Conditions set) { return book_.log_.code(set); });
     for (std::size_t first = 0; first < batch_.rows; first += kSlab) {
       const std::size_t count = std::min(kSlab, batch_.rows - first);
-      slab_.load(batch_, first, count);
-      conditions.read(first, count, codes_);
-      if (batch_.symbol.coded()) {
-        symbols.read(first, count, securities_);
-      } else {
-        for (std::size_t i = 0; i < count; ++i) securities_[i] = &book_.securities_[named[first + i]];
-      }
-      locate_streams(count);
-      for (std::size_t i = add_routine(0, count); i < count; i = add_routine(i + 1, count)) {
-        book_.add_checked(*securities_[i], batch_.tick(first + i));
-      }
+      slab_.load(book_.session_, first, count);
+      if (coded) symbols.read(first, count, indexes.get());
+      add_slab(&indexes[coded ? 0 : first], count);
     }
     return {};
   }
 
  private:
-  // Also flags the rows that add_routine() must leave alone for a reason that it does not test.
-  void locate_streams(std::size_t count) noexcept {
+  // A stream is a cache miss, so it is fetched while this many earlier rows are written.
+  static constexpr std::size_t kAhead = 16;
+
+  void add_slab(const SymbolIndex* indexes, std::size_t count) {
+    locate_streams(indexes, count);
+    slab_.tape.each_set(count, [&](std::size_t i) {
+      if (slab_.tape[i] != 'C' || !book_.session_.holds(slab_.time[i])) return;
+      book_.note_tape_c(book_.securities_[indexes[i]]);
+    });
+    book_.note_time(slab_.latest);
     for (std::size_t i = 0; i < count; ++i) {
-      streams_[i] = &securities_[i]->streams[venue_of(slab_.exchange[i], slab_.facility[i])];
-      __builtin_prefetch(streams_[i], 1);
-    }
-    for (std::size_t i = 0; i < count; ++i) {
-      codes_[i].bits |= slab_.action[i] != Action::trade ? ConditionCode::kUnusual : 0;
-    }
-    if (batch_.tape.data == nullptr) return;
-    for (std::size_t i = 0; i < count; ++i) {
-      if ((slab_.tape[i] == 'C') & !securities_[i]->on_tape_c) codes_[i].bits |= ConditionCode::kUnusual;
+      const std::size_t start = i;
+      const auto [slots, room] = book_.log_.spare();
+      i = write_routine(slots, i, std::min(count, i + room));
+      book_.log_.commit(i - start);
+      if (slab_.latest >= book_.session_.window) sum_window(indexes, start, i);
+      if (i == count) break;
+      __builtin_prefetch(streams_[i + kAhead], 1);
+      book_.add_checked(indexes[i], slab_.tick(i));
     }
   }
 
-  // Adds rows from `i` on while they are routine, and returns the first that it did not add.
-  std::size_t add_routine(std::size_t i, std::size_t count) {
-    TradeLog& log = book_.log_;
-    const Session session = book_.session_;
-    auto [slot, room] = log.spare();
-    const std::size_t start = i, stop = std::min(count, i + room);
-    Position position = log.size();
-    Time latest = 0;
+  [[gnu::noinline]] void locate_streams(const SymbolIndex* indexes, std::size_t count) noexcept {
+    const std::uint8_t *exchanges = slab_.exchange.raw(), *facilities = slab_.facility.raw();
+    Stream* const* const firsts = book_.first_streams_.data();
+#pragma GCC unroll 4
+    for (std::size_t i = 0; i < count; ++i) {
+      const Offsets offsets = offsets_[exchanges[i]];
+      streams_[i] = firsts[indexes[i]] + (offsets.own | (offsets_[facilities[i]].reported & offsets.finra));
+    }
+    for (std::size_t i = 0; i < kAhead; ++i) __builtin_prefetch(streams_[i], 1);
+  }
+
+  // Writes rows from `i` on while they are routine, and returns the first that it did not write.
+  [[gnu::noinline]] std::size_t write_routine(TradeLog::Record* slot, std::size_t i, std::size_t stop) noexcept {
+    const Time* const times = slab_.time;
+    const Price* const prices = slab_.price;
+    const Size* const sizes = slab_.size;
+    const TradeId* const ids = slab_.id;
+    const std::size_t base = book_.log_.size() - i;
     for (; i < stop; ++i) {
       Stream& stream = *streams_[i];
-      const Time time = slab_.time[i];
-      const Price price = slab_.price[i];
-      const Size size = slab_.size[i];
-      const TradeId id = slab_.id[i];
-      const ConditionCode code = codes_[i];
-      // A routine trade is no earlier than its stream's last, so not before the day began.
-      if (!Book::is_routine(stream, time, price, size, id, code) || time >= session.end) break;
-      if (TradeLog::needs_mark(stream)) break;
-      Book::add_routine(session, *securities_[i], stream, *slot++, position++, time, price, size, id, code);
-      latest = std::max(latest, time);
+      const ConditionCode code = slab_.codes[i];
+      if (code.unusual() || !TradeLog::fits(stream, times[i], prices[i], sizes[i], ids[i])) [[unlikely]] {
+        break;
+      }
+      if (TradeLog::needs_mark(stream)) [[unlikely]] {
+        if (!book_.log_.try_mark(stream)) break;
+      }
+      __builtin_prefetch(streams_[i + kAhead], 1);
+      TradeLog::write(*slot++, static_cast<Position>(base + i), stream, day_start_, times[i], prices[i], sizes[i],
+                      ids[i], code, code.always());
     }
-    log.commit(i - start);
-    book_.note_time(latest);
     return i;
   }
 
+  void sum_window(const SymbolIndex* indexes, std::size_t begin, std::size_t end) noexcept {
+    const Time window = book_.session_.window;
+    std::uint16_t rows[kSlab];
+    std::size_t count = 0;
+    for (std::size_t i = begin; i < end; ++i) {
+      rows[count] = static_cast<std::uint16_t>(i);
+      count += slab_.codes[i].always() & (slab_.time[i] >= window);
+    }
+    for (const std::size_t i : std::span(rows, count)) {
+      book_.securities_[indexes[i]].window.add(slab_.price[i], slab_.size[i]);
+    }
+  }
+
+  // From a symbol's first stream to a venue's, by a ByteColumn's raw value.
+  struct alignas(8) Offsets {
+    std::uint16_t own, finra, reported;  // `finra` is a mask
+  };
+
   Book& book_;
   const Batch& batch_;
+  Time day_start_ = book_.session_.start;
   Slab slab_;
-  Security* securities_[kSlab];
-  Stream* streams_[kSlab];
-  ConditionCode codes_[kSlab];
+  Stream* streams_[kSlab + kAhead]{};
+  Offsets offsets_[256];
 };
 
 // A refused batch adds none of its ticks.

@@ -23,6 +23,11 @@ struct Totals {
     notional += Sum{static_cast<std::uint64_t>(price)} * static_cast<std::uint64_t>(size);
     volume += static_cast<std::uint64_t>(size);
   }
+  Totals& operator+=(const Totals& other) noexcept {
+    notional += other.notional;
+    volume += other.volume;
+    return *this;
+  }
   void remove(Price price, Size size) noexcept {
     notional -= Sum{static_cast<std::uint64_t>(price)} * static_cast<std::uint64_t>(size);
     volume -= static_cast<std::uint64_t>(size);
@@ -63,11 +68,23 @@ class TradeList {
   std::vector<TradeRef> trades_;
 };
 
-struct alignas(64) Security {
-  explicit Security(SymbolIndex symbol) : index(symbol) {}
+// The streams of neighbouring symbols, by venue. Laid out by symbol, the streams that a tick is
+// likely to need would span more pages than the processor's TLB holds.
+struct alignas(64) StreamTile {
+  static constexpr std::size_t kSymbols = 32;
+  Stream streams[kVenues * kSymbols];
+};
 
-  Stream streams[kVenues];
-  Totals window;  // of its firm trades
+struct Security {
+  Security(SymbolIndex symbol, StreamTile& tile) : streams(tile.streams + symbol % tile.kSymbols), index(symbol) {}
+
+  Stream& stream(Venue venue) noexcept { return streams[venue * StreamTile::kSymbols]; }
+  const Stream& stream(Venue venue) const noexcept { return streams[venue * StreamTile::kSymbols]; }
+
+  Stream* streams;
+  VenueSet venues = 0;  // that have trades
+  Totals window;        // of its firm trades
+  Totals sieved;        // the same of those that a sieve summed, and did not pass on
   // Each list holds the trades that belong there in any of their revisions.
   TradeList close_reports, if_first, sold_last;
   Time lateness = 0;  // the most that a trade has lagged behind the newest of its stream
@@ -80,6 +97,7 @@ struct alignas(64) Security {
   bool seen = false;             // it has ticks today
   bool listing_matters = false;  // some trade's role depends on the listing
   bool amended = false;
+  bool needs_window_trades = false;  // from a sieve, to judge a sold-last trade
 
   Feed feed() const noexcept { return listing == kNasdaq ? kUtdf : kCts; }
   StreamId stream_id(Venue venue) const noexcept { return index * kVenues + venue; }

@@ -1,9 +1,10 @@
 // Passes on only the few ticks that can bear on a close, for input whose busts are known in advance.
 //
-// A trade that nothing will bust or correct cannot matter if it is ineligible, nor if it is firm,
-// before the window, and neither its symbol's first nor the last of the listing market or of the
-// tape. A book fed through a sieve gives the same closes as of the sieve's time. It cannot answer
-// for other times, for other exchanges' last sales, or after a change of listing.
+// A trade that nothing will bust or correct cannot matter if it is ineligible. If it is firm, it
+// matters only through the window's sums, unless it is its symbol's first, the last of the listing
+// market or of the tape, or may precede a sold-last trade in the window. A book fed through sieves
+// gives the same closes as of their time. It cannot answer for other times, for other exchanges'
+// last sales, or after a change of listing.
 #pragma once
 
 #include <algorithm>
@@ -11,6 +12,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <deque>
+#include <span>
 #include <utility>
 #include <vector>
 
@@ -18,63 +20,13 @@
 #include "batch_check.hpp"
 #include "batch_lookup.hpp"
 #include "book.hpp"
+#include "named_trades.hpp"
+#include "slab.hpp"
 
 namespace pyocp {
 
-// A superset of the trades that a bust or correction names.
-class NamedTrades {
- public:
-  // Every trade whose id is not 0.
-  NamedTrades() = default;
-
-  // The trades named in these batches. Rows that will be refused are passed over.
-  explicit NamedTrades(const std::vector<Batch>& batches) {
-    std::vector<std::uint64_t> hashes;
-    for (const Batch& batch : batches) collect(batch, hashes);
-    words_.resize(std::bit_ceil(4 * hashes.size() + 2));
-    shift_ = 64 - std::countr_zero(words_.size());
-    for (const std::uint64_t hash : hashes) words_[hash >> shift_] |= bits(hash);
-  }
-
-  bool by_id_alone() const noexcept { return words_.empty(); }
-  static std::uint64_t salt(const Symbol& symbol) noexcept {
-    return (symbol.words[0] ^ std::rotl(symbol.words[1], 29)) * 0xd6e8feb86659fd93;
-  }
-  bool may_hold(std::uint64_t salt, TradeId id) const noexcept {
-    const std::uint64_t mixed = hash(salt, id);
-    return (~words_[mixed >> shift_] & bits(mixed)) == 0;
-  }
-
- private:
-  static std::uint64_t hash(std::uint64_t salt, TradeId id) noexcept { return (salt + id) * 0x9e3779b97f4a7c15; }
-  static std::uint64_t bits(std::uint64_t hash) noexcept {
-    return std::uint64_t{1} << (hash >> 32 & 63) | std::uint64_t{1} << (hash >> 38 & 63);
-  }
-
-  static void collect(const Batch& batch, std::vector<std::uint64_t>& hashes) {
-    if (batch.action.data == nullptr) return;
-    const BatchCheck check(batch);
-    Action scratch[kSlab];
-    for (std::size_t first = 0; first < batch.rows; first += kSlab) {
-      const std::size_t count = std::min(kSlab, batch.rows - first);
-      if (!batch.action.codes_fit(first, count)) return;
-      const Action* actions = batch.action.read(first, count, scratch);
-      std::uint8_t any = 0;
-      for (std::size_t i = 0; i < count; ++i) any |= static_cast<std::uint8_t>(actions[i]);
-      for (std::size_t i = 0; any != 0 && i < count; ++i) {
-        if (actions[i] == Action::trade || check.slab(first + i, 1)) continue;
-        const Tick tick = batch.tick(first + i);
-        hashes.push_back(hash(salt(tick.symbol), tick.id));
-        if (tick.new_id != 0) hashes.push_back(hash(salt(tick.symbol), tick.new_id));
-      }
-    }
-  }
-
-  std::vector<std::uint64_t> words_;  // a Bloom filter
-  int shift_ = 0;
-};
-
-// sift() only reads the book, so sieves on several threads may share one. Drain them in input order.
+// sift() only reads the book, so sieves on several threads may share one. Afterwards call announce()
+// on each, and then finish() on each in input order.
 class Sieve {
  public:
   // The book must already know the listings that reference data gives.
@@ -83,20 +35,23 @@ class Sieve {
 
   // After a refusal the sieve holds part of the batch, and is of no further use.
   [[nodiscard]] Refusal sift(const Batch& batch, std::size_t begin, std::size_t end) {
-    auto symbols = lookup<Symbol>(batch.symbol, [&](const Symbol& symbol) { return intern(symbol); });
-    auto conditions = lookup<Conditions>(batch.conditions, [&](Conditions set) { return conditions_.code(set); });
+    auto symbols = symbol_lookup(batch.symbol, symbols_, [&](const Symbol& symbol) { return intern(symbol); });
     const BatchCheck check(batch);
+    Slab slab(batch, conditions_);
     for (std::size_t first = begin; first < end; first += kSlab) {
       const std::size_t count = std::min(kSlab, end - first);
       if (const Refusal refusal = check.slab(first, count)) return refusal;
       symbols.read(first, count, indexes_);
-      if (std::ranges::max(std::span(indexes_, count)) == kNoSymbol) {
-        return {Fault::symbol, first + static_cast<std::size_t>(std::ranges::find(indexes_, kNoSymbol) - indexes_)};
+      if (const Refusal refusal = check_symbols(indexes_, first, count)) return refusal;
+      slab.load(session_, first, count);
+      latest_ = std::max(latest_, slab.latest);
+      if (!all_within(slab.price, count, Price{1}, kPriceLimit)) {
+        for (std::size_t i = 0; i < count; ++i) {
+          if (slab.price[i] == 0) slab.flag(i);
+        }
       }
-      conditions.read(first, count, codes_);
-      slab_.load(batch, first, count);
-      const std::size_t picked = named_.by_id_alone() ? pick<true>(count) : pick<false>(count);
-      for (std::size_t k = 0; k < picked; ++k) offer(batch, first, picks_[k]);
+      if (batch.tape.data != nullptr) note_tapes(slab, count);
+      offer(slab, named_.by_id_alone() ? pick<true>(slab, count) : pick<false>(slab, count));
       rows_ += count;
     }
     return {};
@@ -104,118 +59,202 @@ class Sieve {
 
   std::int64_t other_day() const noexcept { return other_day_; }
 
-  // Adds to the book what is certain to matter so far. Call it at will, to bound memory.
-  void drain() {
-    for (; !late_.empty(); late_.pop_front()) add(late_.front());
-  }
-
-  // Adds the rest. Only ticks of equal time depend on their order of arrival, and none of these
-  // shares a time with one that drain() adds.
-  void finish() {
-    drain();
+  // Tells the book which symbols it saw, and what the other sieves must know of them.
+  void announce() {
     for (SymbolIndex index = 0; index < symbols_.size(); ++index) {
-      if (sightings_[index] == 0) continue;
-      Security& security = *book_.intern(symbols_[index]);
+      if (salts_[index] == 0) continue;
+      Security& security = *(securities_[index] = book_.intern(symbols_[index]));
       security.seen = true;
-      if (sightings_[index] & kOnTapeC) book_.note_tape_c(security);
-      const Candidates& held = candidates_[index];
-      for (const Held& last : held.last) release(index, last);
-      if (std::ranges::none_of(held.last, [&](const Held& last) { return last.row == held.first.row; })) {
-        release(index, held.first);
+      if (on_tape_c_[index]) book_.note_tape_c(security);
+    }
+    for (const Kept& kept : kept_) {
+      const bool sold_last = meaning_of(kept.tick.conditions).effect[kCts] == Effect::sold_last;
+      if (sold_last && (kept.tick.time >= session_.window || kept.tick.action == Action::correct)) {
+        securities_[kept.symbol]->needs_window_trades = true;
       }
     }
-    std::ranges::sort(early_, {}, &std::pair<std::uint64_t, Tick>::first);
-    for (const auto& [row, tick] : early_) add(tick);
-    early_ = {};
     book_.note_time(latest_);
   }
 
- private:
-  static constexpr std::uint8_t kSeen = 1, kOnTapeC = 2;
-  static constexpr std::uint16_t kKeep = 0x8000;  // on a pick: it passes whatever else comes
+  void finish() {
+    std::vector<std::uint8_t> needed(symbols_.size());
+    for (SymbolIndex index = 0; index < symbols_.size(); ++index) {
+      needed[index] = securities_[index] != nullptr && securities_[index]->needs_window_trades;
+    }
+    if (std::ranges::count(needed, 1) != 0) {
+      for (const auto& [index, held] : window_trades_) {
+        if (needed[index]) release(index, held, 0, kept_);
+      }
+    }
+    // By symbol, so that the book is written in order too.
+    std::vector<std::pair<SymbolIndex, const Kept*>> order;
+    for (const Kept& kept : kept_) order.emplace_back(kept.symbol, &kept);
+    std::ranges::sort(order, {}, &std::pair<SymbolIndex, const Kept*>::first);
+    auto next = order.begin();
+    std::vector<Kept> own;
+    for (SymbolIndex index = 0; index < symbols_.size(); ++index) {
+      if (securities_[index] == nullptr) continue;
+      for (own.clear(); next != order.end() && next->first == index; ++next) own.push_back(*next->second);
+      for (const std::vector<Held>& lasts : lasts_) release(index, lasts[index], 0, own);
+      release(index, firsts_[index], first_conditions_[index], own);
+      std::ranges::sort(own, {}, &Kept::row);
+      own.erase(std::ranges::unique(own, {}, &Kept::row).begin(), own.end());
+      for (const Kept& kept : own) book_.add_checked(securities_[index]->index, kept.tick);
+      securities_[index]->sieved += sums_[index];
+    }
+    kept_.clear();
+    window_trades_.clear();
+  }
 
+ private:
   struct Held {
     Time time = 0;
     Price price = 0;
     TradeId id = 0;
     std::uint64_t row = 0;  // with the exchange and facility in its low bytes; 0 if empty
   };
-  struct Candidates {
-    Held first{kEndOfTime};
-    Held last[3];  // of all others, of Nasdaq (which tape C may yet make the listing), of the listing market
+  struct Apart {
+    ExchangeSet listing, nasdaq;
+  };
+  struct Kept {
+    SymbolIndex symbol;
+    std::uint64_t row;
+    Tick tick;
   };
 
   SymbolIndex intern(const Symbol& symbol) {
-    if (symbol == recent_symbol_) return recent_index_;  // files sorted by symbol
-    const SymbolIndex index = symbols_.intern(symbol);
-    if (index == candidates_.size()) {
-      candidates_.emplace_back();
-      sightings_.push_back(0);
-      salts_.push_back(NamedTrades::salt(symbol));
-      listings_.push_back(book_.listing(symbol));
-    }
-    recent_symbol_ = symbol;
-    return recent_index_ = index;
+    const SymbolIndex index = symbols_.find(symbol);
+    return index != kNoSymbol ? index : insert(symbol);
   }
 
-  // Lists the rows that need a closer look, without a branch on which they are.
+  [[gnu::noinline]] SymbolIndex insert(const Symbol& symbol) {
+    const SymbolIndex index = symbols_.intern(symbol);
+    if (index == kNoSymbol) return index;
+    const Security* known = book_.find(symbol);
+    for (std::vector<Held>* held : {&firsts_, lasts_, lasts_ + 1, lasts_ + 2}) held->emplace_back();
+    first_times_.push_back(kEndOfTime);
+    first_conditions_.push_back(0);
+    salts_.push_back(0);
+    sums_.emplace_back();
+    securities_.push_back(nullptr);
+    on_tape_c_.push_back(false);
+    declared_.push_back(known != nullptr ? known->declared : 0);
+    const char listing = known != nullptr ? known->listing : book_.default_listing();
+    const ExchangeSet nasdaq = exchange_bit('Q') | exchange_bit('T');
+    const ExchangeSet own = listing == kNasdaq ? nasdaq : listing == 0 ? 0 : exchange_bit(listing);
+    apart_.push_back({own, declared_.back() == 0 ? nasdaq & ~own : 0});
+    return index;
+  }
+
+  // Once true, it stays so.
+  bool on_utdf(SymbolIndex index) const noexcept {
+    return declared_[index] == 0 ? on_tape_c_[index] : declared_[index] == kNasdaq;
+  }
+
+  void note_tapes(const Slab& slab, std::size_t count) noexcept {
+    std::uint8_t* const on_tape_c = on_tape_c_.data();
+    for (std::size_t i = 0; i < count; ++i) {
+      if (((slab.tape[i] == 'C') & !on_tape_c[indexes_[i]]) && session_.holds(slab.time[i])) on_tape_c[indexes_[i]] = 1;
+    }
+  }
+
+  // Lists the trades that may be firm, without a branch on which they are, and deals with the rare rest.
   template <bool kByIdAlone>
-  std::size_t pick(std::size_t count) noexcept {
-    const Session session = session_;
-    const Time until = until_;
-    std::uint8_t* const sightings = sightings_.data();
-    const std::uint64_t* const salts = salts_.data();
-    Time latest = latest_;
+  [[gnu::noinline]] std::size_t pick(const Slab& slab, std::size_t count) noexcept {
+    const NamedTrades::Filter filter = kByIdAlone ? NamedTrades::Filter{} : named_.filter();
+    const std::uint32_t* const salts = salts_.data();
+    const TradeId* const ids = slab.id;
     std::size_t picked = 0;
     for (std::size_t i = 0; i < count; ++i) {
-      const Time time = slab_.time[i];
-      if (!session.holds(time)) [[unlikely]] {
-        ++other_day_;
-        continue;
-      }
-      latest = std::max(latest, time);
-      const SymbolIndex index = indexes_[i];
-      const std::uint8_t sighting = slab_.tape[i] == 'C' ? kSeen | kOnTapeC : kSeen;
-      if ((sightings[index] & sighting) != sighting) [[unlikely]] {
-        sightings[index] |= sighting;
-      }
-      const bool named = kByIdAlone ? slab_.id[i] != 0 : named_.may_hold(salts[index], slab_.id[i]);
-      if (named || codes_[i].unusual() || slab_.action[i] != Action::trade || slab_.price[i] == 0) [[unlikely]] {
-        picks_[picked++] = static_cast<std::uint16_t>(i | kKeep);
+      const ConditionCode code = slab.codes[i];
+      const std::uint32_t salt = salts[indexes_[i]];
+      if (code.unusual() || salt == 0 || (kByIdAlone ? ids[i] != 0 : filter.may_hold(salt, ids[i]))) [[unlikely]] {
+        picks_[picked++] = static_cast<std::uint16_t>(i + kSlab);
         continue;
       }
       picks_[picked] = static_cast<std::uint16_t>(i);
-      picked += codes_[i].always() & (time >= session.open) & (time < until);
+      picked += code.always();
     }
-    latest_ = latest;
     return picked;
   }
 
-  void offer(const Batch& batch, std::size_t first, std::uint16_t pick) {
-    const std::size_t i = pick & ~kKeep;
-    const Time time = slab_.time[i];
-    if (time >= session_.window) return late_.push_back(batch.tick(first + i));
+  [[gnu::noinline]] void offer(const Slab& slab, std::size_t picked) {
+    for (std::size_t k = 0; k < picked; ++k) {
+      const std::size_t i = picks_[k], ahead = picks_[std::min(k + 8, picked - 1)] % kSlab;
+      __builtin_prefetch(&last_of(slab, ahead), 1);
+      if (i >= kSlab) [[unlikely]] {
+        offer_rare(slab, i - kSlab);
+      } else {
+        offer_firm(slab, i);
+      }
+    }
+  }
+
+  Held hold(const Slab& slab, std::size_t i) const noexcept {
     const auto byte = [](char letter) { return std::uint64_t{static_cast<unsigned char>(letter)}; };
-    const std::uint64_t row = (rows_ + i) << 16 | byte(slab_.exchange[i]) << 8 | byte(slab_.facility[i]);
-    if (pick & kKeep) return early_.push_back({row, batch.tick(first + i)});
-
-    const Held held{time, slab_.price[i], slab_.id[i], row};
-    const char exchange = canonical(slab_.exchange[i]);
-    Candidates& candidates = candidates_[indexes_[i]];
-    Held& last = candidates.last[std::max<int>(exchange == kNasdaq, 2 * (exchange == listings_[indexes_[i]]))];
-    if (time >= last.time) last = held;
-    if (time < candidates.first.time) candidates.first = held;
+    return {slab.time[i], slab.price[i], slab.id[i],
+            (rows_ + i) << 16 | byte(slab.exchange[i]) << 8 | byte(slab.facility[i])};
   }
 
-  void release(SymbolIndex index, const Held& held) {
+  // Those of the listing market are kept apart, and so are Nasdaq's while tape C may yet make it that.
+  Held& last_of(const Slab& slab, std::size_t i) noexcept {
+    const ExchangeSet bit = exchange_bit(slab.exchange[i]);
+    const Apart apart = apart_[indexes_[i]];
+    return lasts_[((bit & apart.listing) != 0) + 2 * ((bit & apart.nasdaq) != 0)][indexes_[i]];
+  }
+
+  void offer_firm(const Slab& slab, std::size_t i) {
+    const Time time = slab.time[i];
+    if (time < session_.open || time >= until_) return;
+    if (time >= session_.window) {
+      const SymbolIndex index = indexes_[i];
+      sums_[index].add(slab.price[i], slab.size[i]);
+      if (!on_utdf(index)) window_trades_.emplace_back(index, hold(slab, i));
+    }
+    if (Held& last = last_of(slab, i); time >= last.time) last = hold(slab, i);
+    offer_first(slab, i, 0);
+  }
+
+  void offer_first(const Slab& slab, std::size_t i, Conditions conditions) noexcept {
+    const SymbolIndex index = indexes_[i];
+    if (slab.time[i] >= first_times_[index]) [[likely]] {
+      return;
+    }
+    firsts_[index] = hold(slab, i);
+    first_times_[index] = slab.time[i];
+    first_conditions_[index] = conditions;
+  }
+
+  [[gnu::noinline]] void offer_rare(const Slab& slab, std::size_t i) {
+    const SymbolIndex index = indexes_[i];
+    if (!session_.holds(slab.time[i])) {
+      ++other_day_;
+      return;
+    }
+    if (salts_[index] == 0) salts_[index] = NamedTrades::salt(symbols_[index]);
+    const bool named = named_.by_id_alone() ? slab.id[i] != 0 : named_.filter().may_hold(salts_[index], slab.id[i]);
+    if (named || !slab.codes[i].numbered()) return keep(slab, i);
+
+    const Conditions conditions = conditions_.conditions(slab.codes[i].number());
+    const Meaning meaning = meaning_of(conditions);
+    const bool utdf = on_utdf(index);
+    const Effect effect = meaning.effect[utdf];
+    const bool settled = utdf || declared_[index] != 0 || meaning.effect[kUtdf] == effect;
+    if (!settled || meaning.about_close()) return keep(slab, i);
+    if (effect == Effect::never) return;
+    if (effect == Effect::always) return offer_firm(slab, i);
+    if (effect != Effect::if_first || slab.time[i] >= session_.window) return keep(slab, i);
+    if (slab.time[i] >= session_.open && slab.time[i] < until_) offer_first(slab, i, conditions);
+  }
+
+  void keep(const Slab& slab, std::size_t i) { kept_.push_back({indexes_[i], hold(slab, i).row, slab.tick(i)}); }
+
+  // Without its size, which is in the sums already or has no bearing.
+  static void release(SymbolIndex index, const Held& held, Conditions conditions, auto& to) {
     if (held.row == 0) return;
-    // Before the window, the size of a firm trade has no bearing.
-    early_.push_back({held.row,
-                      {held.time, held.price, 0, held.id, 0, symbols_[index], 0, static_cast<char>(held.row >> 8),
-                       static_cast<char>(held.row), Action::trade, 0}});
+    const auto exchange = static_cast<char>(held.row >> 8), facility = static_cast<char>(held.row);
+    to.push_back({index, held.row, {held.time, held.price, 0, held.id, 0, {}, conditions, exchange, facility, {}, 0}});
   }
-
-  void add(const Tick& tick) { book_.add_checked(*book_.intern(tick.symbol), tick); }
 
   Book& book_;
   const NamedTrades& named_;
@@ -224,23 +263,26 @@ class Sieve {
   Time latest_ = 0;
   std::int64_t other_day_ = 0;
   std::uint64_t rows_ = 0;
-
-  SymbolTable symbols_;
-  Symbol recent_symbol_{};
-  SymbolIndex recent_index_ = kNoSymbol;
-  std::vector<Candidates> candidates_;
-  std::vector<std::uint8_t> sightings_;
-  std::vector<std::uint64_t> salts_;
-  std::vector<char> listings_;
   ConditionTable conditions_;
 
-  std::vector<std::pair<std::uint64_t, Tick>> early_;  // before the window, by row
-  std::deque<Tick> late_;
+  // By the sieve's own symbol number. What every row reads is kept apart, to stay in the cache.
+  SymbolTable symbols_;
+  std::vector<std::uint32_t> salts_;  // 0 until it has a tick today
+  std::vector<std::uint8_t> on_tape_c_;
+  std::vector<char> declared_;
+  std::vector<Apart> apart_;
+  std::vector<Time> first_times_;
+  std::vector<Conditions> first_conditions_;
+  std::vector<Held> firsts_, lasts_[3];
 
-  Slab slab_;
+  std::vector<Totals> sums_;           // of firm trades in the window
+  std::vector<Security*> securities_;  // from announce() on
+
+  std::deque<Kept> kept_;
+  std::deque<std::pair<SymbolIndex, Held>> window_trades_;
+
   SymbolIndex indexes_[kSlab];
-  ConditionCode codes_[kSlab];
-  std::uint16_t picks_[kSlab];
+  std::uint16_t picks_[kSlab];  // rows, plus kSlab for a rare one
 };
 
 }  // namespace pyocp

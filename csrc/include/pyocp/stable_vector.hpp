@@ -20,9 +20,14 @@ inline constexpr std::size_t kHugePage = 2 << 20;
 inline constexpr std::size_t kPage = 4096;
 inline constexpr std::align_val_t kCacheLine{64};
 
+constexpr std::size_t whole_pages(std::size_t bytes) noexcept {
+  return (bytes + kHugePage - 1) / kHugePage * kHugePage;
+}
+
 // Page faults cost more than all else on the tick path, so large blocks ask for huge pages.
 inline void* allocate_block(std::size_t bytes) {
   if (bytes < kHugePage) return ::operator new(bytes, kCacheLine);
+  bytes = whole_pages(bytes);
   void* mapped = mmap(nullptr, bytes + kHugePage, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON, -1, 0);
   if (mapped == MAP_FAILED) throw std::bad_alloc();
   const std::size_t lead = -reinterpret_cast<std::uintptr_t>(mapped) % kHugePage;
@@ -37,12 +42,12 @@ inline void* allocate_block(std::size_t bytes) {
 
 inline void free_block(void* block, std::size_t bytes) noexcept {
   if (bytes < kHugePage) return ::operator delete(block, kCacheLine);
-  munmap(block, bytes);
+  munmap(block, whole_pages(bytes));
 }
 }  // namespace detail
 
 // Block k holds kFirst << k elements. Memory that no element has reached is never touched.
-template <class T>
+template <class T, unsigned kFirstBits = 3>
 class StableVector {
  public:
   using Index = std::uint32_t;
@@ -101,12 +106,12 @@ class StableVector {
     make_room(total - size_);
     const std::size_t step = std::max<std::size_t>(1, detail::kPage / sizeof(T));
     for (std::size_t i = size_; i < total; i += step) {
-      *reinterpret_cast<volatile char*>(address(static_cast<Index>(i))) = 0;
+      volatile char* bytes = reinterpret_cast<char*>(address(static_cast<Index>(i)));
+      for (std::size_t at = 0; at < sizeof(T); at += detail::kPage) bytes[at] = 0;
     }
   }
 
  private:
-  static constexpr unsigned kFirstBits = 3;
   static constexpr std::size_t kFirst = std::size_t{1} << kFirstBits;
 
   T* address(Index i) const noexcept {

@@ -1,6 +1,7 @@
 // Numbers symbols in order of first sight.
 #pragma once
 
+#include <algorithm>
 #include <bit>
 #include <cstdint>
 #include <stdexcept>
@@ -23,6 +24,26 @@ class SymbolTable {
     for (std::size_t at = home(symbol);; at = (at + 1) & (slots_.size() - 1)) {
       const SymbolIndex index = slots_[at];
       if (index == kNoSymbol || symbols_[index] == symbol) return index;
+    }
+  }
+
+  // Looks up many, with `slow` for each that is new or not in its home slot. No load here waits on
+  // a branch, so the cache misses overlap.
+  template <class Slow>
+  void find_all(const Symbol* symbols, std::size_t count, SymbolIndex* __restrict indexes, Slow slow) {
+    std::uint64_t differs = 0;
+    for (std::size_t i = 0; i < count && differs == 0; i += 32) {  // files sorted by symbol
+      for (std::size_t k = i; k < std::min(i + 32, count); ++k) {
+        differs |= (symbols[k].words[0] ^ symbols[0].words[0]) | (symbols[k].words[1] ^ symbols[0].words[1]);
+      }
+    }
+    if (differs == 0) return std::fill(indexes, indexes + count, slow(symbols[0]));
+    for (std::size_t i = 0; i < count; ++i) indexes[i] = slots_[home(symbols[i])];
+    for (std::size_t i = 0; i < count; ++i) {
+      if (indexes[i] != kNoSymbol) __builtin_prefetch(&symbols_[indexes[i]]);
+    }
+    for (std::size_t i = 0; i < count; ++i) {
+      if (indexes[i] == kNoSymbol || !(symbols_[indexes[i]] == symbols[i])) indexes[i] = slow(symbols[i]);
     }
   }
 

@@ -62,7 +62,7 @@ class TradeLog {
   explicit TradeLog(Time start) : start_(start) { records_.emplace_back(); }
 
   Position size() const noexcept { return records_.size(); }
-  ConditionCode code(Conditions conditions) noexcept { return conditions_.code(conditions); }
+  ConditionTable& conditions() noexcept { return conditions_; }
 
   void reserve(std::size_t trades) {
     records_.prefault(trades + 1);
@@ -70,22 +70,27 @@ class TradeLog {
     marks_.prefault(2 * trades / kMarkEvery);
   }
 
-  // Whether a trade is in order and small enough for write().
+  // Whether a trade is in order, has a price, and is small enough for write().
   static bool fits(const Stream& stream, Time time, Price price, Size size, TradeId id) noexcept {
-    const std::uint64_t bits = static_cast<std::uint64_t>(price | size) | (id - stream.top_id);
+    const std::uint64_t bits = static_cast<std::uint64_t>(price | (price - 1) | size) | (id - stream.top_id);
     return time >= stream.latest && bits >> 32 == 0 && rises(stream, id);
   }
 
   // The quick path: write() fills spare() slots in turn, and commit() adds them to the log.
   StableVector<Record>::Spare spare() { return records_.spare(); }
   void commit(std::size_t count) { records_.extend(count); }
-  static void write(Record& slot, Position position, Stream& stream, Time into_day, Time time, Price price, Size size,
-                    TradeId id, ConditionCode code) noexcept {
-    slot = {static_cast<std::uint64_t>(into_day) << kTimeShift | code.number(), static_cast<std::uint32_t>(price),
-            static_cast<std::uint32_t>(size), static_cast<std::uint32_t>(id - stream.top_id), stream.head};
+  static void write(Record& slot, Position position, Stream& stream, Time day_start, Time time, Price price, Size size,
+                    TradeId id, ConditionCode code, bool firm) noexcept {
+    slot.header = static_cast<std::uint64_t>(time - day_start) << kTimeShift | code.number();
+    slot.price = static_cast<std::uint32_t>(price);
+    slot.size = static_cast<std::uint32_t>(size);
+    slot.id_step = static_cast<std::uint32_t>(id - stream.top_id);
+    slot.previous = stream.head;
     stream.top_id = id;
     stream.latest = time;
     stream.head = position;
+    // Two trades in three are odd lots, at random, so this is a mask and not a branch.
+    stream.last_sale = std::max(stream.last_sale, position & (0 - Position{firm}));
     ++stream.count;
   }
 
@@ -96,20 +101,25 @@ class TradeLog {
   // that double in length, each led by a link to the run before.
   void mark(Stream& stream) {
     if (stream.count == 0) return;
-    const auto [run, offset] = locate(stream.count / kMarkEvery - 1);
-    if (offset == 0) {
-      const std::uint32_t first = marks_.extend(1 + (kFirstRun << run));
-      marks_[first].head = stream.marks;
-      stream.marks = first;
-    }
-    marks_[stream.marks + 1 + offset] = {stream.top_id, stream.latest_time(), stream.head};
+    if (try_mark(stream)) return;
+    const std::uint32_t first = marks_.extend(1 + (kFirstRun << locate(stream.count / kMarkEvery - 1).run));
+    marks_[first].head = stream.marks;
+    marks_[first + 1] = {stream.top_id, stream.latest_time(), stream.head};
+    stream.marks = first;
+  }
+
+  // The same if it needs no new run, and so cannot throw.
+  bool try_mark(const Stream& stream) noexcept {
+    const std::uint32_t offset = locate(stream.count / kMarkEvery - 1).offset;
+    if (offset != 0) marks_[stream.marks + 1 + offset] = {stream.top_id, stream.latest_time(), stream.head};
+    return offset != 0;
   }
 
   // Takes any trade. If it throws, nothing has changed.
   Position append(Stream& stream, StreamId stream_id, Time time, const Terms& terms, TradeId id) {
     const bool stray = !rises(stream, id);
     const TradeId step = stray ? 0 : id - stream.top_id;
-    const ConditionCode coded = code(terms.conditions);
+    const ConditionCode coded = conditions_.code(terms.conditions);
     // The first id needs no step: a walk ends there.
     const TradeId kept_step = stream.head == 0 ? 0 : step;
     const bool wide = (static_cast<std::uint64_t>(terms.price | terms.size) | kept_step) >> 32 || !coded.numbered();

@@ -2,17 +2,18 @@
 #pragma once
 
 #include <array>
+#include <bit>
 #include <cstdint>
+#include <string_view>
 
 namespace pyocp {
 
 using Venue = std::uint8_t;
+using VenueSet = std::uint32_t;     // bit 0 is venue 0
 using ExchangeSet = std::uint32_t;  // bit 0 is A
 
 inline constexpr char kNasdaq = 'Q';
 inline constexpr char kFinra = 'D';
-inline constexpr Venue kLetters = 26;
-inline constexpr Venue kVenues = kLetters + 4;
 
 // Nasdaq is T on CTS and Q on UTDF.
 constexpr char canonical(char letter) noexcept { return letter == 'T' ? kNasdaq : letter; }
@@ -20,26 +21,54 @@ constexpr char canonical(char letter) noexcept { return letter == 'T' ? kNasdaq 
 constexpr ExchangeSet exchange_bit(char letter) noexcept { return ExchangeSet{1} << (letter - 'A'); }
 
 namespace detail {
-inline constexpr auto kFinraVenues = [] {
+// Roughly the busiest first, so that they share memory pages; nothing else depends on the order.
+// Lower case is FINRA: its three TRFs, and x for every other facility but the ADF, which is D.
+inline constexpr std::string_view kVenueLetters = "qQNPKZnUVYJBHXACMLbDxEFGIORSW";
+
+inline constexpr auto kVenueOfLetter = [] {
   std::array<Venue, 256> venues{};
-  venues.fill(kLetters + 3);
-  venues[0] = venues[' '] = venues[kFinra] = kFinra - 'A';  // the ADF
-  venues['N'] = kLetters;
-  venues['Q'] = venues['T'] = kLetters + 1;
-  venues['B'] = kLetters + 2;
+  for (Venue venue = 0; venue < kVenueLetters.size(); ++venue) venues[std::size_t(kVenueLetters[venue])] = venue;
+  venues['T'] = venues['Q'];
+  return venues;
+}();
+
+inline constexpr auto kVenueOfFacility = [] {
+  std::array<Venue, 256> venues{};
+  venues.fill(kVenueOfLetter['x']);
+  venues[0] = venues[' '] = venues['D'] = kVenueOfLetter['D'];
+  venues['Q'] = venues['T'] = kVenueOfLetter['q'];
+  venues['N'] = kVenueOfLetter['n'];
+  venues['B'] = kVenueOfLetter['b'];
   return venues;
 }();
 }  // namespace detail
 
-// Facilities other than the ADF and the three TRFs share one venue.
+inline constexpr Venue kVenues = detail::kVenueLetters.size();
+
 constexpr Venue venue_of(char exchange, char facility) noexcept {
   // Masks, because a branch on the exchange is unpredictable.
   const unsigned finra = 0u - (exchange == kFinra);
-  const unsigned own = static_cast<unsigned>(canonical(exchange) - 'A');
-  const unsigned reported = detail::kFinraVenues[static_cast<unsigned char>(facility)];
+  const unsigned own = detail::kVenueOfLetter[static_cast<unsigned char>(exchange)];
+  const unsigned reported = detail::kVenueOfFacility[static_cast<unsigned char>(facility)];
   return static_cast<Venue>(own ^ ((own ^ reported) & finra));
 }
 
-constexpr char exchange_of(Venue venue) noexcept { return venue < kLetters ? static_cast<char>('A' + venue) : kFinra; }
+constexpr char exchange_of(Venue venue) noexcept {
+  return detail::kVenueLetters[venue] > 'Z' ? kFinra : detail::kVenueLetters[venue];
+}
+
+// The venues of one exchange, or all for 0.
+constexpr VenueSet venues_of(char exchange) noexcept {
+  const auto bit = [](char letter) {
+    return VenueSet{1} << detail::kVenueOfLetter[static_cast<unsigned char>(letter)];
+  };
+  if (exchange == kFinra) return bit('D') | bit('q') | bit('n') | bit('b') | bit('x');
+  return exchange == 0 ? ~VenueSet{0} : bit(exchange);
+}
+
+template <class Visit>
+void each_venue(VenueSet venues, Visit visit) {
+  for (; venues != 0; venues &= venues - 1) visit(static_cast<Venue>(std::countr_zero(venues)));
+}
 
 }  // namespace pyocp

@@ -38,6 +38,7 @@ class View {
   Totals window(bool with_closing_prints = true) const {
     const Time start = book_.session().window;
     Totals totals = firm_window();
+    totals += security_.sieved;
     const auto add = [&](const TradeRef& trade) {
       const Sale sale = *read(trade);
       if (with_closing_prints || !sale.role.meaning.closing_print) totals.add(sale.terms.price, sale.terms.size);
@@ -124,14 +125,14 @@ class View {
       return trade.place < limit && (exchange == 0 || exchange_of(trade.venue) == exchange) && is_eligible_print(trade);
     });
     if (print != reports.rend()) best = *print;
-    for (Venue venue = 0; venue < kVenues; ++venue) {
-      const Stream& stream = security_.streams[venue];
-      if ((exchange != 0 && exchange_of(venue) != exchange) || stream.latest_time() < best.place.time) continue;
-      if (as_of_ == kEndOfTime && stream.last_sale == 0) continue;
+    if (best.place.time >= book_.session().cutoff) return best;
+    each_venue(security_.venues & venues_of(exchange), [&](Venue venue) {
+      const Stream& stream = security_.stream(venue);
+      if (stream.latest_time() < best.place.time || (as_of_ == kEndOfTime && stream.last_sale == 0)) return;
       Place place = as_of_ == kEndOfTime ? book_.log().place(stream.last_sale) : kEnd;
       if (place >= limit) place = book_.firm_before(security_, venue, best.place, limit, as_of_);
       if (place > best.place) best = {place, venue};
-    }
+    });
     return best;
   }
 
@@ -161,13 +162,13 @@ class View {
     const Session& session = book_.session();
     Totals totals;
     if (as_of_ < session.window) return totals;
-    for (Venue venue = 0; venue < kVenues; ++venue) {
-      book_.log().scan(security_.streams[venue], security_.lateness, session.window, std::min(as_of_, session.cutoff),
+    each_venue(security_.venues, [&](Venue venue) {
+      book_.log().scan(security_.stream(venue), security_.lateness, session.window, std::min(as_of_, session.cutoff),
                        [&](Place place) {
                          const auto sale = read({place, venue});
                          if (sale && sale->role.firm()) totals.add(sale->terms.price, sale->terms.size);
                        });
-    }
+    });
     return totals;
   }
 

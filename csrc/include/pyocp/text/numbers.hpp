@@ -5,12 +5,17 @@
 #include <array>
 #include <bit>
 #include <cstdint>
+#include <cstring>
 #include <string_view>
 
 #include "../tick.hpp"
-#include "scan.hpp"
 
 namespace pyocp::text {
+
+static_assert(std::endian::native == std::endian::little);
+
+// Readable bytes that must follow any text given to the quick parsers and the scanner.
+inline constexpr std::size_t kPadding = 64;
 
 // Why a cell or line is refused.
 enum class Problem : std::uint8_t {
@@ -103,11 +108,16 @@ inline Problem parse_millionths(std::string_view text, std::int64_t limit, std::
 // The quick forms below read whole words, so they need padding after the text. Each returns false
 // for whatever it is unsure of, and the caller falls back to the functions above.
 
-constexpr std::uint64_t low_bytes(std::size_t count) noexcept {
-  constexpr std::uint64_t masks[] = {
-      0, 0xff, 0xffff, 0xffffff, 0xffffffff, 0xffffffffff, 0xffffffffffff, 0xffffffffffffff, ~std::uint64_t{0}};
-  return masks[count];
+inline std::uint64_t load_word(const char* at) noexcept {
+  std::uint64_t word;
+  std::memcpy(&word, at, sizeof word);
+  return word;
 }
+
+constexpr std::uint64_t repeat(unsigned char byte) noexcept { return 0x0101010101010101u * byte; }
+
+// Up to seven.
+constexpr std::uint64_t low_bytes(std::size_t count) noexcept { return (std::uint64_t{1} << 8 * count) - 1; }
 
 // The top bit of each byte that is not a digit, in a word that has had '0' taken out of it.
 constexpr std::uint64_t non_digits(std::uint64_t values) noexcept {

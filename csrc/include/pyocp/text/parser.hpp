@@ -7,12 +7,14 @@
 #include <cstdint>
 #include <cstring>
 #include <memory>
+#include <span>
 #include <string>
 #include <string_view>
 #include <utility>
 #include <vector>
 
 #include "../tick.hpp"
+#include "../venue.hpp"
 #include "cells.hpp"
 #include "numbers.hpp"
 #include "scan.hpp"
@@ -97,7 +99,8 @@ class Parser {
   Outcome run(const char* text, std::size_t size) {
     while (done_.bytes < size && done_.problem == Problem::none && done_.rows < out_.capacity) {
       text_ = text + done_.bytes;
-      found_.template scan<Isa>(text_, std::min(size - done_.bytes, Separators::kMaxBytes), layout_.delimiter);
+      const std::size_t bytes = std::min(size - done_.bytes, Separators::kMaxBytes);
+      Isa::apart([&] { found_.template scan<Isa>(text_, bytes, layout_.delimiter); });
       const std::size_t lines = find_rows();
       parse_rows();
       const std::size_t taken = done_.column < 0 ? lines : lines_[rows_];
@@ -112,7 +115,7 @@ class Parser {
   static constexpr std::size_t kMaxRows = 1024;
 
   std::size_t line_start(std::size_t line) const noexcept {
-    return line == 0 ? 0 : found_.cell_ends[found_.line_ends[line - 1]] + std::size_t{1};
+    return line == 0 ? 0 : found_.cell_starts[found_.line_ends[line - 1] + 1];
   }
 
   // Lists the lines that hold a row, and returns how many lines that covers.
@@ -124,7 +127,7 @@ class Parser {
       if (last + 1 - first == layout_.cells) [[likely]] {
         first_cells_[rows] = static_cast<std::uint16_t>(first);
         lines_[rows++] = static_cast<std::uint16_t>(line);
-      } else if (!trim({text_ + line_start(line), text_ + found_.cell_ends[last]}).empty()) {
+      } else if (!trim({text_ + line_start(line), text_ + found_.cell_starts[last + 1] - 1}).empty()) {
         done_.problem = Problem::cell_count;
         break;
       }
@@ -136,9 +139,8 @@ class Parser {
   }
 
   std::string_view cell(std::size_t row, int column) const noexcept {
-    const std::size_t at = first_cells_[row] + static_cast<std::size_t>(column);
-    const std::size_t start = at == 0 ? 0 : found_.cell_ends[at - 1] + std::size_t{1};
-    return {text_ + start, found_.cell_ends[at] - start};
+    const std::uint16_t* starts = found_.cell_starts + column + first_cells_[row];
+    return {text_ + starts[0], std::size_t{starts[1]} - starts[0] - 1};
   }
 
   std::string_view trimmed(std::size_t row, Field field) const noexcept {
@@ -161,15 +163,26 @@ class Parser {
       if (values != nullptr) std::fill_n(values, rows, T{});
       return;
     }
-    for (std::size_t row = 0; row < rows; ++row) {
-      const std::string_view text = cell(row, column);
-      if (quick(text.data(), text.size(), values[row])) [[likely]] {
-        continue;
-      }
-      if (const Problem problem = careful(row, trim(text), values[row]); problem != Problem::none) {
+    for (std::size_t row = 0; (row = run_quick(column, row, values, quick)) < rows; ++row) {
+      if (const Problem problem = careful(row, trim(cell(row, column)), values[row]); problem != Problem::none) {
         return refuse(row, field, problem);
       }
     }
+  }
+
+  // Returns the first row that `quick` does not take. Nothing else is in the loop, so nothing spills.
+  template <class T, class Quick>
+  std::size_t run_quick(int column, std::size_t row, T* __restrict values, Quick quick) const noexcept {
+    return Isa::apart([=, text = text_, rows = rows_, starts = found_.cell_starts + column,
+                       first_cells = +first_cells_]() mutable noexcept {
+      for (; row < rows; ++row) {
+        const std::size_t start = starts[first_cells[row]], next = starts[first_cells[row] + 1];
+        if (!quick(text + start, next - start - 1, values[row])) [[unlikely]] {
+          break;
+        }
+      }
+      return row;
+    });
   }
 
   template <class T>
@@ -193,10 +206,15 @@ class Parser {
     parse_letters();
     parse_ids();
     if (has(Field::correction)) parse_corrections();
-    for (const Time time : std::span(at(out_.time), rows_)) {
-      done_.earliest = std::min(done_.earliest, time);
-      done_.latest = std::max(done_.latest, time);
-    }
+    Isa::apart([&] {
+      Time earliest = done_.earliest, latest = done_.latest;
+      for (const Time time : std::span(at(out_.time), rows_)) {
+        earliest = std::min(earliest, time);
+        latest = std::max(latest, time);
+      }
+      done_.earliest = earliest;
+      done_.latest = latest;
+    });
   }
 
   void parse_times() {
@@ -216,16 +234,17 @@ class Parser {
         });
 
     const bool packed = layout_.packed_clock && !has(Field::date) && layout_.day != kNoDay;
+    const std::size_t packed_length = packed ? 15 : Separators::kMaxBytes;
     const Time midnight = packed ? layout_.zone.midnight(layout_.day) : 0;
     parse(
         Field::time, at(out_.time),
         [=](const char* text, std::size_t length, Time& time) {
-          std::uint64_t number = 0;
-          if (length == 15 && packed) {
-            const bool good = quick_long_digits(text, 15, number) && unpack_clock(number, time);
-            time += good ? midnight : 0;
-            return good;
+          if (length == packed_length) {
+            if (!Isa::packed_clock(text, time)) return false;
+            time += midnight;
+            return true;
           }
+          std::uint64_t number = 0;
           return length == 19 && quick_long_digits(text, 19, number) && valid_time(time = static_cast<Time>(number));
         },
         [&](std::size_t row, std::string_view text, Time& time) {
@@ -238,7 +257,7 @@ class Parser {
     parse(
         Field::symbol, at(out_.symbol),
         [](const char* text, std::size_t length, Symbol& symbol) {
-          if (length - 1 > 7) return false;
+          if (length - 1 > 6) return false;
           const std::uint64_t word = load_word(text) & low_bytes(length);
           symbol = {{word, 0}};
           // From '#' to '~': no blank or quotation mark to trim.
@@ -261,28 +280,23 @@ class Parser {
         return text.empty() && is_bust(row) ? Problem::none : parse_millionths(text, limit, value);
       };
     };
-    parse(Field::price, at(out_.price), quick_millionths, careful(kPriceLimit));
-    parse(
-        Field::size, at(out_.size),
-        [](const char* text, std::size_t length, Size& size) {
-          std::uint64_t shares = 0;
-          if (!quick_digits(text, length, shares)) return quick_millionths(text, length, size);
-          size = static_cast<Size>(shares) * kScale;
-          return true;
-        },
-        careful(kSizeLimit));
+    const auto quick = [](const char* text, std::size_t length, std::int64_t& value) {
+      return Isa::millionths(text, length, value);
+    };
+    parse(Field::price, at(out_.price), quick, careful(kPriceLimit));
+    parse(Field::size, at(out_.size), quick, careful(kSizeLimit));
   }
 
   void parse_letters() {
     // Blanks are kept here and dropped by the careful path; both mean the same.
     parse(
         Field::conditions, at(out_.conditions),
-        [quoted = found_.quoted](const char* text, std::size_t length, Conditions& conditions) {
+        [](const char* text, std::size_t length, Conditions& conditions) {
           if (length > 4) return false;
           const std::uint64_t word = load_word(text) & low_bytes(length);
           conditions = static_cast<Conditions>(word);
-          const bool control = ~(word + repeat(0x80 - ' ')) & repeat(0x80) & low_bytes(length);
-          return !control && !(quoted && std::memchr(text, '"', length));
+          // A quoted cell starts with its mark, and a line's last cell may end in a carriage return.
+          return length == 0 || (text[0] != '"' && text[length - 1] >= ' ' && text[0] >= ' ');
         },
         [](std::size_t, std::string_view text, Conditions& conditions) { return parse_conditions(text, conditions); });
     parse(
@@ -304,9 +318,11 @@ class Parser {
     // TAQ's source is the feed: N for UTDF, which carries tape C, and C for CTS.
     const bool by_source = has(Field::source);
     const char tape_c = by_source ? 'N' : 'C';
+    const ExchangeSet letters =
+        exchange_bit('C') | (by_source ? exchange_bit('N') : exchange_bit('A') | exchange_bit('B'));
     const auto tape_of = [=](char letter, char& tape) {
-      tape = letter == tape_c ? 'C' : 0;
-      return by_source ? (letter == 'C') | (letter == 'N') : unsigned(letter - 'A') < 3;
+      tape = static_cast<char>('C' * (letter == tape_c));
+      return valid_exchange(letter) && (letters & exchange_bit(letter)) != 0;
     };
     parse(
         by_source ? Field::source : Field::tape, at(out_.tape),
@@ -351,13 +367,12 @@ class Parser {
 
   void parse_corrections() {
     const int column = layout_.column(Field::correction);
-    for (std::size_t row = 0; row < rows_; ++row) {
-      const std::string_view text = cell(row, column);
-      if (text == "00" || text == "0") [[likely]] {
-        continue;
-      }
+    const auto ordinary = [](const char* text, std::size_t length, Day) {
+      return length - 1 < 2 && text[0] == '0' && text[length - 1] == '0';
+    };
+    for (std::size_t row = 0; (row = run_quick(column, row, days_, ordinary)) < rows_; ++row) {
       std::uint8_t code = 0;
-      if (const Problem problem = parse_correction(trim(text), code); problem != Problem::none) {
+      if (const Problem problem = parse_correction(trim(cell(row, column)), code); problem != Problem::none) {
         return refuse(row, Field::correction, problem);
       }
       if (code == 0) continue;
@@ -407,21 +422,13 @@ Outcome run(const Layout& layout, const Output& output, const char* text, std::s
   return std::make_unique<Parser<Isa>>(layout, output)->run(text, size);
 }
 
-#if defined(__x86_64__)
-// Flattened, so that the whole parser is compiled for the wider instruction set.
-[[PYOCP_AVX2, gnu::flatten]] inline Outcome run_avx2(const Layout& layout, const Output& output, const char* text,
-                                                     std::size_t size) {
-  return run<Avx2>(layout, output, text, size);
-}
-#endif
-
 }  // namespace detail
 
 // `text` ends in a newline and is followed by kPadding readable bytes. `set` must be supported().
 inline Outcome parse_lines([[maybe_unused]] InstructionSet set, const Layout& layout, const Output& output,
                            const char* text, std::size_t size) {
 #if defined(__x86_64__)
-  if (set == InstructionSet::avx2) return detail::run_avx2(layout, output, text, size);
+  if (set == InstructionSet::avx2) return detail::run<Avx2>(layout, output, text, size);
   if (set == InstructionSet::sse2) return detail::run<Sse2>(layout, output, text, size);
 #endif
   return detail::run<Portable>(layout, output, text, size);
