@@ -1,0 +1,57 @@
+import datetime as dt
+import json
+from decimal import Decimal
+
+import numpy as np
+import pytest
+from support import HEADER
+
+import pyocp
+
+
+@pytest.fixture
+def closes(write):
+    path = write(
+        "ticks.csv",
+        HEADER,
+        "2026-12-17 16:00:01.5,B,,10.1,100,6,N,1,",
+        "2026-12-18 16:00:02,B,,0.000001,100,6,N,1,",
+        "2026-12-18 12:00,A,,7,1,I?,N,1,",
+    )
+    with pytest.warns(pyocp.DataWarning, match="unknown sale condition"):
+        return pyocp.official_closes(path, listing="N")
+
+
+def test_indexing(closes):
+    assert [(close.date.day, close.symbol) for close in closes] == [(17, "B"), (18, "A"), (18, "B")]
+    assert closes[-1] == closes["2026-12-18", "B"] == closes[dt.date(2026, 12, 18), "B"]
+    assert closes["A"] == closes[1]
+    assert ("A" in closes, "C" in closes, closes[0] in closes, len(closes)) == (True, False, True, 3)
+    with pytest.raises(KeyError, match="closes on 2 days"):
+        closes["B"]
+    with pytest.raises(IndexError):
+        closes[3]
+
+
+def test_csv(closes, tmp_path):
+    rule = "NYSE Rule 123C(1)(e)(i),NYSE"
+    assert closes.to_csv(tmp_path / "out.csv").splitlines() == [
+        "date,symbol,price,method,rule,listing,computed,published,as_of,notes",
+        f"2026-12-17,B,10.10,closing_auction,{rule},10.10,,2026-12-17T16:00:01.5-05:00,",
+        f"2026-12-18,A,,none,{rule},,,2026-12-18T16:00:02-05:00,trades with unknown sale conditions were left out",
+        f"2026-12-18,B,0.000001,closing_auction,{rule},0.000001,,2026-12-18T16:00:02-05:00,",
+    ]
+    assert (tmp_path / "out.csv").read_text() == closes.to_csv()
+
+
+def test_json(closes):
+    rows = json.loads(closes.to_json(), parse_float=Decimal)
+    assert [row["price"] for row in rows] == [Decimal("10.10"), None, Decimal("0.000001")]
+    assert [len(row["notes"]) for row in rows] == [0, 1, 0]
+    assert ",".join(rows[0]) == closes.to_csv().partition("\n")[0]
+
+
+def test_numpy(closes):
+    table = closes.to_numpy()
+    assert table["price_e6"].tolist() == [10_100_000, 0, 1]
+    assert table["as_of"][0] == np.datetime64("2026-12-17T21:00:01.5")
