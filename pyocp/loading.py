@@ -63,6 +63,7 @@ class DayLoader:
             sieve.announce()
         for sieve in self._sieves:
             sieve.finish()
+        self._sieves.clear()
 
     def _sieve(self) -> _kernel.Sieve:
         assert self._named is not None

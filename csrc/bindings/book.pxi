@@ -8,7 +8,8 @@ cdef class Book:
     """One trading day of the tape. Every method takes the lock, and none calls Python while it holds it."""
 
     cdef unique_ptr[core.Book] book
-    cdef core.mutex mutex
+    cdef core.Guard guard
+    cdef core.Pipeline pipeline
     cdef core.VwapRule vwap_rule
 
     def __init__(self, session, vwap_step, vwap_rounding, vwap_with_closing_prints):
@@ -23,11 +24,23 @@ cdef class Book:
         self.vwap_rule.with_closing_prints = vwap_with_closing_prints
         self.book.reset(new core.Book(times))
 
-    cdef inline core.Book* lock(self) except NULL:
+    cdef inline core.Book* lock_unflushed(self, bint for_nogil) except NULL:
         if not self.book:
             raise RuntimeError("the engine has not been initialised")
-        core.acquire(self.mutex)
+        if for_nogil:
+            self.guard.lock_for_nogil()
+        else:
+            self.guard.lock()
         return self.book.get()
+
+    cdef core.Book* lock(self, bint for_nogil=False) except NULL:
+        cdef core.Book* book = self.lock_unflushed(for_nogil)
+        try:
+            self.pipeline.flush(deref(book))
+        except BaseException:
+            self.guard.unlock()
+            raise
+        return book
 
     def trade(self, symbol, time, price, size, conditions, exchange, id=0, facility=None):
         """Record a trade. `facility` is the FINRA reporting facility, for exchange D."""
@@ -68,11 +81,11 @@ cdef class Book:
         tick.exchange = to_exchange(exchange)
         tick.facility = to_facility(facility)
         tick.tape = 0
-        cdef core.Book* book = self.lock()
+        cdef core.Book* book = self.lock_unflushed(False)
         try:
-            fault = book.add(tick)
+            fault = self.pipeline.add(deref(book), tick)
         finally:
-            self.mutex.unlock()
+            self.guard.unlock()
         if fault != core.Fault.none:  # all else was checked above
             raise bad_symbol(symbol)
         return 0
@@ -80,21 +93,21 @@ cdef class Book:
     def _ingest(self, ticks):
         cdef core.Batch batch = batch_of(ticks)
         cdef core.Refusal refusal
-        cdef core.Book* book = self.lock()
-        with nogil:
-            try:
+        cdef core.Book* book = self.lock(for_nogil=True)
+        try:
+            with nogil:
                 refusal = core.ingest(deref(book), batch)
-            finally:
-                self.mutex.unlock()
+        finally:
+            self.guard.unlock()
         raise_refusal(refusal, ticks)
 
     def _reserve(self, size_t trades, size_t symbols):
-        cdef core.Book* book = self.lock()
-        with nogil:
-            try:
+        cdef core.Book* book = self.lock(for_nogil=True)
+        try:
+            with nogil:
                 book.reserve(trades, symbols)
-            finally:
-                self.mutex.unlock()
+        finally:
+            self.guard.unlock()
 
     def _list(self, symbols, listings):
         """Number valid symbols, and set the listing of each whose letter is not 0."""
@@ -117,7 +130,7 @@ cdef class Book:
                 out[row] = security.index
                 done += 1
         finally:
-            self.mutex.unlock()
+            self.guard.unlock()
         if done < out.shape[0]:
             raise bad_symbol(symbols[done])
         return indexes
@@ -128,42 +141,42 @@ cdef class Book:
         try:
             book.set_default_listing(letter)
         finally:
-            self.mutex.unlock()
+            self.guard.unlock()
 
     def _find(self, symbol):
         """A symbol's number, or None."""
         cdef core.Symbol name
         to_symbol(symbol, &name)
         cdef uint32_t index = self.lock().symbols().find(name)
-        self.mutex.unlock()
+        self.guard.unlock()
         return None if index == core.kNoSymbol else index
 
     def _symbol_count(self):
         cdef uint32_t count = self.lock().symbols().size()
-        self.mutex.unlock()
+        self.guard.unlock()
         return count
 
     def _stats(self):
         cdef core.Stats stats = self.lock().stats()
-        self.mutex.unlock()
+        self.guard.unlock()
         return stats
 
     cdef const core.Security* locked_security(self, uint32_t index) except NULL:
         cdef core.Book* book = self.lock()
         if index < book.symbols().size():
             return &book.security(index)
-        self.mutex.unlock()
+        self.guard.unlock()
         raise IndexError(index)
 
     def _listing(self, uint32_t index):
         cdef char letter = self.locked_security(index).listing
-        self.mutex.unlock()
+        self.guard.unlock()
         return chr(letter) if letter else None
 
     def _last_sale(self, uint32_t index, int64_t as_of, uint32_t impaired, char exchange):
         cdef const core.Security* security = self.locked_security(index)
         cdef int64_t price = core.View(deref(self.book), deref(security), as_of, impaired).last_sale(exchange)
-        self.mutex.unlock()
+        self.guard.unlock()
         return price
 
     def _window(self, uint32_t index, int64_t as_of, uint32_t impaired):
@@ -172,19 +185,19 @@ cdef class Book:
         cdef core.Totals totals = core.View(deref(self.book), deref(security), as_of, impaired).window(
             self.vwap_rule.with_closing_prints
         )
-        self.mutex.unlock()
+        self.guard.unlock()
         return core.rounded_vwap(totals, self.vwap_rule), to_int(totals.notional), to_int(totals.volume)
 
     def _closing_auction(self, uint32_t index, int64_t as_of, char exchange):
         cdef const core.Security* security = self.locked_security(index)
         cdef core.Auction auction = core.View(deref(self.book), deref(security), as_of, 0).closing_auction(exchange)
-        self.mutex.unlock()
+        self.guard.unlock()
         return auction.price, auction.size
 
     def _published_close(self, uint32_t index, int64_t as_of, char exchange):
         cdef const core.Security* security = self.locked_security(index)
         cdef int64_t price = core.View(deref(self.book), deref(security), as_of, 0).published_close(exchange)
-        self.mutex.unlock()
+        self.guard.unlock()
         return price
 
     def _describe(self, const uint32_t[::1] indexes):
@@ -201,7 +214,7 @@ cdef class Book:
             out += sizeof(core.Symbol)
             out[0], out[1], out[2] = security.listing, security.seen, security.on_tape_c
             out += 3
-        self.mutex.unlock()
+        self.guard.unlock()
         return table
 
     @cython.boundscheck(False)
@@ -215,7 +228,7 @@ cdef class Book:
         if impaired.shape[0] != rows:
             raise TypeError(f"expected {rows} sets of impaired exchanges")
         self.check_indexes(indexes)
-        cdef core.Book* book = self.lock()
+        cdef core.Book* book = self.lock(for_nogil=True)
         with nogil:
             for row in range(rows):
                 if row + 1 < rows:
@@ -224,7 +237,7 @@ cdef class Book:
                     deref(book), book.security(indexes[row]), as_of, impaired[row], alternate[row], self.vwap_rule
                 )
             latest = book.latest()
-            self.mutex.unlock()
+        self.guard.unlock()
         return facts, latest
 
     cdef int check_indexes(self, const uint32_t[::1] indexes) except -1:

@@ -7,11 +7,6 @@ from libcpp cimport bool as cbool
 from libcpp.vector cimport vector
 
 
-cdef extern from "<mutex>" namespace "std" nogil:
-    cppclass mutex:
-        void lock()
-        void unlock()
-
 cdef extern from "pyocp/tick.hpp" namespace "pyocp" nogil:
     const int64_t kScale, kPriceLimit, kSizeLimit, kFirstTime, kTimeLimit
 
@@ -41,7 +36,12 @@ cdef extern from "pyocp/tick.hpp" namespace "pyocp" nogil:
 
 cdef extern from "support.hpp" namespace "pyocp::bindings":
     PyObject* data_error
-    void acquire(mutex&)
+
+    cppclass Guard:
+        void lock()
+        void lock_for_nogil()
+        void unlock()
+
     cbool copy_ascii(object, void*, Py_ssize_t)
     int64_t nearest(double)
     void translate_exception()
@@ -74,7 +74,6 @@ cdef extern from "pyocp/book.hpp" namespace "pyocp" nogil:
 
     cppclass Book:
         Book(const Session&) except +translate_exception
-        Fault add(const Tick&) except +translate_exception
         Security* intern(const Symbol&) except +translate_exception
         void set_listing(Security&, char) except +translate_exception
         void set_default_listing(char) except +translate_exception
@@ -83,6 +82,11 @@ cdef extern from "pyocp/book.hpp" namespace "pyocp" nogil:
         const Security& security(uint32_t)
         int64_t latest()
         Stats stats()
+
+cdef extern from "pyocp/pipeline.hpp" namespace "pyocp" nogil:
+    cppclass Pipeline:
+        Fault add(Book&, const Tick&) except +translate_exception
+        void flush(Book&) except +translate_exception
 
 cdef extern from "pyocp/facts.hpp" namespace "pyocp" nogil:
     enum class Rounding(uint8_t):

@@ -13,30 +13,59 @@
 
 namespace pyocp::bindings {
 
-// For a caller that holds the GIL, which the lock's owner may need before it can let go.
-inline void acquire(std::mutex& lock) {
-  if (lock.try_lock()) return;
-  PyThreadState* state = PyEval_SaveThread();
-  lock.lock();
-  PyEval_RestoreThread(state);
-}
+// Guards a book. While every user holds the GIL, that is lock enough, and a tick is spared an atomic
+// instruction, which would stop the processor from overlapping the tick's cache misses with later work.
+class Guard {
+ public:
+  // For a caller that keeps the GIL, and runs no Python, until it calls unlock().
+  void lock() {
+    if (without_gil_ == 0) [[likely]] {
+      return;
+    }
+    lock_for_nogil();
+  }
+  void unlock() noexcept {
+    if (locked_) [[unlikely]] {
+      locked_ = false;
+      --without_gil_;
+      mutex_.unlock();
+    }
+  }
+
+  // For a caller that holds the GIL now and at unlock(), but not in between.
+  void lock_for_nogil() {
+    ++without_gil_;
+    if (!mutex_.try_lock()) {
+      PyThreadState* state = PyEval_SaveThread();  // the owner needs the GIL to let go
+      mutex_.lock();
+      PyEval_RestoreThread(state);
+    }
+    locked_ = true;
+  }
+
+ private:
+  std::mutex mutex_;
+  int without_gil_ = 0;  // owners and waiters; the GIL guards this and the next
+  bool locked_ = false;
+};
 
 // Copies a short ASCII str into zeroed bytes. False for anything else.
-inline bool copy_ascii(PyObject* text, void* to, Py_ssize_t most) noexcept {
+[[gnu::always_inline]] inline bool copy_ascii(PyObject* text, void* to, Py_ssize_t most) noexcept {
   if (!PyUnicode_Check(text) || !PyUnicode_IS_ASCII(text)) return false;
   const Py_ssize_t length = PyUnicode_GET_LENGTH(text);
   if (length > most) return false;
   const auto* from = static_cast<const unsigned char*>(PyUnicode_DATA(text));
-  if (length > 0 && from[length - 1] == 0) return false;
-  if (length > 8) {
+  if (length > 8 || !PyUnicode_IS_COMPACT(text)) [[unlikely]] {
     std::memcpy(to, from, static_cast<std::size_t>(length));
-    return true;
+    return length == 0 || from[length - 1] != 0;
   }
-  // Built in a register: byte stores followed by a word load would stall.
-  std::uint64_t word = 0;
-  for (Py_ssize_t i = 0; i < length; ++i) word |= std::uint64_t{from[i]} << 8 * i;
+  // A compact string's header lies just before its text, so one load serves any length, with no loop to mispredict.
+  std::uint64_t word;
+  std::memcpy(&word, from + length - 8, 8);
+  const bool ends_in_zero = (word >> 56 == 0) & (length != 0);
+  word = word >> (32 - 4 * length) >> (32 - 4 * length);
   std::memcpy(to, &word, most < 8 ? static_cast<std::size_t>(most) : 8);
-  return true;
+  return !ends_in_zero;
 }
 
 // Ties go to even, as in NumPy, so that single ticks and batches agree.

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "amendments.hpp"
+#include "prefetch.hpp"
 #include "security.hpp"
 #include "session.hpp"
 #include "stable_vector.hpp"
@@ -60,6 +61,18 @@ class Book {
     log_.commit(1);
     if (tick.time >= session_.window) securities_[index].window.add(tick.price, tick.size & -Size{firm});
     note_time(tick.time);
+  }
+
+  // Starts loading what add_checked() will need for this tick.
+  void prefetch(SymbolIndex index, const Tick& tick) const noexcept {
+    pyocp::prefetch<Use::write>(first_streams_[index] + venue_of(tick.exchange, tick.facility) * StreamTile::kSymbols);
+    if (tick.time >= session_.window) pyocp::prefetch<Use::write>(&securities_[index].window);
+  }
+
+  // Numbers a symbol if it is new. Returns kNoSymbol for an invalid one.
+  SymbolIndex index_of(const Symbol& symbol) {
+    const SymbolIndex index = symbols_.find(symbol);
+    return index == kNoSymbol ? insert(symbol) : index;
   }
 
   // Returns null for an invalid symbol. A Security never moves.
@@ -146,11 +159,6 @@ class Book {
 
  private:
   friend class BatchWriter;
-
-  SymbolIndex index_of(const Symbol& symbol) {
-    const SymbolIndex index = symbols_.find(symbol);
-    return index == kNoSymbol ? insert(symbol) : index;
-  }
 
   [[gnu::noinline]] SymbolIndex insert(const Symbol& symbol) {
     securities_.make_room(1);

@@ -44,8 +44,8 @@ constexpr auto effects(std::string_view always, std::string_view sold_last, std:
 }
 
 // CTS Output 2.11b and UTP Data Feed Services 3.0c, with two departures: 9 is an announcement and
-// no sale, and vendors write @ for a regular trade on any tape.
-inline constexpr std::array kEffects{effects("@EFKOX56", "L", "PZ4", "BCHIMNQRTUV789"),
+// no sale, and on any tape vendors write @ for a regular trade and W for an average price.
+inline constexpr std::array kEffects{effects("@EFKOX56", "L", "PZ4", "BCHIMNQRTUVW789"),
                                      effects("@ABDFKLOSXY156", "", "GPZ4", "CHIMNQRTUVW79")};
 
 // Each letter as bits, so that a set of them is an OR: four for each feed's effect, then these.

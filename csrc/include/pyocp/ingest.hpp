@@ -9,6 +9,7 @@
 #include "batch_check.hpp"
 #include "batch_lookup.hpp"
 #include "book.hpp"
+#include "prefetch.hpp"
 #include "slab.hpp"
 
 namespace pyocp {
@@ -53,7 +54,7 @@ class BatchWriter {
 
  private:
   // A stream is a cache miss, so it is fetched while this many earlier rows are written.
-  static constexpr std::size_t kAhead = 16;
+  static constexpr std::size_t kAhead = 32;
 
   void add_slab(const SymbolIndex* indexes, std::size_t count) {
     locate_streams(indexes, count);
@@ -69,7 +70,7 @@ class BatchWriter {
       book_.log_.commit(i - start);
       if (slab_.latest >= book_.session_.window) sum_window(indexes, start, i);
       if (i == count) break;
-      __builtin_prefetch(streams_[i + kAhead], 1);
+      prefetch<Use::write>(streams_[i + kAhead]);
       book_.add_checked(indexes[i], slab_.tick(i));
     }
   }
@@ -82,7 +83,7 @@ class BatchWriter {
       const Offsets offsets = offsets_[exchanges[i]];
       streams_[i] = firsts[indexes[i]] + (offsets.own | (offsets_[facilities[i]].reported & offsets.finra));
     }
-    for (std::size_t i = 0; i < kAhead; ++i) __builtin_prefetch(streams_[i], 1);
+    for (std::size_t i = 0; i < kAhead; ++i) prefetch<Use::write>(streams_[i]);
   }
 
   // Writes rows from `i` on while they are routine, and returns the first that it did not write.
@@ -101,7 +102,9 @@ class BatchWriter {
       if (TradeLog::needs_mark(stream)) [[unlikely]] {
         if (!book_.log_.try_mark(stream)) break;
       }
-      __builtin_prefetch(streams_[i + kAhead], 1);
+      prefetch<Use::write>(streams_[i + kAhead]);
+      prefetch<Use::write>(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(slot) + 1024));
+      slab_.fetch_next(i);
       TradeLog::write(*slot++, static_cast<Position>(base + i), stream, day_start_, times[i], prices[i], sizes[i],
                       ids[i], code, code.always());
     }

@@ -21,6 +21,7 @@
 #include "batch_lookup.hpp"
 #include "book.hpp"
 #include "named_trades.hpp"
+#include "prefetch.hpp"
 #include "slab.hpp"
 
 namespace pyocp {
@@ -51,7 +52,9 @@ class Sieve {
         }
       }
       if (batch.tape.data != nullptr) note_tapes(slab, count);
-      offer(slab, named_.by_id_alone() ? pick<true>(slab, count) : pick<false>(slab, count));
+      const auto [firm, rare] = named_.by_id_alone() ? pick<true>(slab, count) : pick<false>(slab, count);
+      offer_all(slab, firm);
+      for (const std::size_t i : std::span(rare_, rare)) offer_rare(slab, i);
       rows_ += count;
     }
     return {};
@@ -82,8 +85,9 @@ class Sieve {
       needed[index] = securities_[index] != nullptr && securities_[index]->needs_window_trades;
     }
     if (std::ranges::count(needed, 1) != 0) {
-      for (const auto& [index, held] : window_trades_) {
-        if (needed[index]) release(index, held, 0, kept_);
+      for (std::uint32_t i = 0; i < window_trades_.size(); ++i) {
+        const WindowTrade& trade = window_trades_[i];
+        if (needed[trade.symbol]) release(trade.symbol, {trade.time, trade.price, trade.id, trade.row}, 0, kept_);
       }
     }
     // By symbol, so that the book is written in order too.
@@ -95,23 +99,29 @@ class Sieve {
     for (SymbolIndex index = 0; index < symbols_.size(); ++index) {
       if (securities_[index] == nullptr) continue;
       for (own.clear(); next != order.end() && next->first == index; ++next) own.push_back(*next->second);
-      for (const std::vector<Held>& lasts : lasts_) release(index, lasts[index], 0, own);
+      for (const Held& last : std::span(&lasts_[kLasts * index], kLasts)) release(index, last, 0, own);
       release(index, firsts_[index], first_conditions_[index], own);
       std::ranges::sort(own, {}, &Kept::row);
       own.erase(std::ranges::unique(own, {}, &Kept::row).begin(), own.end());
       for (const Kept& kept : own) book_.add_checked(securities_[index]->index, kept.tick);
       securities_[index]->sieved += sums_[index];
     }
-    kept_.clear();
-    window_trades_.clear();
   }
 
  private:
-  struct Held {
+  static constexpr std::size_t kLasts = 3;  // for each symbol: see last_of()
+  struct alignas(32) Held {
     Time time = 0;
     Price price = 0;
     TradeId id = 0;
     std::uint64_t row = 0;  // with the exchange and facility in its low bytes; 0 if empty
+  };
+  struct WindowTrade {
+    Time time;
+    Price price;
+    TradeId id;
+    std::uint64_t row;
+    SymbolIndex symbol;
   };
   struct Apart {
     ExchangeSet listing, nasdaq;
@@ -131,7 +141,8 @@ class Sieve {
     const SymbolIndex index = symbols_.intern(symbol);
     if (index == kNoSymbol) return index;
     const Security* known = book_.find(symbol);
-    for (std::vector<Held>* held : {&firsts_, lasts_, lasts_ + 1, lasts_ + 2}) held->emplace_back();
+    firsts_.emplace_back();
+    lasts_.resize(lasts_.size() + kLasts);
     first_times_.push_back(kEndOfTime);
     first_conditions_.push_back(0);
     salts_.push_back(0);
@@ -158,34 +169,42 @@ class Sieve {
     }
   }
 
-  // Lists the trades that may be firm, without a branch on which they are, and deals with the rare rest.
+  // Lists and counts the firm trades, without a branch on which they are, and the rare rows that need a closer look.
   template <bool kByIdAlone>
-  [[gnu::noinline]] std::size_t pick(const Slab& slab, std::size_t count) noexcept {
+  [[gnu::noinline]] std::pair<std::size_t, std::size_t> pick(const Slab& slab, std::size_t count) noexcept {
     const NamedTrades::Filter filter = kByIdAlone ? NamedTrades::Filter{} : named_.filter();
-    const std::uint32_t* const salts = salts_.data();
+    std::uint32_t* const salts = salts_.data();
     const TradeId* const ids = slab.id;
-    std::size_t picked = 0;
+    std::size_t firm = 0, rare = 0;
+#pragma GCC unroll 4
     for (std::size_t i = 0; i < count; ++i) {
+      slab.fetch_next(i);
       const ConditionCode code = slab.codes[i];
       const std::uint32_t salt = salts[indexes_[i]];
       if (code.unusual() || salt == 0 || (kByIdAlone ? ids[i] != 0 : filter.may_hold(salt, ids[i]))) [[unlikely]] {
-        picks_[picked++] = static_cast<std::uint16_t>(i + kSlab);
+        if (salt == 0 && session_.holds(slab.time[i])) salts[indexes_[i]] = NamedTrades::salt(symbols_[indexes_[i]]);
+        rare_[rare++] = static_cast<std::uint16_t>(i);
         continue;
       }
-      picks_[picked] = static_cast<std::uint16_t>(i);
-      picked += code.always();
+      firm_[firm] = static_cast<std::uint16_t>(i);
+      firm += code.always();
     }
-    return picked;
+    return {firm, rare};
   }
 
-  [[gnu::noinline]] void offer(const Slab& slab, std::size_t picked) {
-    for (std::size_t k = 0; k < picked; ++k) {
-      const std::size_t i = picks_[k], ahead = picks_[std::min(k + 8, picked - 1)] % kSlab;
-      __builtin_prefetch(&last_of(slab, ahead), 1);
-      if (i >= kSlab) [[unlikely]] {
-        offer_rare(slab, i - kSlab);
-      } else {
+  // As offer_firm() for each, with the cache misses taken together first.
+  [[gnu::noinline]] void offer_all(const Slab& slab, std::size_t count) {
+    Held* lasts[kSlab];
+    for (std::size_t k = 0; k < count; ++k) prefetch<Use::write>(lasts[k] = &last_of(slab, firm_[k]));
+    const Time* const first_times = first_times_.data();
+    const Time routine_until = std::min(until_, session_.window);
+    for (std::size_t k = 0; k < count; ++k) {
+      const std::size_t i = firm_[k];
+      const Time time = slab.time[i];
+      if (time >= routine_until || time < first_times[indexes_[i]]) [[unlikely]] {
         offer_firm(slab, i);
+      } else if (time >= lasts[k]->time) {
+        *lasts[k] = hold(slab, i);
       }
     }
   }
@@ -200,28 +219,30 @@ class Sieve {
   Held& last_of(const Slab& slab, std::size_t i) noexcept {
     const ExchangeSet bit = exchange_bit(slab.exchange[i]);
     const Apart apart = apart_[indexes_[i]];
-    return lasts_[((bit & apart.listing) != 0) + 2 * ((bit & apart.nasdaq) != 0)][indexes_[i]];
+    return lasts_[kLasts * indexes_[i] + ((bit & apart.listing) != 0) + 2 * ((bit & apart.nasdaq) != 0)];
   }
 
-  void offer_firm(const Slab& slab, std::size_t i) {
-    const Time time = slab.time[i];
-    if (time < session_.open || time >= until_) return;
-    if (time >= session_.window) {
-      const SymbolIndex index = indexes_[i];
-      sums_[index].add(slab.price[i], slab.size[i]);
-      if (!on_utdf(index)) window_trades_.emplace_back(index, hold(slab, i));
-    }
-    if (Held& last = last_of(slab, i); time >= last.time) last = hold(slab, i);
-    offer_first(slab, i, 0);
+  // A slab's rare rows come after its others, so rows break ties here.
+  static bool before(const Held& a, const Held& b) noexcept {
+    return a.time != b.time ? a.time < b.time : a.row < b.row;
   }
 
-  void offer_first(const Slab& slab, std::size_t i, Conditions conditions) noexcept {
+  [[gnu::noinline]] void offer_firm(const Slab& slab, std::size_t i) {
+    const Held held = hold(slab, i);
     const SymbolIndex index = indexes_[i];
-    if (slab.time[i] >= first_times_[index]) [[likely]] {
-      return;
+    if (held.time < session_.open || held.time >= until_) return;
+    if (held.time >= session_.window) {
+      sums_[index].add(held.price, slab.size[i]);
+      if (!on_utdf(index)) window_trades_.emplace_back(WindowTrade{held.time, held.price, held.id, held.row, index});
     }
-    firsts_[index] = hold(slab, i);
-    first_times_[index] = slab.time[i];
+    if (Held& last = last_of(slab, i); before(last, held)) last = held;
+    offer_first(index, held, 0);
+  }
+
+  void offer_first(SymbolIndex index, const Held& held, Conditions conditions) noexcept {
+    if (held.time > first_times_[index] || (held.time == first_times_[index] && before(firsts_[index], held))) return;
+    firsts_[index] = held;
+    first_times_[index] = held.time;
     first_conditions_[index] = conditions;
   }
 
@@ -231,7 +252,6 @@ class Sieve {
       ++other_day_;
       return;
     }
-    if (salts_[index] == 0) salts_[index] = NamedTrades::salt(symbols_[index]);
     const bool named = named_.by_id_alone() ? slab.id[i] != 0 : named_.filter().may_hold(salts_[index], slab.id[i]);
     if (named || !slab.codes[i].numbered()) return keep(slab, i);
 
@@ -244,7 +264,7 @@ class Sieve {
     if (effect == Effect::never) return;
     if (effect == Effect::always) return offer_firm(slab, i);
     if (effect != Effect::if_first || slab.time[i] >= session_.window) return keep(slab, i);
-    if (slab.time[i] >= session_.open && slab.time[i] < until_) offer_first(slab, i, conditions);
+    if (slab.time[i] >= session_.open && slab.time[i] < until_) offer_first(index, hold(slab, i), conditions);
   }
 
   void keep(const Slab& slab, std::size_t i) { kept_.push_back({indexes_[i], hold(slab, i).row, slab.tick(i)}); }
@@ -273,16 +293,16 @@ class Sieve {
   std::vector<Apart> apart_;
   std::vector<Time> first_times_;
   std::vector<Conditions> first_conditions_;
-  std::vector<Held> firsts_, lasts_[3];
+  std::vector<Held> firsts_, lasts_;
 
   std::vector<Totals> sums_;           // of firm trades in the window
   std::vector<Security*> securities_;  // from announce() on
 
   std::deque<Kept> kept_;
-  std::deque<std::pair<SymbolIndex, Held>> window_trades_;
+  StableVector<WindowTrade> window_trades_;
 
   SymbolIndex indexes_[kSlab];
-  std::uint16_t picks_[kSlab];  // rows, plus kSlab for a rare one
+  std::uint16_t firm_[kSlab], rare_[kSlab];  // rows of the slab
 };
 
 }  // namespace pyocp

@@ -11,6 +11,7 @@
 #include "batch_check.hpp"
 #include "batch_lookup.hpp"
 #include "conditions.hpp"
+#include "prefetch.hpp"
 #include "session.hpp"
 
 namespace pyocp {
@@ -71,6 +72,8 @@ class Slab {
     size = batch_.size.read(first, count, size_);
     id = batch_.id.read(first, count, id_);
     for (ByteColumn* column : {&exchange, &facility, &action, &tape}) column->load(first, count);
+    const auto after = [](const void* column) { return reinterpret_cast<std::uintptr_t>(column) + 8 * kSlab; };
+    next_ = {after(time), after(price), after(size), after(id)};
     conditions_.read(first, count, codes);
     action.each_set(count, [&](std::size_t i) { flag(i); });
     if (session.regular(time[0]) && session.regular(time[count - 1]) && in_order(count)) {
@@ -86,6 +89,11 @@ class Slab {
         flag(i);
       }
     }
+  }
+
+  // Called for each row of a loop, it fetches the next slab's wide columns while this one's are worked on.
+  void fetch_next(std::size_t i) const noexcept {
+    prefetch<Use::once>(reinterpret_cast<const void*>(next_[i % 4] + 8 * i));
   }
 
   void flag(std::size_t i) noexcept { codes[i].bits = ConditionCode::kNumber | ConditionCode::kUnusual; }
@@ -118,6 +126,7 @@ class Slab {
   const Batch& batch_;
   Lookup<Conditions, ConditionCode, LookUpConditions> conditions_;
   std::size_t first_ = 0;
+  std::array<std::uintptr_t, 4> next_{};
   Time time_[kSlab];
   Price price_[kSlab];
   Size size_[kSlab];

@@ -7,6 +7,7 @@
 #include <stdexcept>
 #include <vector>
 
+#include "prefetch.hpp"
 #include "tick.hpp"
 
 namespace pyocp {
@@ -40,7 +41,7 @@ class SymbolTable {
     if (differs == 0) return std::fill(indexes, indexes + count, slow(symbols[0]));
     for (std::size_t i = 0; i < count; ++i) indexes[i] = slots_[home(symbols[i])];
     for (std::size_t i = 0; i < count; ++i) {
-      if (indexes[i] != kNoSymbol) __builtin_prefetch(&symbols_[indexes[i]]);
+      if (indexes[i] != kNoSymbol) prefetch(&symbols_[indexes[i]]);
     }
     for (std::size_t i = 0; i < count; ++i) {
       if (indexes[i] == kNoSymbol || !(symbols_[indexes[i]] == symbols[i])) indexes[i] = slow(symbols[i]);

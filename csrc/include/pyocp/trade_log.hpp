@@ -11,6 +11,7 @@
 #include <cstdint>
 
 #include "conditions.hpp"
+#include "prefetch.hpp"
 #include "stable_vector.hpp"
 #include "stray_index.hpp"
 #include "tick.hpp"
@@ -156,7 +157,7 @@ class TradeLog {
     return {record.price, record.size, conditions_.conditions(record.header & ConditionCode::kNumber)};
   }
 
-  void prefetch(Position position) const noexcept { __builtin_prefetch(&records_[position]); }
+  void prefetch(Position position) const noexcept { pyocp::prefetch(&records_[position]); }
   bool amended(Position position) const noexcept { return records_[position].header & kAmended; }
   void flag_amended(Position position) noexcept { records_[position].header |= kAmended; }
 

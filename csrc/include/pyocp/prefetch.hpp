@@ -1,0 +1,14 @@
+// Starts loading memory that will be needed soon.
+#pragma once
+
+namespace pyocp {
+
+enum class Use { read, write, once };
+
+template <Use kUse = Use::read>
+inline void prefetch(const void* address) noexcept {
+  __builtin_prefetch(address, kUse == Use::write, kUse == Use::once ? 0 : 3);
+  asm volatile("");  // or GCC drops the call to any function that does nothing else
+}
+
+}  // namespace pyocp
