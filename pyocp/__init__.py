@@ -16,6 +16,7 @@ except ModuleNotFoundError as error:
 from pyocp.calendar import Calendar
 from pyocp.engine import Engine
 from pyocp.errors import DataError, DataWarning
+from pyocp.feed import feed_message
 from pyocp.results import Close, Closes
 from pyocp.rules import Rules
 from pyocp.tapes import official_closes
@@ -29,5 +30,6 @@ __all__ = [
     "DataWarning",
     "Engine",
     "Rules",
+    "feed_message",
     "official_closes",
 ]

@@ -1,5 +1,8 @@
 """Warns of what a day's run set aside or could not settle."""
 
+import numpy as np
+
+from pyocp import clock
 from pyocp.errors import counted, some, warn
 from pyocp.exchanges import NASDAQ, exchange_name, market_letter
 from pyocp.loading import DayLoader
@@ -7,6 +10,7 @@ from pyocp.request import Request
 from pyocp.results import DayCloses
 
 _COUNTS = (
+    ("duplicates", "tick", "repeated another, and counted once"),
     ("unmatched_busts", "bust", "matched no trade"),
     ("unmatched_corrections", "correction", "matched no trade"),
     ("unknown_conditions", "tick", "had an unknown sale condition, and could not set a price"),
@@ -48,4 +52,34 @@ def checked_closes(loader: DayLoader, request: Request) -> DayCloses:
         report(
             [s for s in request.impaired_symbols if s not in listed], f"named as impaired, but not listed on {names}"
         )
+    _check_tape(loader, request, closes)
     return closes
+
+
+def _check_tape(loader: DayLoader, request: Request, closes: DayCloses) -> None:
+    """Signs that the input is not the whole consolidated tape, or not on its clock."""
+    date, close, facts = loader.date, loader.engine._session.close, closes.facts
+    latest, sole_exchange = loader.engine._tape()
+    if sole_exchange is not None:
+        warn(f"{date}: every trade is from one venue, {exchange_name(sole_exchange)}, so this is no consolidated tape")
+    if latest < min(close, loader.as_of or close):
+        ends = f"ends at {clock.to_datetime(latest):%H:%M:%S}, before the close" if latest else "has no ticks"
+        warn(f"{date}: the tape {ends}, so its closes are not final")
+    elif not closes.provisional:
+        impaired = [exchange_name(market_letter(name)) for name in request.impaired if request.is_impaired_on(date)]
+        silent = (facts["last_sale"] > 0) & (
+            facts["listing_last_sale"] + facts["auction_price"] + facts["published"] == 0
+        )
+        rows = [row for row in np.flatnonzero(silent) if closes.listing[row] not in ("", *impaired)]
+        if rows:
+            warn(
+                f"{date}: no eligible trade or close from the listing market, which is missing from the input or "
+                f"wrongly given, in {counted(len(rows), 'security', 'securities')}: "
+                f"{some(closes.symbol[rows].astype(str).tolist())}"
+            )
+    printed = np.sort(facts["auction_time"][facts["auction_time"] > 0])
+    if len(printed) and abs((usual := int(printed[len(printed) // 2])) - close) > clock.HOUR * 3 // 4:
+        warn(
+            f"{date}: closing prints are at {clock.to_datetime(usual):%H:%M} Eastern: if times are in another zone, "
+            f"give --timezone"
+        )

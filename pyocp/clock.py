@@ -16,7 +16,7 @@ DAY_ROLL = dt.time(21)  # ticks from this time on belong to the next day
 TimeLike = SupportsIndex | str | dt.datetime | dt.time
 DateLike = str | dt.date
 
-TIME_FORMS = "epoch nanoseconds, ISO 8601 or Eastern clock time, from 1980 to 2099"
+TIME_FORMS = "epoch nanoseconds, a date and time, or a clock time, from 1980 to 2099"
 _EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
 
 
@@ -28,11 +28,23 @@ def eastern() -> dt.tzinfo:
 
 
 @functools.cache
-def weekly_offsets() -> bytes:
-    """Hours behind UTC in each week from Sunday, for the native parser."""
-    noon = dt.datetime.combine(from_day_number(_kernel.ZONE_FIRST_SUNDAY), dt.time(12))
-    week, summer = dt.timedelta(7), eastern().dst
-    return bytes(4 if summer(noon + week * number) else 5 for number in range(_kernel.ZONE_WEEKS))
+def zone_offsets(name: str) -> bytes:
+    """Quarter hours ahead of UTC at noon on each day, for the native parser."""
+    from zoneinfo import ZoneInfo
+
+    is_eastern = name.upper() in ("EASTERN", "ET")
+    try:
+        zone = eastern() if is_eastern else dt.UTC if name.upper() == "UTC" else ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise CallError(f"--timezone {name!r} is not UTC, Eastern or a name like America/Chicago") from None
+    if name.upper() == "EST":
+        raise CallError("--timezone EST would ignore daylight saving: give Eastern, or Etc/GMT+5 if that is meant")
+    step = 7 if is_eastern or zone is dt.UTC else 1  # Eastern clocks change early on a Sunday
+    sunday = dt.datetime(1979, 12, 30, 12)
+    noons = (sunday + dt.timedelta(days) for days in range(0, _kernel.DAY_LIMIT - day_number(sunday), step))
+    quarter = dt.timedelta(minutes=15)
+    offsets = b"".join(bytes([(zone.utcoffset(noon) or 0 * quarter) // quarter % 256]) * step for noon in noons)
+    return offsets[_kernel.FIRST_DAY - day_number(sunday) :][: _kernel.DAY_LIMIT - _kernel.FIRST_DAY]
 
 
 def day_number(date: dt.date) -> int:
@@ -87,9 +99,11 @@ def to_nanoseconds(value: object, date: dt.date | None) -> int:
     time = 0
     if isinstance(value, str):
         spelt = value.strip().encode("ascii", "replace")
-        time, problem = _kernel.parse_time(spelt, None if date is None else day_number(date), weekly_offsets())
+        time, problem = _kernel.parse_time(spelt, None if date is None else day_number(date), zone_offsets("Eastern"))
         if problem == "no_date":
             raise DataError(f"time {value!r} has no date: give one")
+        if problem == "ambiguous":
+            raise DataError(f"time {value!r} has a date that could be read in two ways: write it like 2026-12-18")
         time = 0 if problem else time
     elif isinstance(value, dt.datetime):
         if value.tzinfo is None:

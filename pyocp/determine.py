@@ -38,6 +38,7 @@ def determine(
     )
     as_of = (latest or None) if as_of is None else as_of
     closes = DayCloses(session.date, as_of, as_of is None or as_of < session.close, described["symbol"].copy())
+    closes.facts = facts
     closes.published[:] = facts["published"]
 
     groups = governing * 256 + described["listing"]

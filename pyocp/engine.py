@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, Literal, overload
+from typing import Any, Literal, Unpack, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,8 @@ from pyocp.clock import DateLike, TimeLike
 from pyocp.determine import determine
 from pyocp.errors import CallError
 from pyocp.exchanges import exchange_letter, market_letter
-from pyocp.readers.columns import read_columns
+from pyocp.input_options import InputOptions
+from pyocp.readers.columns import has_own_columns, read_columns
 from pyocp.results import Close, Closes, DayCloses, format_millionths, to_price
 from pyocp.rules import Rules
 from pyocp.securities import CONVERTERS, SECURITY_DTYPE
@@ -28,8 +29,9 @@ Amount = float | int | Decimal | str
 class Engine(_kernel.Book):
     """One trading day of the consolidated tape.
 
-    `listing` is the listing market of every security that is given none. Each query takes `as_of`, and then sees
-    only the ticks reported at or before that time; by default it sees all.
+    `listing` is the listing market of every security that is given none. With `dedupe`, a tick that repeats another's
+    id, terms and millisecond counts once. Each query takes `as_of`, and then sees only the ticks reported at or before
+    that time; by default it sees all.
     """
 
     def __init__(
@@ -39,6 +41,7 @@ class Engine(_kernel.Book):
         listing: str | None = None,
         rules: Rules | None = None,
         calendar: Calendar | None = None,
+        dedupe: bool = False,
     ) -> None:
         rules = rules or Rules()
         session = Session.of(clock.to_date(date), calendar or Calendar(), rules)
@@ -47,8 +50,9 @@ class Engine(_kernel.Book):
             10 ** (6 - rules.vwap_decimals),
             rules.vwap_rounding,
             rules.vwap_includes_closing_prints,
+            dedupe,
         )
-        self._rules, self._session = rules, session
+        self._rules, self._session, self._dedupe = rules, session, dedupe
         self._reference = np.zeros(0, SECURITY_DTYPE)  # by the kernel's symbol number
         self._impairments: tuple[impairments.Impairment, ...] = ()
         self._setup_lock = threading.RLock()  # for those two; the kernel has its own
@@ -113,12 +117,18 @@ class Engine(_kernel.Book):
             self._reference = grown
         return self._reference[:count]
 
-    def ingest(self, batch: object) -> None:
-        """Add many ticks, with the GIL released: a TICK_DTYPE array or a mapping of columns.
+    def ingest(self, batch: object, **options: Unpack[InputOptions]) -> None:
+        """Add many ticks, with the GIL released: whatever `official_closes` takes, with its options for reading.
 
         If any tick is refused, none is added.
         """
-        self._ingest(read_columns(batch, self.date))
+        if not options and has_own_columns(batch):
+            self._ingest([read_columns(batch, self.date)])
+            return
+        from pyocp.readers.options import Options
+        from pyocp.readers.sources import read_all
+
+        self._ingest(read_all(batch, Options(self.date, self._dedupe, **options)))
 
     def reserve(self, trades: int, symbols: int = 16_000) -> None:
         """Allocate and fault in the memory for a day of this size, so that no tick waits for a page."""
@@ -183,7 +193,10 @@ class Engine(_kernel.Book):
     def stats(self) -> dict[str, int]:
         """Counts of the ticks that came in, and of those set aside, by reason."""
         counts = self._stats()
-        return {"ticks": sum(counts[name] for name in ("trades", "busts", "corrections", "other_day")), **counts}
+        return {
+            "ticks": sum(counts[name] for name in ("trades", "busts", "corrections", "other_day", "duplicates")),
+            **counts,
+        }
 
     def _securities(self) -> NDArray[Any]:
         """The kernel's description of every security that has ticks or reference data."""

@@ -1,9 +1,12 @@
 """What pyocp raises and warns of."""
 
+import contextlib
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+
+SYMBOL_FORM = "a symbol: 1 to 16 ASCII letters, digits and suffix marks, unpadded, with a letter or digit first"
 
 
 class DataError(ValueError):
@@ -18,12 +21,35 @@ class CallError(ValueError):
     """The arguments are wrong, whatever the data holds."""
 
 
+class UnknownFormat(DataError):
+    """The input holds no ticks that pyocp can recognise. Among the files of a folder, it is passed over."""
+
+
 def warn(message: str) -> None:
     """Issue a DataWarning that points at the caller's own code."""
     package, level, frame = str(Path(__file__).parent), 1, sys._getframe()
     while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, DataWarning, stacklevel=level)
+
+
+@contextlib.contextmanager
+def option(name: str, kind: type[ValueError] = CallError) -> Iterator[None]:
+    """Says whose value is bad. In an option, that is a wrong call and not bad data."""
+    try:
+        yield
+    except (DataError, CallError) as error:
+        raise kind(f"{name}: {error}") from None
+
+
+def naive_times(where: str) -> DataError:
+    return DataError(f"{where}: the times have no time zone: give them one, or give --timezone UTC or Eastern")
+
+
+def date_problem(problem: str) -> str:
+    if problem == "ambiguous":
+        return "has a date that could be read in two ways: give --date-order mdy, dmy or ymd"
+    return "is not a date like 2026-12-18, from 1980 to 2099, in the order of the other rows"
 
 
 def amount_problem(problem: str, limit_e6: int) -> str:
@@ -33,6 +59,8 @@ def amount_problem(problem: str, limit_e6: int) -> str:
         "negative": "is negative",
         "too_large": f"is not below the limit of {limit_e6 // 10**6:,}",
         "too_precise": "has more than six decimals",
+        "ambiguous": "could have a decimal mark or a thousands separator: give --decimal point or --decimal comma",
+        "other_decimal_mark": "does not have the same decimal mark as the other rows, or as --decimal says",
     }.get(problem, "is not a finite number")
 
 

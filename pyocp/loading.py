@@ -17,24 +17,25 @@ class DayLoader:
     def __init__(self, engine: Engine, as_of: int | None, named: _kernel.NamedTrades | None) -> None:
         """With `named` None, any trade may yet be busted, so all are kept."""
         self.engine, self.as_of, self._named = engine, as_of, named
-        self.rows = 0
-        self._sieves: list[_kernel.Sieve] = []
+        self.has_ticks = False
+        self._sieves: dict[int, _kernel.Sieve] = {}  # by lane
 
     @property
     def date(self) -> dt.date:
         return self.engine.date
 
-    def add(self, ticks: Ticks) -> None:
-        """For ticks that come as a stream, and are all of this day."""
+    def add(self, ticks: Ticks, lane: int) -> None:
+        """For ticks that are all of this day. Lanes are stretches of the input, in order; a loader that sieves lets
+        a thread fill each."""
         if ticks.rows == 0:
             return
-        self.rows += ticks.rows
+        self.has_ticks = True
         if self._named is None:
-            self.engine._ingest(ticks)
+            self.engine._ingest([ticks])
             return
-        if not self._sieves:
-            self._sieves.append(self._sieve())
-        self._sieves[-1].sift(ticks, 0, ticks.rows)
+        if lane not in self._sieves:
+            self._sieves[lane] = self._sieve()
+        self._sieves[lane].sift(ticks, 0, ticks.rows)
 
     def add_if_all_of_this_day(self, batches: Sequence[Ticks], threads: int) -> bool:
         """Gives each thread one stretch of the rows. Only for a loader that sieves."""
@@ -54,16 +55,16 @@ class DayLoader:
             sieves = [sift(0), *others]
         if any(sieve.other_day() for sieve in sieves):
             return False
-        self._sieves += sieves
-        self.rows += rows
+        self._sieves |= dict(enumerate(sieves, -threads))
+        self.has_ticks = True
         return True
 
     def finish(self) -> None:
-        for sieve in self._sieves:
+        sieves = [self._sieves.pop(lane) for lane in sorted(self._sieves)]
+        for sieve in sieves:
             sieve.announce()
-        for sieve in self._sieves:
+        for sieve in sieves:
             sieve.finish()
-        self._sieves.clear()
 
     def _sieve(self) -> _kernel.Sieve:
         assert self._named is not None

@@ -1,8 +1,6 @@
 """The options of one call to official_closes, checked, and applied to each day."""
 
-import contextlib
 import datetime as dt
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,21 +10,12 @@ from pyocp import clock
 from pyocp.calendar import Calendar
 from pyocp.clock import TimeLike
 from pyocp.engine import Engine
-from pyocp.errors import CallError, DataError
+from pyocp.errors import CallError, option
 from pyocp.exchanges import exchange_name, market_letter
 from pyocp.rules import Rules
 from pyocp.securities import CONVERTERS
 
 _ANY_DAY = dt.date(2000, 1, 3)
-
-
-@contextlib.contextmanager
-def option(name: str) -> Iterator[None]:
-    """A bad value in an option is a wrong call, not bad data."""
-    try:
-        yield
-    except (DataError, CallError) as error:
-        raise CallError(f"{name}: {error}") from None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +31,7 @@ class Request:
     as_of: TimeLike | None
     rules: Rules
     calendar: Calendar
+    dedupe: bool
 
     def __post_init__(self) -> None:
         """Finds what mistakes it can before any tick is read."""
@@ -73,7 +63,7 @@ class Request:
         return at is not None and (clock.day_of(at) == date or at != self.time_on(_ANY_DAY, self.at))
 
     def engine(self, date: dt.date) -> Engine:
-        engine = Engine(date, listing=self.listing, rules=self.rules, calendar=self.calendar)
+        engine = Engine(date, listing=self.listing, rules=self.rules, calendar=self.calendar, dedupe=self.dedupe)
         if self.securities is not None:
             engine._add_securities(self.securities, CONVERTERS)
         if self.at is not None and self.is_impaired_on(date):

@@ -65,6 +65,7 @@ class DayCloses:
     rule: NDArray[Any] = field(init=False)
     listing: NDArray[Any] = field(init=False)
     notes: NDArray[Any] = field(init=False)  # each ends in NOTE_SEPARATOR
+    facts: NDArray[Any] = field(init=False)  # the kernel's, from which the rest came
 
     def __post_init__(self) -> None:
         self.price, self.computed, self.published = np.zeros((3, len(self.symbol)), np.int64)
@@ -149,6 +150,12 @@ class Closes:
         name = _kernel.symbol_bytes(symbol)
         places = ((day, int(day.symbol.searchsorted(name))) for day in self._days if date in (None, day.date))
         return [day.close(row) for day, row in places if row < len(day.symbol) and day.symbol[row] == name]
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        """For pyarrow, Polars, pandas and DuckDB. Prices are decimals, and what is missing is null."""
+        from pyocp.arrow_export import export
+
+        return export(self._days)
 
     def to_numpy(self) -> NDArray[Any]:
         """A structured array. Prices are millionths (`price_e6`), 0 where there is none; `as_of` is UTC."""

@@ -3,18 +3,18 @@
 import collections
 import contextlib
 import datetime as dt
-import os
+import threading
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from pyocp import _kernel, checks, clock
 from pyocp.errors import CallError, DataError, counted, some, warn
 from pyocp.loading import DayLoader
-from pyocp.readers.columns import read_columns
-from pyocp.readers.corrections import Corrections
-from pyocp.readers.delimited import DelimitedFile
-from pyocp.readers.reference import Reference, read_prior
+from pyocp.readers.reference import read_prior
+from pyocp.readers.source import Part, Reading, Source
+from pyocp.readers.sources import open_sources
 from pyocp.request import Request
 from pyocp.results import Closes, DayCloses
 from pyocp.securities import PRICES, SECURITY_DTYPE
@@ -23,75 +23,99 @@ from pyocp.ticks import Ticks
 
 class Run:
     def __init__(
-        self,
-        request: Request,
-        prior: Reference | Closes | None,
-        threads: int,
-        progress: Callable[[int, int], object] | None,
+        self, request: Request, reading: Reading, prior: object, progress: Callable[[int, int], object] | None
     ) -> None:
-        self._request, self._prior, self._threads, self._progress = request, prior, threads, progress
+        self._request, self._reading, self._prior, self._progress = request, reading, prior, progress
         self._named: _kernel.NamedTrades | None = None
-        self._corrections = Corrections()
+        self._lane = 0
+        self._lock = threading.Lock()  # for the next two, while threads read
         self._loading: dict[dt.date, DayLoader] = {}
-        self._done: list[DayCloses] = []
         self._set_aside: collections.Counter[dt.date] = collections.Counter()
+        self._done: list[DayCloses] = []
 
-    def closes(self, sources: Sequence[object]) -> Closes:
-        if not sources:
-            raise CallError("no ticks were given")
-        date = self._request.date
-        batches = [read_columns(source, date) for source in sources if not isinstance(source, str | os.PathLike)]
+    def closes(self, ticks: object) -> Closes:
+        request, reading = self._request, self._reading
         with contextlib.ExitStack() as stack:
-            paths = [source for source in sources if isinstance(source, str | os.PathLike)]
-            files = [stack.enter_context(contextlib.closing(DelimitedFile(path, date))) for path in paths]
-            if not files:
+            sources = open_sources(ticks, reading, stack)
+            # Trades can be sieved only if it is known beforehand which of them will be busted or corrected.
+            reading.read_ids = request.dedupe or any(source.amends for source in sources)
+            batches = None
+            if not request.dedupe and all(source.in_memory for source in sources):
+                batches = [batch for source in sources for part in source.parts(1) for batch in part]
+                batches.append(reading.corrections.amendments())
                 self._named = _kernel.NamedTrades(batches)
-            elif not batches and not any(file.amends for file in files):
+            elif not reading.read_ids:
                 self._named = _kernel.NamedTrades()
-            if date is not None:
-                self._loader(date)
-            self._read_batches(batches)
-            self._read_files(files)
-        self._finish_before(dt.date.max)
-        self._check()
+            if request.date is not None:
+                self._loader(request.date)
+            if batches is None:
+                self._read_sources(sources)
+            else:
+                self._read_batches(batches)
+        try:
+            self._finish_before(dt.date.max)
+            self._check()
+        finally:
+            reading.report()  # skipped rows may be why there are no ticks
         return Closes(self._done)
 
     def _read_batches(self, batches: Sequence[Ticks]) -> None:
-        batches = [ticks for ticks in batches if ticks.rows]
-        sieving = self._named is not None
+        batches, threads = [ticks for ticks in batches if ticks.rows], self._reading.threads
         # Most input is of one day, and finding out beforehand would take a pass of its own.
-        loader = self._loader(batches[0].first_day()) if sieving and batches else None
-        if loader and loader.add_if_all_of_this_day(batches, self._threads):
+        loader = self._loader(batches[0].first_day()) if batches else None
+        if loader and loader.add_if_all_of_this_day(batches, threads):
             return
         days: dict[dt.date, list[Ticks]] = collections.defaultdict(list)
         for batch in batches:
             for date, ticks in batch.by_day():
                 days[date].append(ticks)
         for date, parts in days.items():
-            loader = self._loader(date)
-            if loader is None:
+            if loader := self._loader(date):
+                loader.add_if_all_of_this_day(parts, threads)
+            else:
                 self._set_aside[date] += sum(ticks.rows for ticks in parts)
-            elif not (sieving and loader.add_if_all_of_this_day(parts, self._threads)):
-                for ticks in parts:
-                    loader.add(ticks)
 
-    def _read_files(self, files: Sequence[DelimitedFile]) -> None:
-        """Files of one known day come last and in order, so that each day can be closed before the next is read."""
-        done, total = 0, sum(file.size for file in files)
-        for file in sorted(files, key=lambda file: file.date or dt.date.min):
-            if file.date is not None:
-                self._finish_before(file.date)
-            with contextlib.closing(file.read(self._corrections, self._threads, self._named is None)) as batches:
-                for batch in batches:
-                    for date, ticks in batch.by_day():
-                        if file.date in (None, date) and (loader := self._loader(date)):
-                            loader.add(ticks)
-                        else:
-                            self._set_aside[date] += ticks.rows
-                    if self._progress is not None:
-                        self._progress(done + file.position, total)
-            file.close()
-            done += file.size
+    def _read_sources(self, sources: Sequence[Source]) -> None:
+        """Those of one known day come last and in order, so that each day can be closed before the next is read."""
+        done, total = 0, sum(source.size for source in sources)
+        for source in sorted(sources, key=lambda source: source.date or dt.date.min):
+            if source.date is not None:
+                self._finish_before(source.date)
+            self._read_source(source, done, total)
+            source.finish()
+            done += source.size
+
+    def _read_source(self, source: Source, done: int, total: int) -> None:
+        first, *others = source.parts(1 if self._named is None else self._reading.threads)
+        stop = threading.Event()
+
+        def read(lane: int, part: Part) -> None:
+            with contextlib.closing(part):
+                for batch in part:
+                    self._route(batch, source.date, lane)
+                    if stop.is_set():
+                        return
+                    if part is first and self._progress is not None:
+                        self._progress(done + source.position, total)
+
+        with ThreadPoolExecutor(len(others) or 1) as pool:
+            try:
+                futures = [pool.submit(read, lane, part) for lane, part in enumerate(others, self._lane + 1)]
+                read(self._lane, first)
+                for future in futures:  # in order, so that the earliest bad row is the one reported
+                    future.result()
+            finally:
+                stop.set()
+        self._lane += len(others)
+
+    def _route(self, batch: Ticks, only: dt.date | None, lane: int) -> None:
+        for date, ticks in batch.by_day():
+            with self._lock:
+                loader = self._loader(date) if only in (None, date) else None
+                if loader is None:
+                    self._set_aside[date] += ticks.rows
+                    continue
+            loader.add(ticks, lane)
 
     def _loader(self, date: dt.date) -> DayLoader | None:
         """None for a day that is not wanted."""
@@ -110,9 +134,9 @@ class Run:
     def _finish_before(self, limit: dt.date) -> None:
         for date in sorted(date for date in self._loading if date < limit):
             loader = self._loading.pop(date)
-            loader.add(self._corrections.amendments(date))
+            loader.add(self._reading.corrections.amendments(date), self._lane)
             loader.finish()
-            if loader.rows == 0 and self._set_aside:
+            if not loader.has_ticks and self._set_aside:
                 raise DataError(f"the input has no ticks of {date}, only of {some(sorted(self._set_aside))}")
             self._give_prior_closes(loader)
             self._done.append(checks.checked_closes(loader, self._request))
@@ -122,7 +146,7 @@ class Run:
         previous = request.calendar.previous_trading_day(loader.date)
         if not self._done:
             if self._prior is not None:
-                prior = read_prior(self._prior, previous)
+                prior = read_prior(self._prior, previous, self._reading.options)
                 engine._add_securities(prior[prior["prior_close"] > 0], ["prior_close"], known=False)
             return
         if request.securities is not None:  # its prices are of the first day
@@ -138,7 +162,7 @@ class Run:
         engine._add_securities(prior, ["prior_close"], known=False)
 
     def _check(self) -> None:
-        request, corrections = self._request, self._corrections
+        request, corrections = self._request, self._reading.corrections
         closed = sorted(date for date in self._set_aside if not request.calendar.is_trading_day(date))
         other = sorted(self._set_aside.keys() - closed)
         if not self._done:
@@ -151,8 +175,6 @@ class Run:
                 warn(f"set aside {counted(sum(self._set_aside[d] for d in dates), 'tick')} of {why}: {some(dates)}")
         if request.impaired and not any(request.is_impaired_on(day.date) for day in self._done):
             raise CallError(f"--at {request.at} is on none of the days in the input")
-        if corrections.lone_records:
-            warn(f"{counted(corrections.lone_records, 'cancel or correction record')} matched no marked trade")
         if corrections.lone_trades and request.as_of is not None:
             warn(
                 f"{counted(corrections.lone_trades, 'trade')} marked as cancelled or corrected had no record to say "

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyocp import _kernel, clock
-from pyocp.errors import DataError, amount_problem
+from pyocp.errors import SYMBOL_FORM, DataError, amount_problem
 
 ACTIONS = ("trade", "bust", "correct")
 TRADE, BUST, CORRECT = range(3)
@@ -33,6 +33,7 @@ class Ticks:
     columns: dict[str, Column]
     span: tuple[int, int] | None = None  # the earliest and latest time, if known
     origin: NDArray[np.intp] | int = 0  # the caller's number for each row, or for the first
+    owner: object = None  # of the memory that the columns lie in
 
     @classmethod
     def of(cls, array: NDArray[Any]) -> "Ticks":
@@ -84,7 +85,7 @@ class Ticks:
         else:
             why = {
                 "time": "is not epoch nanoseconds from 1980 to 2099",
-                "symbol": f"is not 1 to {_kernel.MAX_SYMBOL_LENGTH} printable ASCII characters, unpadded",
+                "symbol": f"is not {SYMBOL_FORM}",
                 "exchange": "is not a tape letter from A to Z",
                 "action": "is not 0 (trade), 1 (bust) or 2 (correct)",
             }[name]

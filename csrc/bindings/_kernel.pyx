@@ -3,12 +3,13 @@
 cimport core
 cimport cython
 cimport text
+from core cimport translate_exception
 from cpython.buffer cimport PyBUF_STRIDED, PyBUF_STRIDED_RO, PyBuffer_Release, PyObject_GetBuffer
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_Check
 from cpython.long cimport PyLong_AsLongLongAndOverflow, PyLong_CheckExact
 from cpython.object cimport PyObject
 from cython.operator cimport dereference as deref
-from libc.stdint cimport int8_t, int64_t, uint32_t, uint64_t
+from libc.stdint cimport int8_t, int64_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 from libcpp.memory cimport unique_ptr
 from libcpp.pair cimport pair
@@ -19,7 +20,7 @@ import operator
 
 import numpy as np
 
-from pyocp.errors import DataError
+from pyocp.errors import SYMBOL_FORM, DataError, amount_problem
 from pyocp.exchanges import exchange_letter
 
 core.data_error = <PyObject*>DataError
@@ -29,4 +30,6 @@ include "values.pxi"
 include "batch.pxi"
 include "book.pxi"
 include "sieve.pxi"
+include "cells.pxi"
 include "parser.pxi"
+include "arrow.pxi"

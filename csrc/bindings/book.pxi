@@ -12,7 +12,7 @@ cdef class Book:
     cdef core.Pipeline pipeline
     cdef core.VwapRule vwap_rule
 
-    def __init__(self, session, vwap_step, vwap_rounding, vwap_with_closing_prints):
+    def __init__(self, session, vwap_step, vwap_rounding, vwap_with_closing_prints, bint dedupe):
         cdef core.Session times
         if self.book:
             raise RuntimeError("an engine cannot be initialised twice")
@@ -22,7 +22,7 @@ cdef class Book:
         self.vwap_rule.step = vwap_step
         self.vwap_rule.rounding = <core.Rounding><int>ROUNDINGS.index(vwap_rounding)
         self.vwap_rule.with_closing_prints = vwap_with_closing_prints
-        self.book.reset(new core.Book(times))
+        self.book.reset(new core.Book(times, dedupe))
 
     cdef inline core.Book* lock_unflushed(self, bint for_nogil) except NULL:
         if not self.book:
@@ -90,16 +90,47 @@ cdef class Book:
             raise bad_symbol(symbol)
         return 0
 
-    def _ingest(self, ticks):
-        cdef core.Batch batch = batch_of(ticks)
+    def _ingest(self, list batches):
+        """Add them all, or none."""
+        cdef vector[core.Batch] lent
         cdef core.Refusal refusal
+        cdef size_t at = 0
+        for ticks in batches:
+            lent.push_back(batch_of(ticks))
         cdef core.Book* book = self.lock(for_nogil=True)
         try:
             with nogil:
-                refusal = core.ingest(deref(book), batch)
+                for at in range(lent.size() if lent.size() > 1 else 0):
+                    refusal = core.check(deref(book), lent[at])
+                    if refusal.fault != core.Fault.none:
+                        break
+                else:
+                    for at in range(lent.size()):
+                        refusal = core.ingest(deref(book), lent[at])
         finally:
             self.guard.unlock()
-        raise_refusal(refusal, ticks)
+        if batches:
+            raise_refusal(refusal, batches[at])
+
+    def _note_tape_c(self, symbol):
+        cdef core.Symbol name
+        to_symbol(symbol, &name)
+        cdef core.Security* security
+        cdef core.Book* book = self.lock()
+        try:
+            security = book.intern(name)
+            if security != NULL:
+                book.note_tape_c(deref(security))
+        finally:
+            self.guard.unlock()
+
+    def _tape(self):
+        """The time of the latest tick, and the exchange that reported every trade, if one did."""
+        cdef core.Book* book = self.lock()
+        cdef int64_t latest = book.latest()
+        cdef char letter = book.sole_exchange()
+        self.guard.unlock()
+        return latest, chr(letter) if letter else None
 
     def _reserve(self, size_t trades, size_t symbols):
         cdef core.Book* book = self.lock(for_nogil=True)

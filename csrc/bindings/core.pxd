@@ -21,7 +21,7 @@ cdef extern from "pyocp/tick.hpp" namespace "pyocp" nogil:
 
     cppclass Symbol:
         uint64_t words[2]
-        cbool valid()
+        cbool empty()
 
     cppclass Tick:
         int64_t time, price, size
@@ -34,6 +34,9 @@ cdef extern from "pyocp/tick.hpp" namespace "pyocp" nogil:
 
     cbool valid_time(int64_t)
 
+cdef extern from "pyocp/spelling.hpp" namespace "pyocp" nogil:
+    Symbol standard_symbol(const Symbol&)
+
 cdef extern from "support.hpp" namespace "pyocp::bindings":
     PyObject* data_error
 
@@ -43,7 +46,7 @@ cdef extern from "support.hpp" namespace "pyocp::bindings":
         void unlock()
 
     cbool copy_ascii(object, void*, Py_ssize_t)
-    int64_t nearest(double)
+    int64_t nearest(double) nogil
     void translate_exception()
     uint64_t high_word(Sum)
     uint64_t low_word(Sum)
@@ -56,7 +59,7 @@ cdef extern from "pyocp/book.hpp" namespace "pyocp" nogil:
         int64_t start, open, window, cutoff, end
 
     struct Stats:
-        int64_t trades, busts, corrections, other_day
+        int64_t trades, busts, corrections, other_day, duplicates
         int64_t unmatched_busts, unmatched_corrections, unknown_conditions, zero_prices
 
     cppclass Totals:
@@ -73,14 +76,16 @@ cdef extern from "pyocp/book.hpp" namespace "pyocp" nogil:
         const Symbol& operator[](uint32_t)
 
     cppclass Book:
-        Book(const Session&) except +translate_exception
+        Book(const Session&, cbool) except +translate_exception
         Security* intern(const Symbol&) except +translate_exception
         void set_listing(Security&, char) except +translate_exception
         void set_default_listing(char) except +translate_exception
         void reserve(size_t, size_t) except +translate_exception
         const SymbolTable& symbols()
         const Security& security(uint32_t)
+        void note_tape_c(Security&) except +translate_exception
         int64_t latest()
+        char sole_exchange()
         Stats stats()
 
 cdef extern from "pyocp/pipeline.hpp" namespace "pyocp" nogil:
@@ -101,7 +106,7 @@ cdef extern from "pyocp/facts.hpp" namespace "pyocp" nogil:
         int64_t price, size
 
     struct Facts:
-        int64_t auction_price, auction_size, listing_last_sale, published
+        int64_t auction_price, auction_size, auction_time, listing_last_sale, published
         int64_t alternate_auction_price, alternate_auction_size, alternate_published
         int64_t last_sale, vwap, unmatched, unknown_conditions
         cbool window_has_volume, closing_prints_left_out
@@ -133,6 +138,7 @@ cdef extern from "pyocp/ingest.hpp" namespace "pyocp" nogil:
         Fault fault
         size_t row
 
+    Refusal check(Book&, const Batch&) except +translate_exception
     Refusal ingest(Book&, const Batch&) except +translate_exception
 
 cdef extern from "pyocp/sieve.hpp" namespace "pyocp" nogil:

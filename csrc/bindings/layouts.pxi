@@ -35,6 +35,7 @@ cdef object facts_dtype():
     return struct_dtype(&f, sizeof(f), [
         ("auction_price", "i8", <size_t>&f.auction_price),
         ("auction_size", "i8", <size_t>&f.auction_size),
+        ("auction_time", "i8", <size_t>&f.auction_time),
         ("listing_last_sale", "i8", <size_t>&f.listing_last_sale),
         ("published", "i8", <size_t>&f.published),
         ("alternate_auction_price", "i8", <size_t>&f.alternate_auction_price),
@@ -66,8 +67,8 @@ FACTS_DTYPE = facts_dtype()
 # In the order of the C++ enums.
 FAULTS = ("", "time", "price_e6", "size_e6", "symbol", "exchange", "action", "conditions", "facility", "tape")
 PROBLEMS = (
-    "", "empty", "unreadable", "negative", "too_large", "too_precise", "too_long", "no_date",
-    "cell_count", "unclosed_quote", "line_too_long",
+    "", "empty", "unreadable", "negative", "too_large", "too_precise", "too_long", "no_date", "ambiguous",
+    "other_decimal_mark", "cell_count", "unclosed_quote", "line_too_long",
 )
 ROUNDINGS = ("half_up", "half_even", "down")
 

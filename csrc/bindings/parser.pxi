@@ -2,36 +2,22 @@
 
 PADDING = text.kPadding
 MAX_LINE = text.kMaxLine
-ZONE_FIRST_SUNDAY = text.kFirstSunday
-ZONE_WEEKS = text.kWeeks
 
 # In the order of the C++ enums.
 FIELDS = (
-    "date", "time", "symbol", "suffix", "action", "price", "size", "conditions", "exchange", "facility",
-    "id", "new_id", "correction", "sequence", "source", "tape",
+    "date", "time", "symbol", "suffix", "action", "price", "size", "whole_size", "conditions", "exchange",
+    "facility", "id", "new_id", "correction", "sequence", "source", "tape",
 )
 INSTRUCTION_SETS = tuple([
     name for number, name in enumerate(("portable", "sse2", "avx2")) if text.supported(<text.InstructionSet><int>number)
 ])
 
 
-cdef text.EasternZone zone_of(bytes zone) except *:
-    if <size_t>len(zone) != text.kWeeks:
-        raise ValueError(f"expected {text.kWeeks} weekly offsets")
-    return text.EasternZone(<const int8_t*><const char*>zone)
-
-
-cdef int to_day(object day) except -2:
-    if day is not None and not FIRST_TIME <= day * 86_400 * 10**9 < TIME_LIMIT:
-        raise ValueError(f"day {day} is out of range")
-    return -1 if day is None else day
-
-
-def parse_time(bytes spelt not None, day, bytes zone not None):
-    """A time's epoch nanoseconds, and the problem with it, if any."""
-    cdef int64_t time = 0
-    problem = text.parse_time(text.string_view(spelt, len(spelt)), to_day(day), False, zone_of(zone), time)
-    return time, PROBLEMS[<int>problem]
+cdef vector[pair[string, char]] names_of(object letters) except *:
+    cdef vector[pair[string, char]] names
+    for name, letter in letters.items():
+        names.push_back(pair[string, char](name.upper().encode(), ord(letter) if letter else 0))
+    return names
 
 
 @cython.final
@@ -40,26 +26,38 @@ cdef class Parser:
 
     cdef text.Layout layout
     cdef text.InstructionSet instruction_set
-    cdef bytes zone
+    cdef tuple zones
     cdef list outputs
 
-    def __cinit__(
-        self, *, delimiter, cells, columns, day, packed_clock, read_ids, zone, exchange_names, instruction_set
-    ):
-        if not all([0 <= column < cells for column in columns.values()]):
+    def __cinit__(self, layout, *, read_ids, zone, eastern, instruction_set):
+        """`layout` is a pyocp.readers.layout.Layout."""
+        format, columns = layout.format, layout.columns
+        if not all([0 <= column < layout.cells for column in columns.values()]):
             raise ValueError("a column lies outside the line")
-        self.zone = zone
+        if not (-6 <= layout.price_exponent <= 0 and -6 <= layout.size_exponent <= 0):
+            raise ValueError("an exponent is out of range")
+        self.zones = zone, eastern
         self.instruction_set = <text.InstructionSet><int>INSTRUCTION_SETS.index(instruction_set)
-        self.layout.delimiter = ord(delimiter)
-        self.layout.cells = cells
+        self.layout.delimiter = ord(layout.delimiter)
+        self.layout.cells = layout.cells
         for number, field in enumerate(FIELDS):
             self.layout.columns[<size_t>number] = columns.get(field, -1)
-        self.layout.day = to_day(day)
-        self.layout.packed_clock = packed_clock
+        self.layout.day = to_day(layout.day_number)
+        if "symbol" not in columns:
+            to_symbol(layout.symbol, &self.layout.symbol)
+        self.layout.time_style.zone = zone_of(zone)
+        self.layout.time_style.eastern = zone_of(eastern)
+        self.layout.time_style.date_orders = order_bits(layout.date_orders)
+        self.layout.time_style.digits = <text.Digits><int>TIME_DIGITS.index(format.time_digits)
+        self.layout.decimal_mark = <text.DecimalMark><int>DECIMAL_MARKS.index(layout.decimal_mark)
+        self.layout.price_exponent = layout.price_exponent
+        self.layout.size_exponent = layout.size_exponent
+        self.layout.condition_style = <text.ConditionStyle><int>CONDITION_STYLES.index(format.condition_style)
+        self.layout.condition_letters = <bytes>format.condition_letters.encode()
+        self.layout.exchange_names = names_of(format.exchanges)
+        self.layout.facility_names = names_of(format.facilities)
         self.layout.read_ids = read_ids
-        self.layout.zone = zone_of(self.zone)
-        for name, letter in exchange_names.items():
-            self.layout.exchange_names.push_back(pair[string, char](name.upper().encode(), ord(letter)))
+        self.layout.text_ids = format.text_ids
         self.outputs = [
             name for name in TICK_DTYPE.names
             if (name != "action" or name in columns) and (name != "new_id" or (name in columns and read_ids))

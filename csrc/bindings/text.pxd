@@ -10,13 +10,13 @@ from libcpp.vector cimport vector
 
 cdef extern from "<string_view>" namespace "std" nogil:
     cppclass string_view:
+        string_view()
         string_view(const char*, size_t)
 
 cdef extern from "pyocp/text/parser.hpp" namespace "pyocp::text" nogil:
     const size_t kPadding, kFields
     const size_t kMaxLine "pyocp::text::Separators::kMaxBytes"
-    const int32_t kFirstSunday "pyocp::text::EasternZone::kFirstSunday"
-    const size_t kWeeks "pyocp::text::EasternZone::kWeeks"
+    const int32_t kFirstDay, kDayLimit
 
     enum class InstructionSet(uint8_t):
         portable, sse2, avx2
@@ -24,17 +24,36 @@ cdef extern from "pyocp/text/parser.hpp" namespace "pyocp::text" nogil:
     enum class Problem(uint8_t):
         none
 
-    struct EasternZone:
-        const int8_t* hours_behind_utc
+    enum class Digits(uint8_t):
+        epoch
+
+    enum class DecimalMark(uint8_t):
+        point
+
+    enum class ConditionStyle(uint8_t):
+        letters
+
+    struct Zone:
+        const int8_t* quarter_hours
+
+    cppclass TimeStyle:
+        Zone zone, eastern
+        unsigned date_orders
+        Digits digits
 
     cppclass Layout:
         char delimiter
         size_t cells
         int* columns
         int32_t day
-        cbool packed_clock, read_ids
-        EasternZone zone
-        vector[pair[string, char]] exchange_names
+        Symbol symbol
+        TimeStyle time_style
+        DecimalMark decimal_mark
+        int price_exponent, size_exponent
+        ConditionStyle condition_style
+        string condition_letters
+        vector[pair[string, char]] exchange_names, facility_names
+        cbool read_ids, text_ids
 
     struct Output:
         size_t capacity
@@ -65,7 +84,12 @@ cdef extern from "pyocp/text/parser.hpp" namespace "pyocp::text" nogil:
 
     cbool supported(InstructionSet)
     Problem parse_millionths(string_view, int64_t, int64_t&)
-    Problem parse_time(string_view, int32_t, cbool, EasternZone, int64_t&)
+    Problem parse_amount(string_view, DecimalMark, int, int64_t, int64_t&)
+    Problem parse_date(string_view, unsigned, int32_t&)
+    Problem parse_time(string_view, int32_t, const TimeStyle&, int64_t&)
+    Problem parse_id(string_view, cbool, uint64_t&)
+    string_view trim(string_view)
+    cbool is_null(string_view)
     Outcome parse_lines(
         InstructionSet, const Layout&, const Output&, const char*, size_t
     ) except +translate_exception

@@ -1,6 +1,7 @@
 # Python values to the kernel's integers. The usual types take no Python call.
 
-from pyocp.errors import amount_problem
+cdef extern from "<string.h>":
+    size_t strnlen(const char*, size_t)
 
 
 cdef int64_t to_amount(object value, int64_t limit, str name) except -1:
@@ -30,6 +31,24 @@ cdef int64_t amount_from_text(object value, int64_t limit, str name) except -1:
     raise DataError(f"{name} {value!r} {amount_problem(why, limit)}")
 
 
+@cython.boundscheck(False)
+def scale(const double[::1] values, int64_t limit):
+    """Floats as millionths; None if any is out of range."""
+    scaled = np.empty(values.shape[0], np.int64)
+    cdef int64_t[::1] out = scaled
+    cdef size_t row
+    cdef double value
+    cdef bint good = True
+    with nogil:
+        for row in range(<size_t>values.shape[0]):
+            value = values[row] * core.kScale
+            good = 0 <= value < limit - 0.5
+            if not good:
+                break
+            out[row] = core.nearest(value)
+    return scaled if good else None
+
+
 def price_e6(value, name="price"):
     """Dollars as millionths."""
     return to_amount(value, core.kPriceLimit, name)
@@ -48,16 +67,17 @@ cdef inline int to_symbol(object value, core.Symbol* symbol) except -1:
 
 
 cdef object bad_symbol(object value):
-    return DataError(f"symbol {value!r} is not 1 to {MAX_SYMBOL_LENGTH} printable ASCII characters, unpadded")
+    return DataError(f"symbol {value!r} is not {SYMBOL_FORM}")
 
 
 def symbol_bytes(value):
     """A symbol as the kernel stores it."""
     cdef core.Symbol symbol
     to_symbol(value, &symbol)
-    if not symbol.valid():
+    symbol = core.standard_symbol(symbol)
+    if symbol.empty():
         raise bad_symbol(value)
-    return value.encode()
+    return (<char*>&symbol)[:strnlen(<char*>&symbol, sizeof(symbol))]
 
 
 cdef inline int to_conditions(object value, uint32_t* conditions) except -1:

@@ -11,6 +11,7 @@ import pyocp
 from pyocp.atomic import write_atomically
 from pyocp.cli.table import format_table
 from pyocp.cli.terminal import progress_bar, reporting
+from pyocp.readers.formats import FORMATS
 
 _Command = Callable[..., None]
 _FILE = click.Path(exists=True, dir_okay=False)
@@ -29,11 +30,11 @@ def _list_option(name: str, metavar: str, help: str) -> Callable[[_Command], _Co
 
 
 @click.command(short_help="Determine official closes from files of trades.")
-@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=_FILE)
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=click.Path(exists=True, allow_dash=True))
 @click.option("--date", metavar="DATE", help="Only this trading day; also the date of times that have none.")
-@click.option("--securities", type=_FILE, help="A TAQ master file, or a CSV with symbol and listing.")
+@click.option("--securities", type=_FILE, help="A TAQ master file, or a table with symbol and listing.")
 @click.option("--listing", metavar="EXCHANGE", help="The listing market of securities that are given none.")
-@click.option("--prior", type=_FILE, help="The prior day's closes: its output, or a CSV with symbol and price.")
+@click.option("--prior", type=_FILE, help="The prior day's closes: its output, or a table with symbol and price.")
 @_list_option("--symbols", "A,B", "Only these securities.")
 @_list_option("--impaired", "EXCHANGE[,...]", "Exchanges that cannot run their closing auction.")
 @click.option("--at", metavar="TIME", help="When the impairment was determined, Eastern time.")
@@ -41,6 +42,17 @@ def _list_option(name: str, metavar: str, help: str) -> Callable[[_Command], _Co
 @_list_option("--impaired-symbols", "A,B", "The impaired securities, if not all that the exchange lists.")
 @click.option("--as-of", metavar="TIME", help="Use only the ticks reported by this time.")
 @_list_option("--closures", "DATE[,...]", "Market closures that the calendar does not know of.")
+@click.option("--input-format", type=click.Choice(list(FORMATS)), help="Default: recognised from the content.")
+@click.option("--columns", metavar="FIELD=NAME[,...]", help="Your names for columns, as in price=px,time=ts.")
+@click.option("--ticker", metavar="SYMBOL", help="The symbol of input that names none.")
+@click.option("--timezone", metavar="ZONE", help="The zone of times that name none. Default: Eastern.")
+@click.option(
+    "--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark, where the input leaves it open."
+)
+@click.option("--date-order", type=click.Choice(["mdy", "dmy", "ymd"]), help="How to read a date like 03/04/2026.")
+@click.option("--all-regular", is_flag=True, help="Input without sale conditions holds only regular trades.")
+@click.option("--dedupe", is_flag=True, help="Count a repeated trade once.")
+@click.option("--skip-bad-rows", is_flag=True, help="Go on past bad rows of ticks, and report them.")
 @click.option("--threads", type=click.IntRange(min=1), metavar="N", help="Default: one for each core, up to 8.")
 @click.option(
     "--format",
@@ -53,7 +65,8 @@ def close(
 ) -> None:
     """Determine the official close of every security in FILE..., and say why.
 
-    Reads NYSE Daily TAQ, WRDS TAQ and pyocp's own tick CSV, plain or gzipped.
+    Reads TAQ, Polygon, Alpaca, Lean and pyocp's own ticks, as text, JSON or Parquet, plain or compressed.
+    FILE may be a folder, or - for standard input.
 
     \b
     Examples:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyocp import _kernel, clock
-from pyocp.errors import CallError, DataError
+from pyocp.errors import CallError, DataError, naive_times
 from pyocp.exchanges import exchange_letter
 from pyocp.ticks import ACTIONS, BUST, Coded, Column, Ticks
 
@@ -17,8 +17,16 @@ _AMOUNTS = {"price": (_kernel.price_e6, _kernel.PRICE_LIMIT), "size": (_kernel.s
 
 
 def is_missing(value: object) -> bool:
-    """None, NaN or pandas' NA."""
-    return value is None or (isinstance(value, float) and value != value) or type(value).__name__ == "NAType"
+    """None, NaN, or pandas' NA or NaT."""
+    return (
+        value is None or (isinstance(value, float) and value != value) or type(value).__name__ in ("NAType", "NaTType")
+    )
+
+
+def has_own_columns(batch: object) -> bool:
+    """Whether it is an array or a mapping that names its columns as pyocp does, and needs no other reader."""
+    names = batch.dtype.names if isinstance(batch, np.ndarray) else batch if isinstance(batch, Mapping) else None
+    return {str(name).removesuffix("_e6") for name in names or ()} >= {name.removesuffix("_e6") for name in _REQUIRED}
 
 
 def read_columns(batch: object, date: dt.date | None) -> Ticks:
@@ -52,6 +60,8 @@ def read_columns(batch: object, date: dt.date | None) -> Ticks:
 
 
 def _as_column(name: str, values: Any) -> Column:
+    if isinstance(values, Coded):
+        return values
     categorical = getattr(values, "array", values)
     if hasattr(categorical, "codes") and hasattr(categorical, "categories"):  # pandas
         return Coded(np.ascontiguousarray(categorical.codes), np.asarray(categorical.categories, object))
@@ -97,6 +107,9 @@ def _each_distinct(column: Column, convert: Callable[[Any], object], dtype: np.d
 
 def _amounts(name: str, column: Column, actions: Column | None) -> Column:
     convert, limit = _AMOUNTS[name]
+    exact = isinstance(column, np.ndarray) and column.dtype in (np.float64, np.int64, np.int32, np.uint32)
+    if exact and (clean := _kernel.scale(np.require(column, np.float64, ["A", "C"]), limit)) is not None:
+        return clean
     if isinstance(column, Coded) or column.dtype.kind not in "iuf" or column.dtype in (np.float16, np.float32):
         if not isinstance(column, Coded) and column.dtype.kind == "f":
             blank, column = np.isnan(column), column.astype(str).astype(object)  # widening would add digits
@@ -147,7 +160,7 @@ def _convert(name: str, column: Column, date: dt.date | None) -> Column:
         if column.dtype == dtype:
             return column
         if column.dtype.kind == "M":
-            raise DataError(f"column {name!r} is datetime64, which has no time zone: if it is UTC, pass it as int64 ns")
+            raise naive_times(f"column {name}")
         if dtype.itemsize == 8 and column.dtype.kind in "iu":
             return column.view(dtype) if column.itemsize == 8 and column.dtype.isnative else column.astype(dtype)
 

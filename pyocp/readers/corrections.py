@@ -4,9 +4,7 @@ A trade that was later amended is marked on its own row (01, 07, 08), and the am
 12), perhaps hours on. Row 01 holds the corrected values and row 12 the original ones.
 """
 
-import collections
 import datetime as dt
-import itertools
 from typing import Any
 
 import numpy as np
@@ -24,10 +22,11 @@ _Key = tuple[bytes, bytes, bytes, int, int]  # symbol, exchange, facility, id, s
 
 
 class Corrections:
-    def __init__(self) -> None:
-        self._days: dict[dt.date, dict[_Key, list[_Row]]] = collections.defaultdict(dict)
-        # Trade ids may be missing or repeat, so each marked trade gets one of its own, far from any real one.
-        self._handles = itertools.count(0xC0DE << 48)
+    """Threads may note rows at once."""
+
+    def __init__(self, dedupe: bool) -> None:
+        self._dedupe = dedupe
+        self._days: dict[dt.date, dict[_Key, list[_Row]]] = {}
         self.lone_trades = 0
         self.lone_records = 0
 
@@ -35,20 +34,26 @@ class Corrections:
         """Remembers the coded rows of a batch, gives its marked trades their handles, and counts its records."""
         ids, records = ticks.columns["id"], 0
         assert isinstance(ids, np.ndarray)
-        for (tick, sequence, row, code), handle in zip(coded.tolist(), self._handles, strict=False):
+        for tick, sequence, row, code in coded.tolist():
             time, price, size, id, _, symbol, conditions, exchange, facility, _, _ = tick
+            # Trade ids may be missing or repeat, so each marked trade gets one made from all that its row says.
+            handle = _kernel.text_id(b"%d %d %d %d %d %d %b." % (time, price, size, id, sequence, code, conditions))
             if code < _FIRST_RECORD:
                 ids[row] = handle
             else:
                 records += 1
-            rows = self._days[clock.day_of(time)].setdefault((symbol, exchange, facility.strip(), id, sequence), [])
-            rows.append((time, code, (price, size, conditions), handle))
+            day = self._days.setdefault(clock.day_of(time), {})
+            day.setdefault((symbol, exchange, facility, id, sequence), []).append(
+                (time, code, (price, size, conditions), handle)
+            )
         return records
 
-    def amendments(self, date: dt.date) -> Ticks:
-        """The ticks that give each of a day's marked trades its history. Call it once the day's rows are all read."""
+    def amendments(self, date: dt.date | None = None) -> Ticks:
+        """The ticks that give each marked trade its history, on one day or all. Call it once their rows are read."""
         ticks = []
-        for (symbol, exchange, facility, id, sequence), rows in self._days.pop(date, {}).items():
+        days = [self._days.pop(day) for day in list(self._days) if date in (None, day)]
+        for (symbol, exchange, facility, id, sequence), rows in sorted(item for day in days for item in day.items()):
+            rows = sorted(set(rows) if self._dedupe else rows)
             trades = [row for row in rows if row[1] < _FIRST_RECORD]
             records = sorted([row for row in rows if row[1] >= _FIRST_RECORD])
             if len(trades) != 1 or not (id or sequence):  # nothing says which record is whose

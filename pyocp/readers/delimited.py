@@ -1,205 +1,132 @@
-"""Streams delimited text through the native parser: Daily TAQ, WRDS TAQ and pyocp's own CSV."""
+"""Reads a file of delimited text: a plain one in stretches, one for each thread, and any other as a stream."""
 
-import collections
 import contextlib
-import csv
-import datetime as dt
-import os
+import functools
+import io
+import itertools
 import re
-from collections.abc import Generator, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from pathlib import Path
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
 
-from pyocp import _kernel, clock
-from pyocp.errors import CallError, DataError, amount_problem, warn
-from pyocp.exchanges import LETTERS
-from pyocp.readers import layouts
-from pyocp.readers.corrections import Corrections
-from pyocp.readers.streams import FilePath, Stream
+from pyocp import _kernel
+from pyocp.errors import DataError, UnknownFormat, warn
+from pyocp.readers import chunks, dialect, lean
+from pyocp.readers.formats import DAILY_TAQ
+from pyocp.readers.inputs import Input
+from pyocp.readers.layout import Layout, date_in_name, fit, recognise
+from pyocp.readers.rows import Rows
+from pyocp.readers.source import Part, Reading, Source
 from pyocp.ticks import Ticks
 
-if TYPE_CHECKING:
-    from pyocp._kernel import Parsed
-
-CHUNK_BYTES = 4 << 20
-
-_UNREADABLE = {
-    "date": "is not a date like 2026-12-18 or 20261218, from 1980 to 2099",
-    "time": f"is not {clock.TIME_FORMS}",
-    "symbol": "is not printable ASCII",
-    "suffix": "is not printable ASCII",
-    "action": "is not trade, bust or correct",
-    "exchange": "is not a tape letter, MIC or name of an exchange",
-    "facility": "is not a letter",
-    "correction": "is not a correction code (00, 01, 07, 08, 10, 11 or 12)",
-    "source": "is not C or N",
-    "tape": "is not A, B or C",
-}
+BYTES_FOR_A_THREAD = 16 << 20  # fewer do not repay a sieve of their own
 
 
-def instruction_set() -> str:
-    """The best that this processor has, unless PYOCP_SIMD names another."""
-    name = os.environ.get("PYOCP_SIMD") or _kernel.INSTRUCTION_SETS[-1]
-    if name not in _kernel.INSTRUCTION_SETS:
-        raise CallError(f"PYOCP_SIMD is {name!r}, but this machine has only {', '.join(_kernel.INSTRUCTION_SETS)}")
-    return name
+class DelimitedFile(Source):
+    def __init__(self, input: Input, reading: Reading) -> None:
+        self._input, self._reading, self.name, self.size = input, reading, input.name, input.size
+        with input.open() as stream:
+            head, self._verbatim = stream.head, stream.verbatim and input.path is not None
+        lines = head.split(b"\n")
+        if len(lines[0]) > _kernel.MAX_LINE:
+            raise UnknownFormat(f"{self.name}, line 1: it is longer than the limit of {_kernel.MAX_LINE:,} bytes")
+        self._layout, self._header_lines = self._read_header([dialect.decode(line) for line in lines[:400]])
+        self._start = sum(len(line) + 1 for line in lines[: self._header_lines])
+        self.amends = "action" in self._layout.columns
+        if rows := head[self._start :].strip():
+            self.fingerprint = (hash(rows), self._layout.date, self._layout.symbol)
+        self._stretches: list[Rows] = []
+        self._positions = [0]
 
-
-def split_cells(line: str, delimiter: str) -> list[str]:
-    try:
-        return next(csv.reader([line.strip("\r\n")], delimiter=delimiter), [])
-    except csv.Error:
-        return line.split(delimiter)
-
-
-def guess_delimiter(header: str) -> str:
-    return max(",|\t;", key=header.count)
-
-
-def date_in_name(name: str) -> dt.date | None:
-    for digits in re.findall(r"(?<!\d)\d{8}(?!\d)", Path(name).name):
-        with contextlib.suppress(CallError):
-            return clock.to_date(digits)
-    return None
-
-
-class DelimitedFile:
-    """Opening one reads its header. Its ticks can be read once."""
-
-    def __init__(self, path: FilePath, date: dt.date | None) -> None:
-        self.name = os.fspath(path)
-        self._stream = Stream(path)
-        with contextlib.ExitStack() as on_error:
-            on_error.push(self._stream)
-            self._read_header(date)
-            on_error.pop_all()
-        self.size = Path(path).stat().st_size
-        self._stream.rest()
-
-    def _read_header(self, date: dt.date | None) -> None:
-        start = self._stream.read(2 * _kernel.MAX_LINE)
-        if not start.strip():
-            raise DataError(f"{self.name}: the file is empty")
-        line, _, self._rest = start.partition(b"\n")
-        header = line.decode("utf-8-sig", "replace")
-        self._delimiter = guess_delimiter(header)
-        self._header = split_cells(header, self._delimiter)
-        self._format, self._columns = layouts.recognise(f"{self.name}, line 1", self._header)
-        self.amends = "action" in self._columns
-        """Whether its busts and corrections can name any trade, and not only those that it marks."""
-        self.date = None
-        """The one day that it holds, if that is known before reading it."""
-        if self._format.packed_clock:
-            first = split_cells(self._rest.partition(b"\n")[0].decode("ascii", "replace"), self._delimiter)
-            time = first[self._columns["time"]] if len(first) == len(self._header) else ""
-            if not re.search(r"-|\d{16}", time):
-                self.date = date_in_name(self.name) or date
-        self._clock_date = self.date or date
-
-    def close(self) -> None:
-        self._stream.__exit__()
+    def _read_header(self, lines: list[str]) -> tuple[Layout, int]:
+        """The layout, and how many lines come before the rows."""
+        options = self._reading.options
+        if layout := lean.layout(self.name, lines, options):
+            self.date = layout.date
+            return layout, 0
+        if options.columns and all(name.isdecimal() for name in options.columns.values()):  # there is no header
+            at, delimiter = -1, dialect.find_header(lines[:1], lambda cells: 0)[1]
+            header = [str(number + 1) for number in range(len(dialect.split_cells(lines[0], delimiter)))]
+        else:
+            at, delimiter = dialect.find_header(lines, lambda cells: fit(cells, options))
+            header = [name.strip() for name in dialect.split_cells(lines[at], delimiter)]
+        rows = [dialect.split_cells(line, delimiter) for line in lines[at + 1 :]]
+        layout = recognise(f"{self.name}, line {max(at + 1, 1)}", dialect.fit_to_rows(header, rows), options)
+        layout.delimiter = delimiter
+        layout.learn_spelling(rows, options)
+        if layout.format is DAILY_TAQ and "date" not in layout.columns:
+            time = next((row[layout.columns["time"]] for row in rows if len(row) == layout.cells), "")
+            if re.fullmatch(r"\W*(\d{0,15}|\d\d?:[\d:.]+)\W*", time):
+                self.date = layout.date = date_in_name(self.name) or options.date
+        return layout, at + 1
 
     @property
     def position(self) -> int:
-        return self._stream.position
+        return sum(self._positions)
 
-    def read(self, corrections: Corrections, threads: int, read_ids: bool) -> Generator[Ticks, None, None]:
-        parser = _kernel.Parser(
-            delimiter=self._delimiter,
-            cells=len(self._header),
-            columns=self._columns,
-            day=None if self._clock_date is None else clock.day_number(self._clock_date),
-            packed_clock=self._format.packed_clock,
-            read_ids=read_ids,
-            zone=clock.weekly_offsets(),
-            exchange_names=LETTERS,
-            instruction_set=instruction_set(),
-        )
-        lines, rows = 1, 0
-        for parsed, bad_line in self._parsed(parser, threads):
-            lines += parsed["lines"]
-            ticks = Ticks(parsed["rows"], dict(parsed["columns"]), parsed["span"])
-            rows += ticks.rows + corrections.note(ticks, parsed["coded_rows"])
-            yield ticks
-            if parsed["problem"]:
-                lines += 1
-                cells = split_cells(bad_line.decode("utf-8", "backslashreplace"), self._delimiter)
-                if not self._is_trailer(bad_line):
-                    raise self._error(lines, cells, parsed["problem"], parsed["column"])
-                if len(cells) > 2 and cells[2].strip().isdecimal() and int(cells[2][:20]) != rows:
-                    warn(f"{self.name}, line {lines}: the END line counts {int(cells[2][:20]):,} rows, not {rows:,}")
+    def parts(self, most: int) -> list[Part]:
+        count = min(most, self.size // BYTES_FOR_A_THREAD) if self._verbatim else 1
+        if count <= 1:
+            self._stretches = [Rows(self._layout, self._reading, functools.partial(self._place, None))]
+            return [self._stream(self._stretches[0])]
+        starts = [self._start, *(self._line_after(self.size * share // count) for share in range(1, count))]
+        self._stretches = [Rows(self._layout, self._reading, functools.partial(self._place, at)) for at in starts]
+        self._positions = [0] * count
+        return [self._stretch(number, *span) for number, span in enumerate(itertools.pairwise([*starts, self.size]))]
 
-    def _parsed(self, parser: _kernel.Parser, threads: int) -> Iterator[tuple["Parsed", bytes]]:
-        """In file order, each with the line that it stopped at. Reading runs ahead while other threads parse."""
-        ahead = 0 if threads == 1 else threads + 1
-        chunks = self._chunks(ahead + 1)
-        if threads == 1:
-            for chunk in chunks:
-                yield from self._parse(parser, *chunk)
-            return
-        with ThreadPoolExecutor(threads) as pool:
-            pending: collections.deque[Future[list[tuple[Parsed, bytes]]]] = collections.deque()
-            for chunk in chunks:
-                pending.append(pool.submit(self._parse, parser, *chunk))
-                while len(pending) > ahead or (pending and pending[0].done()):
-                    yield from pending.popleft().result()
-            while pending:
-                yield from pending.popleft().result()
+    def _stream(self, rows: Rows) -> Part:
+        threaded = self._reading.threads > 1 and not 0 < self.size < chunks.CHUNK_BYTES // 8
+        with self._input.open(last=True) as stream, contextlib.ExitStack() as stack:
+            skipped = 0
+            while skipped < self._start and (header := stream.read(self._start - skipped)):
+                skipped += len(header)
 
-    def _chunks(self, buffers: int) -> Iterator[tuple[bytearray, int]]:
-        """Buffers that start with whole lines, and where those end. Each is used again after `buffers` more."""
-        ring = collections.deque(bytearray() for _ in range(buffers))
-        rest = self._rest
-        while True:
-            buffer = ring[0] = ring[0] or bytearray(CHUNK_BYTES + 2 * _kernel.MAX_LINE + 1 + _kernel.PADDING)
-            buffer[: len(rest)] = rest
-            read = self._stream.readinto(memoryview(buffer)[len(rest) : len(rest) + CHUNK_BYTES])
-            filled = len(rest) + read
-            end = buffer.rfind(b"\n", 0, filled) + 1
-            if filled > end and (read == 0 or filled - end > _kernel.MAX_LINE):
-                buffer[filled] = ord("\n")  # the last line, or one so long that the parser will refuse it
-                end = filled = filled + 1
-            rest = bytes(buffer[end:filled])
-            if end:
-                yield buffer, end
-                ring.rotate()
-            if read == 0:
-                return
+            def parsed(buffers: Iterator[tuple[bytearray, int]]) -> Iterator[Ticks]:
+                for buffer, end in buffers:
+                    self._positions[0] = stream.position
+                    yield from rows.parse(buffer, end)
 
-    def _parse(self, parser: _kernel.Parser, buffer: bytearray, end: int) -> list[tuple["Parsed", bytes]]:
-        done, begin = [], 0
-        while begin < end:
-            parsed = parser.parse(buffer, begin, end, (end - begin) // 48 + 64)
-            begin, bad_line = parsed["end"], b""
-            if parsed["problem"]:
-                stop = buffer.index(b"\n", begin) + 1
-                bad_line = bytes(buffer[begin : min(stop, begin + _kernel.MAX_LINE)])
-                begin = stop if self._is_trailer(bad_line) else end
-            done.append((parsed, bad_line))
-        return done
+            # The other thread takes the slowest step: decompressing, or else parsing.
+            if threaded and not self._verbatim:
+                buffers = chunks.read_ahead(chunks.whole_lines(stream.readinto, chunks.AHEAD + 1))
+                yield from parsed(stack.enter_context(contextlib.closing(buffers)))
+            else:
+                batches = parsed(chunks.whole_lines(stream.readinto))
+                yield from chunks.read_ahead(batches) if threaded else batches
 
-    def _is_trailer(self, line: bytes) -> bool:
-        first = line.partition(self._delimiter.encode())[0].strip()
-        return self._format is layouts.DAILY_TAQ and self._columns["symbol"] != 0 and first == b"END"
+    def _open(self, at: int) -> io.BufferedReader:
+        assert self._input.path is not None
+        file = self._input.path.open("rb")
+        file.seek(at)
+        return file
 
-    def _error(self, line: int, cells: list[str], problem: str, column: int) -> DataError:
-        where = f"{self.name}, line {line}"
-        if column < 0:
-            why = {
-                "cell_count": f"it has {len(cells)} cells, but the header has {len(self._header)}",
-                "unclosed_quote": "a quotation mark is not closed",
-                "line_too_long": f"it is longer than the limit of {_kernel.MAX_LINE:,} bytes",
-            }[problem]
-            return DataError(f"{where}: {why}: {self._delimiter.join(cells)[:80]!r}")
-        field = next(field for field, at in self._columns.items() if at == column)
-        if field in ("price", "size"):
-            why = amount_problem(problem, _kernel.PRICE_LIMIT if field == "price" else _kernel.SIZE_LIMIT)
-        elif problem == "no_date":
-            why = "has no date: give --date" + ", or keep the date in the file's name" * self._format.packed_clock
-        elif problem == "too_long":
-            why = "has more than four letters" if field == "conditions" else "makes a symbol of over 16 characters"
-        else:
-            why = "is empty" if problem == "empty" else _UNREADABLE.get(field, "is not a 64-bit integer")
-        value = cells[column] if column < len(cells) else ""
-        return DataError(f"{where}, column {column + 1} ({self._header[column].strip()}): {value[:80]!r} {why}")
+    def _line_after(self, offset: int) -> int:
+        with self._open(offset) as file:
+            return max(self._start, offset + len(file.readline(2 * _kernel.MAX_LINE)))
+
+    def _stretch(self, number: int, begin: int, end: int) -> Part:
+        with self._open(begin) as file:
+            for buffer, filled in chunks.whole_lines(lambda view: file.readinto(view[: end - file.tell()])):
+                self._positions[number] = file.tell() - begin
+                yield from self._stretches[number].parse(buffer, filled)
+            if file.tell() < end:
+                raise DataError(f"{self.name}: the file shrank while it was being read")
+
+    def _place(self, start: int | None, line: int) -> str:
+        """Of a line in the stretch that starts at an offset. Only an error pays for counting the lines before that."""
+        if start is None:
+            return f"{self.name}, line {self._header_lines + line + 1}"
+        with self._open(0) as file:
+            line += sum(file.read(min(1 << 20, start - at)).count(b"\n") for at in range(0, start, 1 << 20))
+        return f"{self.name}, line {line + 1}"
+
+    def finish(self) -> None:
+        lines, rows = self._header_lines, 0
+        for stretch in self._stretches:
+            for line, before, stated in stretch.trailers:
+                if stated != rows + before:
+                    warn(
+                        f"{self.name}, line {lines + line + 1}: the END line counts {stated:,} rows, not "
+                        f"{rows + before:,}"
+                    )
+                rows = -before
+            lines, rows = lines + stretch.lines, rows + stretch.rows
+        self._stretches = []

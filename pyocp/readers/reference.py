@@ -1,25 +1,22 @@
 """Reads securities and prior closes."""
 
-import csv
 import datetime as dt
-import io
-import os
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from decimal import Decimal
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pyocp import _kernel, clock
-from pyocp.errors import CallError, DataError, some
+from pyocp.errors import CallError, DataError, amount_problem, date_problem, some
+from pyocp.readers import dialect
 from pyocp.readers.columns import convert_all, is_missing
-from pyocp.readers.delimited import guess_delimiter
-from pyocp.readers.layouts import locate, plain
-from pyocp.readers.streams import FilePath, Stream
+from pyocp.readers.formats import locate, plain
+from pyocp.readers.options import Options
+from pyocp.readers.tables import Table, read_table
 from pyocp.results import Closes
-from pyocp.securities import CONVERTERS, SECURITY_DTYPE
-
-Reference = FilePath | Mapping[str, Any]
+from pyocp.securities import CONVERTERS, PRICES, SECURITY_DTYPE
 
 _MASTER = {
     "symbol": "Symbol",
@@ -31,83 +28,63 @@ _MASTER = {
 _ETP_TYPES = ("ETF", "ETN", "ETV", "ETMF")
 
 
-class Table(NamedTuple):
-    name: str
-    header: list[str]
-    column: Callable[[int], Sequence[Any]]
-    place: Callable[[int], str]  # of a row, for an error
+def _read(source: object, name: str, *wanted: Sequence[str]) -> Table:
+    """The header is the row that has most of one set of `wanted` names."""
 
-    def require(self, names: dict[str, str], *needed: str) -> dict[str, int]:
-        columns = locate(self.name, self.header, names)
-        if missing := [names[field] for field in needed if field not in columns]:
-            raise DataError(f"{self.name}: there is no column {' or '.join(missing)} among {self.header[:8]!r}")
-        return columns
+    def fit(header: Sequence[str]) -> float:
+        found = set(map(plain, header))
+        return max(sum(plain(name) in found for name in names) / len(names) for names in wanted)
 
-    def convert(self, at: int, convert: Callable[[Any], object], empty: object = None) -> NDArray[Any]:
-        """One column's values. Unless `empty` is given, an empty cell is the converter's to refuse."""
-        codes, distinct = _kernel.factorize(self.column(at))
-        if (clean := convert_all(distinct, convert, np.dtype(object))) is not None:
-            return clean[codes]
-        for code, value in enumerate(distinct):
-            value = value.strip() if isinstance(value, str) else "" if is_missing(value) else value
-            try:
-                distinct[code] = empty if value == "" and empty is not None else convert(value)
-            except (DataError, CallError) as error:
-                where = self.place(int((codes == code).argmax()))
-                raise DataError(f"{self.name}, {where}, column {at + 1} ({self.header[at]}): {error}") from None
-        return np.array(distinct, object)[codes]
+    return read_table(source, name, fit)
 
 
-def _table(source: Reference, name: str) -> Table:
-    if not isinstance(source, str | os.PathLike):
-        columns = [source[key] for key in source.keys()]  # noqa: SIM118
-        columns = [column.tolist() if hasattr(column, "tolist") else list(column) for column in columns]
-        if len({len(column) for column in columns}) > 1:
-            raise DataError(f"{name}: the columns differ in length")
-        return Table(name, list(source.keys()), columns.__getitem__, "row {}".format)
-    with Stream(source) as stream:
-        name, text = stream.name, stream.read().decode("utf-8-sig", "replace")
-    if not text.strip():
-        raise DataError(f"{name}: the file is empty")
-    return _json_table(name, text) if text.lstrip().startswith("[") else _delimited_table(name, text)
+def _require(table: Table, names: Mapping[str, str], *needed: str) -> dict[str, int]:
+    columns = locate(table.name, table.header, names)
+    if missing := [names[field] for field in needed if field not in columns]:
+        raise DataError(f"{table.name}: there is no column {' or '.join(missing)} among {table.header[:12]!r:.300}")
+    return columns
 
 
-def _delimited_table(name: str, text: str) -> Table:
-    delimiter = guess_delimiter(text.partition("\n")[0])
-    # A master file's descriptions hold quotation marks that quote nothing.
-    quoting = csv.QUOTE_NONE if delimiter == "|" and not text.startswith('"') else csv.QUOTE_MINIMAL
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, quoting=quoting)  # type: ignore[arg-type]
-    rows, lines = [], []
-    try:
-        header = [cell.strip() for cell in next(reader)]
-        master = plain(_MASTER["listing"]) in map(plain, header)
-        for row in reader:
-            if not row or (master and row[0] == "END" and (len(row) != len(header) or not any(row[3:]))):
-                continue
-            if len(row) != len(header):
-                raise csv.Error(f"it has {len(row)} cells, but the header has {len(header)}")
-            rows.append(row)
-            lines.append(reader.line_num)
-    except csv.Error as error:
-        raise DataError(f"{name}, line {reader.line_num}: {error}") from None
-    return Table(name, header, lambda at: [row[at] for row in rows], lambda row: f"line {lines[row]}")
+def _convert(table: Table, at: int, convert: Callable[[Any], object], empty: object = None) -> NDArray[Any]:
+    """One column's values. Unless `empty` is given, a missing value is the converter's to refuse."""
+    codes, distinct = _kernel.factorize(table.column(at))
+    if empty is None and (clean := convert_all(distinct, convert, np.dtype(object))) is not None:
+        return clean[codes]
+    for code, value in enumerate(distinct):
+        value = value.strip() if isinstance(value, str) else "" if is_missing(value) else value
+        try:
+            null = empty is not None and isinstance(value, str) and _kernel.is_null(value.encode("utf-8", "replace"))
+            distinct[code] = empty if null else convert(value)
+        except (DataError, CallError) as error:
+            where = table.place(int((codes == code).argmax()))
+            raise DataError(f"{table.name}, {where}, column {at + 1} ({table.header[at]}): {error}") from None
+    return np.array(distinct, object)[codes]
 
 
-def _json_table(name: str, text: str) -> Table:
-    import json
+def _symbols(table: Table, at: int) -> NDArray[Any]:
+    def convert(value: object) -> bytes:
+        return _kernel.symbol_bytes(str(value).upper() if isinstance(value, bool) else value)  # Excel's take on TRUE
 
     try:
-        rows = json.loads(text, parse_float=str)
-    except (ValueError, RecursionError) as error:
-        raise DataError(f"{name}: this is not readable JSON: {error}") from None
-    if not all(isinstance(row, dict) for row in rows):
-        raise DataError(f"{name}: this is not a JSON array of objects")
-    header = list(dict.fromkeys(key for row in rows for key in row)) or ["symbol", "price"]
+        return np.array(list(map(_kernel.symbol_bytes, table.column(at))), SECURITY_DTYPE["symbol"])
+    except DataError:
+        return _convert(table, at, convert)
 
-    def column(at: int) -> list[str]:
-        return ["" if row.get(header[at]) is None else str(row[header[at]]) for row in rows]
 
-    return Table(name, header, column, lambda row: f"object {row + 1}")
+def _amounts(table: Table, columns: Sequence[int], options: Options) -> Callable[[object], object]:
+    """A function that makes a number of a cell in these columns."""
+    cells = (cell for at in columns for cell in table.column(at) if type(cell) is str)
+    mark = options.decimal or dialect.decimal_mark(cells, table.delimiter)
+
+    def tidy(value: object) -> object:
+        if not isinstance(value, str):
+            return value
+        amount, problem = _kernel.parse_amount(value.encode("utf-8", "replace"), mark, _kernel.PRICE_LIMIT)
+        if problem:
+            raise DataError(f"{value!r:.80} {amount_problem(problem, _kernel.PRICE_LIMIT)}")
+        return Decimal(f"{amount}e-6")
+
+    return tidy
 
 
 def _without_repeats(table: Table, securities: NDArray[Any], rows: Sequence[int]) -> NDArray[Any]:
@@ -121,34 +98,40 @@ def _without_repeats(table: Table, securities: NDArray[Any], rows: Sequence[int]
     return securities
 
 
-def read_securities(source: Reference) -> NDArray[Any]:
+def read_securities(source: object, options: Options) -> NDArray[Any]:
     """A TAQ master file, or a table with pyocp's own column names, as a SECURITY_DTYPE array."""
-    table = _table(source, "securities")
-    converters = CONVERTERS
+    table = _read(source, "securities", ("symbol", "listing"), ("symbol", _MASTER["listing"]))
+    converters = dict(CONVERTERS)
     if plain(_MASTER["listing"]) in map(plain, table.header):
-        columns = table.require(_MASTER, "symbol")
-        converters = converters | {"etp": lambda value: str(value).strip() in _ETP_TYPES}
+        columns = _require(table, _MASTER, "symbol")
+        converters["etp"] = lambda value: str(value).strip().upper() in _ETP_TYPES
     else:
-        columns = table.require({field: field for field in CONVERTERS}, "symbol", "listing")
-    securities = np.zeros(len(table.column(columns["symbol"])), SECURITY_DTYPE)
+        columns = _require(table, {field: field for field in CONVERTERS}, "symbol", "listing")
+    symbols = _symbols(table, columns.pop("symbol"))
+    securities = np.zeros(len(symbols), SECURITY_DTYPE)
+    securities["symbol"] = symbols
+    amounts = [field for field in (*PRICES, "round_lot") if field in columns]
+    tidy = _amounts(table, [columns[field] for field in amounts], options)
     for field, at in columns.items():
-        empty = None if field == "symbol" else b"" if field == "listing" else 0
-        securities[field] = table.convert(at, converters[field], empty)
+        convert = converters[field]
+        tidied = (lambda value, convert=convert: convert(tidy(value))) if field in amounts else convert
+        securities[field] = _convert(table, at, tidied, b"" if field == "listing" else 0)
     return _without_repeats(table, securities, range(len(securities)))
 
 
-def read_prior(source: Reference | Closes, date: dt.date) -> NDArray[Any]:
+def read_prior(source: object, date: dt.date, options: Options) -> NDArray[Any]:
     """The closes of `date` as a SECURITY_DTYPE array of prior closes. A table without dates is taken to hold them."""
     if isinstance(source, Closes):
         source = {name: [getattr(close, name) for close in source] for name in ("date", "symbol", "price")}
-    table = _table(source, "prior")
-    columns = table.require({field: field for field in ("date", "symbol", "price")}, "symbol", "price")
-    prior = np.zeros(len(table.column(columns["symbol"])), SECURITY_DTYPE)
-    prior["symbol"] = table.convert(columns["symbol"], CONVERTERS["symbol"])
-    prior["prior_close"] = table.convert(columns["price"], _kernel.price_e6, 0)
+    table = _read(source, "prior closes", ("symbol", "price"))
+    columns = _require(table, {field: field for field in ("date", "symbol", "price")}, "symbol", "price")
+    symbols, tidy = _symbols(table, columns["symbol"]), _amounts(table, [columns["price"]], options)
+    prior = np.zeros(len(symbols), SECURITY_DTYPE)
+    prior["symbol"] = symbols
+    prior["prior_close"] = _convert(table, columns["price"], lambda value: _kernel.price_e6(tidy(value)), 0)
     rows: Sequence[int] = range(len(prior))
     if "date" in columns and len(prior):
-        dates = table.convert(columns["date"], clock.to_date)
+        dates = _dates(table, columns["date"], date, options)
         rows = [row for row, found in enumerate(dates) if found == date]
         if not rows:
             raise DataError(
@@ -156,3 +139,15 @@ def read_prior(source: Reference | Closes, date: dt.date) -> NDArray[Any]:
                 " (if the market was closed then, give --closures)"
             )
     return _without_repeats(table, prior[rows], rows)
+
+
+def _dates(table: Table, at: int, expected: dt.date, options: Options) -> NDArray[Any]:
+    orders = dialect.date_orders(set(map(str, table.column(at))), options.date_order, expected)
+
+    def convert(value: object) -> dt.date:
+        day, problem = _kernel.parse_date(str(value).encode("utf-8", "replace"), orders)
+        if problem:
+            raise DataError(f"{value!r:.80} {date_problem(problem)}")
+        return clock.from_day_number(day)
+
+    return _convert(table, at, convert)

@@ -1,68 +1,164 @@
-"""Opens a file as bytes, decompressing it if its content says that it is compressed."""
+"""Reads an input as bytes: decompressed, and in an encoding that agrees with ASCII, whatever its name says."""
 
+import codecs
 import contextlib
 import io
-import os
+import sys
 from collections.abc import Iterator
-from pathlib import Path
-from typing import Self
+from typing import IO, Any, Self
 
 from pyocp.errors import DataError
 
-FilePath = str | os.PathLike[str]
+# Real tapes compress 4 to 20 times.
+MAX_EXPANSION = 200
+FREE_EXPANSION = 16 << 20  # bytes that a small file may grow to in any case
+MAX_DOCUMENT = 256 << 20  # bytes of anything that must be read whole
+HEAD_BYTES = 64 << 10
+
+_UNREAD = {
+    b"BZh9": "is compressed with bzip2: use gzip, zstd or zip",
+    b"\xfd7zXZ": "is compressed with xz: use gzip, zstd or zip",
+    b"7z\xbc\xaf": "is a 7-Zip archive: use gzip, zstd or zip",
+    b"\xd0\xcf\x11\xe0": "is an old Excel file: save it as CSV",
+}
+
+
+class _Counted(io.RawIOBase):
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file: Any = file
+        self.count = 0
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        size: int = self._file.readinto(buffer)
+        self.count += size
+        return size
+
+
+def _decompressing(file: Any) -> Any:
+    magic = file.peek(4)[:4]
+    if magic.startswith(b"\x1f\x8b"):
+        from isal import igzip
+
+        return igzip.IGzipFile(fileobj=file)  # type: ignore[no-untyped-call]
+    if magic == b"\x28\xb5\x2f\xfd" or (magic[1:] == b"\x2a\x4d\x18" and magic[0] >> 4 == 5):  # or a skippable frame
+        if sys.version_info >= (3, 14):
+            from compression import zstd
+        else:
+            from backports import zstd
+
+        return zstd.ZstdFile(file)
+    return None
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    for encoding, high, low in (("utf-16-le", head[1:32:2], head[:32:2]), ("utf-16-be", head[:32:2], head[1:32:2])):
+        if high.count(0) > len(high) * 0.7 and 0 not in low:
+            return encoding
+    return None
 
 
 class Stream:
-    def __init__(self, path: FilePath) -> None:
-        self.name = os.fspath(path)
-        self._resume_at: int | None = None
-        self._open()
+    """`weight` is how much of the user's disk each byte of `raw` takes, which is less than 1 in a zip."""
 
-    def _open(self) -> None:
-        self._raw = Path(self.name).open("rb")  # noqa: SIM115
-        self._file: io.BufferedIOBase = self._raw
-        self._damage: tuple[type[Exception], ...] = ()
-        if self._raw.peek(2).startswith(b"\x1f\x8b"):
-            from isal import igzip, isal_zlib
-
-            self._file = igzip.IGzipFile(fileobj=self._raw)  # type: ignore[no-untyped-call]
-            self._damage = (igzip.BadGzipFile, isal_zlib.error)  # type: ignore[assignment]
+    def __init__(self, name: str, raw: IO[bytes], weight: float = 1, free: int = FREE_EXPANSION) -> None:
+        self.name, self._weight, self._free = name, weight, free
+        self._raw, self._expanded = _Counted(raw), 0
+        self._file: Any = io.BufferedReader(self._raw)
+        self._decoder: codecs.IncrementalDecoder | None = None
+        self.compressed = False
+        with self._reading():
+            for _ in range(2):  # a download is sometimes compressed again on its way
+                if (inner := _decompressing(self._file)) is None:
+                    break
+                self._file, self.compressed = inner, True
+        self._ahead = self._read(HEAD_BYTES)
+        for magic, why in _UNREAD.items():
+            if self._ahead.startswith(magic):
+                raise DataError(f"{name}: the file {why}")
+        binary = self._ahead.startswith((b"PK", b"PAR1"))
+        encoding = _wide_encoding(self._ahead)
+        text = self._ahead.decode(encoding or "latin-1", "replace")
+        self._bare_returns = not binary and "\r" in text[:-1] and "\n" not in text
+        if encoding or self._bare_returns:
+            self._decoder = codecs.getincrementaldecoder(encoding or "latin-1")("replace")
+            self._output = "utf-8" if encoding else "latin-1"
+            self._ahead = self._recoded(self._ahead)
+        self.head = self._ahead
+        """The first bytes, which are still to be read."""
+        self.verbatim = not self.compressed and self._decoder is None
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
         self._file.close()
-        self._raw.close()
-
-    def rest(self) -> None:
-        """Gives up the descriptor until the next read, since a call may name thousands of files."""
-        if self._raw.seekable():
-            self._resume_at = self._file.tell()
-            self.__exit__()
 
     @property
     def position(self) -> int:
-        """How many bytes of the file itself have been read."""
-        return self._raw.tell() if self._raw.seekable() else 0
+        """How many bytes on the disk have been read."""
+        return int(self._raw.count * self._weight)
 
-    def read(self, size: int = -1) -> bytes:
-        with self._reading():
-            return self._file.read(size)
+    def read(self, size: int) -> bytes:
+        """Up to `size` bytes, and none only at the end."""
+        while not self._ahead:
+            if not (more := self._read(size)):
+                return self._recoded(b"")
+            self._ahead = self._recoded(more)
+        data, self._ahead = self._ahead[:size], self._ahead[size:]
+        return data
 
     def readinto(self, buffer: memoryview) -> int:
+        if self._ahead or self._decoder:
+            data = self.read(len(buffer))
+            buffer[: len(data)] = data
+            return len(data)
         with self._reading():
-            return self._file.readinto(buffer)
+            return self._note(self._file.readinto(buffer))
+
+    def read_all(self) -> bytes:
+        data = bytearray()
+        while more := self.read(1 << 20):
+            data += more
+            if len(data) > MAX_DOCUMENT:
+                raise DataError(f"{self.name}: it is larger than the limit of {MAX_DOCUMENT >> 20} MiB")
+        return bytes(data)
+
+    def _read(self, size: int) -> bytes:
+        with self._reading():
+            data: bytes = self._file.read(size)
+        self._note(len(data))
+        return data
+
+    def _recoded(self, data: bytes) -> bytes:
+        if self._decoder is None:
+            return data
+        data = self._decoder.decode(data, final=not data).encode(self._output, "replace")
+        return data.replace(b"\r", b"\n") if self._bare_returns else data
+
+    def _note(self, size: int) -> int:
+        self._expanded += size
+        if self._expanded > MAX_EXPANSION * (self.position + 1) + self._free:
+            raise too_compressed(self.name)
+        return size
 
     @contextlib.contextmanager
     def _reading(self) -> Iterator[None]:
         try:
-            if self._resume_at is not None:
-                self._open()
-                self._file.read(self._resume_at)
-                self._resume_at = None
             yield
         except EOFError:
             raise DataError(f"{self.name}: the compressed data is cut short, so the file is incomplete") from None
-        except self._damage as error:
+        except Exception as error:  # each decompressor has its own
+            if getattr(error, "errno", None) or isinstance(error, MemoryError | ImportError):
+                raise
             raise DataError(f"{self.name}: the compressed data is damaged ({error})") from None
+
+
+def too_compressed(name: str) -> DataError:
+    return DataError(f"{name}: it expands to more than {MAX_EXPANSION} times its size, which no real tape does")

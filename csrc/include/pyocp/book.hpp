@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
 #include <cstdint>
 #include <optional>
 #include <stdexcept>
@@ -21,13 +22,14 @@ namespace pyocp {
 
 struct Stats {
   std::int64_t trades, busts, corrections;
-  std::int64_t other_day, unmatched_busts, unmatched_corrections, unknown_conditions, zero_prices;
+  std::int64_t other_day, duplicates, unmatched_busts, unmatched_corrections, unknown_conditions, zero_prices;
 };
 
 // Not synchronised: callers that share one across threads hold a lock around each call.
 class Book {
  public:
-  explicit Book(const Session& session) : session_(session), log_(session.start) {
+  // With `dedupe`, a tick that repeats another's id, terms and millisecond is only counted.
+  explicit Book(const Session& session, bool dedupe = false) : session_(session), log_(session.start), dedupe_(dedupe) {
     if (!session.valid()) throw std::invalid_argument("the session's times are out of order or range");
   }
 
@@ -99,6 +101,9 @@ class Book {
   // The tape has run at least until this time.
   void note_time(Time time) noexcept { latest_ = std::max(latest_, time); }
 
+  // These reported trades that a sieve did not pass on.
+  void note_exchanges(ExchangeSet exchanges) noexcept { sieved_exchanges_ |= exchanges; }
+
   // Allocates and faults in the memory for a day of this size, so that ticks do not wait for it.
   void reserve(std::size_t trades, std::size_t symbols) {
     symbols = std::min<std::size_t>(symbols, kMaxSymbols);
@@ -119,6 +124,15 @@ class Book {
   }
   char default_listing() const noexcept { return default_listing_; }
   Time latest() const noexcept { return latest_; }  // 0 before the first tick
+
+  // The one exchange that reported every trade; 0 if there were several, or none.
+  char sole_exchange() const noexcept {
+    VenueSet venues = 0;
+    for (SymbolIndex i = 0; i < securities_.size(); ++i) venues |= securities_[i].venues;
+    ExchangeSet exchanges = sieved_exchanges_;
+    each_venue(venues, [&](Venue venue) { exchanges |= exchange_bit(exchange_of(venue)); });
+    return std::has_single_bit(exchanges) ? static_cast<char>('A' + std::countr_zero(exchanges)) : 0;
+  }
 
   Stats stats() const noexcept {
     Stats stats = stats_;
@@ -176,6 +190,7 @@ class Book {
   [[gnu::noinline]] void add_trade(Security& security, Venue venue, Time time, const Terms& terms, TradeId id) {
     Stream& stream = security.stream(venue);
     const StreamId stream_id = security.stream_id(venue);
+    if (dedupe_ && id != 0 && has_trade(stream, stream_id, time, terms, id)) return void(++stats_.duplicates);
     const bool watched = stream.latest & Stream::kWatched;
     const bool maybe_named = security.amended && (watched || id <= stream.top_id);
     const Time lag = stream.latest_time() - time;
@@ -201,6 +216,7 @@ class Book {
       amendment.new_id = tick.new_id;
       amendment.terms = {tick.price, tick.size, tick.conditions};
     }
+    if (dedupe_ && has_amendment(stream_id, amendment)) return void(++stats_.duplicates);
     Case& filed = amendments_.file(stream_id, amendment, [&](TradeId id, auto visit) {
       log_.find(stream, stream_id, id, [&](Position position) { visit(log_.place(position)); });
     });
@@ -209,6 +225,28 @@ class Book {
     note_report(security, tick.time, amendment.terms);
     watch(security, venue);
     settle(security, venue, filed);
+  }
+
+  // Some vendors' streams cut times to the millisecond, and none keeps the blanks among conditions.
+  static bool same_report(Time time, const Terms& terms, Time other_time, const Terms& other) noexcept {
+    return time / 1'000'000 == other_time / 1'000'000 && terms.price == other.price && terms.size == other.size &&
+           meaning_of(terms.conditions) == meaning_of(other.conditions);
+  }
+
+  bool has_trade(const Stream& stream, StreamId stream_id, Time time, const Terms& terms, TradeId id) const {
+    bool found = false;
+    log_.find(stream, stream_id, id,
+              [&](Position at) { found |= same_report(time, terms, log_.place(at).time, log_.terms(at)); });
+    return found;
+  }
+
+  bool has_amendment(StreamId stream_id, const Amendment& wanted) const {
+    const Case* named = amendments_.find(stream_id, wanted.id);
+    return named != nullptr && std::ranges::any_of(named->amendments, [&](const Amendment& filed) {
+             return filed.id == wanted.id && filed.new_id == wanted.new_id &&
+                    filed.terms.has_value() == wanted.terms.has_value() &&
+                    same_report(filed.time, filed.terms.value_or(Terms{}), wanted.time, wanted.terms.value_or(Terms{}));
+           });
   }
 
   void note_report(Security& security, Time time, const std::optional<Terms>& terms) noexcept {
@@ -309,7 +347,9 @@ class Book {
   TradeLog log_;
   Amendments amendments_;
   Stats stats_{};
+  ExchangeSet sieved_exchanges_ = 0;
   char default_listing_ = 0;
+  bool dedupe_;
 };
 
 }  // namespace pyocp

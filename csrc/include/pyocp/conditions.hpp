@@ -21,6 +21,7 @@ struct Meaning {
   bool official_close;   // M
   bool corrected_close;  // 9
 
+  friend bool operator==(const Meaning&, const Meaning&) = default;
   bool about_close() const noexcept { return closing_print || official_close || corrected_close; }
   bool same_on_both_feeds(Effect wanted) const noexcept {
     return effect[kCts] == wanted && effect[kUtdf] == wanted && !about_close();

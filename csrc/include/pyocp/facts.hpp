@@ -28,8 +28,9 @@ inline Price rounded_vwap(const Totals& totals, const VwapRule& rule) noexcept {
 
 // Prices are 0 where there is none.
 struct Facts {
-  Price auction_price;  // these four are the listing market's
+  Price auction_price;  // these five are the listing market's
   Size auction_size;
+  Time auction_time;
   Price listing_last_sale;
   Price published;
   Price alternate_auction_price;
@@ -52,6 +53,7 @@ inline Facts gather_facts(const Book& book, const Security& security, Time as_of
     const Auction auction = view.closing_auction(listing);
     facts.auction_price = auction.price;
     facts.auction_size = auction.size;
+    facts.auction_time = auction.time;
     facts.listing_last_sale = view.last_sale(listing);
     facts.published = view.published_close(listing);
   }

@@ -26,30 +26,28 @@ class BatchWriter {
     }
   }
 
-  Refusal run() {
-    auto symbols =
-        symbol_lookup(batch_.symbol, book_.symbols_, [&](const Symbol& symbol) { return book_.index_of(symbol); });
-    // Symbols given by name are looked up once, in the pass that checks them.
-    const bool coded = batch_.symbol.coded();
-    const auto indexes = std::make_unique_for_overwrite<SymbolIndex[]>(coded ? kSlab : batch_.rows);
-    const bool all_spelt_right = coded && symbols.none_is(kNoSymbol);
-    const BatchCheck check(batch_);
+  Refusal check() {
+    const bool all_spelt_right = coded_ && symbols_.none_is(kNoSymbol);
+    const BatchCheck checker(batch_);
     for (std::size_t first = 0; first < batch_.rows; first += kSlab) {
       const std::size_t count = std::min(kSlab, batch_.rows - first);
-      if (const Refusal refusal = check.slab(first, count)) return refusal;
+      if (const Refusal refusal = checker.slab(first, count)) return refusal;
       if (all_spelt_right) continue;
-      SymbolIndex* const found = &indexes[coded ? 0 : first];
-      symbols.read(first, count, found);
+      SymbolIndex* const found = &indexes_[coded_ ? 0 : first];
+      symbols_.read(first, count, found);
       if (const Refusal refusal = check_symbols(found, first, count)) return refusal;
     }
+    return {};
+  }
 
+  // Only after check() has passed.
+  void write() {
     for (std::size_t first = 0; first < batch_.rows; first += kSlab) {
       const std::size_t count = std::min(kSlab, batch_.rows - first);
       slab_.load(book_.session_, first, count);
-      if (coded) symbols.read(first, count, indexes.get());
-      add_slab(&indexes[coded ? 0 : first], count);
+      if (coded_) symbols_.read(first, count, indexes_.get());
+      add_slab(&indexes_[coded_ ? 0 : first], count);
     }
-    return {};
   }
 
  private:
@@ -129,15 +127,32 @@ class BatchWriter {
     std::uint16_t own, finra, reported;  // `finra` is a mask
   };
 
+  struct Intern {
+    Book& book;
+    SymbolIndex operator()(const Symbol& symbol) const { return book.index_of(symbol); }
+  };
+
   Book& book_;
   const Batch& batch_;
   Time day_start_ = book_.session_.start;
+  Lookup<Symbol, SymbolIndex, LookUpSymbols<Intern>> symbols_{batch_.symbol, {book_.symbols_, {book_}}};
+  // Symbols given by name are looked up once, in the pass that checks them.
+  bool coded_ = batch_.symbol.coded();
+  std::unique_ptr<SymbolIndex[]> indexes_ = std::make_unique_for_overwrite<SymbolIndex[]>(coded_ ? kSlab : batch_.rows);
   Slab slab_;
   Stream* streams_[kSlab + kAhead]{};
   Offsets offsets_[256];
 };
 
+// Whether ingest() would refuse the batch.
+[[nodiscard]] inline Refusal check(Book& book, const Batch& batch) { return BatchWriter(book, batch).check(); }
+
 // A refused batch adds none of its ticks.
-[[nodiscard]] inline Refusal ingest(Book& book, const Batch& batch) { return BatchWriter(book, batch).run(); }
+[[nodiscard]] inline Refusal ingest(Book& book, const Batch& batch) {
+  BatchWriter writer(book, batch);
+  const Refusal refusal = writer.check();
+  if (!refusal) writer.write();
+  return refusal;
+}
 
 }  // namespace pyocp

@@ -10,6 +10,7 @@
 #include "batch.hpp"
 #include "batch_check.hpp"
 #include "slab.hpp"
+#include "spelling.hpp"
 
 namespace pyocp {
 
@@ -69,7 +70,7 @@ class NamedTrades {
       actions.load(first, count);
       actions.each_set(count, [&](std::size_t i) {
         if (check.slab(first + i, 1)) return;
-        const std::uint32_t salted = salt(batch.symbol.at<Symbol>(first + i));
+        const std::uint32_t salted = salt(standard_symbol(batch.symbol.at<Symbol>(first + i)));
         keys.push_back(key_of(salted, batch.id.at<TradeId>(first + i)));
         if (const auto new_id = batch.new_id.at<TradeId>(first + i)) keys.push_back(key_of(salted, new_id));
       });

@@ -51,6 +51,9 @@ class Sieve {
           if (slab.price[i] == 0) slab.flag(i);
         }
       }
+      for (std::size_t i = 0; i < count && (exchanges_ & (exchanges_ - 1)) == 0; ++i) {
+        exchanges_ |= exchange_bit(canonical(slab.exchange[i]));
+      }
       if (batch.tape.data != nullptr) note_tapes(slab, count);
       const auto [firm, rare] = named_.by_id_alone() ? pick<true>(slab, count) : pick<false>(slab, count);
       offer_all(slab, firm);
@@ -77,6 +80,7 @@ class Sieve {
       }
     }
     book_.note_time(latest_);
+    book_.note_exchanges(exchanges_);
   }
 
   void finish() {
@@ -281,6 +285,7 @@ class Sieve {
   Session session_;
   Time until_;
   Time latest_ = 0;
+  ExchangeSet exchanges_ = 0;  // the first two seen
   std::int64_t other_day_ = 0;
   std::uint64_t rows_ = 0;
   ConditionTable conditions_;

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "prefetch.hpp"
+#include "spelling.hpp"
 #include "tick.hpp"
 
 namespace pyocp {
@@ -21,11 +22,10 @@ class SymbolTable {
   SymbolIndex size() const noexcept { return static_cast<SymbolIndex>(symbols_.size()); }
   const Symbol& operator[](SymbolIndex index) const noexcept { return symbols_[index]; }
 
+  // By any spelling.
   SymbolIndex find(const Symbol& symbol) const noexcept {
-    for (std::size_t at = home(symbol);; at = (at + 1) & (slots_.size() - 1)) {
-      const SymbolIndex index = slots_[at];
-      if (index == kNoSymbol || symbols_[index] == symbol) return index;
-    }
+    const SymbolIndex index = probe(symbol);
+    return index != kNoSymbol ? index : respell(symbol);
   }
 
   // Looks up many, with `slow` for each that is new or not in its home slot. No load here waits on
@@ -51,7 +51,7 @@ class SymbolTable {
   // Returns kNoSymbol for an invalid symbol.
   SymbolIndex intern(const Symbol& symbol) {
     const SymbolIndex index = find(symbol);
-    return index != kNoSymbol ? index : insert(symbol);
+    return index != kNoSymbol ? index : insert(standard_symbol(symbol));
   }
 
   void reserve(std::size_t count) {
@@ -70,6 +70,15 @@ class SymbolTable {
     return (static_cast<std::uint64_t>(product) ^ static_cast<std::uint64_t>(product >> 64)) >> shift_;
   }
 
+  SymbolIndex probe(const Symbol& symbol) const noexcept {
+    for (std::size_t at = home(symbol);; at = (at + 1) & (slots_.size() - 1)) {
+      const SymbolIndex index = slots_[at];
+      if (index == kNoSymbol || symbols_[index] == symbol) return index;
+    }
+  }
+
+  [[gnu::noinline]] SymbolIndex respell(const Symbol& symbol) const noexcept { return probe(standard_symbol(symbol)); }
+
   void place(SymbolIndex index) noexcept {
     std::size_t at = home(symbols_[index]);
     while (slots_[at] != kNoSymbol) at = (at + 1) & (slots_.size() - 1);
@@ -77,7 +86,7 @@ class SymbolTable {
   }
 
   [[gnu::noinline]] SymbolIndex insert(const Symbol& symbol) {
-    if (!symbol.valid()) return kNoSymbol;
+    if (symbol.empty()) return kNoSymbol;
     if (size() == kMaxSymbols) throw std::length_error("one day holds at most 250,000 symbols");
     reserve(size() + 1);
     symbols_.push_back(symbol);

@@ -30,7 +30,7 @@ inline constexpr Time kTimeLimit = 47'482 * kDay;
 
 enum class Action : std::uint8_t { trade, bust, correct };
 
-// Printable ASCII, padded with zero bytes.
+// ASCII, padded with zero bytes. spelling.hpp says which are valid.
 struct Symbol {
   static constexpr std::size_t kMaxLength = 16;
   std::uint64_t words[2];
@@ -42,14 +42,11 @@ struct Symbol {
     return symbol;
   }
 
-  bool valid() const noexcept {
-    const auto* bytes = reinterpret_cast<const unsigned char*>(words);
-    std::size_t length = kMaxLength;
-    while (length > 0 && bytes[length - 1] == 0) --length;
-    for (std::size_t i = 0; i < length; ++i) {
-      if (bytes[i] < ' ' || bytes[i] > '~') return false;
-    }
-    return length > 0 && bytes[0] != ' ' && bytes[length - 1] != ' ';
+  bool empty() const noexcept { return (words[0] | words[1]) == 0; }
+
+  std::string_view text() const noexcept {
+    const std::string_view padded(reinterpret_cast<const char*>(words), kMaxLength);
+    return padded.substr(0, padded.find_last_not_of('\0') + 1);
   }
 
   friend bool operator==(const Symbol& a, const Symbol& b) noexcept {

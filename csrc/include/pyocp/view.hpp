@@ -12,6 +12,7 @@ namespace pyocp {
 struct Auction {
   Price price = 0;  // 0 if there was none
   Size size = 0;
+  Time time = 0;  // of its last print
 };
 
 // Prices are 0 where there is none. A View is valid until the book next changes.
@@ -59,7 +60,7 @@ class View {
     Auction auction;
     each_close_report(exchange, [&](const Sale& sale) {
       if (!sale.role.meaning.closing_print) return;
-      auction = {sale.terms.price, std::min(auction.size + sale.terms.size, kSizeLimit)};
+      auction = {sale.terms.price, std::min(auction.size + sale.terms.size, kSizeLimit), sale.time};
     });
     return auction;
   }
@@ -87,6 +88,7 @@ class View {
   static constexpr Place kEnd{kEndOfTime, 0};
 
   struct Sale {
+    Time time;
     Terms terms;
     Role role;
   };
@@ -94,7 +96,7 @@ class View {
   std::optional<Sale> read(const TradeRef& trade) const {
     const auto terms = trade.place.time <= as_of_ ? book_.terms(trade.place.position, as_of_) : std::nullopt;
     if (!terms) return std::nullopt;
-    return Sale{*terms, security_.role(book_.session(), trade.place.time, trade.venue, *terms)};
+    return Sale{trade.place.time, *terms, security_.role(book_.session(), trade.place.time, trade.venue, *terms)};
   }
 
   bool is_impaired(const TradeRef& trade) const noexcept { return impaired_ & exchange_bit(exchange_of(trade.venue)); }

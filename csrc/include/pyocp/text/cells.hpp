@@ -1,22 +1,34 @@
-// Parses the cells that hold neither numbers nor times. Each takes its text trimmed.
+// Parses the cells that hold neither amounts nor times. Each takes its text trimmed.
 #pragma once
 
 #include <algorithm>
+#include <bit>
+#include <charconv>
 #include <cstdint>
-#include <cstring>
 #include <string_view>
 
+#include "../spelling.hpp"
 #include "../tick.hpp"
+#include "cursor.hpp"
+#include "layout.hpp"
 #include "numbers.hpp"
 
 namespace pyocp::text {
 
 inline std::string_view trim(std::string_view text) noexcept {
   const auto strip = [&] {
-    while (!text.empty() && (text.front() == ' ' || text.front() == '\t')) text.remove_prefix(1);
-    while (!text.empty() && (text.back() == ' ' || text.back() == '\t' || text.back() == '\r')) text.remove_suffix(1);
+    for (std::size_t before = 0; before != text.size();) {
+      before = text.size();
+      for (const std::string_view blank : {" ", "\t", "\r", "\xc2\xa0", "\xa0", "\xef\xbb\xbf"}) {
+        if (text.starts_with(blank)) text.remove_prefix(blank.size());
+        if (text.ends_with(blank)) text.remove_suffix(blank.size());
+      }
+    }
   };
+  const auto is_ink = [](char c) { return c > '"' && c <= '~'; };
+  if (!text.empty() && is_ink(text.front()) && is_ink(text.back())) return text;
   strip();
+  if (text.size() >= 3 && text.starts_with("=\"")) text.remove_prefix(1);  // keeps Excel from reading a number
   if (text.size() >= 2 && text.front() == '"' && text.back() == '"') {
     text = text.substr(1, text.size() - 2);
     strip();
@@ -24,58 +36,115 @@ inline std::string_view trim(std::string_view text) noexcept {
   return text;
 }
 
-constexpr char upper(char c) noexcept { return c >= 'a' && c <= 'z' ? static_cast<char>(c - 'a' + 'A') : c; }
-
-// `word` is in upper case.
-constexpr bool spells(std::string_view text, std::string_view word) noexcept {
-  return std::ranges::equal(text, word, {}, upper);
+// How R, pandas, spreadsheets and databases write a missing value. Never applied to a symbol.
+inline bool is_null(std::string_view text) noexcept {
+  constexpr std::string_view kNulls[] = {"", "NA", "N/A", "#N/A", "<NA>", "NAN", "NULL", "NONE", "\\N", "-"};
+  return std::ranges::any_of(kNulls, [&](std::string_view null) { return spells(text, null); });
 }
 
-// A suffix follows its root after a space, as in Daily TAQ.
+// A column of integers with gaps becomes one of floats in pandas.
+inline std::string_view without_zero_decimals(std::string_view text) noexcept {
+  const std::size_t last = text.find_last_not_of('0');
+  return last != text.npos && last > 0 && last + 1 < text.size() && text[last] == '.' ? text.substr(0, last) : text;
+}
+
 inline Problem parse_symbol(std::string_view root, std::string_view suffix, Symbol& symbol) noexcept {
   if (root.empty()) return Problem::empty;
+  if (is_null(suffix)) suffix = {};
   if (root.size() + (suffix.empty() ? 0 : 1 + suffix.size()) > Symbol::kMaxLength) return Problem::too_long;
-  symbol = Symbol::of(root);
+  char joined[Symbol::kMaxLength];
+  char* end = std::ranges::copy(root, joined).out;
   if (!suffix.empty()) {
-    char* end = reinterpret_cast<char*>(symbol.words) + root.size();
-    *end = ' ';
-    std::memcpy(end + 1, suffix.data(), suffix.size());
+    *end++ = ' ';
+    end = std::ranges::transform(suffix, end, upper).out;
   }
-  const bool ends_in_zero = (suffix.empty() ? root : suffix).back() == 0;
-  return symbol.valid() && !ends_in_zero ? Problem::none : Problem::unreadable;
+  symbol = standard_symbol({joined, end});
+  return symbol.empty() ? Problem::unreadable : Problem::none;
 }
 
-// Position carries no meaning, since vendors drop the blanks.
-inline Problem parse_conditions(std::string_view text, Conditions& conditions) noexcept {
+// Position carries no meaning, since vendors drop the blanks. A list may be written as ['@', 'F'] or {12,37}.
+inline Problem parse_conditions(std::string_view text, ConditionStyle style, std::string_view letters,
+                                Conditions& conditions) noexcept {
   conditions = 0;
-  int shift = 0;
-  for (const char c : text) {
-    if (c == ' ') continue;
-    if (shift == 32) return Problem::too_long;
-    conditions |= Conditions{static_cast<unsigned char>(c)} << shift;
-    shift += 8;
+  int count = 0;
+  const auto add = [&](char letter) {
+    if (letter != ' ' && count++ < 4) conditions = conditions << 8 | static_cast<unsigned char>(letter);
+  };
+  const auto add_number = [&](std::size_t number) { add(number < letters.size() ? letters[number] : '?'); };
+  if (style == ConditionStyle::hex_mask) {
+    std::uint32_t mask = 0;
+    const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), mask, 16);
+    if (error != std::errc{} || end != text.data() + text.size()) return Problem::unreadable;
+    for (; mask != 0; mask &= mask - 1) add_number(static_cast<std::size_t>(std::countr_zero(mask)));
+  } else if (!is_null(text)) {
+    if (style == ConditionStyle::one_letter && text.size() > 1) return Problem::unreadable;
+    for (Cursor cursor(without_zero_decimals(text)); !cursor.done();) {
+      if (cursor.take_any(" ,;|[]{}()'\"")) continue;
+      if (std::int64_t id = 0; style != ConditionStyle::ids) {
+        add(upper(cursor.rest()[0]));
+        cursor.take(cursor.rest()[0]);
+      } else if (cursor.digits(1, 9, id)) {
+        add_number(static_cast<std::size_t>(id));
+      } else {
+        return Problem::unreadable;
+      }
+    }
   }
+  if (count > 4) return Problem::too_long;
+  conditions = count == 0 ? 0 : __builtin_bswap32(conditions) >> (32 - 8 * count);
   return Problem::none;
 }
 
-// One letter, or 0 for an empty cell.
-inline Problem parse_letter(std::string_view text, char& letter) noexcept {
-  letter = text.empty() ? 0 : upper(text[0]);
-  return text.empty() || (text.size() == 1 && valid_exchange(letter)) ? Problem::none : Problem::unreadable;
+// One letter or one of `names`; 0 for a missing value.
+inline Problem parse_letter(std::string_view text, const Names& names, char& letter) noexcept {
+  text = without_zero_decimals(text);
+  if (text.size() == 1 && valid_exchange(letter = upper(text[0]))) return Problem::none;
+  const auto named = std::ranges::find_if(names, [&](const auto& name) { return spells(text, name.first); });
+  letter = named == names.end() ? 0 : named->second;
+  return named != names.end() || is_null(text) ? Problem::none : Problem::unreadable;
+}
+
+// Only tape C has an effect. TAQ's source is the feed: N for UTDF, which carries tape C, and C for CTS.
+inline Problem parse_tape(std::string_view text, bool is_source, char& tape) noexcept {
+  text = without_zero_decimals(text);
+  const char letter = text.size() == 1 ? upper(text[0]) : '?';
+  tape = (is_source ? letter == 'N' : letter == 'C' || letter == '3') ? 'C' : 0;
+  const std::string_view others = is_source ? "C" : "AB012";
+  return tape != 0 || others.find(letter) != text.npos || is_null(text) ? Problem::none : Problem::unreadable;
 }
 
 inline Problem parse_action(std::string_view text, Action& action) noexcept {
-  action = spells(text, "BUST") ? Action::bust : spells(text, "CORRECT") ? Action::correct : Action::trade;
-  return action != Action::trade || text.empty() || spells(text, "TRADE") ? Problem::none : Problem::unreadable;
+  const auto is = [&](std::string_view name, std::string_view number) { return spells(text, name) || text == number; };
+  action = is("BUST", "1") ? Action::bust : is("CORRECT", "2") ? Action::correct : Action::trade;
+  return action != Action::trade || is("TRADE", "0") || is_null(text) ? Problem::none : Problem::unreadable;
 }
 
-// TAQ's correction indicator.
+// TAQ's correction indicator, with monthly TAQ's 2 and 9 for a change of symbol, or Alpaca's word for one.
 inline Problem parse_correction(std::string_view text, std::uint8_t& code) noexcept {
-  std::uint64_t value = 0;
-  if (const Problem problem = parse_digits(text, value); problem != Problem::none) return problem;
-  code = static_cast<std::uint8_t>(value);
-  const bool known = value <= 1 || value == 7 || value == 8 || (value >= 10 && value <= 12);
-  return known ? Problem::none : Problem::unreadable;
+  std::uint64_t value = text == "corrected" ? 1 : text == "canceled" || text == "incorrect" ? 8 : 0;
+  if (value == 0 && !is_null(text) && parse_digits(without_zero_decimals(text), value) != Problem::none) {
+    return Problem::unreadable;
+  }
+  code = static_cast<std::uint8_t>(value == 2 ? 0 : value);
+  return value <= 2 || (value >= 7 && value <= 12) ? Problem::none : Problem::unreadable;
+}
+
+// Stands in for an id that is no number. Snapshots hold these, so the function must never change.
+inline TradeId hash_id(std::string_view text) noexcept {
+  std::uint64_t hash = 0xcbf29ce484222325;  // FNV-1a
+  for (const char c : text) hash = (hash ^ static_cast<unsigned char>(c)) * 0x100000001b3;
+  return hash | TradeId{1} << 63;
+}
+
+// CTS references are signed, so a negative id stands for the same 64 bits.
+inline Problem parse_id(std::string_view text, bool hash_text, TradeId& id) noexcept {
+  id = 0;
+  if (is_null(text)) return Problem::empty;
+  const bool negative = text[0] == '-';
+  Problem problem = parse_digits(without_zero_decimals(text.substr(negative)), id);
+  if (problem == Problem::none && negative && id > TradeId{1} << 63) problem = Problem::too_large;
+  id = problem != Problem::none ? hash_id(text) : negative ? 0 - id : id;
+  return hash_text ? Problem::none : problem;
 }
 
 }  // namespace pyocp::text

@@ -27,6 +27,8 @@ enum class Problem : std::uint8_t {
   too_precise,
   too_long,
   no_date,
+  ambiguous,
+  other_decimal_mark,
   cell_count,
   unclosed_quote,
   line_too_long,
@@ -53,31 +55,21 @@ inline Problem parse_digits(std::string_view text, std::uint64_t& value) noexcep
   return Problem::none;
 }
 
-// CTS references are signed, so a negative id stands for the same 64 bits.
-inline Problem parse_id(std::string_view text, TradeId& id) noexcept {
-  const bool negative = text.size() > 1 && text[0] == '-';
-  const Problem problem = parse_digits(text.substr(negative), id);
-  if (problem != Problem::none || !negative) return problem;
-  if (id > TradeId{1} << 63) return Problem::too_large;
-  id = 0 - id;
-  return Problem::none;
-}
-
 // A price or size in millionths, below `limit`. Digits past the sixth decimal must be zeros, or the
 // noise of a printed double (157.80000000000001), which starts no sooner than the tenth.
-inline Problem parse_millionths(std::string_view text, std::int64_t limit, std::int64_t& value) noexcept {
+inline Problem parse_millionths(std::string_view text, std::int64_t limit, std::int64_t& value,
+                                std::int64_t exponent = 0) noexcept {
   if (text.empty()) return Problem::empty;
   const bool negative = text[0] == '-';
   if (negative || text[0] == '+') text.remove_prefix(1);
 
-  std::int64_t exponent = 0;
   if (const std::size_t e = text.find_first_of("eE"); e != text.npos) {
     std::string_view power = text.substr(e + 1);
     const bool down = power.starts_with('-');
     if (down || power.starts_with('+')) power.remove_prefix(1);
     std::uint64_t magnitude = 0;
     if (parse_digits(power, magnitude) != Problem::none || magnitude > 999) return Problem::unreadable;
-    exponent = static_cast<std::int64_t>(magnitude) * (down ? -1 : 1);
+    exponent += static_cast<std::int64_t>(magnitude) * (down ? -1 : 1);
     text = text.substr(0, e);
   }
   const std::size_t point = std::min(text.find('.'), text.size());

@@ -8,52 +8,21 @@
 #include <cstring>
 #include <memory>
 #include <span>
-#include <string>
 #include <string_view>
 #include <utility>
 #include <vector>
 
 #include "../tick.hpp"
 #include "../venue.hpp"
+#include "amounts.hpp"
 #include "cells.hpp"
+#include "layout.hpp"
+#include "memo.hpp"
 #include "numbers.hpp"
 #include "scan.hpp"
 #include "times.hpp"
 
 namespace pyocp::text {
-
-enum class Field : std::uint8_t {
-  date,
-  time,
-  symbol,
-  suffix,
-  action,
-  price,
-  size,
-  conditions,
-  exchange,
-  facility,
-  id,
-  new_id,
-  correction,
-  sequence,
-  source,
-  tape,
-};
-inline constexpr std::size_t kFields = static_cast<std::size_t>(Field::tape) + 1;
-
-struct Layout {
-  char delimiter = ',';
-  std::size_t cells = 0;               // in each line
-  std::array<int, kFields> columns{};  // by field; -1 if absent
-  Day day = kNoDay;                    // of clock times, if no column gives it
-  bool packed_clock = false;           // see parse_time()
-  bool read_ids = true;                // if not, ids are 0, except in Outcome::coded_rows
-  EasternZone zone{};
-  std::vector<std::pair<std::string, char>> exchange_names;  // in upper case, with their tape letters
-
-  int column(Field field) const noexcept { return columns[static_cast<std::size_t>(field)]; }
-};
 
 // Where the ticks go. Every field is written, except `new_id` and `action` where the layout has none.
 struct Output {
@@ -118,16 +87,23 @@ class Parser {
     return line == 0 ? 0 : found_.cell_starts[found_.line_ends[line - 1] + 1];
   }
 
+  [[gnu::noinline]] bool is_blank(std::size_t start, std::size_t length) const noexcept {
+    return std::all_of(text_ + start, text_ + start + length, [&](char c) {
+      return c == layout_.delimiter || c == ' ' || c == '\t' || c == '\r' || c == '\n';
+    });
+  }
+
   // Lists the lines that hold a row, and returns how many lines that covers.
   std::size_t find_rows() noexcept {
     const std::size_t room = std::min(kMaxRows, out_.capacity - done_.rows);
     std::size_t line = 0, rows = 0;
     for (std::size_t first = 0; line < found_.line_count && rows < room; first = found_.line_ends[line++] + 1u) {
       const std::size_t last = found_.line_ends[line];
-      if (last + 1 - first == layout_.cells) [[likely]] {
+      const std::size_t start = found_.cell_starts[first], length = found_.cell_starts[last + 1] - start;
+      if (last + 1 - first == layout_.cells && (length > layout_.cells + 1 || !is_blank(start, length))) [[likely]] {
         first_cells_[rows] = static_cast<std::uint16_t>(first);
         lines_[rows++] = static_cast<std::uint16_t>(line);
-      } else if (!trim({text_ + line_start(line), text_ + found_.cell_starts[last + 1] - 1}).empty()) {
+      } else if (!is_blank(start, length)) {
         done_.problem = Problem::cell_count;
         break;
       }
@@ -170,6 +146,21 @@ class Parser {
     }
   }
 
+  // The same for a column with few distinct cells, which are parsed carefully once each.
+  template <class T, class Memory, class Quick, class Careful>
+  void parse_few(Field field, T* values, Memory& memo, Quick quick, Careful careful) {
+    parse(
+        field, values,
+        [&memo, quick](const char* text, std::size_t length, T& value) {
+          return quick(text, length, value) || memo.recall(text, length, value);
+        },
+        [&](std::size_t row, std::string_view text, T& value) {
+          const Problem problem = careful(text, value);
+          if (problem == Problem::none) memo.remember(cell(row, layout_.column(field)), value);
+          return problem;
+        });
+  }
+
   // Returns the first row that `quick` does not take. Nothing else is in the loop, so nothing spills.
   template <class T, class Quick>
   std::size_t run_quick(int column, std::size_t row, T* __restrict values, Quick quick) const noexcept {
@@ -202,7 +193,8 @@ class Parser {
           return length == 0 || (length == 5 && std::memcmp(text, "trade", 5) == 0);
         },
         [](std::size_t, std::string_view text, Action& action) { return parse_action(text, action); });
-    parse_amounts();
+    parse_amounts(Field::price, at(out_.price), layout_.price_exponent, kPriceLimit);
+    parse_amounts(Field::size, at(out_.size), layout_.size_exponent, kSizeLimit);
     parse_letters();
     parse_ids();
     if (has(Field::correction)) parse_corrections();
@@ -227,15 +219,15 @@ class Parser {
           return known_day != kNoDay && std::string_view(text, length) == known_text;
         },
         [&](std::size_t row, std::string_view text, Day& day) {
-          const Problem problem = parse_date(text, day);
+          const Problem problem = parse_date(text, layout_.time_style.date_orders, day);
           known_text = cell(row, layout_.column(Field::date));
           known_day = day;
           return problem;
         });
 
-    const bool packed = layout_.packed_clock && !has(Field::date) && layout_.day != kNoDay;
+    const bool packed = layout_.time_style.digits == Digits::packed_clock && !has(Field::date) && layout_.day != kNoDay;
     const std::size_t packed_length = packed ? 15 : Separators::kMaxBytes;
-    const Time midnight = packed ? layout_.zone.midnight(layout_.day) : 0;
+    const Time midnight = packed ? layout_.time_style.zone.midnight(layout_.day) : 0;
     parse(
         Field::time, at(out_.time),
         [=](const char* text, std::size_t length, Time& time) {
@@ -249,20 +241,23 @@ class Parser {
         },
         [&](std::size_t row, std::string_view text, Time& time) {
           const Day day = has(Field::date) ? days_[row] : layout_.day;
-          return parse_time(text, day, layout_.packed_clock, layout_.zone, time);
+          return parse_time(text, day, layout_.time_style, time);
         });
   }
 
   void parse_symbols() {
+    if (!has(Field::symbol)) {
+      std::fill_n(at(out_.symbol), rows_, layout_.symbol);
+      return;
+    }
     parse(
         Field::symbol, at(out_.symbol),
         [](const char* text, std::size_t length, Symbol& symbol) {
           if (length - 1 > 6) return false;
           const std::uint64_t word = load_word(text) & low_bytes(length);
           symbol = {{word, 0}};
-          // From '#' to '~': no blank or quotation mark to trim.
-          const std::uint64_t good = (word + repeat(0x80 - '#')) & ~(word + repeat(1)) & ~word;
-          return (~good & repeat(0x80) & low_bytes(length)) == 0;
+          const std::uint64_t capitals = (word + repeat(0x80 - 'A')) & ~(word + repeat(0x7f - 'Z')) & ~word;
+          return (~capitals & repeat(0x80) & low_bytes(length)) == 0;
         },
         [](std::size_t, std::string_view text, Symbol& symbol) { return parse_symbol(text, {}, symbol); });
     if (!has(Field::suffix)) return;
@@ -273,76 +268,58 @@ class Parser {
         });
   }
 
-  void parse_amounts() {
-    const auto careful = [&](std::int64_t limit) {
-      return [=, this](std::size_t row, std::string_view text, std::int64_t& value) {
-        value = 0;
-        return text.empty() && is_bust(row) ? Problem::none : parse_millionths(text, limit, value);
-      };
+  void parse_amounts(Field field, std::int64_t* values, int exponent, std::int64_t limit) {
+    const DecimalMark mark = layout_.decimal_mark;
+    const auto careful = [&](std::size_t row, std::string_view text, std::int64_t& value) {
+      value = 0;
+      if (field == Field::size && has(Field::whole_size) && is_null(text)) text = trimmed(row, Field::whole_size);
+      return is_bust(row) && is_null(text) ? Problem::none : parse_amount(text, mark, exponent, limit, value);
     };
-    const auto quick = [](const char* text, std::size_t length, std::int64_t& value) {
-      return Isa::millionths(text, length, value);
-    };
-    parse(Field::price, at(out_.price), quick, careful(kPriceLimit));
-    parse(Field::size, at(out_.size), quick, careful(kSizeLimit));
+    if (exponent == 0 && (mark == DecimalMark::point || mark == DecimalMark::likely_point)) {
+      return parse(
+          field, values,
+          [](const char* text, std::size_t length, std::int64_t& value) {
+            return Isa::millionths(text, length, value);
+          },
+          careful);
+    }
+    const std::uint64_t unit = kPowersOfTen[static_cast<std::size_t>(6 + exponent)];
+    parse(
+        field, values,
+        [unit, most = static_cast<std::uint64_t>(limit) / unit](const char* text, std::size_t length,
+                                                                std::int64_t& value) {
+          std::uint64_t whole = 0;
+          const bool good = quick_long_digits(text, length, whole) && whole < most;
+          value = static_cast<std::int64_t>(whole * unit);
+          return good;
+        },
+        careful);
   }
 
   void parse_letters() {
-    // Blanks are kept here and dropped by the careful path; both mean the same.
-    parse(
-        Field::conditions, at(out_.conditions),
-        [](const char* text, std::size_t length, Conditions& conditions) {
-          if (length > 4) return false;
-          const std::uint64_t word = load_word(text) & low_bytes(length);
-          conditions = static_cast<Conditions>(word);
-          // A quoted cell starts with its mark, and a line's last cell may end in a carriage return.
-          return length == 0 || (text[0] != '"' && text[length - 1] >= ' ' && text[0] >= ' ');
-        },
-        [](std::size_t, std::string_view text, Conditions& conditions) { return parse_conditions(text, conditions); });
-    parse(
-        Field::exchange, at(out_.exchange),
+    const auto never = [](const char*, std::size_t, auto&) { return false; };
+    parse_few(Field::conditions, at(out_.conditions), conditions_, never, [&](std::string_view text, Conditions& set) {
+      return parse_conditions(text, layout_.condition_style, layout_.condition_letters, set);
+    });
+    parse_few(
+        Field::exchange, at(out_.exchange), exchanges_,
         [](const char* text, std::size_t length, char& letter) {
           return length == 1 && valid_exchange(letter = *text);
         },
-        [&](std::size_t, std::string_view text, char& letter) { return parse_exchange(text, letter); });
-    parse(
-        Field::facility, at(out_.facility),
-        [](const char* text, std::size_t length, char& letter) {
-          // Empty, blank and lettered cells come at random, so no branch tells them apart.
-          const char first = static_cast<char>(*text & -static_cast<int>(length & 1));
-          letter = first;
-          return static_cast<bool>((length <= 1) & ((first == 0) | (first == ' ') | (unsigned(first - 'A') < 26)));
-        },
-        [](std::size_t, std::string_view text, char& letter) { return parse_letter(text, letter); });
-
-    // TAQ's source is the feed: N for UTDF, which carries tape C, and C for CTS.
-    const bool by_source = has(Field::source);
-    const char tape_c = by_source ? 'N' : 'C';
-    const ExchangeSet letters =
-        exchange_bit('C') | (by_source ? exchange_bit('N') : exchange_bit('A') | exchange_bit('B'));
-    const auto tape_of = [=](char letter, char& tape) {
-      tape = static_cast<char>('C' * (letter == tape_c));
-      return valid_exchange(letter) && (letters & exchange_bit(letter)) != 0;
-    };
-    parse(
-        by_source ? Field::source : Field::tape, at(out_.tape),
-        [=](const char* text, std::size_t length, char& tape) { return length == 1 && tape_of(*text, tape); },
-        [=](std::size_t, std::string_view text, char& tape) {
-          char letter = 0;
-          const bool good = parse_letter(text, letter) == Problem::none && (tape_of(letter, tape) || letter == 0);
-          return good ? Problem::none : Problem::unreadable;
+        [&](std::string_view text, char& letter) {
+          const Problem problem = parse_letter(text, layout_.exchange_names, letter);
+          return problem == Problem::none && letter == 0 ? Problem::empty : problem;
         });
-  }
-
-  Problem parse_exchange(std::string_view text, char& letter) const noexcept {
-    if (text.empty()) return Problem::empty;
-    if (text.size() == 1) return parse_letter(text, letter);
-    for (const auto& [name, named] : layout_.exchange_names) {
-      if (!spells(text, name)) continue;
-      letter = named;
-      return Problem::none;
-    }
-    return Problem::unreadable;
+    parse_few(Field::facility, at(out_.facility), facilities_, never,
+              [&](std::string_view text, char& letter) { return parse_letter(text, layout_.facility_names, letter); });
+    const bool by_source = has(Field::source);
+    parse_few(
+        by_source ? Field::source : Field::tape, at(out_.tape), tapes_,
+        [=](const char* text, std::size_t length, char& tape) {
+          tape = static_cast<char>('C' * (*text == 'N'));
+          return static_cast<bool>(by_source & (length == 1) & ((*text == 'N') | (*text == 'C')));
+        },
+        [=](std::string_view text, char& tape) { return parse_tape(text, by_source, tape); });
   }
 
   void parse_ids() {
@@ -358,9 +335,9 @@ class Parser {
             return length == 0 ? field == Field::new_id : quick_long_digits(text, length, id);
           },
           [&](std::size_t row, std::string_view text, TradeId& id) {
-            id = 0;
+            const Problem problem = parse_id(text, layout_.text_ids, id);
             const bool needed = field == Field::id && has(Field::action) && at(out_.action)[row] != Action::trade;
-            return text.empty() && !needed ? Problem::none : parse_id(text, id);
+            return problem == Problem::empty && !needed ? Problem::none : problem;
           });
     }
   }
@@ -368,7 +345,7 @@ class Parser {
   void parse_corrections() {
     const int column = layout_.column(Field::correction);
     const auto ordinary = [](const char* text, std::size_t length, Day) {
-      return length - 1 < 2 && text[0] == '0' && text[length - 1] == '0';
+      return length == 0 || (length <= 2 && text[0] == '0' && text[length - 1] == '0');
     };
     for (std::size_t row = 0; (row = run_quick(column, row, days_, ordinary)) < rows_; ++row) {
       std::uint8_t code = 0;
@@ -383,8 +360,7 @@ class Parser {
                      i,
                      code};
       for (const auto& [field, value] : {std::pair{Field::id, &coded.tick.id}, {Field::sequence, &coded.sequence}}) {
-        const Problem problem = parse_id(trimmed(row, field), *value);
-        if (problem != Problem::none && problem != Problem::empty) return refuse(row, field, problem);
+        parse_id(trimmed(row, field), true, *value);  // they only pair rows, so any text will do
       }
       done_.coded_rows.push_back(coded);
     }
@@ -415,6 +391,8 @@ class Parser {
   std::uint16_t first_cells_[kMaxRows], lines_[kMaxRows];
   Day days_[kMaxRows];
   Separators found_;
+  Memo<Conditions, 10> conditions_;
+  Memo<char, 8> exchanges_, facilities_, tapes_;
 };
 
 template <class Isa>

@@ -1,0 +1,285 @@
+// Reads the columns of an Arrow batch through the C data interface, with no Arrow library.
+#pragma once
+
+#include <algorithm>
+#include <charconv>
+#include <chrono>
+#include <cmath>
+#include <cstdint>
+#include <cstring>
+#include <memory>
+#include <pyocp/text/numbers.hpp>
+#include <pyocp/tick.hpp>
+#include <span>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace pyocp::arrow {
+
+// The interface fixes the layout of these two.
+struct Schema {
+  const char *format, *name, *metadata;
+  std::int64_t flags, n_children;
+  Schema **children, *dictionary;
+  void (*release)(Schema*);
+  void* private_data;
+};
+struct Array {
+  std::int64_t length, null_count, offset, n_buffers, n_children;
+  const void** buffers;
+  Array **children, *dictionary;
+  void (*release)(Array*);
+  void* private_data;
+};
+
+class Column {
+ public:
+  // `skip` is the offset of the batch that holds it.
+  Column(const Schema& schema, const Array& array, std::int64_t skip = 0)
+      : array_(array), format_(schema.format), offset_(array.offset + skip) {
+    if (schema.dictionary != nullptr) values_ = std::make_unique<Column>(*schema.dictionary, *array.dictionary);
+    if (format_ == "+l" || format_ == "+L") items_ = std::make_unique<Column>(*schema.children[0], *array.children[0]);
+    if (format_.starts_with("d:")) {
+      const char* const end = format_.data() + format_.size();
+      const char* const next = std::from_chars(format_.data() + format_.find(',') + 1, end, scale_).ptr;
+      if (next != end) std::from_chars(next + 1, end, bits_);
+    }
+    const bool plain = format_.size() == 1 && std::strchr("nbcCsSiIlLfguUzZ", format_[0]) != nullptr;
+    const bool temporal = format_.size() >= 3 && format_[0] == 't' && format_[1] != 'i';
+    if (!plain && !temporal && !items_ && format_[0] != 'v' && !(format_[0] == 'd' && bits_ <= 128)) {
+      throw std::invalid_argument("its Arrow type, " + std::string(format_) + ", holds nothing that pyocp can read");
+    }
+  }
+
+  bool is_null(std::int64_t row) const noexcept {
+    return format_[0] == 'n' || (array_.null_count != 0 && array_.buffers[0] != nullptr && !bit(0, row));
+  }
+
+  const Column* dictionary() const noexcept { return values_.get(); }
+  std::int64_t length() const noexcept { return array_.length; }
+
+  // Only of a column of strings.
+  std::string_view string(std::int64_t row) const noexcept {
+    const auto chars = [&](std::int64_t buffer) { return static_cast<const char*>(array_.buffers[buffer]); };
+    if (format_[0] != 'v') {
+      const auto [begin, end] = bounds(row, format_[0] < 'a');
+      return {chars(2) + begin, static_cast<std::size_t>(end - begin)};
+    }
+    struct View {
+      std::uint32_t length, prefix, buffer, start;
+    };
+    const auto view = at<View>(row);
+    return {view.length <= 12 ? chars(1) + 16 * (offset_ + row) + 4 : chars(2 + view.buffer) + view.start, view.length};
+  }
+
+  // Appends a value as the text reader reads it; nothing for a null.
+  void write(std::int64_t row, std::string& out) const {
+    if (is_null(row)) return;
+    if (values_) return values_->write(integer(row), out);
+    switch (format_[0]) {
+      case 'b':
+        return void(out += bit(1, row) ? "TRUE" : "FALSE");
+      case 'L':
+        return write_number(at<std::uint64_t>(row), out);
+      case 'f':
+        return std::isnan(at<float>(row)) ? void() : write_number(at<float>(row), out);
+      case 'g':
+        return write_double(at<double>(row), out);
+      case 'd':
+        return write_decimal(bits_ == 32   ? at<std::int32_t>(row)
+                             : bits_ == 64 ? at<std::int64_t>(row)
+                                           : at<Wide>(row),
+                             scale_, out);
+      case 't':
+        return write_temporal(row, out);
+      case '+':
+        for (auto [item, end] = bounds(row, format_[1] == 'L'); item < end; ++item, out += ' ')
+          items_->write(item, out);
+        return;
+      case 'u':
+      case 'U':
+      case 'z':
+      case 'Z':
+      case 'v':
+        // No cell that pyocp reads is long, or holds what would end a cell.
+        for (const char c : string(row).substr(0, 200)) out += c == '"' ? '\'' : c == '\n' || c == kDelimiter ? '?' : c;
+        return;
+      default:
+        return write_number(integer(row), out);
+    }
+  }
+
+  static constexpr char kDelimiter = '\x1f';
+
+ private:
+  __extension__ using Wide = __int128;
+
+  template <class T>
+  T at(std::int64_t row) const noexcept {
+    T value;
+    std::memcpy(&value, static_cast<const char*>(array_.buffers[1]) + (offset_ + row) * std::int64_t{sizeof(T)},
+                sizeof(T));
+    return value;
+  }
+
+  bool bit(int buffer, std::int64_t row) const noexcept {
+    return static_cast<const std::uint8_t*>(array_.buffers[buffer])[(offset_ + row) / 8] >> (offset_ + row) % 8 & 1;
+  }
+
+  std::pair<std::int64_t, std::int64_t> bounds(std::int64_t row, bool large) const noexcept {
+    if (large) return {at<std::int64_t>(row), at<std::int64_t>(row + 1)};
+    return {at<std::int32_t>(row), at<std::int32_t>(row + 1)};
+  }
+
+  std::int64_t integer(std::int64_t row) const noexcept {
+    switch (format_[0]) {
+      case 'c':
+        return at<std::int8_t>(row);
+      case 'C':
+        return at<std::uint8_t>(row);
+      case 's':
+        return at<std::int16_t>(row);
+      case 'S':
+        return at<std::uint16_t>(row);
+      case 'i':
+        return at<std::int32_t>(row);
+      case 'I':
+        return at<std::uint32_t>(row);
+      default:
+        return at<std::int64_t>(row);
+    }
+  }
+
+  static void write_number(auto value, std::string& out, std::ptrdiff_t least_digits = 0) {
+    char digits[32];
+    char* const end = std::to_chars(digits, digits + sizeof digits, value).ptr;
+    if (end - digits < least_digits) out.append(static_cast<std::size_t>(least_digits - (end - digits)), '0');
+    out.append(digits, static_cast<std::size_t>(end - digits));
+  }
+
+  // To the nearest millionth, as everywhere. Past 2^53 the last digits are lost, which an exponent says.
+  static void write_double(double value, std::string& out) {
+    if (std::isnan(value)) return;
+    if (std::abs(value) < 9e9) return write_decimal(std::llrint(value * kScale), 6, out);
+    char digits[48];
+    const auto style = std::abs(value) < 9e15 ? std::chars_format::fixed : std::chars_format::scientific;
+    out.append(digits, std::to_chars(digits, digits + sizeof digits, value, style).ptr);
+  }
+
+  static void write_decimal(Wide value, int scale, std::string& out) {
+    if (value < 0) out += '-';
+    const Sum magnitude = value < 0 ? 0 - static_cast<Sum>(value) : static_cast<Sum>(value);
+    const std::size_t start = out.size();
+    if (magnitude >> 64 == 0) {
+      write_number(static_cast<std::uint64_t>(magnitude), out, scale + 1);
+    } else {
+      write_number(static_cast<std::uint64_t>(magnitude / text::kPowersOfTen[19]), out, scale - 18);
+      write_number(static_cast<std::uint64_t>(magnitude % text::kPowersOfTen[19]), out, 19);
+    }
+    for (; scale > 0 && out.back() == '0' && out.size() > start + 1; --scale) out.pop_back();
+    if (scale > 0) out.insert(out.size() - static_cast<std::size_t>(scale), 1, '.');
+    if (scale < 0) out.append(static_cast<std::size_t>(-scale), '0');
+  }
+
+  void write_temporal(std::int64_t row, std::string& out) const {
+    const char kind = format_[1], unit = format_[2];
+    const bool narrow = unit == 'D' || (kind == 't' && (unit == 's' || unit == 'm'));
+    const Time each = unit == 'D' ? kDay : unit == 's' ? kSecond : unit == 'm' ? 1'000'000 : unit == 'u' ? 1'000 : 1;
+    Time time = 0;
+    if (__builtin_mul_overflow(narrow ? at<std::int32_t>(row) : at<std::int64_t>(row), each, &time) || time < 0 ||
+        (kind == 's' && !valid_time(time))) {
+      return void(out += "out of range");
+    }
+    if (kind == 's' && format_.size() > 4) return write_number(time, out);  // it has a zone, so it is UTC
+    if (kind == 's' || kind == 'd') {
+      const std::chrono::year_month_day date{std::chrono::sys_days{std::chrono::days{time / kDay}}};
+      write_number(int{date.year()}, out);
+      write_number(unsigned{date.month()}, out += '-', 2);
+      write_number(unsigned{date.day()}, out += '-', 2);
+      if (kind == 'd') return;
+      out += ' ';
+      time %= kDay;
+    }
+    write_number(time / kSecond / 3600, out, 2);
+    write_number(time / kSecond / 60 % 60, out += ':', 2);
+    write_number(time / kSecond % 60, out += ':', 2);
+    write_number(time % kSecond, out += '.', 9);
+  }
+
+  const Array& array_;
+  std::string_view format_;
+  std::int64_t offset_;
+  std::unique_ptr<Column> values_, items_;  // of a dictionary; of lists
+  int scale_ = 0, bits_ = 128;
+};
+
+class Batch {
+ public:
+  Batch(const Schema& schema, const Array& array) : schema_(schema), array_(array) {}
+
+  void select(std::int64_t column) {
+    if (column < 0 || column >= array_.n_children) throw std::invalid_argument("it is not in the batch");
+    columns_.emplace_back(*schema_.children[column], *array_.children[column], array_.offset);
+  }
+
+  // Some rows of the selected columns as lines, with the padding that the text reader needs.
+  std::string lines(std::int64_t begin, std::int64_t end) const {
+    std::string out;
+    for (std::int64_t row = begin; row < std::min(end, array_.length); ++row) {
+      for (const Column& column : columns_) {
+        column.write(row, out);
+        out += &column == &columns_.back() ? '\n' : Column::kDelimiter;
+      }
+    }
+    return out.append(text::kPadding, '\0');
+  }
+
+  // Numbers the distinct strings of the first selected column or its dictionary, a null as an empty one.
+  // False if any is longer than a symbol, or if there are more than fit in a code.
+  bool factorize(std::uint16_t* codes, std::vector<Symbol>& distinct) const {
+    constexpr std::size_t kSlots = 1 << 17;
+    constexpr std::uint16_t kEmpty = 0xffff;
+    std::vector<std::uint16_t> slots(kSlots, kEmpty);
+    const Column& column = columns_.front().dictionary() ? *columns_.front().dictionary() : columns_.front();
+    for (std::int64_t row = 0, count = strings(); row < count; ++row) {
+      const std::string_view cell = column.is_null(row) ? std::string_view{} : column.string(row);
+      if (cell.size() > Symbol::kMaxLength || cell.ends_with('\0')) return false;
+      Symbol key{};
+      if (cell.size() > 8) key = Symbol::of(cell);
+      if (cell.size() <= 8) key.words[0] = short_word(cell);
+      std::size_t at = (key.words[0] + key.words[1] * 31) * 0x9e3779b97f4a7c15 >> 47;
+      while (slots[at] != kEmpty && !(distinct[slots[at]] == key)) at = (at + 1) % kSlots;
+      if (slots[at] == kEmpty) {
+        if (distinct.size() == kEmpty) return false;
+        slots[at] = static_cast<std::uint16_t>(distinct.size());
+        distinct.push_back(key);
+      }
+      codes[row] = slots[at];
+    }
+    return true;
+  }
+
+  std::int64_t strings() const noexcept {
+    return columns_.front().dictionary() ? columns_.front().dictionary()->length() : array_.length;
+  }
+
+ private:
+  // Overlapping loads, since a call to memcpy would cost more than the lookup.
+  static std::uint64_t short_word(std::string_view cell) noexcept {
+    const std::size_t size = cell.size();
+    const auto byte = [&](std::size_t i) { return std::uint64_t{static_cast<unsigned char>(cell[i])} << 8 * i; };
+    if (size <= 4) return size == 0 ? 0 : byte(0) | byte((size - 1) / 2) | byte(size / 2) | byte(size - 1);
+    std::uint32_t head, tail;
+    std::memcpy(&head, cell.data(), 4);
+    std::memcpy(&tail, cell.data() + size - 4, 4);
+    return head | std::uint64_t{tail} << 8 * (size - 4);
+  }
+
+  const Schema& schema_;
+  const Array& array_;
+  std::vector<Column> columns_;
+};
+
+}  // namespace pyocp::arrow

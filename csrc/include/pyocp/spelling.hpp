@@ -1,0 +1,42 @@
+// Vendors spell one security's symbol in several ways. The kernel keeps Daily TAQ's: root, space, suffix.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstring>
+#include <string_view>
+
+#include "tick.hpp"
+
+namespace pyocp {
+
+constexpr bool is_lower(char c) noexcept { return c >= 'a' && c <= 'z'; }
+constexpr char upper(char c) noexcept { return is_lower(c) ? static_cast<char>(c - 'a' + 'A') : c; }
+
+// BRK.B and BRK/B become BRK B, and CTS's BCpC becomes BC PRC. Returns an empty symbol for text that is
+// none: too long, or able to start a formula or a new cell in a spreadsheet.
+inline Symbol standard_symbol(std::string_view text) noexcept {
+  const auto is_mark = [](char c) { return c == 'p' || c == 'r' || c == 'w'; };
+  const auto is_plain = [](char c) { return (upper(c) >= 'A' && upper(c) <= 'Z') || (c >= '0' && c <= '9'); };
+  if (text.empty() || text.back() == ' ' || !(is_plain(text[0]) || text[0] == '^' || text[0] == '$')) return {};
+  // Any other lower case is only a matter of typing.
+  const bool cts = !is_lower(text[0]) && std::ranges::all_of(text, [&](char c) { return !is_lower(c) || is_mark(c); });
+
+  char spelt[Symbol::kMaxLength + 3];
+  std::size_t length = 0;
+  bool in_suffix = false;
+  for (const char c : text) {
+    const bool separator = c == ' ' || c == '.' || c == '/', mark = cts && is_mark(c);
+    if ((separator || mark) && !in_suffix) spelt[length++] = ' ';
+    in_suffix |= separator || mark;
+    if (!separator) spelt[length++] = upper(c);
+    if (mark) spelt[length++] = c == 'p' ? 'R' : c == 'r' ? 'T' : 'I';
+    const bool allowed = is_plain(c) || separator || std::string_view("-+=^$#*~_!%&@").find(c) != text.npos;
+    if (!allowed || length > Symbol::kMaxLength) return {};
+  }
+  return spelt[length - 1] == ' ' ? Symbol{} : Symbol::of({spelt, length});
+}
+
+inline Symbol standard_symbol(const Symbol& symbol) noexcept { return standard_symbol(symbol.text()); }
+
+}  // namespace pyocp

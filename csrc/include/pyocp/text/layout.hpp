@@ -1,0 +1,61 @@
+// Which column of a file holds what, and how its cells are spelt.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "../tick.hpp"
+#include "amounts.hpp"
+#include "times.hpp"
+
+namespace pyocp::text {
+
+enum class Field : std::uint8_t {
+  date,
+  time,
+  symbol,
+  suffix,
+  action,
+  price,
+  size,
+  whole_size,  // read where `size` is empty
+  conditions,
+  exchange,
+  facility,
+  id,
+  new_id,
+  correction,
+  sequence,
+  source,
+  tape,
+};
+inline constexpr std::size_t kFields = static_cast<std::size_t>(Field::tape) + 1;
+
+enum class ConditionStyle : std::uint8_t { letters, one_letter, ids, hex_mask };
+
+// Names in upper case, each with the letter that it stands for.
+using Names = std::vector<std::pair<std::string, char>>;
+
+struct Layout {
+  char delimiter = ',';
+  std::size_t cells = 0;               // in each line
+  std::array<int, kFields> columns{};  // by field; -1 if absent
+  Day day = kNoDay;                    // of clock times, if no column gives it
+  Symbol symbol{};                     // of every row, if no column gives it
+  TimeStyle time_style;
+  DecimalMark decimal_mark = DecimalMark::point;
+  int price_exponent = 0, size_exponent = 0;  // from -6 to 0
+  ConditionStyle condition_style = ConditionStyle::letters;
+  std::string condition_letters;  // by id or bit; a blank has no effect
+  Names exchange_names, facility_names;
+  bool read_ids = true;   // if not, ids are 0, except in Outcome::coded_rows
+  bool text_ids = false;  // an id that is no number is hashed
+
+  int column(Field field) const noexcept { return columns[static_cast<std::size_t>(field)]; }
+};
+
+}  // namespace pyocp::text

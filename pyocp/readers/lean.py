@@ -1,0 +1,41 @@
+"""QuantConnect Lean's tick files, which have no header, and keep their date and symbol in their name."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from pyocp import _kernel
+from pyocp.errors import DataError, UnknownFormat, option
+from pyocp.readers.formats import LEAN
+from pyocp.readers.layout import Layout, date_in_name
+from pyocp.readers.options import Options
+
+_NAME = re.compile(r"\d{8}_(.+)_(trade|quote)_tick\b", re.IGNORECASE)
+_ROW = re.compile(r"\d{1,8}(\.\d+)?,\d+,[\d.]+,\w*,\w*,[01]\s*")
+
+
+def layout(name: str, lines: Sequence[str], options: Options) -> Layout | None:
+    """None if the file is not Lean's."""
+    named = _NAME.match(Path(name).name)
+    if options.format is not LEAN and (options.format or options.columns or not (named or _ROW.fullmatch(lines[0]))):
+        return None
+    if named and named[2].lower() == "quote":
+        raise UnknownFormat(f"{name}: it holds quotes, not trades")
+    date, symbol = date_in_name(name) or options.date, named[1].upper() if named else options.ticker
+    if date is None or symbol is None:
+        raise DataError(
+            f"{name}: this looks like {LEAN.title}, whose rows have no date or symbol: keep its name, "
+            "as in 20261218_xyz_Trade_Tick.csv, or give --date and --ticker"
+        )
+    if options.dedupe:
+        raise DataError(f"{name}: --dedupe needs trade ids, which {LEAN.title} lacks")
+    with option(name, DataError):
+        symbol = _kernel.symbol_bytes(symbol).decode()
+    # The older files have one letter or none. A mask is never empty, and a day of them has some of several digits.
+    conditions = {cells[4] for line in lines if len(cells := line.split(",")) == 6}
+    masks = any(len(cell) > 1 for cell in conditions) or conditions <= {"0", "1"}
+    if not masks and all(re.fullmatch("[0-9A-F]", cell) for cell in conditions):
+        masks = "1" in conditions  # regular in a mask, and all but unknown as a letter
+    format = LEAN if masks else LEAN._replace(condition_style="one_letter")
+    columns = {field: at for at, field in enumerate(LEAN.columns)}
+    return Layout(format, [*columns, "suspicious"], columns, ",", date, symbol, price_exponent=-4)

@@ -1,0 +1,80 @@
+"""What every reader offers, and what the readers of one call share."""
+
+import datetime as dt
+from collections.abc import Generator, Hashable
+from dataclasses import dataclass, field
+
+from pyocp.errors import DataError, counted, warn
+from pyocp.readers.corrections import Corrections
+from pyocp.readers.options import Options
+from pyocp.ticks import Ticks
+
+Part = Generator[Ticks, None, None]
+_SHOWN = 3
+
+
+@dataclass
+class BadRows:
+    skip: bool
+    count: int = 0
+    first: list[str] = field(default_factory=list)
+
+    @property
+    def wants_reason(self) -> bool:
+        return len(self.first) < _SHOWN
+
+    def add(self, reason: str) -> None:
+        if not self.skip:
+            raise DataError(reason)
+        self.count += 1
+        self.first += [reason] * self.wants_reason
+
+
+class Reading:
+    def __init__(self, options: Options, threads: int = 1) -> None:
+        self.options, self.threads = options, threads
+        self.read_ids = True
+        """If not, only trades that a correction code marks have an id."""
+        self.corrections = Corrections(options.dedupe)
+        self.old_taq = False
+        self._bad_rows: list[BadRows] = []
+
+    def bad_rows(self) -> BadRows:
+        """A tally for the next stretch of input, so that threads share none."""
+        self._bad_rows.append(BadRows(self.options.skip_bad_rows))
+        return self._bad_rows[-1]
+
+    def report(self) -> None:
+        if count := sum(rows.count for rows in self._bad_rows):
+            reasons = [reason for rows in self._bad_rows for reason in rows.first][:_SHOWN]
+            warn(f"skipped {counted(count, 'bad row')}: {'; '.join(reasons)}" + "; ..." * (count > _SHOWN))
+        if self.old_taq:
+            warn("before 2013-12-09 some sale conditions meant other things: all but I are read as they are today")
+        if self.corrections.lone_records:
+            warn(f"{counted(self.corrections.lone_records, 'cancel or correction record')} matched no marked trade")
+
+
+class Source:
+    """Making one reads its header. Its ticks can be read once."""
+
+    name: str
+    size = 0
+    """In bytes on the disk, of which `position` have been read."""
+    date: dt.date | None = None
+    """The one day that it holds, if that is known before reading it."""
+    amends = False
+    """Whether its busts and corrections can name any trade, and not only those that it marks."""
+    in_memory = False
+    fingerprint: Hashable = None
+    """The same for two that start with the same ticks."""
+
+    @property
+    def position(self) -> int:
+        return 0
+
+    def parts(self, most: int) -> list[Part]:
+        """Its ticks in order, as stretches that threads may read at once."""
+        raise NotImplementedError
+
+    def finish(self) -> None:
+        """Warns of what only the whole shows."""
