@@ -50,6 +50,18 @@ def write(tmp_path):
 
 
 @pytest.fixture
+def write_all(tmp_path, write):
+    """Writes files of text or bytes, by name, and returns their folder."""
+
+    def write_all(files):
+        for name, content in files.items():
+            write(f"all/{name}", content.encode() if isinstance(content, str) else content)
+        return tmp_path / "all"
+
+    return write_all
+
+
+@pytest.fixture
 def cli():
     def run(*arguments, **options):
         return CliRunner().invoke(main, [str(a) for a in arguments], catch_exceptions=False, **options)

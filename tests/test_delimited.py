@@ -56,7 +56,7 @@ def test_every_taq_time(write, clock):
         ("price", "10000000", "is not below the limit of 10,000,000"),
         ("size", "9" * 30, "is not below the limit of 5,000,000,000"),
         ("time", "16:61", "is not epoch nanoseconds"),
-        ("time", "1797627600", "is not epoch nanoseconds"),
+        ("time", "17976276", "is not epoch nanoseconds"),
         ("time", "2026-02-30 12:00", "is not epoch nanoseconds"),
         ("symbol", "", "is empty"),
         ("symbol", "A" * 17, "makes a symbol of over 16 characters"),
@@ -71,7 +71,7 @@ def test_an_error_names_the_file_line_column_and_value(write, name, value, why, 
     path = write("ticks.csv", HEADER, *[row()] * 1500, "", row(**{name: value}), row(time="worse"))
     message = f"{path}, line 1503, column {list(GOOD).index(name) + 1} ({name}): {value!r} {why}"
     with (
-        mock.patch("pyocp.readers.delimited.CHUNK_BYTES", 10_000),
+        mock.patch("pyocp.readers.chunks.CHUNK_BYTES", 10_000),
         pytest.raises(pyocp.DataError, match=re.escape(message)),
     ):
         closes_of(path, threads=threads)

@@ -40,6 +40,7 @@ def assert_same_counts(engine, ticks, listing):
         "busts": sum(tick.action == "bust" for tick in model.ticks),
         "corrections": sum(tick.action == "correct" for tick in model.ticks),
         "other_day": len(ticks) - len(model.ticks),
+        "duplicates": 0,
         "unmatched_busts": sum(tick.action == "bust" for tick in model.unmatched),
         "unmatched_corrections": sum(tick.action == "correct" for tick in model.unmatched),
         "unknown_conditions": sum(model.is_unknown(tick.conditions) for tick in priced),
@@ -146,7 +147,8 @@ def test_closes_from_text(tmp_path, instruction_set, ticks, listing, as_of, scen
     path.write_text("\n".join(lines))
     with (
         mock.patch.dict("os.environ", PYOCP_SIMD=instruction_set),
-        mock.patch("pyocp.readers.delimited.CHUNK_BYTES", 1000),
+        mock.patch("pyocp.readers.chunks.CHUNK_BYTES", 1000),
+        mock.patch("pyocp.readers.delimited.BYTES_FOR_A_THREAD", 10),
     ):
         closes = closes_of(path, listing, as_of, scenario, threads)
     assert_same_closes(closes, ticks, listing, as_of, scenario)
