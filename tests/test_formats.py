@@ -5,6 +5,7 @@ import functools
 import gzip
 import io
 import json
+import re
 import subprocess
 import sys
 from unittest import mock
@@ -202,6 +203,26 @@ def test_a_lean_file_without_its_name(write):
     assert prices(pyocp.official_closes(path, date=DATE, ticker="XYZ", listing="N")) == {"XYZ": "10.25"}
 
 
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["57600100;102500;100;N;80;0"],
+        ["sep=\t", "5.76001E+07\t102500\t100\tN\t80.0\t0\t"],
+        ["Ticks", "", '"57,600,100",102500,100,N,6,0'],
+    ],
+)
+def test_a_lean_file_saved_again(write, lines):
+    (close,) = pyocp.official_closes(write("20261218_xyz_Trade_Tick.csv", *lines), listing="N")
+    assert (str(close.price), close.method) == ("10.25", "closing_auction")
+
+
+@pytest.mark.parametrize("spell", ['"{}"', "{}.0"])
+def test_json_integers_saved_as_text_or_floats(write_all, spell):
+    (text,) = FILES["Polygon stream"].values()
+    text = re.sub(r"(?<=[ \[])\d+(?=[,\]}])", lambda number: spell.format(number[0]), text)
+    assert closes_of(write_all({"t.jsonl": text})) == EXPECTED
+
+
 @pytest.mark.parametrize(("date", "price"), [("20131206", "11.00"), ("20131209", "10.00")])
 @pytest.mark.filterwarnings("ignore:before 2013-12-09")
 def test_i_was_no_odd_lot_before_those_joined_the_tape(write, date, price):
@@ -219,6 +240,7 @@ def test_i_was_no_odd_lot_before_those_joined_the_tape(write, date, price):
         ('{"results": [{"id": 1, "name": "NYSE"}]}', "not a page of trades"),
         ('{"status": "ERROR", "error": "Unknown API Key"}', "is not the header"),
         ('{"ev": "status"}\n[{"ev": "T", "sym": "XYZ", "t": 1, "p": 1, "x": 62}]', "line 2, object 1: exchange 62"),
+        ('// saved today\n{"trades": {}}', "line 1, column 1: the JSON is cut short or wrong"),
         ('{"T": "success"}\n{"T": "t",\n', "line 2, column 11: the JSON is cut short"),
     ],
 )

@@ -55,6 +55,14 @@ def test_no_conditions_column(write, cli):
     assert ",XYZ,10.00," in cli("close", path, "--listing", "N", "--all-regular").stdout
 
 
+@pytest.mark.parametrize(
+    ("column", "harm"), [("SYM_SUFFIX", "count as one security"), ("TR_CORR", "cancelled trades count")]
+)
+def test_a_wrds_query_that_leaves_out_too_much(write, column, harm):
+    path = write("t.csv", table(vendors.wrds_rows()).replace(column, "UNREAD"))
+    assert re.search(f"there is no column {column}, so .*{harm}", warnings_of(path))
+
+
 @pytest.mark.parametrize("stated", [298, 300])
 def test_the_end_line_counts_the_rows_of_every_thread(write, stated):
     rows = [taq_row("16", 10, exchange="NP"[id % 2], id=id) for id in range(300)]

@@ -56,6 +56,7 @@ SAVED = {
     "CRLF": lambda rows: text(rows, lineterminator="\r\n"),
     "CR": lambda rows: text(rows, lineterminator="\r"),
     "Excel's Unicode text": lambda rows: text(rows, delimiter="\t", lineterminator="\r\n").encode("utf-16"),
+    "a zero byte": lambda rows: text(rows).replace("é", "\0"),
     "no last newline": lambda rows: text(rows).rstrip("\n"),
     "end-of-file mark": lambda rows: text(rows) + "\x1a",
     "pipes": lambda rows: text(rows, delimiter="|"),
@@ -196,6 +197,11 @@ def test_utc_lands_on_the_eastern_day(write, utc, eastern):
     for time, options in ((utc, {}), (utc[:-1], {"timezone": "UTC"}), (eastern, {})):
         (close,) = one_tick(write, time=time, conditions=conditions, options=options)
         assert f"{close.date} {close.as_of:%H:%M}" == eastern
+
+
+@pytest.mark.parametrize("date", ["20261218.0", "2026-12-18 00:00:00", "12/18/2026 12:00:00 AM"])
+def test_spellings_of_a_date_column(write, date):
+    assert one_tick(write, date=date, time="16:00")[0].date == dt.date(2026, 12, 18)
 
 
 def test_a_date_that_could_be_read_in_two_ways(write):

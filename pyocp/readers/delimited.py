@@ -39,9 +39,9 @@ class DelimitedFile(Source):
     def _read_header(self, lines: list[str]) -> tuple[Layout, int]:
         """The layout, and how many lines come before the rows."""
         options = self._reading.options
-        if layout := lean.layout(self.name, lines, options):
-            self.date = layout.date
-            return layout, 0
+        if found := lean.layout(self.name, lines, options):
+            self.date = found[0].date
+            return found
         if options.columns and all(name.isdecimal() for name in options.columns.values()):  # there is no header
             at, delimiter = -1, dialect.find_header(lines[:1], lambda cells: 0)[1]
             header = [str(number + 1) for number in range(len(dialect.split_cells(lines[0], delimiter)))]

@@ -19,7 +19,8 @@ _GAP = re.compile(r"[\s\ufeff\x1a]*")
 
 
 def looks_like_json(head: bytes) -> bool:
-    return re.match(rb'(\xef\xbb\xbf|\s)*(\{\s*["}]|\[\s*[][{])', head) is not None
+    """Also after a comment or a Markdown fence, so that the error names that line."""
+    return re.match(rb'(\xef\xbb\xbf|\s|(//|```).*\n)*+(\{\s*["}]|\[\s*[][{])', head) is not None
 
 
 def json_values(stream: Stream, on_bad_line: Callable[[str], None]) -> Iterator[tuple[int, Any]]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pyocp import _kernel, clock
-from pyocp.errors import CallError, DataError, UnknownFormat
+from pyocp.errors import CallError, DataError, UnknownFormat, warn
 from pyocp.readers import dialect
 from pyocp.readers.formats import FORMATS, LEAN, PYOCP, REQUIRED, Format, locate, plain
 from pyocp.readers.options import Options
@@ -107,6 +107,10 @@ def recognise(where: str, header: Sequence[str], options: Options) -> Layout:
             )
     if "action" in names and "id" not in names:
         raise DataError(f"{where}: there is an action column, but no id column to say which trade is meant")
+    if "suffix" in format.columns.keys() - names.keys() and format.taq:
+        warn(f"{where}: there is no column {format.columns['suffix']}, so the classes of a stock count as one security")
+    if "correction" not in names and format.taq:
+        warn(f"{where}: there is no column {format.columns['correction']}, so any cancelled trades count")
     layout = Layout(format, header, locate(where, header, names), date=options.date, symbol=options.ticker)
     layout.price_exponent, layout.size_exponent = (-6 * (plain(names[f]) == f"{f}e6") for f in ("price", "size"))
     if options.dedupe:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from pyocp import _kernel
 from pyocp.errors import DataError, UnknownFormat, option
+from pyocp.readers import dialect
 from pyocp.readers.formats import LEAN
 from pyocp.readers.layout import Layout, date_in_name
 from pyocp.readers.options import Options
@@ -14,8 +15,12 @@ _NAME = re.compile(r"\d{8}_(.+)_(trade|quote)_tick\b", re.IGNORECASE)
 _ROW = re.compile(r"\d{1,8}(\.\d+)?,\d+,[\d.]+,\w*,\w*,[01]\s*")
 
 
-def layout(name: str, lines: Sequence[str], options: Options) -> Layout | None:
-    """None if the file is not Lean's."""
+def _fit(cells: Sequence[str]) -> float:
+    return len(cells) >= 6 and cells[3].strip().isalpha() and len(cells[3].strip()) == 1
+
+
+def layout(name: str, lines: Sequence[str], options: Options) -> tuple[Layout, int] | None:
+    """The layout, and how many lines come before the rows. None if the file is not Lean's."""
     named = _NAME.match(Path(name).name)
     if options.format is not LEAN and (options.format or options.columns or not (named or _ROW.fullmatch(lines[0]))):
         return None
@@ -31,11 +36,15 @@ def layout(name: str, lines: Sequence[str], options: Options) -> Layout | None:
         raise DataError(f"{name}: --dedupe needs trade ids, which {LEAN.title} lacks")
     with option(name, DataError):
         symbol = _kernel.symbol_bytes(symbol).decode()
-    # The older files have one letter or none. A mask is never empty, and a day of them has some of several digits.
-    conditions = {cells[4] for line in lines if len(cells := line.split(",")) == 6}
-    masks = any(len(cell) > 1 for cell in conditions) or conditions <= {"0", "1"}
-    if not masks and all(re.fullmatch("[0-9A-F]", cell) for cell in conditions):
-        masks = "1" in conditions  # regular in a mask, and all but unknown as a letter
+    at, delimiter = dialect.find_header(lines, _fit)
+    if any(line[:1].isdecimal() for line in lines[:at]):  # a bad row, and no title
+        at = 0
+    rows = [dialect.split_cells(line, delimiter) for line in lines[at:]]
+    # The older files have one letter or none. A mask is never empty, and 1, a regular trade, is all but unknown
+    # as a letter.
+    conditions = {row[4].strip() for row in rows if len(row) > 5}
+    masks = any(len(cell) > 1 for cell in conditions) or ("1" in conditions and "" not in conditions)
     format = LEAN if masks else LEAN._replace(condition_style="one_letter")
     columns = {field: at for at, field in enumerate(LEAN.columns)}
-    return Layout(format, [*columns, "suspicious"], columns, ",", date, symbol, price_exponent=-4)
+    header = dialect.fit_to_rows([*columns, "suspicious"], rows)
+    return Layout(format, header, columns, delimiter, date, symbol, price_exponent=-4), at

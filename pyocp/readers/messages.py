@@ -32,10 +32,10 @@ def from_stream(message: Message) -> Record | None:
 
 def from_polygon(row: Message, symbol: object) -> Record:
     _require(row, "sip_timestamp", "price", "exchange")
-    ids = _listed(row.get("conditions"))
-    if not all(type(id) is int for id in ids):
+    ids = [_whole(id) for id in _listed(row.get("conditions"))]
+    if not all(id.isdecimal() and len(id) < 9 for id in ids):
         raise DataError(f"conditions {ids!r:.80} are not Polygon's numbers")
-    letters = (POLYGON_CONDITIONS[id] if 0 <= id < len(POLYGON_CONDITIONS) else "?" for id in ids)
+    letters = (POLYGON_CONDITIONS[id : id + 1] or "?" for id in map(int, ids))
     return {
         "time": row["sip_timestamp"],
         "symbol": symbol,
@@ -47,7 +47,7 @@ def from_polygon(row: Message, symbol: object) -> Record:
         "id": _id(row.get("id")),
         "correction": row.get("correction"),
         "sequence": row.get("sequence_number"),
-        "tape": "C" if row.get("tape") == 3 else None,
+        "tape": "C" if _whole(row.get("tape")) == "3" else None,
     }
 
 
@@ -83,11 +83,16 @@ def _listed(value: object) -> list[Any]:
     return [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
 
 
+def _whole(number: object) -> str:
+    """Some tools save integers as floats or as text."""
+    return str(number).removesuffix(".0")
+
+
 def _id(value: object) -> int:
     return _kernel.text_id(str(value).encode("utf-8", "replace"))
 
 
 def _numbered(what: str, number: object, letters: Mapping[str, str]) -> str:
-    if str(number) not in letters:
+    if _whole(number) not in letters:
         raise DataError(f"{what} {number!r:.80} is not Polygon's number for one on the consolidated tape")
-    return letters[str(number)]
+    return letters[_whole(number)]

@@ -111,7 +111,7 @@ class Rows:
             why = amount_problem(problem, _kernel.PRICE_LIMIT if field == "price" else _kernel.SIZE_LIMIT)
         elif problem == "empty":
             why = "is empty" + " (pandas reads the symbol NA so, unless keep_default_na is false)" * (
-                field == "symbol" and layout.delimiter == _kernel.ARROW_DELIMITER
+                field == "symbol" and where.startswith(("the table", "table "))
             )
         elif field == "date" or problem == "ambiguous":
             why = date_problem(problem)

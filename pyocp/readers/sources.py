@@ -96,7 +96,7 @@ def _file(input: Input, reading: Reading, stack: contextlib.ExitStack) -> list[S
         head = stream.head
     if not head.removeprefix(b"\xef\xbb\xbf").strip():
         raise UnknownFormat(f"{input.name}: the file is empty")
-    if b"\0" in head[:1024]:
+    if head[:1024].count(0) > 2 or b"\0" in head[:8]:
         raise UnknownFormat(f"{input.name}: the file is neither text nor in a binary format that pyocp reads")
     return json_ticks.open_json(input, reading) if looks_like_json(head) else [DelimitedFile(input, reading)]
 

@@ -73,6 +73,7 @@ inline Problem parse_conditions(std::string_view text, ConditionStyle style, std
   const auto add_number = [&](std::size_t number) { add(number < letters.size() ? letters[number] : '?'); };
   if (style == ConditionStyle::hex_mask) {
     std::uint32_t mask = 0;
+    text = without_zero_decimals(text);
     const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), mask, 16);
     if (error != std::errc{} || end != text.data() + text.size()) return Problem::unreadable;
     for (; mask != 0; mask &= mask - 1) add_number(static_cast<std::size_t>(std::countr_zero(mask)));
@@ -121,7 +122,7 @@ inline Problem parse_action(std::string_view text, Action& action) noexcept {
 
 // TAQ's correction indicator, with monthly TAQ's 2 and 9 for a change of symbol, or Alpaca's word for one.
 inline Problem parse_correction(std::string_view text, std::uint8_t& code) noexcept {
-  std::uint64_t value = text == "corrected" ? 1 : text == "canceled" || text == "incorrect" ? 8 : 0;
+  std::uint64_t value = spells(text, "CORRECTED") ? 1 : spells(text, "CANCELED") || spells(text, "INCORRECT") ? 8 : 0;
   if (value == 0 && !is_null(text) && parse_digits(without_zero_decimals(text), value) != Problem::none) {
     return Problem::unreadable;
   }

@@ -92,7 +92,7 @@ inline Problem parse_date(std::string_view text, DateOrders orders, Day& day) no
   if (text.empty()) return Problem::empty;
   Cursor cursor(text);
   if (const Problem problem = take_date(cursor, orders, day); problem != Problem::none) return problem;
-  if (cursor.take_any("T ") && !cursor.take_word("12:00:00 AM")) {
+  if (cursor.take_any("T .") && !cursor.take_word("12:00:00 AM")) {
     while (cursor.take_any("0:.+Z")) continue;
   }
   return cursor.done() ? Problem::none : Problem::unreadable;

@@ -7,6 +7,7 @@
 #include <string_view>
 
 #include "../tick.hpp"
+#include "amounts.hpp"
 #include "cursor.hpp"
 #include "dates.hpp"
 #include "numbers.hpp"
@@ -93,16 +94,18 @@ inline std::optional<Time> named_midnight(Cursor cursor, Day day, const TimeStyl
   return utc + (h * 3600 + m * 60) * kSecond * (behind ? 1 : -1);
 }
 
+inline Problem time_on(Day day, Time clock, const TimeStyle& style, Time& time) noexcept {
+  if (day == kNoDay) return Problem::no_date;
+  return valid_time(time = style.zone.midnight(day) + clock) ? Problem::none : Problem::unreadable;
+}
+
 inline Problem time_of_digits(std::string_view digits, std::int64_t billionths, Day day, const TimeStyle& style,
                               Time& time) noexcept {
   std::uint64_t number = 0;
   if (parse_digits(digits, number) != Problem::none) return Problem::unreadable;
   const auto in_units = [&](Time unit) { return static_cast<Time>(number) * unit + billionths * unit / kSecond; };
   Time clock = 0;
-  if (style.digits == Digits::milliseconds) {
-    if (number >= kDay / 1'000'000) return Problem::unreadable;
-    clock = in_units(1'000'000);
-  } else if (style.digits == Digits::packed_clock && digits.size() <= 15) {
+  if (style.digits == Digits::packed_clock && digits.size() <= 15) {
     if (digits.size() < 13 || !unpack_clock(number, clock)) return Problem::unreadable;
   } else {
     for (const Time unit : {Time{1}, Time{1'000}, Time{1'000'000}, kSecond}) {
@@ -111,14 +114,17 @@ inline Problem time_of_digits(std::string_view digits, std::int64_t billionths, 
     }
     return Problem::unreadable;
   }
-  if (day == kNoDay) return Problem::no_date;
-  return valid_time(time = style.zone.midnight(day) + clock) ? Problem::none : Problem::unreadable;
+  return time_on(day, clock, style, time);
 }
 }  // namespace detail
 
 // Digits alone, a date and a clock time, or a clock time on `day`.
 inline Problem parse_time(std::string_view text, Day day, const TimeStyle& style, Time& time) noexcept {
   if (text.empty()) return Problem::empty;
+  if (Time clock = 0; style.digits == Digits::milliseconds) {  // whose millionths are nanoseconds
+    const bool good = parse_amount(text, DecimalMark::point, 0, kDay, clock) == Problem::none;
+    return good ? detail::time_on(day, clock, style, time) : Problem::unreadable;
+  }
   const auto digits = static_cast<std::size_t>(std::ranges::find_if_not(text, is_digit) - text.begin());
   Cursor cursor(text.substr(digits));
   if (const std::int64_t fraction = detail::take_fraction(cursor); cursor.done()) {
