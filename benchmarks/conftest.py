@@ -17,6 +17,10 @@ def pytest_addoption(parser):
     parser.addoption("--large", type=int, default=0, metavar="TRADES", help="also run test_large_day.py at this size")
 
 
+def pytest_configure(config):
+    config.addinivalue_line("filterwarnings", "ignore::pyocp.DataWarning")  # a small day leaves many symbols thin
+
+
 def pytest_terminal_summary(terminalreporter):
     terminalreporter.section("results: medians of interleaved rounds")
     for line in LINES:

@@ -14,7 +14,6 @@ SECOND = 10**9
 MIDNIGHT = int(dt.datetime(2026, 12, 18, 5, tzinfo=dt.UTC).timestamp()) * SECOND
 OPEN, WINDOW, CLOSE = (MIDNIGHT + seconds * SECOND for seconds in (34_200, 57_300, 57_600))
 CUTOFF = CLOSE + 10 * SECOND
-SYMBOL_COUNT = 12_000
 # The job: NYSE's listings close by the late contingency, and all others as on an ordinary day.
 SCENARIO = {"impaired": "NYSE", "at": "15:30"}
 
@@ -52,16 +51,16 @@ def _enum(codes: np.ndarray, values: list[str]) -> pl.Series:
     return pl.Series(values, dtype=pl.Enum(values)).gather(codes)
 
 
-def make_day(trades: int, seed: int = 1) -> Day:
+def make_day(trades: int, symbols: int = 12_000, seed: int = 1) -> Day:
     rng = np.random.default_rng(seed)
     letters = ("".join(name) for size in (2, 3, 4) for name in itertools.product(string.ascii_uppercase, repeat=size))
     pool = list(letters)
     weights = np.array([{2: 200.0, 3: 100.0, 4: 6.0}[len(name)] for name in pool])
-    names = sorted(rng.choice(pool, SYMBOL_COUNT, replace=False, p=weights / weights.sum()).tolist())
+    names = sorted(rng.choice(pool, symbols, replace=False, p=weights / weights.sum()).tolist())
     exchange_codes = {letter: code for code, letter in enumerate(EXCHANGES)}
-    listing = np.array([exchange_codes[letter] for letter in LISTINGS])[_draw(rng, LISTINGS.values(), SYMBOL_COUNT)]
-    cents = np.clip(np.exp(rng.normal(np.log(2500), 1.3, SYMBOL_COUNT)), 50, 900_000).astype(np.int64)
-    activity = rng.permutation(1 / (np.arange(SYMBOL_COUNT) + 6.6))  # the busiest has 2% of the trades
+    listing = np.array([exchange_codes[letter] for letter in LISTINGS])[_draw(rng, LISTINGS.values(), symbols)]
+    cents = np.clip(np.exp(rng.normal(np.log(2500), 1.3, symbols)), 50, 900_000).astype(np.int64)
+    activity = rng.permutation(1 / (np.arange(symbols) + 6.6))  # the busiest has 2% of the trades
 
     spans = [(OPEN - 19_800 * SECOND, OPEN), (OPEN, WINDOW), (WINDOW, CLOSE), (CUTOFF, CLOSE + 14_400 * SECOND)]
     time = np.concatenate(
@@ -81,7 +80,7 @@ def make_day(trades: int, seed: int = 1) -> Day:
     size[fractional] = rng.integers(1, 10**6, int(fractional.sum()))
 
     # Nine securities in ten get a closing print and an official close, and all get Arca's own close.
-    closed = np.flatnonzero(rng.random(SYMBOL_COUNT) < 0.9)
+    closed = np.flatnonzero(rng.random(symbols) < 0.9)
     elsewhere = np.flatnonzero(listing != exchange_codes["P"])
     printed = CLOSE + rng.integers(0, 60 * SECOND, len(closed))
     time = np.concatenate([time, printed, printed + 1000, CLOSE + rng.integers(0, SECOND, len(elsewhere))])
@@ -128,7 +127,7 @@ def make_day(trades: int, seed: int = 1) -> Day:
     ticks = ticks.with_columns(time=(pl.col("time") - steps).cum_max() + steps).rechunk()
     securities = pl.DataFrame(
         {
-            "symbol": _enum(np.arange(SYMBOL_COUNT), names),
+            "symbol": _enum(np.arange(symbols), names),
             "listing": _enum(listing, list(EXCHANGES)),
             "prior_close": cents / 100,
         }

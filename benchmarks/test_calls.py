@@ -1,5 +1,6 @@
 """Single calls, and whether they slow down as the day grows."""
 
+import compileall
 import statistics
 import subprocess
 import sys
@@ -11,6 +12,8 @@ import polars as pl
 import pytest
 import synthetic
 from synthetic import CLOSE, OPEN, SECOND
+
+import pyocp
 
 
 def test_trade(day, race, report):
@@ -107,6 +110,8 @@ def test_busts(sizes, request, report):
 
 
 def test_import(race, report, tmp_path):
+    compileall.compile_dir(pyocp.__path__[0], quiet=1)  # as an install does
+
     def importing(module):
         code = f"import time; start = time.perf_counter(); import {module}; print(time.perf_counter() - start)"
         spent = []

@@ -15,18 +15,18 @@ import synthetic
 from pyocp import _kernel
 
 BUDGETS = tomllib.loads((Path(__file__).parent / "budgets.toml").read_text())
-TRADES = 500_000
+TRADES, SYMBOLS = 500_000, 300  # as many trades a symbol as in the full day
 START = """
 import numpy, pyocp
 engine, ticks = pyocp.Engine("2026-12-18", listing="NYSE"), numpy.fromfile("ticks", pyocp.TICK_DTYPE)
 """
 TRADE = """
-for t, p, z, i, _, s, c, x, f, *_ in ticks[:100_000].tolist():
+for t, p, z, i, _, s, c, x, f, *_ in ticks[:200_000].tolist():
     engine.trade(s.decode(), t, p / 1e6, z / 1e6, c.decode(), x.decode(), i, f.decode())
 """
 # The function whose instructions count, the code that calls it, and how many ticks that takes.
 PATHS = {
-    "trade": ("__pyx_pw_*Book_*trade", TRADE, 100_000),
+    "trade": ("__pyx_pw_*Book_*trade", TRADE, 200_000),
     "ingest": ("__pyx_pw_*Book_*_ingest", "engine.ingest(ticks)", TRADES),
     "sift": ("__pyx_pw_*Sieve_*sift", "pyocp.official_closes(ticks, listing='NYSE', threads=1)", TRADES),
     "parse": ("__pyx_pw_*Parser_*parse", "pyocp.official_closes('20261218.psv', listing='N', threads=1)", TRADES),
@@ -40,7 +40,7 @@ pytestmark = pytest.mark.skipif(
 
 @pytest.fixture(scope="module")
 def inputs(tmp_path_factory):
-    folder, day = tmp_path_factory.mktemp("instructions"), synthetic.make_day(TRADES)
+    folder, day = tmp_path_factory.mktemp("instructions"), synthetic.make_day(TRADES, SYMBOLS)
     forms.write_ticks(day.ticks, folder / "ticks")
     synthetic.write_taq(day, folder / "20261218.psv", "symbol")
     return folder

@@ -66,6 +66,25 @@ def test_in_memory(day, order, race, report):
     report("  official_closes, time over one plain read", f"{seconds['pyocp'] / seconds['plain read']:.1f}x")
 
 
+def test_a_polars_frame(day, race, report):
+    """As it comes, and as a file reader leaves it: with strings for codes and floats for amounts."""
+    securities = forms.securities(day)
+    loose = day.ticks.with_columns(pl.col(pl.Enum).cast(pl.String), pl.col("price_e6", "size_e6") / 1e6)
+    frames = {"enums": day.ticks, "strings": loose.rename({"price_e6": "price", "size_e6": "size"})}
+    seconds, results = race(
+        {
+            name: lambda frame=frame: pyocp.official_closes(frame, securities=securities, **SCENARIO)
+            for name, frame in frames.items()
+        }
+    )
+    assert (
+        forms.answers(results["enums"])
+        == forms.answers(results["strings"])
+        == peers.polars_in_memory(day.ticks, day.securities)
+    )
+    report("From a Polars frame, through Arrow: M ticks/s", rates(seconds, len(day.ticks)))
+
+
 def test_taq_text(day, taq, race, report):
     (order, path), securities, duckdb = taq, forms.securities(day), peers.DuckDB(day.securities)
     seconds, results = race(

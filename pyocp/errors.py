@@ -4,7 +4,6 @@ import contextlib
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 
 SYMBOL_FORM = "a symbol: 1 to 16 ASCII letters, digits and suffix marks, unpadded, with a letter or digit first"
 
@@ -27,8 +26,8 @@ class UnknownFormat(DataError):
 
 def warn(message: str) -> None:
     """Issue a DataWarning that points at the caller's own code."""
-    package, level, frame = str(Path(__file__).parent), 1, sys._getframe()
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
+    level, frame = 1, sys._getframe()
+    while frame.f_back is not None and str(frame.f_globals.get("__name__")).startswith("pyocp."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, DataWarning, stacklevel=level)
 

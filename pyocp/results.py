@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyocp import _kernel, clock
-from pyocp.atomic import write_atomically
 
 FIELDS = ("date", "symbol", "price", "method", "rule", "listing", "computed", "published", "as_of", "notes")
 NOTE_SEPARATOR = "; "
@@ -200,6 +199,8 @@ class Closes:
 
 def _deliver(text: str, path: str | os.PathLike[str] | None) -> str:
     if path is not None:
+        from pyocp.atomic import write_atomically  # pathlib is slow to load
+
         with write_atomically(path) as file:
             file.write(text.encode())
     return text

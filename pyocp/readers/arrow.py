@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from pyocp import _kernel
 from pyocp.errors import DataError, naive_times
+from pyocp.readers.chunks import read_ahead
 from pyocp.readers.columns import read_columns
 from pyocp.readers.layout import date_in_name, recognise
 from pyocp.readers.rows import Rows
@@ -63,8 +64,9 @@ class ArrowSource(Source):
                 columns = select(batch, places, self.name)
                 rows = rows or self._rows(columns)
                 rows.lines = self._row
-                for begin in range(0, len(batch), ROWS_AT_A_TIME):
-                    text = columns.lines(begin, begin + ROWS_AT_A_TIME)
+                starts = range(0, len(batch), ROWS_AT_A_TIME)
+                texts = map(columns.lines, starts, [start + ROWS_AT_A_TIME for start in starts])
+                for text in read_ahead(texts) if self._reading.threads > 1 and len(starts) > 1 else texts:
                     yield from rows.parse(text, len(text) - _kernel.PADDING)
             self._row += len(batch)
 
@@ -83,7 +85,12 @@ class ArrowSource(Source):
                 columns[field] = _times(batch.child(places[at]), self._zone)
             elif field in ("price", "size"):
                 scaled = layout.price_exponent if field == "price" else layout.size_exponent
-                columns[field + "_e6" * bool(scaled)] = _numbers(batch.child(places[at]), None if scaled else np.nan)
+                if not scaled and (decimals := _millionths(batch.child(places[at]))) is not None:
+                    columns[f"{field}_e6"] = decimals
+                else:
+                    columns[field + "_e6" * bool(scaled)] = _numbers(
+                        batch.child(places[at]), None if scaled else np.nan
+                    )
             elif field in ("id", "new_id"):
                 if reading.read_ids:
                     ids = _numbers(batch.child(places[at]), 0 if field == "new_id" else None)
@@ -129,6 +136,17 @@ def _numbers(array: Any, null: float | None) -> NDArray[Any] | None:
         return None
     values, valid = _values(array, _NUMBERS[array.schema.format]), _valid(array)
     return values if valid is None else None if null is None else np.where(valid, values, null)
+
+
+def _millionths(array: Any) -> NDArray[Any] | None:
+    """Of 128-bit decimals, if all are small enough to be a price."""
+    kind = re.fullmatch(r"d:\d+,([0-6])(,128)?", array.schema.format)
+    if kind is None or _valid(array) is not None:
+        return None
+    words, unit = _values(array, "u8,u8"), 10 ** (6 - int(kind[1]))
+    if words["f1"].any() or int(words["f0"].max()) * unit >= _kernel.PRICE_LIMIT:
+        return None
+    return words["f0"].view(np.int64) * unit
 
 
 def _times(array: Any, zone: str | None) -> NDArray[Any] | None:

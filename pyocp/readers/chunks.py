@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from pyocp import _kernel
 
-CHUNK_BYTES = 1 << 20
+CHUNK_BYTES = 2 << 20
 AHEAD = 3
 
 _T = TypeVar("_T")

@@ -48,7 +48,7 @@ def _require(table: Table, names: Mapping[str, str], *needed: str) -> dict[str, 
 def _convert(table: Table, at: int, convert: Callable[[Any], object], empty: object = None) -> NDArray[Any]:
     """One column's values. Unless `empty` is given, a missing value is the converter's to refuse."""
     codes, distinct = _kernel.factorize(table.column(at))
-    if empty is None and (clean := convert_all(distinct, convert, np.dtype(object))) is not None:
+    if (clean := convert_all(distinct, convert, np.dtype(object))) is not None:
         return clean[codes]
     for code, value in enumerate(distinct):
         value = value.strip() if isinstance(value, str) else "" if is_missing(value) else value

@@ -168,8 +168,12 @@ class Sieve {
 
   void note_tapes(const Slab& slab, std::size_t count) noexcept {
     std::uint8_t* const on_tape_c = on_tape_c_.data();
-    for (std::size_t i = 0; i < count; ++i) {
-      if (((slab.tape[i] == 'C') & !on_tape_c[indexes_[i]]) && session_.holds(slab.time[i])) on_tape_c[indexes_[i]] = 1;
+    // The tape changes from row to row at random, so the search for news has no branch.
+    unsigned news = 0;
+#pragma GCC unroll 4
+    for (std::size_t i = 0; i < count; ++i) news |= unsigned{slab.tape[i] == 'C'} & ~unsigned{on_tape_c[indexes_[i]]};
+    for (std::size_t i = 0; i < count && news != 0; ++i) {
+      if (!on_tape_c[indexes_[i]] && slab.tape[i] == 'C' && session_.holds(slab.time[i])) on_tape_c[indexes_[i]] = 1;
     }
   }
 
