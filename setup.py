@@ -1,4 +1,4 @@
-"""Builds the extension. All metadata is in pyproject.toml."""
+"""Builds the extension, and puts the headers in the wheel. All metadata is in pyproject.toml."""
 
 import os
 import shlex
@@ -6,6 +6,7 @@ from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_py import build_py
 
 # No -march: wheels stay portable, and the text reader picks its instructions at run time.
 # Packing a record's fields into one vector store costs more than the stores that it saves.
@@ -23,7 +24,15 @@ kernel = Extension(
     extra_link_args=EXTRA,
 )
 
+
+class BuildWithHeaders(build_py):
+    def run(self) -> None:
+        super().run()
+        self.copy_tree("csrc/include", str(Path(self.build_lib, "pyocp", "include")))
+
+
 setup(
+    cmdclass={"build_py": BuildWithHeaders},
     ext_modules=cythonize(
         [kernel],
         build_dir="build/cython",
@@ -35,5 +44,5 @@ setup(
             "embedsignature.format": "clinic",
             "auto_pickle": False,
         },
-    )
+    ),
 )

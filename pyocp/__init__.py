@@ -14,7 +14,7 @@ except ModuleNotFoundError as error:
     ) from error
 
 from pyocp.calendar import Calendar
-from pyocp.engine import Engine
+from pyocp.engine import Engine, Gap
 from pyocp.errors import DataError, DataWarning
 from pyocp.feed import feed_message
 from pyocp.results import Close, Closes
@@ -29,7 +29,17 @@ __all__ = [
     "DataError",
     "DataWarning",
     "Engine",
+    "Gap",
     "Rules",
     "feed_message",
+    "get_include",
     "official_closes",
 ]
+
+
+def get_include() -> str:
+    """The folder of pyocp's C++ headers and Cython declarations, for a compiler's include path."""
+    from pathlib import Path
+
+    package = Path(__file__).resolve().parent
+    return str(package / "include" if (package / "include").is_dir() else package.parent / "csrc" / "include")

@@ -37,6 +37,14 @@ def checked_closes(loader: DayLoader, request: Request) -> DayCloses:
     for name, noun, what in _COUNTS:
         if stats[name]:
             warn(f"{loader.date}: {counted(stats[name], noun)} {what}")
+    if gaps := engine.gaps():
+        missing = counted(sum(gap.last - gap.first + 1 for gap in gaps), "message")
+        report(
+            [f"{gap.feed} line {gap.line}, {gap.first} to {gap.last}" for gap in gaps], f"the capture lacks {missing}"
+        )
+    if count := engine.packet_stats()["after_end_of_day"]:
+        warn(f"{loader.date}: set aside {counted(count, 'message')} that came after an end of day")
+    report(closes.symbol[closes.facts["disputed"]].astype(str).tolist(), "the SIP restated a different last sale in")
     unknown = closes.symbol[closes.listing == ""].astype(str).tolist()
     report(
         unknown,

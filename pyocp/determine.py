@@ -66,6 +66,8 @@ def determine(
 class _Inputs(dict[str, NDArray[Any]]):
     def __init__(self, facts: NDArray[Any], reference: NDArray[Any]) -> None:
         super().__init__((name, table[name]) for table in (facts, reference) for name in table.dtype.names or ())
+        for name in ("prior_close", "round_lot", "etp", "test"):  # the caller's word outranks the SIP's
+            self[name] = np.where(self[name], self[name], self[f"sip_{name}"])
         self["round_lot_known"] = self["round_lot"] > 0
         self["round_lot"] = np.where(self["round_lot_known"], self["round_lot"], DEFAULT_ROUND_LOT)
 

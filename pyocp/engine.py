@@ -1,11 +1,13 @@
 """The live engine: one trading day, fed tick by tick or in batches."""
 
 import datetime as dt
+import io
+import os
 import threading
 from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, Literal, Unpack, overload
+from typing import Any, Literal, NamedTuple, Self, Unpack, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +26,17 @@ from pyocp.securities import CONVERTERS, SECURITY_DTYPE
 from pyocp.session import Session
 
 Amount = float | int | Decimal | str
+_OWN_ATTRIBUTES = ("_rules", "_session", "_dedupe", "_reference", "_impairments", "_setup_lock")
+
+
+class Gap(NamedTuple):
+    """Sequence numbers of one line that no stream has brought."""
+
+    feed: str
+    line: int
+    session: str  # MoldUDP64's; empty on CTS
+    first: int
+    last: int
 
 
 class Engine(_kernel.Book):
@@ -44,7 +57,11 @@ class Engine(_kernel.Book):
         dedupe: bool = False,
     ) -> None:
         rules = rules or Rules()
-        session = Session.of(clock.to_date(date), calendar or Calendar(), rules)
+        self._start(Session.of(clock.to_date(date), calendar or Calendar(), rules), rules, dedupe)
+        if listing is not None:
+            self._set_default_listing(market_letter(listing))
+
+    def _start(self, session: Session, rules: Rules, dedupe: bool) -> None:
         super().__init__(
             (session.start, session.open, session.window, session.cutoff, session.end),
             10 ** (6 - rules.vwap_decimals),
@@ -56,8 +73,36 @@ class Engine(_kernel.Book):
         self._reference = np.zeros(0, SECURITY_DTYPE)  # by the kernel's symbol number
         self._impairments: tuple[impairments.Impairment, ...] = ()
         self._setup_lock = threading.RLock()  # for those two; the kernel has its own
-        if listing is not None:
-            self._set_default_listing(market_letter(listing))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a snapshot, atomically. Other threads may go on feeding; what they add after the call is left out."""
+        from pyocp import atomic, snapshots
+
+        with atomic.write_atomically(path) as file:
+            snapshots.save(self, file)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """The engine that was saved, with its securities, impairments and place in each feed."""
+        from pyocp import snapshots
+
+        engine = cls.__new__(cls)
+        with open(path, "rb") as file:  # noqa: PTH123
+            snapshots.load(engine, file, os.fspath(path))
+        return engine
+
+    def __getstate__(self) -> tuple[bytes, dict[str, object]]:
+        """A snapshot, and whatever a subclass or caller has added."""
+        from pyocp import snapshots
+
+        snapshots.save(self, file := io.BytesIO())
+        return file.getvalue(), {name: value for name, value in vars(self).items() if name not in _OWN_ATTRIBUTES}
+
+    def __setstate__(self, state: tuple[bytes, dict[str, object]]) -> None:
+        from pyocp import snapshots
+
+        snapshots.load(self, io.BytesIO(state[0]), "the pickle")
+        vars(self).update(state[1])
 
     def __repr__(self) -> str:
         return f"<Engine for {self.date}: {self.stats()['trades']:,} trades>"
@@ -120,15 +165,15 @@ class Engine(_kernel.Book):
     def ingest(self, batch: object, **options: Unpack[InputOptions]) -> None:
         """Add many ticks, with the GIL released: whatever `official_closes` takes, with its options for reading.
 
-        If any tick is refused, none is added.
+        If any tick is refused, none is added. A capture is taken packet by packet, and can be given again.
         """
         if not options and has_own_columns(batch):
             self._ingest([read_columns(batch, self.date)])
             return
         from pyocp.readers.options import Options
-        from pyocp.readers.sources import read_all
+        from pyocp.readers.sources import ingest_all
 
-        self._ingest(read_all(batch, Options(self.date, self._dedupe, **options)))
+        ingest_all(self, batch, Options(self.date, self._dedupe, **options))
 
     def reserve(self, trades: int, symbols: int = 16_000) -> None:
         """Allocate and fault in the memory for a day of this size, so that no tick waits for a page."""
@@ -198,6 +243,14 @@ class Engine(_kernel.Book):
             **counts,
         }
 
+    def packet_stats(self) -> dict[str, int]:
+        """Counts of the SIP packets and messages that came in, and of those set aside, by reason."""
+        return self._packet_stats()
+
+    def gaps(self) -> list[Gap]:
+        """The messages of today that are known to be missing, for the host to ask for again."""
+        return [Gap(*gap) for gap in self._gaps()]
+
     def _securities(self) -> NDArray[Any]:
         """The kernel's description of every security that has ticks or reference data."""
         with self._setup_lock:
@@ -222,9 +275,12 @@ class Engine(_kernel.Book):
             # As two big-endian words, symbols sort several times faster than as text.
             rows = rows[np.lexsort(described["symbol"][rows].view(">u8").reshape(-1, 2).T[::-1])]
             indexes, in_force = indexes[rows], self._in_force(self._until(time))
-            return determine(
-                self, self._session, self._rules, in_force, indexes, described[rows], reference[indexes], time
-            )
+            described, reference = described[rows], reference[indexes]
+            while True:
+                closes = determine(self, self._session, self._rules, in_force, indexes, described, reference, time)
+                if (closes.facts["listing"] == described["listing"]).all():
+                    return closes
+                described = self._describe(indexes)  # a feeding thread has just learnt a listing
 
     def _nanoseconds(self, time: object) -> int:
         return clock.to_nanoseconds(time, self._session.date)

@@ -19,6 +19,8 @@ UNKNOWN_LISTING = "listing market unknown"
 
 def on_data(inputs: Inputs) -> Notes:
     yield inputs["test"], "test symbol"
+    yield inputs["feed_has_gap"], "messages are missing from its tape"
+    yield inputs["disputed"], "the SIP restated a different last sale"
     yield inputs["unmatched"] > 0, "a bust or correction matched no trade"
     yield inputs["unknown_conditions"] > 0, "trades with unknown sale conditions were left out"
 

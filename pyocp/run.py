@@ -12,6 +12,7 @@ import numpy as np
 from pyocp import _kernel, checks, clock
 from pyocp.errors import CallError, DataError, counted, some, warn
 from pyocp.loading import DayLoader
+from pyocp.readers.captures import Capture
 from pyocp.readers.reference import read_prior
 from pyocp.readers.source import Part, Reading, Source
 from pyocp.readers.sources import open_sources
@@ -81,7 +82,10 @@ class Run:
         for source in sorted(sources, key=lambda source: source.date or dt.date.min):
             if source.date is not None:
                 self._finish_before(source.date)
-            self._read_source(source, done, total)
+            if isinstance(source, Capture):
+                self._read_capture(source, done, total)
+            else:
+                self._read_source(source, done, total)
             source.finish()
             done += source.size
 
@@ -107,6 +111,15 @@ class Run:
             finally:
                 stop.set()
         self._lane += len(others)
+
+    def _read_capture(self, capture: Capture, done: int, total: int) -> None:
+        for date, passed in capture.feed(lambda date: loader.engine if (loader := self._loader(date)) else None):
+            if date is not None and passed:
+                self._set_aside[date] += passed
+            if self._progress is not None:
+                self._progress(done + capture.position, total)
+        for loader in self._loading.values():
+            loader.has_ticks |= loader.engine._symbol_count() > 0 and loader.engine.packet_stats()["messages"] > 0
 
     def _route(self, batch: Ticks, only: dt.date | None, lane: int) -> None:
         for date, ticks in batch.by_day():
@@ -136,6 +149,8 @@ class Run:
             loader = self._loading.pop(date)
             loader.add(self._reading.corrections.amendments(date), self._lane)
             loader.finish()
+            if not loader.has_ticks and date != self._request.date:
+                continue  # a capture's heartbeats make no day
             if not loader.has_ticks and self._set_aside:
                 raise DataError(f"the input has no ticks of {date}, only of {some(sorted(self._set_aside))}")
             self._give_prior_closes(loader)

@@ -39,12 +39,6 @@ cdef extern from "pyocp/spelling.hpp" namespace "pyocp" nogil:
 
 cdef extern from "support.hpp" namespace "pyocp::bindings":
     PyObject* data_error
-
-    cppclass Guard:
-        void lock()
-        void lock_for_nogil()
-        void unlock()
-
     cbool copy_ascii(object, void*, Py_ssize_t)
     int64_t nearest(double) nogil
     void translate_exception()
@@ -65,33 +59,15 @@ cdef extern from "pyocp/book.hpp" namespace "pyocp" nogil:
     cppclass Totals:
         Sum notional, volume
 
-    cppclass Security:
-        uint32_t index
-        char listing
-        cbool seen, on_tape_c
-
-    cppclass SymbolTable:
-        uint32_t size()
-        uint32_t find(const Symbol&)
-        const Symbol& operator[](uint32_t)
+    enum Feed:
+        kCts, kUtdf
 
     cppclass Book:
-        Book(const Session&, cbool) except +translate_exception
-        Security* intern(const Symbol&) except +translate_exception
-        void set_listing(Security&, char) except +translate_exception
-        void set_default_listing(char) except +translate_exception
-        void reserve(size_t, size_t) except +translate_exception
-        const SymbolTable& symbols()
-        const Security& security(uint32_t)
-        void note_tape_c(Security&) except +translate_exception
-        int64_t latest()
-        char sole_exchange()
-        Stats stats()
+        pass
 
-cdef extern from "pyocp/pipeline.hpp" namespace "pyocp" nogil:
-    cppclass Pipeline:
-        Fault add(Book&, const Tick&) except +translate_exception
-        void flush(Book&) except +translate_exception
+    struct Reference:
+        int64_t prior_close, round_lot
+        cbool etp, test
 
 cdef extern from "pyocp/facts.hpp" namespace "pyocp" nogil:
     enum class Rounding(uint8_t):
@@ -109,18 +85,11 @@ cdef extern from "pyocp/facts.hpp" namespace "pyocp" nogil:
         int64_t auction_price, auction_size, auction_time, listing_last_sale, published
         int64_t alternate_auction_price, alternate_auction_size, alternate_published
         int64_t last_sale, vwap, unmatched, unknown_conditions
-        cbool window_has_volume, closing_prints_left_out
-
-    cppclass View:
-        View(const Book&, const Security&, int64_t, uint32_t)
-        int64_t last_sale(char)
-        Totals window(cbool)
-        Auction closing_auction(char)
-        int64_t published_close(char)
+        Reference reference
+        char listing
+        cbool disputed, feed_has_gap, window_has_volume, closing_prints_left_out
 
     int64_t rounded_vwap(const Totals&, const VwapRule&)
-    Facts gather_facts(const Book&, const Security&, int64_t, uint32_t, char, const VwapRule&)
-    void prefetch_facts(const Book&, const Security&)
 
 cdef extern from "pyocp/ingest.hpp" namespace "pyocp" nogil:
     cppclass Column:
@@ -137,9 +106,6 @@ cdef extern from "pyocp/ingest.hpp" namespace "pyocp" nogil:
     cppclass Refusal:
         Fault fault
         size_t row
-
-    Refusal check(Book&, const Batch&) except +translate_exception
-    Refusal ingest(Book&, const Batch&) except +translate_exception
 
 cdef extern from "pyocp/sieve.hpp" namespace "pyocp" nogil:
     cppclass NamedTrades:

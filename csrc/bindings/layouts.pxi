@@ -45,8 +45,25 @@ cdef object facts_dtype():
         ("vwap", "i8", <size_t>&f.vwap),
         ("unmatched", "i8", <size_t>&f.unmatched),
         ("unknown_conditions", "i8", <size_t>&f.unknown_conditions),
+        ("sip_prior_close", "i8", <size_t>&f.reference.prior_close),
+        ("sip_round_lot", "i8", <size_t>&f.reference.round_lot),
+        ("sip_etp", "?", <size_t>&f.reference.etp),
+        ("sip_test", "?", <size_t>&f.reference.test),
+        ("listing", "u1", <size_t>&f.listing),
+        ("disputed", "?", <size_t>&f.disputed),
+        ("feed_has_gap", "?", <size_t>&f.feed_has_gap),
         ("window_has_volume", "?", <size_t>&f.window_has_volume),
         ("closing_prints_left_out", "?", <size_t>&f.closing_prints_left_out),
+    ])
+
+
+cdef object description_dtype():
+    cdef shared.Description d
+    return struct_dtype(&d, sizeof(d), [
+        ("symbol", f"S{sizeof(d.symbol)}", <size_t>&d.symbol),
+        ("listing", "u1", <size_t>&d.listing),
+        ("seen", "?", <size_t>&d.seen),
+        ("on_tape_c", "?", <size_t>&d.on_tape_c),
     ])
 
 
@@ -62,6 +79,7 @@ cdef object coded_row_dtype():
 
 TICK_DTYPE = tick_dtype()
 CODED_ROW_DTYPE = coded_row_dtype()
+DESCRIPTION_DTYPE = description_dtype()
 FACTS_DTYPE = facts_dtype()
 
 # In the order of the C++ enums.

@@ -26,7 +26,7 @@ cdef class Sieve:
 
     def __cinit__(self, Book book not None, NamedTrades named not None, int64_t as_of):
         self.book, self.named = book, named
-        self.sieve.reset(new core.Sieve(deref(book.book), deref(named.named), as_of))
+        self.sieve.reset(new core.Sieve(book.book().unguarded(), deref(named.named), as_of))
 
     def sift(self, ticks, size_t begin, size_t end):
         cdef core.Batch batch = batch_of(ticks)

@@ -6,48 +6,12 @@
 #include <cmath>
 #include <cstddef>
 #include <cstring>
-#include <mutex>
 #include <new>
+#include <pyocp/errors.hpp>
 #include <pyocp/tick.hpp>
 #include <stdexcept>
 
 namespace pyocp::bindings {
-
-// Guards a book. While every user holds the GIL, that is lock enough, and a tick is spared an atomic
-// instruction, which would stop the processor from overlapping the tick's cache misses with later work.
-class Guard {
- public:
-  // For a caller that keeps the GIL, and runs no Python, until it calls unlock().
-  void lock() {
-    if (without_gil_ == 0) [[likely]] {
-      return;
-    }
-    lock_for_nogil();
-  }
-  void unlock() noexcept {
-    if (locked_) [[unlikely]] {
-      locked_ = false;
-      --without_gil_;
-      mutex_.unlock();
-    }
-  }
-
-  // For a caller that holds the GIL now and at unlock(), but not in between.
-  void lock_for_nogil() {
-    ++without_gil_;
-    if (!mutex_.try_lock()) {
-      PyThreadState* state = PyEval_SaveThread();  // the owner needs the GIL to let go
-      mutex_.lock();
-      PyEval_RestoreThread(state);
-    }
-    locked_ = true;
-  }
-
- private:
-  std::mutex mutex_;
-  int without_gil_ = 0;  // owners and waiters; the GIL guards this and the next
-  bool locked_ = false;
-};
 
 // Copies a short ASCII str into zeroed bytes. False for anything else.
 [[gnu::always_inline]] inline bool copy_ascii(PyObject* text, void* to, Py_ssize_t most) noexcept {
@@ -80,6 +44,8 @@ inline void translate_exception() {
   } catch (const std::bad_alloc&) {
     PyErr_NoMemory();
   } catch (const std::length_error& error) {
+    PyErr_SetString(data_error, error.what());
+  } catch (const Damaged& error) {
     PyErr_SetString(data_error, error.what());
   } catch (const std::invalid_argument& error) {
     PyErr_SetString(PyExc_ValueError, error.what());

@@ -65,7 +65,8 @@ def close(
 ) -> None:
     """Determine the official close of every security in FILE..., and say why.
 
-    Reads TAQ, Polygon, Alpaca, Lean and pyocp's own ticks, as text, JSON or Parquet, plain or compressed.
+    Reads TAQ, Polygon, Alpaca, Lean and pyocp's own ticks, as text, JSON or Parquet, and captures of CTS and
+    UTDF, plain or compressed.
     FILE may be a folder, or - for standard input.
 
     \b

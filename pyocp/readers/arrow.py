@@ -146,7 +146,7 @@ def _millionths(array: Any) -> NDArray[Any] | None:
     words, unit = _values(array, "u8,u8"), 10 ** (6 - int(kind[1]))
     if words["f1"].any() or int(words["f0"].max()) * unit >= _kernel.PRICE_LIMIT:
         return None
-    return words["f0"].view(np.int64) * unit
+    return np.asarray(words["f0"].view(np.int64) * unit)
 
 
 def _times(array: Any, zone: str | None) -> NDArray[Any] | None:

@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Generator, Hashable
 from dataclasses import dataclass, field
 
+from pyocp import _kernel
 from pyocp.errors import DataError, counted, warn
 from pyocp.readers.corrections import Corrections
 from pyocp.readers.options import Options
@@ -36,6 +37,7 @@ class Reading:
         self.read_ids = True
         """If not, only trades that a correction code marks have an id."""
         self.corrections = Corrections(options.dedupe)
+        self.replay = _kernel.Replay()
         self.old_taq = False
         self._bad_rows: list[BadRows] = []
 
@@ -48,6 +50,8 @@ class Reading:
         if count := sum(rows.count for rows in self._bad_rows):
             reasons = [reason for rows in self._bad_rows for reason in rows.first][:_SHOWN]
             warn(f"skipped {counted(count, 'bad row')}: {'; '.join(reasons)}" + "; ..." * (count > _SHOWN))
+        if self.replay.foreign:
+            warn(f"passed over {counted(self.replay.foreign, 'packet')} of neither CTS nor UTDF")
         if self.old_taq:
             warn("before 2013-12-09 some sale conditions meant other things: all but I are read as they are today")
         if self.corrections.lone_records:

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from pyocp import _kernel
 from pyocp.errors import CallError, DataError, UnknownFormat, counted, some, warn
 from pyocp.readers import json_ticks
+from pyocp.readers.captures import MAGICS, Capture
 from pyocp.readers.columns import has_own_columns, read_columns
 from pyocp.readers.delimited import DelimitedFile
 from pyocp.readers.inputs import Input, find_inputs, is_file_like
@@ -15,7 +17,6 @@ from pyocp.readers.json_values import looks_like_json
 from pyocp.readers.options import Options
 from pyocp.readers.records import ColumnsSource
 from pyocp.readers.source import Part, Reading, Source
-from pyocp.ticks import Ticks
 
 
 class _OwnColumns(Source):
@@ -68,18 +69,26 @@ def open_sources(ticks: object, reading: Reading, stack: contextlib.ExitStack) -
     return sources
 
 
-def read_all(ticks: object, options: Options) -> list[Ticks]:
+def ingest_all(engine: _kernel.Book, ticks: object, options: Options) -> None:
+    """`options` has the engine's date."""
     reading, batches = Reading(options), []
     with contextlib.ExitStack() as stack:
-        for source in open_sources(ticks, reading, stack):
-            batches += [batch for part in source.parts(1) for batch in part]
-            source.finish()
-    batches.append(reading.corrections.amendments())
+        sources = open_sources(ticks, reading, stack)
+        for source in sources:
+            if not isinstance(source, Capture):
+                batches += [batch for part in source.parts(1) for batch in part]
+                source.finish()
+        engine._ingest([*batches, reading.corrections.amendments()])
+        captures = [source for source in sources if isinstance(source, Capture)]
+        passed = sum(n for one in captures for _, n in one.feed(lambda date: engine if date == options.date else None))
+    if passed:
+        warn(f"set aside {counted(passed, 'packet')} of other days")
     reading.report()
-    return batches
 
 
 def _file(input: Input, reading: Reading, stack: contextlib.ExitStack) -> list[Source]:
+    if input.magic in MAGICS:
+        return [Capture(input, reading)]
     if input.magic == b"PAR1":
         from pyocp.readers import arrow
 

@@ -82,8 +82,8 @@ class Stream:
         for magic, why in _UNREAD.items():
             if self._ahead.startswith(magic):
                 raise DataError(f"{name}: the file {why}")
-        binary = self._ahead.startswith((b"PK", b"PAR1"))
         encoding = _wide_encoding(self._ahead)
+        binary = encoding is None and b"\0" in self._ahead[:64]
         text = self._ahead.decode(encoding or "latin-1", "replace")
         self._bare_returns = not binary and "\r" in text[:-1] and "\n" not in text
         if encoding or self._bare_returns:

@@ -18,6 +18,12 @@
 
 namespace pyocp {
 
+// Unlike reserve(), it keeps growth geometric.
+template <class T>
+void make_room(std::vector<T>& items, std::size_t more) {
+  if (items.capacity() - items.size() < more) items.reserve(2 * items.size() + more);
+}
+
 struct Amendment {
   Time time;
   Position next_trade;   // the log's size when it arrived, which orders it among trades
@@ -125,6 +131,13 @@ class Amendments {
     return *found;
   }
 
+  template <class Visit>
+  void each(StreamId stream, Visit visit) const {
+    for (auto it = cases_.lower_bound({stream, 0}); it != cases_.end() && it->first.first == stream; ++it) {
+      if (it->first.second == it->second->ids.front()) std::ranges::for_each(it->second->amendments, visit);
+    }
+  }
+
   const History& history(Position position) const { return histories_.find(position)->second; }
   void set_history(Position position, History history) { histories_[position] = std::move(history); }
 
@@ -141,12 +154,17 @@ class Amendments {
   std::shared_ptr<Case> merge(StreamId stream, std::shared_ptr<Case> into, std::shared_ptr<Case> from) {
     if (into == from) return into;
     if (into->ids.size() < from->ids.size()) std::swap(into, from);
+    // With room made first, a lack of memory cannot leave them half merged.
+    make_room(into->ids, from->ids.size());
+    make_room(into->trades, from->trades.size());
+    make_room(into->amendments, from->amendments.size());
     const auto append = [](auto& to, const auto& more) { to.insert(to.end(), more.begin(), more.end()); };
     append(into->ids, from->ids);
     append(into->trades, from->trades);
     append(into->amendments, from->amendments);
     into->unmatched.busts += from->unmatched.busts;
     into->unmatched.corrections += from->unmatched.corrections;
+    into->replayed_to = std::max(into->replayed_to, from->replayed_to);
     for (const TradeId id : from->ids) cases_[{stream, id}] = into;
     return into;
   }

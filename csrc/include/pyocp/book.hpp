@@ -6,9 +6,11 @@
 #include <cstdint>
 #include <optional>
 #include <stdexcept>
+#include <utility>
 #include <vector>
 
 #include "amendments.hpp"
+#include "errors.hpp"
 #include "prefetch.hpp"
 #include "security.hpp"
 #include "session.hpp"
@@ -25,6 +27,9 @@ struct Stats {
   std::int64_t other_day, duplicates, unmatched_busts, unmatched_corrections, unknown_conditions, zero_prices;
 };
 
+class Snapshot;
+
+// A call that throws changes nothing, unless what it throws is Unsettled.
 // Not synchronised: callers that share one across threads hold a lock around each call.
 class Book {
  public:
@@ -83,20 +88,29 @@ class Book {
     return index == kNoSymbol ? nullptr : &securities_[index];
   }
 
-  // Reference data outranks tape C in the ticks, which outranks the default. All may come late.
-  void set_listing(Security& security, char exchange) {
-    security.declared = canonical(exchange);
-    settle_listing(security);
+  // Reference data outranks what a SIP says, then comes tape C in the ticks, then the default. All may come late.
+  void set_listing(Security& security, char exchange) { relist(security, security.declared, canonical(exchange)); }
+  void note_listing(SymbolIndex index, char exchange) {
+    if (feed_listings_[index] == exchange) [[likely]] {
+      return;
+    }
+    if (valid_exchange(exchange) && exchange != kFinra) relist(securities_[index], feed_listings_[index], exchange);
+  }
+  void note_tape_c(Security& security) {
+    if (!security.on_tape_c) relist(security, security.on_tape_c, true);
   }
   void set_default_listing(char exchange) {
     default_listing_ = canonical(exchange);
     for (SymbolIndex i = 0; i < securities_.size(); ++i) settle_listing(securities_[i]);
   }
-  void note_tape_c(Security& security) {
-    if (security.on_tape_c) return;
-    security.on_tape_c = true;
-    settle_listing(security);
+
+  // UTDF has two such messages, of which only one has the flag for an exchange-traded product.
+  void note_reference(SymbolIndex index, Reference reference) noexcept {
+    reference.etp |= securities_[index].reference.etp;
+    securities_[index].reference = reference;
+    securities_[index].seen = true;
   }
+  void note_dispute(SymbolIndex index) noexcept { securities_[index].disputed = true; }
 
   // The tape has run at least until this time.
   void note_time(Time time) noexcept { latest_ = std::max(latest_, time); }
@@ -109,9 +123,31 @@ class Book {
     symbols = std::min<std::size_t>(symbols, kMaxSymbols);
     symbols_.reserve(symbols);
     first_streams_.reserve(symbols + 1);
+    feed_listings_.reserve(symbols + 1);
     securities_.prefault(symbols);
     tiles_.prefault(symbols / StreamTile::kSymbols + 1);
     log_.reserve(trades);
+  }
+
+  void make_room(std::size_t trades) { log_.make_room(trades); }
+
+  // Finishes what an Unsettled exception broke off, if one did.
+  void catch_up() {
+    if (!unsettled_) [[likely]] {
+      return;
+    }
+    settle(*unsettled_->security, unsettled_->venue, *unsettled_->changed);
+    unsettled_.reset();
+  }
+
+  // Whether the book has this tick already: one with its id, its terms and its millisecond.
+  bool repeats(SymbolIndex index, const Tick& tick) const {
+    if (!can_repeat(tick.id)) return false;
+    const Venue venue = venue_of(tick.exchange, tick.facility);
+    const StreamId stream_id = index * kVenues + venue;
+    if (tick.action != Action::trade) return has_amendment(stream_id, amendment_of(tick));
+    const Stream& stream = first_streams_[index][venue * StreamTile::kSymbols];
+    return has_trade(stream, stream_id, tick.time, {tick.price, tick.size, tick.conditions}, tick.id);
   }
 
   const Session& session() const noexcept { return session_; }
@@ -173,10 +209,18 @@ class Book {
 
  private:
   friend class BatchWriter;
+  friend class Snapshot;
+
+  struct UnsettledCase {
+    Security* security;
+    Venue venue;
+    Case* changed;
+  };
 
   [[gnu::noinline]] SymbolIndex insert(const Symbol& symbol) {
     securities_.make_room(1);
     first_streams_.resize(symbols_.size() + 1);
+    feed_listings_.resize(symbols_.size() + 1);
     const auto tile = static_cast<std::uint32_t>(symbols_.size() / StreamTile::kSymbols);
     if (tile == tiles_.size()) tiles_.emplace_back();
     const SymbolIndex index = symbols_.intern(symbol);
@@ -190,41 +234,51 @@ class Book {
   [[gnu::noinline]] void add_trade(Security& security, Venue venue, Time time, const Terms& terms, TradeId id) {
     Stream& stream = security.stream(venue);
     const StreamId stream_id = security.stream_id(venue);
-    if (dedupe_ && id != 0 && has_trade(stream, stream_id, time, terms, id)) return void(++stats_.duplicates);
+    if (dedupe_ && can_repeat(id) && has_trade(stream, stream_id, time, terms, id)) return void(++stats_.duplicates);
     const bool watched = stream.latest & Stream::kWatched;
-    const bool maybe_named = security.amended && (watched || id <= stream.top_id);
+    Case* const named =
+        security.amended && (watched || id <= stream.top_id) ? amendments_.find(stream_id, id) : nullptr;
+    if (named != nullptr) {
+      catch_up();
+      pyocp::make_room(named->trades, 1);
+    }
+    const Role role = security.role(session_, time, venue, terms);
+    each_list(security, role, [](TradeList& list) { list.make_room(); });
     const Time lag = stream.latest_time() - time;
     const Place place{time, log_.append(stream, stream_id, time, terms, id)};
     security.lateness = std::max(security.lateness, lag);
     security.venues |= VenueSet{1} << venue;
     note_report(security, time, terms);
-    count(security, {place, venue}, terms);
+    count(security, {place, venue}, terms, role);
 
     if (watched) watch(security, venue);
-    if (Case* named = maybe_named ? amendments_.find(stream_id, id) : nullptr) {
-      named->trades.emplace_back(place, id);
-      if (named->open_to(time)) settle(security, venue, *named);
-    }
+    if (named == nullptr) return;
+    named->trades.emplace_back(place, id);
+    if (named->open_to(time)) settle_or_defer(security, venue, *named);
+  }
+
+  Amendment amendment_of(const Tick& tick) const noexcept {
+    const auto number = static_cast<std::uint64_t>(stats_.busts + stats_.corrections);
+    if (tick.action == Action::bust) return {tick.time, log_.size(), number, tick.id, 0, std::nullopt};
+    return {tick.time, log_.size(), number, tick.id, tick.new_id, Terms{tick.price, tick.size, tick.conditions}};
   }
 
   [[gnu::noinline]] void amend(Security& security, Venue venue, const Tick& tick) {
-    const Stream& stream = security.stream(venue);
+    Stream& stream = security.stream(venue);
     const StreamId stream_id = security.stream_id(venue);
-    const auto number = static_cast<std::uint64_t>(stats_.busts + stats_.corrections);
-    Amendment amendment{tick.time, log_.size(), number, tick.id, 0, std::nullopt};
-    if (tick.action == Action::correct) {
-      amendment.new_id = tick.new_id;
-      amendment.terms = {tick.price, tick.size, tick.conditions};
-    }
-    if (dedupe_ && has_amendment(stream_id, amendment)) return void(++stats_.duplicates);
+    const Amendment amendment = amendment_of(tick);
+    if (dedupe_ && repeats(security.index, tick)) return void(++stats_.duplicates);
+    catch_up();
+    // Even if filing fails, it may have opened a case that later trades must join.
+    security.amended = true;
+    stream.watch(true);
     Case& filed = amendments_.file(stream_id, amendment, [&](TradeId id, auto visit) {
       log_.find(stream, stream_id, id, [&](Position position) { visit(log_.place(position)); });
     });
     ++(amendment.terms ? stats_.corrections : stats_.busts);
-    security.amended = true;
     note_report(security, tick.time, amendment.terms);
     watch(security, venue);
-    settle(security, venue, filed);
+    settle_or_defer(security, venue, filed);
   }
 
   // Some vendors' streams cut times to the millisecond, and none keeps the blanks among conditions.
@@ -267,6 +321,16 @@ class Book {
                  (security.amended && amendments_.names_above(security.stream_id(venue), stream.top_id)));
   }
 
+  void settle_or_defer(Security& security, Venue venue, Case& changed) {
+    unsettled_ = UnsettledCase{&security, venue, &changed};
+    try {
+      catch_up();
+    } catch (const std::bad_alloc&) {
+      throw Unsettled();
+    }
+  }
+
+  // Doing it again does no harm.
   void settle(Security& security, Venue venue, Case& changed) {
     const Unmatched before = changed.unmatched;
     std::vector<History> histories = changed.replay();
@@ -281,6 +345,7 @@ class Book {
   void revise(Security& security, const TradeRef& trade, History history) {
     const auto [time, position] = trade.place;
     const std::optional<Terms> old = terms(position, kEndOfTime);
+    enlist(security, trade, history);
     amendments_.set_history(position, std::move(history));
     log_.flag_amended(position);
     if (old && time >= session_.window && security.role(session_, time, trade.venue, *old).firm()) {
@@ -293,9 +358,9 @@ class Book {
     recount(security, trade);
   }
 
-  // Enters the terms in force in the security's sums and lists.
-  void count(Security& security, const TradeRef& trade, const Terms& terms) {
-    const Role role = enlist(security, trade, terms);
+  // Enters the terms in force in the security's sums and lists. It cannot throw if the lists have the trade, or room.
+  void count(Security& security, const TradeRef& trade, const Terms& terms, const Role& role) {
+    each_list(security, role, [&](TradeList& list) { list.insert(trade); });
     if (!role.firm()) return;
     if (trade.place.time >= session_.window) security.window.add(terms.price, terms.size);
     Stream& stream = security.stream(trade.venue);
@@ -305,37 +370,65 @@ class Book {
     }
   }
 
-  // The same for a logged trade, whose earlier terms are listed too, for views as of earlier times.
   void recount(Security& security, const TradeRef& trade) {
-    const Position position = trade.place.position;
-    if (log_.amended(position)) {
-      enlist(security, trade, log_.terms(position));
-      for (const Revision& revision : amendments_.history(position)) {
-        if (revision.terms) enlist(security, trade, *revision.terms);
-      }
+    if (const auto held = terms(trade.place.position, kEndOfTime)) {
+      count(security, trade, *held, security.role(session_, trade.place.time, trade.venue, *held));
     }
-    if (const auto held = terms(position, kEndOfTime)) count(security, trade, *held);
   }
 
-  Role enlist(Security& security, const TradeRef& trade, const Terms& terms) {
-    const Role role = security.role(session_, trade.place.time, trade.venue, terms);
-    if (role.meaning.about_close()) security.close_reports.insert(trade);
-    if (role.effect == Effect::if_first) security.if_first.insert(trade);
-    if (role.effect == Effect::sold_last) security.sold_last.insert(trade);
-    return role;
+  // Lists a logged trade by all the terms that it has had, for views as of earlier times.
+  void enlist(Security& security, const TradeRef& trade, const History& history) {
+    const auto by = [&](const Terms& terms) {
+      each_list(security, security.role(session_, trade.place.time, trade.venue, terms),
+                [&](TradeList& list) { list.insert(trade); });
+    };
+    by(log_.terms(trade.place.position));
+    for (const Revision& revision : history) {
+      if (revision.terms) by(*revision.terms);
+    }
+  }
+
+  template <class Visit>
+  static void each_list(Security& security, const Role& role, Visit visit) {
+    if (role.meaning.about_close()) visit(security.close_reports);
+    if (role.effect == Effect::if_first) visit(security.if_first);
+    if (role.effect == Effect::sold_last) visit(security.sold_last);
+  }
+
+  template <class T>
+  [[gnu::noinline]] void relist(Security& security, T& source, T value) {
+    const T before = std::exchange(source, value);
+    try {
+      settle_listing(security);
+    } catch (const std::bad_alloc&) {
+      source = before;
+      throw;
+    }
   }
 
   void settle_listing(Security& security) {
-    const char listing = security.declared ? security.declared : security.on_tape_c ? kNasdaq : default_listing_;
-    if (listing == security.listing) return;
-    security.listing = listing;
-    if (!security.listing_matters) return;
+    const char told = security.declared ? security.declared : canonical(feed_listings_[security.index]);
+    const char listing = told ? told : security.on_tape_c ? kNasdaq : default_listing_;
+    const char before = std::exchange(security.listing, listing);
+    if (listing == before || !security.listing_matters) return;
+    const auto each_trade = [&](auto visit) {
+      each_venue(security.venues, [&](Venue venue) {
+        log_.scan(security.stream(venue), security.lateness, session_.start, session_.end,
+                  [&](Place place) { visit(TradeRef{place, venue}); });
+      });
+    };
+    try {
+      const History none;
+      each_trade([&](const TradeRef& trade) {
+        enlist(security, trade, log_.amended(trade.place.position) ? amendments_.history(trade.place.position) : none);
+      });
+    } catch (const std::bad_alloc&) {
+      security.listing = before;
+      throw;
+    }
     security.window = {};
-    each_venue(security.venues, [&](Venue venue) {
-      security.stream(venue).last_sale = 0;
-      log_.scan(security.stream(venue), security.lateness, session_.start, session_.end,
-                [&](Place place) { recount(security, {place, venue}); });
-    });
+    each_venue(security.venues, [&](Venue venue) { security.stream(venue).last_sale = 0; });
+    each_trade([&](const TradeRef& trade) { recount(security, trade); });
   }
 
   Session session_;
@@ -344,8 +437,10 @@ class Book {
   StableVector<Security> securities_;
   StableVector<StreamTile, 0> tiles_;
   std::vector<Stream*> first_streams_;  // each Security's, without the cache miss
+  std::vector<char> feed_listings_;     // by a SIP's messages, each of which is checked against it
   TradeLog log_;
   Amendments amendments_;
+  std::optional<UnsettledCase> unsettled_;
   Stats stats_{};
   ExchangeSet sieved_exchanges_ = 0;
   char default_listing_ = 0;

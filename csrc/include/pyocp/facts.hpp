@@ -40,6 +40,10 @@ struct Facts {
   Price vwap;
   std::int64_t unmatched;  // busts and corrections
   std::int64_t unknown_conditions;
+  Reference reference;
+  char listing;
+  bool disputed;
+  bool feed_has_gap;  // left to whoever has the packets
   bool window_has_volume;
   bool closing_prints_left_out;
 };
@@ -68,6 +72,9 @@ inline Facts gather_facts(const Book& book, const Security& security, Time as_of
   facts.vwap = rounded_vwap(window, rule);
   facts.unmatched = security.unmatched.busts + security.unmatched.corrections;
   facts.unknown_conditions = security.unknown_conditions[security.feed()];
+  facts.reference = security.reference;
+  facts.listing = security.listing;
+  facts.disputed = security.disputed;
   facts.window_has_volume = window.volume != 0;
   facts.closing_prints_left_out = view.leaves_out_closing_prints();
   return facts;

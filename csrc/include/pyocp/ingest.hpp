@@ -42,6 +42,7 @@ class BatchWriter {
 
   // Only after check() has passed.
   void write() {
+    book_.make_room(batch_.rows);
     for (std::size_t first = 0; first < batch_.rows; first += kSlab) {
       const std::size_t count = std::min(kSlab, batch_.rows - first);
       slab_.load(book_.session_, first, count);
@@ -147,7 +148,8 @@ class BatchWriter {
 // Whether ingest() would refuse the batch.
 [[nodiscard]] inline Refusal check(Book& book, const Batch& batch) { return BatchWriter(book, batch).check(); }
 
-// A refused batch adds none of its ticks.
+// A refused batch adds none of its ticks. Nearly all the memory that it needs is allocated first; if the rest
+// runs out, its first rows stay, and the book's stats say how many.
 [[nodiscard]] inline Refusal ingest(Book& book, const Batch& batch) {
   BatchWriter writer(book, batch);
   const Refusal refusal = writer.check();

@@ -1,37 +1,56 @@
-// Adds each tick one call late, so that the cache miss on its stream overlaps the caller's own work.
+// Adds each trade a few calls late, so that the cache miss on its stream overlaps the work on later ones.
 #pragma once
+
+#include <cstddef>
 
 #include "book.hpp"
 
 namespace pyocp {
 
-// Call flush() before any other use of the book. If a call throws, the tick held back is still held.
+// Call flush() before any other use of the book. If a call throws, its tick is not taken, and no other is lost.
 class Pipeline {
  public:
-  [[nodiscard]] Fault add(Book& book, const Tick& tick) {
-    if (const Fault fault = check(tick); fault != Fault::none) return fault;
-    const SymbolIndex index = book.index_of(tick.symbol);
-    if (index == kNoSymbol) return Fault::symbol;
-    book.prefetch(index, tick);
-    flush(book);
-    if (tick.action == Action::trade) {
-      index_ = index;
-      tick_ = tick;
-    } else {
-      book.add_checked(index, tick);
+  // For a tick that has passed check().
+  void add(Book& book, SymbolIndex index, const Tick& tick) {
+    if (tick.action != Action::trade) [[unlikely]] {
+      flush(book);
+      return take(book, index, tick);
     }
-    return Fault::none;
+    book.prefetch(index, tick);
+    // A lack of memory should fail the tick that needs it, and not a query that comes to flush.
+    if (added_ % kDepth == 0) book.make_room(2 * kDepth);
+    if (added_ - taken_ == kDepth) take_oldest(book);
+    held_[added_ % kDepth] = {tick, index};
+    ++added_;
   }
 
   void flush(Book& book) {
-    if (index_ == kNoSymbol) return;
-    book.add_checked(index_, tick_);
-    index_ = kNoSymbol;
+    while (taken_ != added_) take_oldest(book);
+    book.catch_up();
   }
 
  private:
-  SymbolIndex index_ = kNoSymbol;
-  Tick tick_{};
+  static constexpr std::size_t kDepth = 8;
+  struct Held {
+    Tick tick;
+    SymbolIndex index;
+  };
+
+  static void take(Book& book, SymbolIndex index, const Tick& tick) {
+    try {
+      book.add_checked(index, tick);
+    } catch (const Unsettled&) {  // it is in the book, and flush() will finish the job
+    }
+  }
+
+  void take_oldest(Book& book) {
+    const Held& oldest = held_[taken_ % kDepth];
+    take(book, oldest.index, oldest.tick);
+    ++taken_;
+  }
+
+  std::size_t added_ = 0, taken_ = 0;
+  Held held_[kDepth]{};
 };
 
 }  // namespace pyocp

@@ -44,6 +44,13 @@ struct Role {
   bool firm() const noexcept { return effect == Effect::always && !meaning.closing_print; }
 };
 
+// What a SIP says of a security. Zero is not given.
+struct Reference {
+  Price prior_close;
+  Size round_lot;
+  bool etp, test;
+};
+
 struct TradeRef {
   Place place;
   Venue venue;
@@ -58,7 +65,7 @@ class TradeList {
                                      [](const TradeRef& held, Place place) { return held.place < place; });
     if (at->place != trade.place) trades_.insert(at, trade);
   }
-  void clear() noexcept { trades_.clear(); }
+  void make_room() { pyocp::make_room(trades_, 1); }
   auto begin() const noexcept { return trades_.begin(); }
   auto end() const noexcept { return trades_.end(); }
   auto rbegin() const noexcept { return trades_.rbegin(); }
@@ -90,13 +97,15 @@ struct Security {
   Time lateness = 0;  // the most that a trade has lagged behind the newest of its stream
   Unmatched unmatched;
   std::int64_t unknown_conditions[2] = {};  // by feed
+  Reference reference{};
   SymbolIndex index;
   char declared = 0;  // the listing market by reference data
   char listing = 0;   // the one in force; 0 if unknown
   bool on_tape_c = false;
-  bool seen = false;             // it has ticks today
+  bool seen = false;             // the tape has named it today
   bool listing_matters = false;  // some trade's role depends on the listing
   bool amended = false;
+  bool disputed = false;             // the SIP restated a last sale other than the book's
   bool needs_window_trades = false;  // from a sieve, to judge a sold-last trade
 
   Feed feed() const noexcept { return listing == kNasdaq ? kUtdf : kCts; }

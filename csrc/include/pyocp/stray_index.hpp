@@ -20,10 +20,10 @@ class StrayIndex {
     buckets_.emplace_back(0u);
   }
 
-  // After this, one insert cannot throw.
-  void make_room() {
-    entries_.make_room(1);
-    buckets_.make_room(1);
+  // After this, `count` inserts cannot throw.
+  void make_room(std::size_t count) {
+    entries_.make_room(count);
+    buckets_.make_room(count);
   }
 
   void insert(StreamId stream, TradeId id, Position position) {
@@ -36,6 +36,20 @@ class StrayIndex {
     for (std::uint32_t at = buckets_[bucket(stream, id)]; at != 0; at = entries_[at].next) {
       if (entries_[at].id == id && entries_[at].stream == stream) visit(entries_[at].position);
     }
+  }
+
+  // Of a trade that is in the index. Entries lie in order of position.
+  TradeId id_at(Position position) const noexcept {
+    std::uint32_t low = 1, high = entries_.size() - 1;
+    while (low < high) {
+      const std::uint32_t middle = low + (high - low) / 2;
+      if (entries_[middle].position < position) {
+        low = middle + 1;
+      } else {
+        high = middle;
+      }
+    }
+    return entries_[low].id;
   }
 
  private:

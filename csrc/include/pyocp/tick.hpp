@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
+#include <initializer_list>
 #include <string_view>
 #include <type_traits>
 
@@ -35,10 +36,10 @@ struct Symbol {
   static constexpr std::size_t kMaxLength = 16;
   std::uint64_t words[2];
 
-  // `text` must not be longer than kMaxLength.
+  // Text that is too long gives an empty symbol, which is refused.
   static Symbol of(std::string_view text) noexcept {
     Symbol symbol{};
-    if (!text.empty()) std::memcpy(symbol.words, text.data(), text.size());
+    if (!text.empty() && text.size() <= kMaxLength) std::memcpy(symbol.words, text.data(), text.size());
     return symbol;
   }
 
@@ -53,6 +54,28 @@ struct Symbol {
     return ((a.words[0] ^ b.words[0]) | (a.words[1] ^ b.words[1])) == 0;
   }
 };
+
+// More than four letters give an unknown condition.
+constexpr Conditions conditions_of(std::string_view letters) noexcept {
+  if (letters.size() > 4) return '?';
+  Conditions conditions = 0;
+  for (std::size_t i = 0; i < letters.size(); ++i)
+    conditions |= Conditions{static_cast<unsigned char>(letters[i])} << 8 * i;
+  return conditions;
+}
+
+// Stands in for the id of a trade that has none, but may be cancelled by its terms. Snapshots hold these.
+inline constexpr TradeId kFromTerms = 0xa5a5a;
+constexpr TradeId id_from_terms(Price price, Size size, Conditions conditions) noexcept {
+  std::uint64_t hash = conditions;
+  for (const std::int64_t term : {price, size}) {
+    hash = (hash ^ hash >> 29) * 0xd6e8feb86659fd93 + static_cast<std::uint64_t>(term);
+  }
+  return kFromTerms << 44 | (hash ^ hash >> 29) * 0x9e3779b97f4a7c15 >> 20;
+}
+
+// Whether a second tick with this id and the same terms is a repeat, and not another trade.
+constexpr bool can_repeat(TradeId id) noexcept { return id != 0 && id >> 44 != kFromTerms; }
 
 struct Tick {
   Time time;    // when the tape reported it

@@ -71,6 +71,14 @@ class TradeLog {
     marks_.prefault(2 * trades / kMarkEvery);
   }
 
+  // Allocates what so many more trades will need, unless they are unusual in their thousands.
+  void make_room(std::size_t trades) {
+    records_.make_room(trades);
+    wides_.make_room(std::min<std::size_t>(trades, 1024));
+    strays_.make_room(std::min<std::size_t>(trades, 1024));
+    marks_.make_room(2 * trades / kMarkEvery + marks_.size() / 8 + 64);
+  }
+
   // Whether a trade is in order, has a price, and is small enough for write().
   static bool fits(const Stream& stream, Time time, Price price, Size size, TradeId id) noexcept {
     const std::uint64_t bits = static_cast<std::uint64_t>(price | (price - 1) | size) | (id - stream.top_id);
@@ -118,7 +126,8 @@ class TradeLog {
 
   // Takes any trade. If it throws, nothing has changed.
   Position append(Stream& stream, StreamId stream_id, Time time, const Terms& terms, TradeId id) {
-    const bool stray = !rises(stream, id);
+    // An id with its top bit set is a hash, and would put every later one below the top.
+    const bool stray = !rises(stream, id) || id >> 63 != 0;
     const TradeId step = stray ? 0 : id - stream.top_id;
     const ConditionCode coded = conditions_.code(terms.conditions);
     // The first id needs no step: a walk ends there.
@@ -126,7 +135,7 @@ class TradeLog {
     const bool wide = (static_cast<std::uint64_t>(terms.price | terms.size) | kept_step) >> 32 || !coded.numbered();
     records_.make_room(1);
     wides_.make_room(wide);
-    if (stray) strays_.make_room();
+    if (stray) strays_.make_room(1);
     if (needs_mark(stream)) mark(stream);
 
     Record record{static_cast<std::uint64_t>(time - start_) << kTimeShift | coded.number(),
@@ -164,8 +173,8 @@ class TradeLog {
   // Visits the position of each trade in the stream that was reported with this id.
   template <class Visit>
   void find(const Stream& stream, StreamId stream_id, TradeId id, Visit visit) const {
+    if (id <= stream.top_id || id >> 63 != 0) strays_.find(stream_id, id, visit);
     if (id > stream.top_id) return;
-    strays_.find(stream_id, id, visit);
     // Only 0 can repeat outside the stray index, so only it needs the whole stream.
     const Mark from = first_mark(stream, [&](const Mark& mark) { return id != 0 && mark.top_id >= id; });
     TradeId top = from.top_id;
@@ -175,6 +184,17 @@ class TradeLog {
       if (record.header & kStray ? id == 0 && record.header & kNoId : top == id) visit(at);
       top -= record.header & kWide ? wides_[record.price].id_step : record.id_step;
       at = record.previous;
+    }
+  }
+
+  // Visits the position and id of every trade in the stream, last arrival first.
+  template <class Visit>
+  void each(const Stream& stream, Visit visit) const {
+    TradeId top = stream.top_id;
+    for (Position at = stream.head; at != 0; at = records_[at].previous) {
+      const Record& record = records_[at];
+      visit(at, record.header & kNoId ? 0 : record.header & kStray ? strays_.id_at(at) : top);
+      top -= record.header & kWide ? wides_[record.price].id_step : record.id_step;
     }
   }
 

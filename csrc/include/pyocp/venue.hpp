@@ -57,6 +57,12 @@ constexpr char exchange_of(Venue venue) noexcept {
   return detail::kVenueLetters[venue] > 'Z' ? kFinra : detail::kVenueLetters[venue];
 }
 
+// 0 for an exchange, and for the ADF.
+constexpr char facility_of(Venue venue) noexcept {
+  const char letter = detail::kVenueLetters[venue];
+  return letter > 'Z' ? static_cast<char>(letter - 'a' + 'A') : 0;
+}
+
 // The venues of one exchange, or all for 0.
 constexpr VenueSet venues_of(char exchange) noexcept {
   const auto bit = [](char letter) {

@@ -77,6 +77,14 @@ class View {
     return price;
   }
 
+  Price corrected_close() const {
+    Price price = 0;
+    each_close_report(security_.listing, [&](const Sale& sale) {
+      if (sale.role.meaning.corrected_close) price = sale.terms.price;
+    });
+    return price;
+  }
+
   bool leaves_out_closing_prints() const {
     return std::any_of(security_.close_reports.begin(), security_.close_reports.end(), [&](const TradeRef& trade) {
       const auto sale = is_impaired(trade) ? read(trade) : std::nullopt;

@@ -134,7 +134,7 @@ inline Problem parse_correction(std::string_view text, std::uint8_t& code) noexc
 inline TradeId hash_id(std::string_view text) noexcept {
   std::uint64_t hash = 0xcbf29ce484222325;  // FNV-1a
   for (const char c : text) hash = (hash ^ static_cast<unsigned char>(c)) * 0x100000001b3;
-  return hash | TradeId{1} << 63;
+  return hash | TradeId{3} << 62;
 }
 
 // CTS references are signed, so a negative id stands for the same 64 bits.

@@ -1,0 +1,73 @@
+// Lets a native extension feed the very pyocp.Engine that Python queries, with no Python call for a tick.
+#pragma once
+
+#include <Python.h>
+
+#include <cstddef>
+#include <cstdint>
+
+#include "tick.hpp"
+
+namespace pyocp {
+
+enum class Status : std::int32_t { ok, bad_tick, bad_packet, no_memory, over_limit };
+
+// What the capsule holds. A later version only adds to its end, and Tick never changes.
+struct EngineApi {
+  static constexpr const char* kCapsuleName = "pyocp.EngineApi";
+  static constexpr std::uint32_t kVersion = 1;
+
+  std::uint32_t version;
+  void* engine;
+  Status (*add)(void* engine, const Tick* tick) noexcept;
+  Status (*ingest)(void* engine, const Tick* ticks, std::size_t count) noexcept;
+  Status (*cts_packet)(void* engine, const void* datagram, std::size_t size, std::uint64_t line) noexcept;
+  Status (*utdf_packet)(void* engine, const void* datagram, std::size_t size, std::uint64_t line) noexcept;
+};
+
+// open(), close() and the destructor need the GIL. The rest may be called from any thread, with or without it.
+class EngineHandle {
+ public:
+  EngineHandle() = default;
+  EngineHandle(const EngineHandle&) = delete;
+  EngineHandle& operator=(const EngineHandle&) = delete;
+  ~EngineHandle() { close(); }
+
+  // Keeps the engine alive until close(). Returns 0, or -1 with a Python exception set.
+  int open(PyObject* engine) noexcept {
+    close();
+    capsule_ = PyObject_CallMethod(engine, "capsule", nullptr);
+    if (capsule_ != nullptr) api_ = static_cast<EngineApi*>(PyCapsule_GetPointer(capsule_, EngineApi::kCapsuleName));
+    if (api_ != nullptr && api_->version >= EngineApi::kVersion) return 0;
+    if (api_ != nullptr)
+      PyErr_SetString(PyExc_ImportError, "this extension was built for a newer pyocp than is installed");
+    close();
+    return -1;
+  }
+
+  void close() noexcept {
+    api_ = nullptr;
+    Py_CLEAR(capsule_);
+  }
+
+  // A trade, bust or correction. One that is refused changes nothing.
+  [[nodiscard]] Status add(const Tick& tick) const noexcept { return api_->add(api_->engine, &tick); }
+
+  // If any is refused, none is added.
+  [[nodiscard]] Status ingest(const Tick* ticks, std::size_t count) const noexcept {
+    return api_->ingest(api_->engine, ticks, count);
+  }
+
+  [[nodiscard]] Status cts_packet(const void* datagram, std::size_t size, std::uint64_t line) const noexcept {
+    return api_->cts_packet(api_->engine, datagram, size, line);
+  }
+  [[nodiscard]] Status utdf_packet(const void* datagram, std::size_t size, std::uint64_t line) const noexcept {
+    return api_->utdf_packet(api_->engine, datagram, size, line);
+  }
+
+ private:
+  PyObject* capsule_ = nullptr;
+  const EngineApi* api_ = nullptr;
+};
+
+}  // namespace pyocp

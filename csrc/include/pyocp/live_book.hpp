@@ -1,0 +1,49 @@
+// A book that is fed as the tape runs, by ticks or by SIP packets.
+#pragma once
+
+#include <vector>
+
+#include "book.hpp"
+#include "pipeline.hpp"
+#include "sip/receiver.hpp"
+
+namespace pyocp {
+
+// Not synchronised. A call that throws std::bad_alloc has not taken its tick, and leaves the book usable.
+class LiveBook {
+ public:
+  explicit LiveBook(const Session& session, bool dedupe = false) : book_(session, dedupe) {}
+
+  // A refused tick changes nothing.
+  [[nodiscard]] Fault add(const Tick& tick) {
+    if (const Fault fault = check(tick); fault != Fault::none) return fault;
+    const SymbolIndex index = book_.index_of(tick.symbol);
+    if (index == kNoSymbol) return Fault::symbol;
+    pipeline_.add(book_, index, tick);
+    return Fault::none;
+  }
+
+  [[nodiscard]] sip::PacketFault cts(sip::LineId line, sip::Bytes datagram, sip::Lines lines = sip::Lines::known) {
+    return receiver_.cts(line, datagram, lines);
+  }
+  [[nodiscard]] sip::PacketFault utdf(sip::LineId line, sip::Bytes datagram, sip::Lines lines = sip::Lines::known) {
+    return receiver_.utdf(line, datagram, lines);
+  }
+
+  // With every tick so far. Ask again after adding more.
+  Book& book() {
+    pipeline_.flush(book_);
+    return book_;
+  }
+  bool holds(Time time) const noexcept { return book_.session().holds(time); }
+  const sip::Receiver& receiver() const noexcept { return receiver_; }
+
+ private:
+  friend class Snapshot;
+
+  Book book_;
+  Pipeline pipeline_;
+  sip::Receiver receiver_{book_, pipeline_};
+};
+
+}  // namespace pyocp

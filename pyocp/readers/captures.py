@@ -1,0 +1,54 @@
+"""Reads SIP packets from pcap and pcapng files. Packets hold more than ticks, so they go straight to an engine."""
+
+import datetime as dt
+from collections.abc import Callable, Iterator
+
+from pyocp import _kernel, clock
+from pyocp.errors import DataError, option
+from pyocp.readers.inputs import Input
+from pyocp.readers.source import Reading, Source
+
+MAGICS = (b"\xd4\xc3\xb2\xa1", b"\xa1\xb2\xc3\xd4", b"\x4d\x3c\xb2\xa1", b"\xa1\xb2\x3c\x4d", b"\n\r\r\n")
+CHUNK_BYTES = 1 << 18
+
+
+class Capture(Source):
+    """It has no fingerprint, since sequence numbers keep a packet from counting twice."""
+
+    amends = True
+
+    def __init__(self, input: Input, reading: Reading) -> None:
+        self._input, self._reading, self.name, self.size = input, reading, input.name, input.size
+        self._position = 0
+
+    @property
+    def position(self) -> int:
+        return self._position
+
+    def feed(self, engine_of: Callable[[dt.date], _kernel.Book | None]) -> Iterator[tuple[dt.date | None, int]]:
+        """Yields as it goes, with a day that has no engine and how many of its packets were passed over."""
+        replay, bad_rows = self._reading.replay, self._reading.bad_rows()
+        replay.start_file()
+        date, engine, span, held = None, None, (0, 0), 0
+        buffer = memoryview(bytearray(CHUNK_BYTES + _kernel.MAX_RECORD))
+        with self._input.open(last=True) as stream:
+            while read := stream.readinto(buffer[held : held + CHUNK_BYTES]):
+                data, self._position = buffer[: held + read], stream.position
+                while True:
+                    with option(f"{self.name}, after packet {replay.packets:,}: the capture is damaged", DataError):
+                        done, passed, time, fault = replay.run(engine, *span, data)
+                    data = data[done:]
+                    yield date, passed
+                    if fault:
+                        bad_rows.add(f"{self.name}, packet {replay.packets:,}: {fault}")
+                    elif time:
+                        date = clock.day_of(time)
+                        engine, span = engine_of(date), clock.day_span(date)
+                        if engine is not None:
+                            replay.introduce(engine)
+                    else:
+                        break
+                held = len(data)
+                buffer[:held] = data
+        if held:
+            bad_rows.add(f"{self.name}: the capture is cut short, inside the packet after number {replay.packets:,}")
