@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from model import Model
 from strategies import as_ofs, listings, long_tapes, short_tapes
-from support import DATE, DAY_END, DAY_START, as_array, as_columns, as_csv, at, dollars, feed
+from support import DATE, DAY_END, DAY_START, Tick, as_array, as_columns, as_csv, at, dollars, feed
 
 import pyocp
 from pyocp import _kernel
@@ -132,6 +132,15 @@ def test_sieved_closes(threads, ticks, listing, as_of, scenario, form):
     if scenario:
         engine.declare_impaired(*scenario[:2])
     assert list(closes) == list(engine.official_closes(as_of=as_of))
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@many
+@given(st.lists(st.tuples(st.integers(50, 59), st.sampled_from(["", "", "L"]), st.sampled_from("NPK")), min_size=1))
+def test_sold_last_trades_around_the_start_of_the_window(threads, trades):
+    ticks = [Tick(at(15, minute), id * 10**6, 10**8, *rest, id) for id, (minute, *rest) in enumerate(trades, 1)]
+    with mock.patch("pyocp.loading.ROWS_FOR_A_THREAD", 1):
+        assert_same_closes(closes_of(as_array(ticks), "N", None, SCENARIOS[2], threads), ticks, "N", None, SCENARIOS[2])
 
 
 @pytest.mark.parametrize("instruction_set", _kernel.INSTRUCTION_SETS)

@@ -103,7 +103,10 @@ class Sieve {
     for (SymbolIndex index = 0; index < symbols_.size(); ++index) {
       if (securities_[index] == nullptr) continue;
       for (own.clear(); next != order.end() && next->first == index; ++next) own.push_back(*next->second);
-      for (const Held& last : std::span(&lasts_[kLasts * index], kLasts)) release(index, last, 0, own);
+      for (std::size_t slot = kLasts * index; slot < kLasts * (index + 1); ++slot) {
+        release(index, window_lasts_[slot], 0, own);
+        if (needed[index] || window_lasts_[slot].row == 0) release(index, lasts_[slot], 0, own);
+      }
       release(index, firsts_[index], first_conditions_[index], own);
       std::ranges::sort(own, {}, &Kept::row);
       own.erase(std::ranges::unique(own, {}, &Kept::row).begin(), own.end());
@@ -113,7 +116,7 @@ class Sieve {
   }
 
  private:
-  static constexpr std::size_t kLasts = 3;  // for each symbol: see last_of()
+  static constexpr std::size_t kLasts = 3;  // for each symbol: see slot_of()
   struct alignas(32) Held {
     Time time = 0;
     Price price = 0;
@@ -146,7 +149,7 @@ class Sieve {
     if (index == kNoSymbol) return index;
     const Security* known = book_.find(symbol);
     firsts_.emplace_back();
-    lasts_.resize(lasts_.size() + kLasts);
+    for (std::vector<Held>* lasts : {&lasts_, &window_lasts_}) lasts->resize(lasts->size() + kLasts);
     first_times_.push_back(kEndOfTime);
     first_conditions_.push_back(0);
     salts_.push_back(0);
@@ -203,7 +206,12 @@ class Sieve {
   // As offer_firm() for each, with the cache misses taken together first.
   [[gnu::noinline]] void offer_all(const Slab& slab, std::size_t count) {
     Held* lasts[kSlab];
-    for (std::size_t k = 0; k < count; ++k) prefetch<Use::write>(lasts[k] = &last_of(slab, firm_[k]));
+    Held* const likely = slab.time[0] >= session_.window ? window_lasts_.data() : lasts_.data();
+    for (std::size_t k = 0; k < count; ++k) {
+      const std::size_t slot = slot_of(slab, firm_[k]);
+      lasts[k] = &lasts_[slot];
+      prefetch<Use::write>(likely + slot);
+    }
     const Time* const first_times = first_times_.data();
     const Time routine_until = std::min(until_, session_.window);
     for (std::size_t k = 0; k < count; ++k) {
@@ -224,10 +232,10 @@ class Sieve {
   }
 
   // Those of the listing market are kept apart, and so are Nasdaq's while tape C may yet make it that.
-  Held& last_of(const Slab& slab, std::size_t i) noexcept {
+  std::size_t slot_of(const Slab& slab, std::size_t i) const noexcept {
     const ExchangeSet bit = exchange_bit(slab.exchange[i]);
     const Apart apart = apart_[indexes_[i]];
-    return lasts_[kLasts * indexes_[i] + ((bit & apart.listing) != 0) + 2 * ((bit & apart.nasdaq) != 0)];
+    return kLasts * indexes_[i] + ((bit & apart.listing) != 0) + 2 * ((bit & apart.nasdaq) != 0);
   }
 
   // A slab's rare rows come after its others, so rows break ties here.
@@ -243,7 +251,8 @@ class Sieve {
       sums_[index].add(held.price, slab.size[i]);
       if (!on_utdf(index)) window_trades_.emplace_back(WindowTrade{held.time, held.price, held.id, held.row, index});
     }
-    if (Held& last = last_of(slab, i); before(last, held)) last = held;
+    Held& last = (held.time >= session_.window ? window_lasts_ : lasts_)[slot_of(slab, i)];
+    if (before(last, held)) last = held;
     offer_first(index, held, 0);
   }
 
@@ -302,7 +311,8 @@ class Sieve {
   std::vector<Apart> apart_;
   std::vector<Time> first_times_;
   std::vector<Conditions> first_conditions_;
-  std::vector<Held> firsts_, lasts_;
+  std::vector<Held> firsts_;
+  std::vector<Held> lasts_, window_lasts_;  // the last before the window may precede a sold-last trade in it
 
   std::vector<Totals> sums_;           // of firm trades in the window
   std::vector<Security*> securities_;  // from announce() on

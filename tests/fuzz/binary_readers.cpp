@@ -1,0 +1,91 @@
+// Fuzzes the reader of packets, captures or snapshots, as PYOCP_FUZZ says. Whatever a book has taken must come
+// back the same from a snapshot of it.
+#include <cstdlib>
+#include <memory>
+#include <pyocp/facts.hpp>
+#include <pyocp/sip/replay.hpp>
+#include <pyocp/snapshot.hpp>
+#include <string>
+#include <vector>
+
+namespace {
+
+using namespace pyocp;
+
+constexpr Time at(int hour) { return 20'805 * kDay + (hour + 5) * 3600 * kSecond; }
+constexpr Session kSession{at(-3), at(9), at(15), at(16), at(21)};
+
+// Each part follows its length in two bytes, and gets memory of its own so that the sanitizer sees a read past it.
+template <class Visit>
+void each_part(sip::Bytes input, Visit visit) {
+  while (input.size() >= 2) {
+    const sip::Bytes part = input.subspan(2, std::min<std::size_t>(sip::big16(input.data()), input.size() - 2));
+    visit(std::vector(part.begin(), part.end()));
+    input = input.subspan(2 + part.size());
+  }
+}
+
+void read_packets(LiveBook& live, sip::Bytes input) {
+  each_part(input, [&](std::vector<unsigned char> packet) {
+    const auto lines = static_cast<sip::Lines>(input[0] % 2);
+    if (!sip::cts::has_header(packet)) return static_cast<void>(live.utdf(1, packet, lines));
+    const std::uint16_t sum = sip::cts::checksum(packet);  // or the fuzzer would seldom get past it
+    packet[18] = static_cast<unsigned char>(sum >> 8);
+    packet[19] = static_cast<unsigned char>(sum);
+    static_cast<void>(live.cts(1, packet, lines));
+  });
+}
+
+void read_capture(LiveBook& live, sip::Bytes input) {
+  sip::Replay replay;
+  std::int64_t passed = 0;
+  for (Time start = 0, end = 0;;) {
+    const sip::Replay::Stop stop = replay.run(start == kSession.start ? &live : nullptr, start, end, input, passed);
+    input = input.subspan(stop.bytes);
+    if (stop.time == 0 && stop.fault == sip::PacketFault::none) return replay.introduce(live);
+    if (stop.time == 0) continue;
+    start = kSession.holds(stop.time) ? kSession.start : stop.time;
+    end = kSession.holds(stop.time) ? kSession.end : stop.time + 1;
+  }
+}
+
+void read_snapshot(LiveBook& live, sip::Bytes input) {
+  bool first = true;
+  each_part(input, [&](const std::vector<unsigned char>& part) {
+    const std::string_view bytes(reinterpret_cast<const char*>(part.data()), part.size());
+    (std::exchange(first, false) ? Snapshot::load_state : Snapshot::load_ticks)(live, bytes);
+  });
+}
+
+std::vector<std::string> parts_of(LiveBook& live) {
+  Snapshot snapshot(live);
+  std::vector parts{snapshot.state()};
+  while (!parts.emplace_back(snapshot.next_ticks(live)).empty()) continue;
+  return parts;
+}
+
+std::vector<Price> prices_of(LiveBook& live) {
+  std::vector<Price> prices{static_cast<Price>(live.receiver().gaps().size())};
+  for (SymbolIndex index = 0; index < live.book().symbols().size(); ++index) {
+    const Facts facts = gather_facts(live.book(), live.book().security(index), kEndOfTime, 0, 'P', {});
+    prices.insert(prices.end(), {facts.vwap, facts.last_sale, facts.published, facts.unmatched, facts.listing});
+  }
+  return prices;
+}
+
+}  // namespace
+
+extern "C" int LLVMFuzzerTestOneInput(const unsigned char* data, std::size_t size) {
+  static const std::string target = std::getenv("PYOCP_FUZZ");
+  const auto live = std::make_unique<LiveBook>(kSession), loaded = std::make_unique<LiveBook>(kSession);
+  try {
+    (target == "packets" ? read_packets : target == "capture" ? read_capture : read_snapshot)(*live, {data, size});
+  } catch (const Damaged&) {
+    return 0;
+  }
+  const std::vector<std::string> parts = parts_of(*live);
+  Snapshot::load_state(*loaded, parts[0]);
+  for (std::size_t i = 1; i < parts.size(); ++i) Snapshot::load_ticks(*loaded, parts[i]);
+  if (parts_of(*loaded) != parts || prices_of(*loaded) != prices_of(*live)) std::abort();
+  return 0;
+}

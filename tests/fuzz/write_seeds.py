@@ -1,0 +1,46 @@
+"""Writes the first inputs of each binary fuzz target into a folder of its name. Usage: write_seeds.py FOLDER"""
+
+import sys
+from pathlib import Path
+
+import sip_day
+import snapshot_format
+import vendors
+from sip_packets import cts_block, cts_message, cts_summary, cts_tick, mold, pcap, pcapng, utdf_summary, utdf_tick
+from support import DATE, at
+
+import pyocp
+
+
+def parts(items):
+    return b"".join(len(item).to_bytes(2) + item for item in items)
+
+
+ticks = [
+    tick._replace(symbol="XYZ", id=1, price=10**7, conditions="") for tick in vendors.TICKS[99:100] + vendors.TICKS[-2:]
+]
+ticks.append(ticks[0]._replace(action="bust"))
+cts = [cts_block(1, at(15), *(cts_tick(t, whole=w, short=s) for t in ticks)) for w in (0, 1) for s in (0, 1)]
+cts += [cts_block(n, at(n + 9), cts_message(type)) for n, type in enumerate(["CA", "CL", "CT", "CP", "CZ", "PR"])]
+utdf = [mold(1, *(utdf_tick(t, whole=w, short=s) for t in ticks)) for w in (0, 1) for s in (0, 1)]
+summaries = [cts_block(5, at(17), cts_summary("XYZ", 1)), mold(5, utdf_summary("XYZ", at(17), 1))]
+sent = sip_day.packets()
+some = sent[:14] + sent[-5:]
+
+engine = pyocp.Engine(DATE)
+for group, packet in some + sent[300:310]:
+    (engine.cts_packet if group in sip_day.PILLAR else engine.utdf_packet)(packet, 1)
+engine.cts_packet(cts_block(9000, at(12), cts_message("CL")), 1)
+
+seeds = {
+    "packets": [parts([one, *summaries]) for one in cts + utdf] + [parts(cts), parts(packet for _, packet in some)],
+    "capture": [
+        container(sip_day.frames(some[::3], vlans=1, link=link), order, link=link)
+        for container, order, link in ((pcap, "<", 1), (pcapng, "<", 113), (pcapng, ">", 276), (pcap, ">", 101))
+    ],
+    "snapshot": [parts(payload for _, payload in snapshot_format.parts(engine.__getstate__()[0])[1:-1])],
+}
+for target, inputs in seeds.items():
+    Path(sys.argv[1], target).mkdir(parents=True, exist_ok=True)
+    for number, data in enumerate(inputs):
+        Path(sys.argv[1], target, f"seed-{number}").write_bytes(data)
