@@ -14,6 +14,9 @@ _Amount: TypeAlias = float | Decimal | str | SupportsIndex
 _Time: TypeAlias = SupportsIndex | str | dt.datetime | dt.time
 _Id: TypeAlias = SupportsIndex | str
 
+__test__: dict[str, str]
+
+SYMBOL_FORM: str
 TICK_DTYPE: np.dtype[np.void]
 CODED_ROW_DTYPE: np.dtype[np.void]
 DESCRIPTION_DTYPE: np.dtype[np.void]

@@ -3,6 +3,7 @@
 
 #include <Python.h>
 
+#include <atomic>
 #include <exception>
 #include <memory>
 #include <mutex>
@@ -14,6 +15,7 @@
 #include <pyocp/snapshot.hpp>
 #include <span>
 #include <string>
+#include <thread>
 #include <vector>
 
 namespace pyocp::bindings {
@@ -31,14 +33,19 @@ class Guard {
     step();
   }
 
-  // Releases the GIL. No destructor takes it back, since that may end a daemon thread by unwinding it.
   template <class Step>
   [[gnu::noinline]] void at_length(Step step) {
+    without_gil([&] { natively(step); });
+  }
+
+  // No destructor takes the GIL back, since that may end a daemon thread by unwinding it.
+  template <class Work>
+  void without_gil(Work work) {
     std::exception_ptr error;
     ++without_gil_;
     PyThreadState* const state = PyEval_SaveThread();
     try {
-      natively(step);
+      work();
     } catch (const std::exception&) {
       error = std::current_exception();
     }
@@ -52,12 +59,20 @@ class Guard {
 
   template <class Step>
   void natively(Step step) {
-    const std::lock_guard lock(mutex_);
+    std::unique_lock lock(mutex_, std::defer_lock);
+    // A thread that steps in a loop would win the mutex again before a sleeper had woken, so it gives way a little.
+    for (int turn = 0; turn < 1000 && waiting_.load(std::memory_order_relaxed) != 0; ++turn) std::this_thread::yield();
+    if (!lock.try_lock()) {
+      ++waiting_;
+      lock.lock();
+      --waiting_;
+    }
     step();
   }
 
  private:
   std::mutex mutex_;
+  std::atomic<int> waiting_ = 0;
   long without_gil_ = 0;  // users; the GIL guards this
 };
 
@@ -213,7 +228,9 @@ class SharedBook {
     return lengthy([&] { return new Snapshot(live_); });
   }
   std::string next_ticks(Snapshot& snapshot) {
-    return lengthy([&] { return snapshot.next_ticks(live_); });
+    std::string ticks;
+    guard_.without_gil([&] { ticks = snapshot.next_ticks([&](auto step) { guard_.natively([&] { step(live_); }); }); });
+    return ticks;
   }
   void load(bool is_state, const char* bytes, std::size_t size) {
     guard_.at_length([&] { (is_state ? Snapshot::load_state : Snapshot::load_ticks)(live_, {bytes, size}); });

@@ -76,6 +76,11 @@ class Book {
     if (tick.time >= session_.window) pyocp::prefetch<Use::write>(&securities_[index].window);
   }
 
+  void prefetch(const Symbol& symbol) const noexcept {
+    const SymbolIndex index = symbols_.guess(symbol);
+    pyocp::prefetch(first_streams_.data() + (index == kNoSymbol ? 0 : index));
+  }
+
   // Numbers a symbol if it is new. Returns kNoSymbol for an invalid one.
   SymbolIndex index_of(const Symbol& symbol) {
     const SymbolIndex index = symbols_.find(symbol);

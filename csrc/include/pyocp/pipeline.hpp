@@ -11,7 +11,7 @@ namespace pyocp {
 class Pipeline {
  public:
   // For a tick that has passed check().
-  void add(Book& book, SymbolIndex index, const Tick& tick) {
+  [[gnu::always_inline]] void add(Book& book, SymbolIndex index, const Tick& tick) {
     if (tick.action != Action::trade) [[unlikely]] {
       flush(book);
       return take(book, index, tick);

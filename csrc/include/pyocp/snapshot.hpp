@@ -37,11 +37,22 @@ class Snapshot {
   // All but the ticks.
   const std::string& state() const noexcept { return state_; }
 
-  // The ticks of the next few securities; empty after the last.
-  std::string next_ticks(LiveBook& live) {
+  // The ticks of the next few securities; empty after the last. `with_book(step)` calls step(live), under whatever
+  // lock the book has. Each step is short, so a feed never waits long.
+  template <class WithBook>
+  std::string next_ticks(WithBook with_book) {
     VarintWriter out;
-    for (; next_ < symbols_ && out.size() < kPartBytes; ++next_) put_ticks(out, live.book(), next_);
+    for (; next_ < symbols_ && out.size() < kPartBytes; ++next_) {
+      std::size_t count = 0;
+      with_book([&](LiveBook& live) { count = begin_security(live.book()); });
+      entries_.reserve(entries_.size() + count);
+      while (!walks_.empty()) with_book([&](LiveBook& live) { gather(live.book().log()); });
+      put_entries(out);
+    }
     return out.take();
+  }
+  std::string next_ticks(LiveBook& live) {
+    return next_ticks([&](auto step) { step(live); });
   }
 
   // Into a new book: the state, and then each part of the ticks in turn. After an exception, discard the book.
@@ -97,7 +108,7 @@ class Snapshot {
   }
 
  private:
-  static constexpr std::size_t kPartBytes = 1 << 18;  // a feed waits for one part at most
+  static constexpr std::size_t kPartBytes = 1 << 18, kStepTrades = 512;
 
   static constexpr std::int64_t sip::PacketStats::* kCounts[] = {
       &sip::PacketStats::packets,          &sip::PacketStats::bad_packets,
@@ -114,44 +125,59 @@ class Snapshot {
     return letter;
   }
 
-  void put_ticks(VarintWriter& out, const Book& book, SymbolIndex index) const {
-    struct Entry {
-      Position position;  // of the trade, or of the one that came next after an amendment
-      Venue venue;
-      const Amendment* amendment;
-      TradeId id;
-      std::pair<Position, std::uint64_t> order() const noexcept {
-        return {position, amendment ? amendment->number : ~0ull};
-      }
-    };
-    const Security& security = book.security(index);
-    std::vector<Entry> entries;
+  // Takes its amendments, and returns how many trades it has.
+  std::size_t begin_security(const Book& book) {
+    const Security& security = book.security(next_);
+    std::size_t count = 0;
     for (Venue venue = 0; venue < kVenues; ++venue) {
-      book.log().each(security.stream(venue), [&](Position position, TradeId id) {
-        if (position < trades_) entries.push_back({position, venue, nullptr, id});
-      });
+      const Stream& stream = security.stream(venue);
+      if (stream.head != 0) walks_.emplace_back(venue, TradeLog::Walk{stream.head, stream.top_id});
+      count += stream.count;
       if (!security.amended) continue;
-      book.amendments_.each(security.stream_id(venue), [&](const Amendment& amendment) {
-        if (amendment.number < amendments_) entries.push_back({amendment.next_trade, venue, &amendment, amendment.id});
+      book.amendments_.each(security.stream_id(venue), [&](const Amendment& a) {
+        if (a.number >= amendments_) return;
+        entries_.push_back({a.time, a.terms.value_or(Terms{}), a.id, a.new_id, a.number, a.next_trade, venue,
+                            a.terms ? Action::correct : Action::bust});
       });
     }
-    if (entries.empty()) return;
-    std::ranges::sort(entries, {}, &Entry::order);
+    return count;
+  }
 
-    out.put(index, entries.size());
-    Time last_time = 0;
-    TradeId last_id = 0;
-    for (const auto& [position, venue, amendment, id] : entries) {
-      const Time time = amendment ? amendment->time : book.log().place(position).time;
-      const std::optional<Terms> terms = amendment ? amendment->terms : book.log().terms(position);
-      const Action action = !amendment ? Action::trade : terms ? Action::correct : Action::bust;
-      out.put(action, exchange_of(venue), facility_of(venue), zigzag(static_cast<std::uint64_t>(time - last_time)),
-              zigzag(id - last_id));
-      if (terms) out.put(terms->price, terms->size, terms->conditions);
-      if (action == Action::correct) out.put(amendment->new_id);
-      last_time = time;
-      last_id = id;
+  // The venues take turns, so that their cache misses overlap.
+  void gather(const TradeLog& log) {
+    for (std::size_t done = 0; done < kStepTrades && !walks_.empty(); done += walks_.size()) {
+      for (auto& [venue, walk] : walks_) {
+        const Position at = walk.at;
+        const TradeId id = log.step(walk);
+        if (at < trades_)
+          entries_.push_back({log.place(at).time, log.terms(at), id, 0, ~0ull, at, venue, Action::trade});
+      }
+      std::erase_if(walks_, [](const auto& walk) { return walk.second.at == 0; });
     }
+  }
+
+  void put_entries(VarintWriter& out) {
+    if (entries_.empty()) return;
+    // Amendments were gathered first, so one comes before the trade that followed it.
+    const auto trades = std::ranges::find(entries_, Action::trade, &Entry::action);
+    std::ranges::sort(entries_.begin(), trades, {}, &Entry::number);
+    std::vector<std::uint64_t> order(entries_.size());
+    for (std::size_t i = 0; i < order.size(); ++i) order[i] = std::uint64_t{entries_[i].position} << 32 | i;
+    std::ranges::sort(order);
+
+    out.put(next_, entries_.size());
+    Time time = 0;
+    TradeId id = 0;
+    for (const std::uint64_t key : order) {
+      const Entry& e = entries_[key & 0xffffffff];
+      out.put(e.action, exchange_of(e.venue), facility_of(e.venue), zigzag(static_cast<std::uint64_t>(e.time - time)),
+              zigzag(e.id - id));
+      if (e.action != Action::bust) out.put(e.terms.price, e.terms.size, e.terms.conditions);
+      if (e.action == Action::correct) out.put(e.new_id);
+      time = e.time;
+      id = e.id;
+    }
+    entries_.clear();
   }
 
   static void put_receiver(VarintWriter& out, const sip::Receiver& receiver) {
@@ -206,7 +232,19 @@ class Snapshot {
     }
   }
 
+  struct Entry {
+    Time time;
+    Terms terms;
+    TradeId id, new_id;
+    std::uint64_t number;  // among amendments
+    Position position;     // of a trade, or of the trade that came next after an amendment
+    Venue venue;
+    Action action;
+  };
+
   std::string state_;
+  std::vector<std::pair<Venue, TradeLog::Walk>> walks_;
+  std::vector<Entry> entries_;
   SymbolIndex symbols_, next_ = 0;
   Position trades_;
   std::uint64_t amendments_;

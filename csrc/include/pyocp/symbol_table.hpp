@@ -28,6 +28,13 @@ class SymbolTable {
     return index != kNoSymbol ? index : respell(symbol);
   }
 
+  // Most likely its number, or kNoSymbol. It starts loading what find() will read, and waits for nothing.
+  SymbolIndex guess(const Symbol& symbol) const noexcept {
+    const SymbolIndex index = slots_[home(symbol)];
+    prefetch(symbols_.data() + (index == kNoSymbol ? 0 : index));
+    return index;
+  }
+
   // Looks up many, with `slow` for each that is new or not in its home slot. No load here waits on
   // a branch, so the cache misses overlap.
   template <class Slow>

@@ -187,15 +187,19 @@ class TradeLog {
     }
   }
 
-  // Visits the position and id of every trade in the stream, last arrival first.
-  template <class Visit>
-  void each(const Stream& stream, Visit visit) const {
-    TradeId top = stream.top_id;
-    for (Position at = stream.head; at != 0; at = records_[at].previous) {
-      const Record& record = records_[at];
-      visit(at, record.header & kNoId ? 0 : record.header & kStray ? strays_.id_at(at) : top);
-      top -= record.header & kWide ? wides_[record.price].id_step : record.id_step;
-    }
+  // A walk back through a stream. Later trades do not disturb it.
+  struct Walk {
+    Position at;  // 0 at the end
+    TradeId top;
+  };
+
+  // Returns the id of the trade that it was at.
+  TradeId step(Walk& walk) const noexcept {
+    const Record& record = records_[walk.at];
+    const TradeId id = record.header & kNoId ? 0 : record.header & kStray ? strays_.id_at(walk.at) : walk.top;
+    walk = {record.previous, walk.top - (record.header & kWide ? wides_[record.price].id_step : record.id_step)};
+    prefetch(walk.at);
+    return id;
   }
 
   // Visits the place of every trade in the stream from `earliest` to `latest`, last arrival first.

@@ -38,7 +38,12 @@ struct Numbering {
 
   // Every number below this has been sent.
   void expect(Sequence limit) {
-    if (limit <= next) return;
+    if (limit > next) [[unlikely]] {
+      open_hole(limit);
+    }
+  }
+
+  [[gnu::noinline]] void open_hole(Sequence limit) {
     Hole hole{next, latest};
     const auto last = holes.find(next);
     if (last != holes.end()) hole = last->second;

@@ -67,9 +67,9 @@ constexpr unsigned operator""_type(const char* letters, std::size_t) noexcept {
 }
 
 // Of 5 or 11 bytes, padded with spaces. Eight bytes must be readable.
-inline Symbol symbol_at(const unsigned char* at, std::size_t width) noexcept {
+[[gnu::always_inline]] inline Symbol symbol_at(const unsigned char* at, std::size_t width) noexcept {
   constexpr std::uint64_t kSpaces = 0x2020202020202020;
-  const auto unpadded = [](std::uint64_t word) {
+  const auto unpadded = [](std::uint64_t word) __attribute__((always_inline)) {
     const int padding = std::countl_zero(word ^ kSpaces) / 8 * 4;
     return word << padding << padding >> padding >> padding;
   };

@@ -58,7 +58,12 @@ class Receiver {
       numbering = &line.renumber_at(block.time);
     }
     Delivery delivery{kCts, line, *numbering, lines, block.retransmitted};
+    // Looking every symbol up first lets their cache misses overlap.
     const unsigned char* at = block.messages;
+    for (unsigned i = 0; i < block.count && block.count > 1; ++i, at += big16(at)) {
+      if (big16(at) >= 37) book_.prefetch(symbol_at(at + 26, 11));
+    }
+    at = block.messages;
     for (unsigned i = 0; i < block.count; ++i, at += big16(at)) {
       // Where blocks are numbered, the number is used up by the last message, unless one was bad.
       const bool uses_number = !block.counts_blocks || (i + 1 == block.count && delivery.fault == PacketFault::none);
@@ -77,6 +82,10 @@ class Receiver {
     if (packet.time >= session_.end) return pass_over(packet.count);
     Delivery delivery{kUtdf, line, line.numbering_of(packet.session), lines, false};
     const unsigned char* at = packet.messages;
+    for (unsigned i = 0; i < packet.count && packet.count > 1; ++i, at += 2 + big16(at)) {
+      if (big16(at) >= 48) book_.prefetch(symbol_at(at + 39, at[4] == 'M' ? 5 : 11));
+    }
+    at = packet.messages;
     for (unsigned i = 0; i < packet.count; ++i, at += 2 + big16(at)) {
       deliver(delivery, packet.sequence + i, true, [&](Message& message) {
         message.kind = Kind::other;

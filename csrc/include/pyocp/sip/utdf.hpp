@@ -68,22 +68,23 @@ inline Kind control_kind(const unsigned char* message) noexcept {
     message.kind = length < least || (whole && length != least) ? Kind::wrong_length : kind;
     return message.kind == kind;
   };
-  const auto terms_at = [&](std::size_t offset) {
+  const auto terms_at = [&](std::size_t offset) __attribute__((always_inline)) {
     return Terms{price6(at + offset), size_at(at + offset + 8, w), load<Conditions>(at + offset + 8 + w)};
   };
-  const auto fill = [&](Action action, const Terms& terms, TradeId id, TradeId new_id, std::size_t symbol_width) {
-    message.tick = {time,
-                    terms.price,
-                    terms.size,
-                    id,
-                    new_id,
-                    symbol_at(at + 37, symbol_width),
-                    terms.conditions,
-                    static_cast<char>(at[3]),
-                    static_cast<char>(at[4]),
-                    action,
-                    0};
-  };
+  const auto fill = [&](Action action, const Terms& terms, TradeId id, TradeId new_id, std::size_t symbol_width)
+                        __attribute__((always_inline)) {
+                          message.tick = {time,
+                                          terms.price,
+                                          terms.size,
+                                          id,
+                                          new_id,
+                                          symbol_at(at + 37, symbol_width),
+                                          terms.conditions,
+                                          static_cast<char>(at[3]),
+                                          static_cast<char>(at[4]),
+                                          action,
+                                          0};
+                        };
   message.tick.time = time;
   message.listing = kNasdaq;
   message.restated_last = kNotRestated;
