@@ -13,16 +13,19 @@ except ModuleNotFoundError as error:
         "In a source checkout, build it with `pip install -e .`, or start Python from another folder."
     ) from error
 
+from pyocp.announcements import Announcement
 from pyocp.calendar import Calendar
 from pyocp.engine import Engine, Gap
 from pyocp.errors import DataError, DataWarning
 from pyocp.feed import feed_message
 from pyocp.results import Close, Closes
 from pyocp.rules import Rules
+from pyocp.short_sale import ShortSale
 from pyocp.tapes import official_closes
 
 __all__ = [
     "TICK_DTYPE",
+    "Announcement",
     "Calendar",
     "Close",
     "Closes",
@@ -31,6 +34,7 @@ __all__ = [
     "Engine",
     "Gap",
     "Rules",
+    "ShortSale",
     "feed_message",
     "get_include",
     "official_closes",

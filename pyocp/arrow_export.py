@@ -9,11 +9,15 @@ from nanoarrow.c_array_stream import CArrayStream
 from numpy.typing import NDArray
 
 from pyocp import clock
-from pyocp.results import FIELDS, NOTE_SEPARATOR, DayCloses
+from pyocp.results import FIELDS, NOTE_SEPARATOR, PRICE_FIELDS, DayCloses
 
 _PRICE = na.decimal128(13, 6)
-_TYPES = {"date": na.date32(), "as_of": na.timestamp("ns", "America/New_York")}
-_TYPES |= dict.fromkeys(("price", "computed", "published"), _PRICE)
+_TYPES = {
+    "date": na.date32(),
+    "short_sale_restricted_until": na.date32(),
+    "as_of": na.timestamp("ns", "America/New_York"),
+}
+_TYPES |= dict.fromkeys(PRICE_FIELDS, _PRICE)
 _SCHEMA = na.c_schema(na.struct({name: _TYPES.get(name, na.string()) for name in FIELDS}, nullable=False))
 
 
@@ -27,7 +31,10 @@ def _fixed(name: str, values: NDArray[Any]) -> Any:
 
 def _batch(day: DayCloses) -> Any:
     rows = len(day.symbol)
-    numbers = {"price": day.price, "computed": day.computed, "published": day.published}
+    numbers: dict[str, NDArray[Any]] = {
+        **day.prices(),
+        "short_sale_restricted_until": day.restricted_until.astype(np.int32),
+    }
     numbers |= {"date": np.full(rows, clock.day_number(day.date), np.int32), "as_of": np.full(rows, day.as_of or 0)}
     texts = {"symbol": day.symbol.astype(str), "method": day.method, "rule": day.rule, "listing": day.listing}
     children = {name: _fixed(name, values) for name, values in numbers.items()}

@@ -18,7 +18,7 @@ _COUNTS = (
 )
 
 
-def checked_closes(loader: DayLoader, request: Request) -> DayCloses:
+def checked_closes(loader: DayLoader, request: Request, lows: bool | None) -> DayCloses:
     engine = loader.engine
 
     def report(symbols: list[str], what: str) -> None:
@@ -31,7 +31,7 @@ def checked_closes(loader: DayLoader, request: Request) -> DayCloses:
         present = set(securities["symbol"].astype(str).tolist())
         report([symbol for symbol in wanted if symbol not in present], "no ticks and no reference data for")
         wanted = [symbol for symbol in wanted if symbol in present]
-    closes = engine._day_closes(wanted, loader.as_of)
+    closes = engine._day_closes(wanted, loader.as_of, lows=lows)
 
     stats = engine.stats()
     for name, noun, what in _COUNTS:
@@ -44,7 +44,10 @@ def checked_closes(loader: DayLoader, request: Request) -> DayCloses:
         )
     if count := engine.packet_stats()["after_end_of_day"]:
         warn(f"{loader.date}: set aside {counted(count, 'message')} that came after an end of day")
-    report(closes.symbol[closes.facts["disputed"]].astype(str).tolist(), "the SIP restated a different last sale in")
+    report(
+        closes.symbol[closes.evidence.facts["disputed"]].astype(str).tolist(),
+        "the SIP restated a different last sale in",
+    )
     unknown = closes.symbol[closes.listing == ""].astype(str).tolist()
     report(
         unknown,
@@ -66,9 +69,9 @@ def checked_closes(loader: DayLoader, request: Request) -> DayCloses:
 
 def _check_tape(loader: DayLoader, request: Request, closes: DayCloses) -> None:
     """Signs that the input is not the whole consolidated tape, or not on its clock."""
-    date, close, facts = loader.date, loader.engine._session.close, closes.facts
+    date, close, facts = loader.date, loader.engine._session.close, closes.evidence.facts
     latest, sole_exchange = loader.engine._tape()
-    if sole_exchange is not None:
+    if sole_exchange is not None and loader.focus is None:
         warn(f"{date}: every trade is from one venue, {exchange_name(sole_exchange)}, so this is no consolidated tape")
     if latest < min(close, loader.as_of or close):
         ends = f"ends at {clock.to_datetime(latest):%H:%M:%S}, before the close" if latest else "has no ticks"

@@ -1,90 +1,52 @@
 """Applies the right hierarchy to each security."""
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
-from pyocp import _kernel, hierarchy, notes
+from pyocp import hierarchy, notes, short_sale
+from pyocp.evidence import ORDINARY, Evidence, governing
 from pyocp.exchanges import exchange_name
-from pyocp.impairments import Impairment, choose_alternate, impaired_set
+from pyocp.impairments import choose_alternate
 from pyocp.results import NOTE_SEPARATOR, DayCloses
-from pyocp.rules import Rules
-from pyocp.securities import DEFAULT_ROUND_LOT
-from pyocp.session import Session
-
-_ORDINARY = -1
 
 
-def determine(
-    book: _kernel.Book,
-    session: Session,
-    rules: Rules,
-    in_force: Sequence[Impairment],
-    indexes: NDArray[np.uint32],
-    described: NDArray[Any],
-    reference: NDArray[Any],
-    as_of: int | None,
-) -> DayCloses:
-    """The closes of the numbered securities, given a row of `described` and of `reference` for each."""
-    governing = _governing(in_force, described)
-    alternates = [choose_alternate(impairment, in_force) for impairment in in_force]
-    facts, latest = book._facts(
-        indexes,
-        _kernel.TIME_LIMIT if as_of is None else as_of,
-        np.where(governing == _ORDINARY, 0, impaired_set(in_force)).astype(np.uint32),
-        np.array([*(alternate or "" for alternate in alternates), ""], "S1")[governing],
-    )
-    as_of = (latest or None) if as_of is None else as_of
-    closes = DayCloses(session.date, as_of, as_of is None or as_of < session.close, described["symbol"].copy())
-    closes.facts = facts
-    closes.published[:] = facts["published"]
+def steps_for(evidence: Evidence, listing: str, number: int) -> list[hierarchy.Step]:
+    """`number` is that of the impairment that governs."""
+    if number == ORDINARY:
+        return hierarchy.ordinary(listing, evidence.rules)
+    impairment = evidence.in_force[number]
+    return hierarchy.contingency(listing, impairment.early, choose_alternate(impairment, evidence.in_force))
 
-    groups = governing * 256 + described["listing"]
-    for group in sorted(set(groups.tolist())):
-        rows = np.flatnonzero(groups == group)
-        number, letter = divmod(group, 256)
-        inputs = _Inputs(facts[rows], reference[rows])
+
+def determine(evidence: Evidence) -> DayCloses:
+    closes, numbers = DayCloses(evidence), governing(evidence.in_force, evidence.described)
+    closes.published[:], closes.contingent[:] = evidence.facts["published"], numbers != ORDINARY
+    groups = numbers * 256 + evidence.described["listing"]
+    for group in np.flatnonzero(np.bincount(groups + 256)).tolist():
+        rows = np.flatnonzero(groups == group - 256)
+        number, letter = divmod(group - 256, 256)
+        inputs = evidence.inputs(rows)
         remarks: list[tuple[NDArray[np.bool_] | bool, str]] = [(closes.provisional, notes.PROVISIONAL)]
         if letter == 0:
             remarks.append((True, notes.UNKNOWN_LISTING))
-        elif number == _ORDINARY:
-            _apply(closes, rows, chr(letter), hierarchy.ordinary(chr(letter), rules), inputs)
+        elif number == ORDINARY:
+            _apply(closes, rows, chr(letter), steps_for(evidence, chr(letter), number), inputs)
             _prefer_published(closes, rows, chr(letter))
             remarks += notes.on_ordinary_day(chr(letter), inputs)
         else:
-            impairment, alternate = in_force[number], alternates[number]
-            _apply(closes, rows, chr(letter), hierarchy.contingency(chr(letter), impairment.early, alternate), inputs)
+            impairment = evidence.in_force[number]
+            _apply(closes, rows, chr(letter), steps_for(evidence, chr(letter), number), inputs)
+            alternate = choose_alternate(impairment, evidence.in_force)
             remarks += notes.on_impaired_day(impairment, alternate, inputs, closes.method[rows])
+        closes.restricted_until[rows] = short_sale.restricted_until(inputs, evidence.session)
         for where, text in (*remarks, *notes.on_data(inputs)):
             if where is not False and len(noted := rows if where is True else rows[where]):
                 closes.notes[noted] += text + NOTE_SEPARATOR
     return closes
 
 
-class _Inputs(dict[str, NDArray[Any]]):
-    def __init__(self, facts: NDArray[Any], reference: NDArray[Any]) -> None:
-        super().__init__((name, table[name]) for table in (facts, reference) for name in table.dtype.names or ())
-        for name in ("prior_close", "round_lot", "etp", "test"):  # the caller's word outranks the SIP's
-            self[name] = np.where(self[name], self[name], self[f"sip_{name}"])
-        self["round_lot_known"] = self["round_lot"] > 0
-        self["round_lot"] = np.where(self["round_lot_known"], self["round_lot"], DEFAULT_ROUND_LOT)
-
-
-def _governing(in_force: Sequence[Impairment], described: NDArray[Any]) -> NDArray[np.intp]:
-    """For each security, the number of the first impairment that covers it."""
-    governing = np.full(len(described), _ORDINARY)
-    for number, impairment in reversed(list(enumerate(in_force))):
-        covered = described["listing"] == ord(impairment.exchange)
-        if impairment.symbols is not None:
-            covered &= np.array([symbol in impairment.symbols for symbol in described["symbol"].tolist()], bool)
-        governing[covered] = number
-    return governing
-
-
 def _apply(
-    closes: DayCloses, rows: NDArray[np.intp], listing: str, steps: list[hierarchy.Step], inputs: _Inputs
+    closes: DayCloses, rows: NDArray[np.intp], listing: str, steps: list[hierarchy.Step], inputs: hierarchy.Inputs
 ) -> None:
     prices, chosen = hierarchy.first_that_applies(steps, inputs)
     closes.price[rows] = closes.computed[rows] = prices

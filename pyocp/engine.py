@@ -1,29 +1,37 @@
 """The live engine: one trading day, fed tick by tick or in batches."""
 
 import datetime as dt
+import functools
 import io
 import os
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, Literal, NamedTuple, Self, Unpack, overload
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, Unpack, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pyocp import _kernel, clock, impairments
+from pyocp.announcements import Announcement, announce
 from pyocp.calendar import Calendar
 from pyocp.clock import DateLike, TimeLike
 from pyocp.determine import determine
 from pyocp.errors import CallError
+from pyocp.evidence import Evidence, gather_facts
 from pyocp.exchanges import exchange_letter, market_letter
 from pyocp.input_options import InputOptions
+from pyocp.prices import format_millionths, to_price, to_size
 from pyocp.readers.columns import has_own_columns, read_columns
-from pyocp.results import Close, Closes, DayCloses, format_millionths, to_price
+from pyocp.results import Close, Closes, DayCloses
 from pyocp.rules import Rules
 from pyocp.securities import CONVERTERS, SECURITY_DTYPE
 from pyocp.session import Session
+from pyocp.short_sale import ShortSale, status
+
+if TYPE_CHECKING:
+    from pyocp.explain import Explanation
 
 Amount = float | int | Decimal | str
 _OWN_ATTRIBUTES = ("_rules", "_session", "_dedupe", "_reference", "_impairments", "_setup_lock")
@@ -126,6 +134,7 @@ class Engine(_kernel.Book):
         transfer_close: Amount | None = None,
         derived_price: Amount | None = None,
         alternate_close: Amount | None = None,
+        short_sale_restricted: bool | None = None,
     ) -> None:
         """Give a security's reference data, before or after its ticks. A later call changes only what it gives."""
         given = {
@@ -137,6 +146,7 @@ class Engine(_kernel.Book):
             "transfer_close": transfer_close,
             "derived_price": derived_price,
             "alternate_close": alternate_close,
+            "short_sale_restricted": short_sale_restricted,
         }
         fields = {n: CONVERTERS[n](value) for n, value in given.items() if value is not None or n == "symbol"}
         security = np.zeros(1, SECURITY_DTYPE)
@@ -220,7 +230,7 @@ class Engine(_kernel.Book):
         """The price and total size of an exchange's closing prints."""
         index, time, letter = self._find(symbol), self._until(as_of), ord(exchange_letter(exchange))
         price, size = (0, 0) if index is None else self._closing_auction(index, time, letter)
-        return (Decimal(format_millionths(price)), Decimal(format_millionths(size, 0))) if price else None
+        return (Decimal(format_millionths(price)), to_size(size)) if price else None
 
     def published_close(self, symbol: str, exchange: str, *, as_of: TimeLike | None = None) -> Decimal | None:
         """An exchange's last official close report (M), or for the listing market its last M or 9."""
@@ -233,7 +243,20 @@ class Engine(_kernel.Book):
 
     def official_closes(self, symbols: Iterable[str] | None = None, *, as_of: TimeLike | None = None) -> Closes:
         """The closes of `symbols`, or of every security that has ticks or reference data."""
-        return Closes([self._day_closes(symbols, as_of)])
+        closes = self._day_closes(symbols, as_of)
+        closes.explainer = functools.partial(self._explain, as_of=closes.as_of)
+        return Closes([closes])
+
+    def short_sale(self, symbol: str, *, as_of: TimeLike | None = None) -> ShortSale:
+        """Whether the short sale price test restricts a security, and if it was triggered today, by which trade."""
+        evidence = self._day_closes([symbol], as_of).evidence
+        return status(
+            evidence.inputs(np.zeros(1, np.intp)), self._session, lambda: self._judged(symbol, evidence.as_of)
+        )
+
+    def announcements(self) -> list[Announcement]:
+        """What each impaired exchange must announce."""
+        return announce(self._impairments, self._session)
 
     def stats(self) -> dict[str, int]:
         """Counts of the ticks that came in, and of those set aside, by reason."""
@@ -258,7 +281,25 @@ class Engine(_kernel.Book):
             described = self._describe(np.arange(len(known), dtype=np.uint32))
             return described.compress(described["seen"] | known)
 
-    def _day_closes(self, symbols: Iterable[str] | None, as_of: TimeLike | None) -> DayCloses:
+    def _explain(self, symbol: str, as_of: int | None) -> "Explanation":
+        from pyocp.explain import explain
+
+        return explain(self, symbol, as_of)
+
+    def _judged(self, symbol: str, as_of: int | None) -> tuple[NDArray[Any], NDArray[Any]]:
+        index, time = self._find(symbol), self._until(as_of)
+        assert index is not None
+        return _kernel.judge(self, index, time, self._left_out(symbol, index, time))
+
+    def _day_closes(
+        self,
+        symbols: Iterable[str] | None,
+        as_of: TimeLike | None,
+        *,
+        in_force: Sequence[impairments.Impairment] | None = None,
+        lows: bool | None = None,
+    ) -> DayCloses:
+        """`lows` says whether to find each day's low; by default, only where it could trigger the short sale test."""
         time = None if as_of is None else self._nanoseconds(as_of)
         wanted = None if symbols is None else {symbol: self._find(symbol.decode()) for symbol in symbol_names(symbols)}
         with self._setup_lock:
@@ -274,13 +315,18 @@ class Engine(_kernel.Book):
                 raise KeyError(f"{missing} has no ticks and no reference data")
             # As two big-endian words, symbols sort several times faster than as text.
             rows = rows[np.lexsort(described["symbol"][rows].view(">u8").reshape(-1, 2).T[::-1])]
-            indexes, in_force = indexes[rows], self._in_force(self._until(time))
-            described, reference = described[rows], reference[indexes]
-            while True:
-                closes = determine(self, self._session, self._rules, in_force, indexes, described, reference, time)
-                if (closes.facts["listing"] == described["listing"]).all():
-                    return closes
-                described = self._describe(indexes)  # a feeding thread has just learnt a listing
+            indexes, described = indexes[rows], described[rows]
+            in_force, reference = (
+                self._in_force(self._until(time)) if in_force is None else in_force,
+                reference[indexes],
+            )
+        priors = (
+            reference["prior_close"].copy()
+            if lows is None
+            else np.full(len(rows), 2 * _kernel.PRICE_LIMIT if lows else -1)
+        )
+        described, facts, time = gather_facts(self, in_force, indexes, described, time, priors)
+        return determine(Evidence(self._session, self._rules, in_force, time, described, reference, facts))
 
     def _nanoseconds(self, time: object) -> int:
         return clock.to_nanoseconds(time, self._session.date)

@@ -1,6 +1,7 @@
 """What pyocp raises and warns of."""
 
 import contextlib
+import contextvars
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
@@ -24,8 +25,24 @@ class UnknownFormat(DataError):
     """The input holds no ticks that pyocp can recognise. Among the files of a folder, it is passed over."""
 
 
+_collecting: contextvars.ContextVar[list[str] | None] = contextvars.ContextVar("collecting", default=None)
+
+
+@contextlib.contextmanager
+def collected() -> Iterator[list[str]]:
+    """Takes this thread's warnings instead of issuing them. The warnings module's own way takes every thread's."""
+    token = _collecting.set(messages := list[str]())
+    try:
+        yield messages
+    finally:
+        _collecting.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue a DataWarning that points at the caller's own code."""
+    if (messages := _collecting.get()) is not None:
+        messages.append(message)
+        return
     level, frame = 1, sys._getframe()
     while frame.f_back is not None and str(frame.f_globals.get("__name__")).startswith("pyocp."):
         frame, level = frame.f_back, level + 1

@@ -14,10 +14,10 @@ ROWS_FOR_A_THREAD = 200_000  # fewer are done before a thread has started
 class DayLoader:
     """`as_of` and the engine's listings are fixed from here on: the sieves depend on them."""
 
-    def __init__(self, engine: Engine, as_of: int | None, named: _kernel.NamedTrades | None) -> None:
-        """With `named` None, any trade may yet be busted, so all are kept."""
+    def __init__(self, engine: Engine, as_of: int | None, named: _kernel.NamedTrades | None, focus: str | None) -> None:
+        """With `named` None, any trade may yet be busted, so all are kept: of `focus` alone, if given."""
         self.engine, self.as_of, self._named = engine, as_of, named
-        self.has_ticks = False
+        self.focus, self.has_ticks = focus, False
         self._sieves: dict[int, _kernel.Sieve] = {}  # by lane
 
     @property
@@ -30,6 +30,9 @@ class DayLoader:
         if ticks.rows == 0:
             return
         self.has_ticks = True
+        if self.focus is not None:
+            self.engine._note_time(ticks.latest())
+            ticks = ticks.of_symbol(self.focus)
         if self._named is None:
             self.engine._ingest([ticks])
             return

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pyocp import short_sale
 from pyocp.exchanges import ARCA, BZX, NASDAQ, exchange_name
 from pyocp.hierarchy import Inputs
 from pyocp.impairments import Impairment
@@ -19,6 +20,7 @@ UNKNOWN_LISTING = "listing market unknown"
 
 def on_data(inputs: Inputs) -> Notes:
     yield inputs["test"], "test symbol"
+    yield short_sale.withdrawn(inputs), "a trade triggered the short sale test, and was then busted or corrected"
     yield inputs["feed_has_gap"], "messages are missing from its tape"
     yield inputs["disputed"], "the SIP restated a different last sale"
     yield inputs["unmatched"] > 0, "a bust or correction matched no trade"

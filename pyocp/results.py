@@ -4,33 +4,43 @@ import csv
 import datetime as dt
 import io
 import os
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pyocp import _kernel, clock
+from pyocp.errors import CallError
+from pyocp.evidence import Evidence
+from pyocp.prices import format_millionths, to_price
+from pyocp.securities import SECURITY_DTYPE
+from pyocp.short_sale import trigger_price
 
-FIELDS = ("date", "symbol", "price", "method", "rule", "listing", "computed", "published", "as_of", "notes")
+if TYPE_CHECKING:
+    from pyocp.explain import Explanation
+
+FIELDS = (
+    *("date", "symbol", "price", "method", "rule", "listing", "computed", "published", "as_of", "notes"),
+    *("short_sale_trigger", "short_sale_restricted_until"),
+)
+PRICE_FIELDS = ("price", "computed", "published", "short_sale_trigger")
 NOTE_SEPARATOR = "; "
 
-
-def format_millionths(value: int, least_decimals: int = 2) -> str:
-    whole, fraction = divmod(value, 10**6)
-    decimals = f"{fraction:06d}".rstrip("0").ljust(least_decimals, "0")
-    return f"{whole}.{decimals}" if decimals else str(whole)
+Explainer = Callable[[str], "Explanation"]
 
 
-def to_price(value: int) -> Decimal | None:
-    """Built from text, which no decimal context can round."""
-    return Decimal(format_millionths(value)) if value else None
+class _Explained:
+    """Holds what is no field of a close, so that comparing, copying and pickling one leave it out."""
+
+    __slots__ = ("_explainer",)
+    _explainer: Explainer | None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Close:
+class Close(_Explained):
     """One security's official close on one day, and the reason for it."""
 
     date: dt.date
@@ -47,51 +57,73 @@ class Close:
     """The time asked for, or else that of the day's latest tick, cut to the microsecond."""
     provisional: bool
     notes: tuple[str, ...]
+    short_sale_trigger: Decimal | None
+    """On the next trading day, a trade at or below this triggers the short sale price test."""
+    short_sale_restricted_until: dt.date | None
+    """The last day of the restriction in force: the next trading day if it was triggered today."""
+
+    def explain(self) -> "Explanation":
+        """Why this is the close. One that came from files reads them again, for this symbol's trades."""
+        if (explainer := getattr(self, "_explainer", None)) is None:
+            raise CallError("this close was copied or pickled, and no longer has its trades")
+        return explainer(self.symbol)  # type: ignore[no-any-return]
 
 
-@dataclass
 class DayCloses:
-    """One day's closes as columns. Prices are millionths, and 0 is none."""
+    """One day's closes as columns. Prices are millionths and dates are day numbers; 0 is none."""
 
-    date: dt.date
-    as_of: int | None
-    provisional: bool
-    symbol: NDArray[np.bytes_]  # sorted
-    price: NDArray[np.int64] = field(init=False)
-    computed: NDArray[np.int64] = field(init=False)
-    published: NDArray[np.int64] = field(init=False)
-    method: NDArray[Any] = field(init=False)
-    rule: NDArray[Any] = field(init=False)
-    listing: NDArray[Any] = field(init=False)
-    notes: NDArray[Any] = field(init=False)  # each ends in NOTE_SEPARATOR
-    facts: NDArray[Any] = field(init=False)  # the kernel's, from which the rest came
-
-    def __post_init__(self) -> None:
-        self.price, self.computed, self.published = np.zeros((3, len(self.symbol)), np.int64)
+    def __init__(self, evidence: Evidence) -> None:
+        self.evidence, self.date, self.as_of = evidence, evidence.session.date, evidence.as_of
+        self.provisional = self.as_of is None or self.as_of < evidence.session.close
+        self.symbol = evidence.described["symbol"].copy()  # sorted
+        self.price, self.computed, self.published, self.restricted_until = np.zeros((4, len(self.symbol)), np.int64)
+        self.contingent = np.zeros(len(self.symbol), bool)
         self.method = np.full(len(self.symbol), "none", object)
+        # Each note ends in NOTE_SEPARATOR.
         self.rule, self.listing, self.notes = np.full((3, len(self.symbol)), "", object)
+        self.explainer: Explainer | None = None
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"explainer": None}
+
+    def prices(self) -> dict[str, NDArray[np.int64]]:
+        return dict(
+            zip(PRICE_FIELDS, (self.price, self.computed, self.published, trigger_price(self.price)), strict=True)
+        )
+
+    def as_prior(self) -> NDArray[Any]:
+        """What the next trading day takes from it."""
+        prior = np.zeros(len(self.symbol), SECURITY_DTYPE)
+        prior["symbol"], prior["prior_close"] = self.symbol, self.price
+        prior["short_sale_restricted"] = self.restricted_until > clock.day_number(self.date)
+        return prior
 
     def close(self, row: int) -> Close:
-        return Close(
+        price, until = int(self.price[row]), int(self.restricted_until[row])
+        close = Close(
             date=self.date,
             symbol=self.symbol[row].decode(),
-            price=to_price(int(self.price[row])),
+            price=to_price(price),
             method=self.method[row],
             rule=self.rule[row],
             listing=self.listing[row] or None,
-            computed=to_price(int(self.computed[row])),
-            published=to_price(int(self.published[row])),
+            computed=to_price(self.computed[row]),
+            published=to_price(self.published[row]),
             as_of=None if self.as_of is None else clock.to_datetime(self.as_of),
             provisional=self.provisional,
             notes=tuple(self.notes[row].split(NOTE_SEPARATOR)[:-1]),
+            short_sale_trigger=to_price(trigger_price(price)),
+            short_sale_restricted_until=clock.from_day_number(until) if until else None,
         )
+        object.__setattr__(close, "_explainer", self.explainer)
+        return close
 
     def text_rows(self) -> Iterator[tuple[str, ...]]:
         """In the order of FIELDS, with an empty cell for what is missing."""
         rows = len(self.symbol)
-        price, computed, published = (
+        price, computed, published, trigger = (
             [format_millionths(value) if value else "" for value in column.tolist()]
-            for column in (self.price, self.computed, self.published)
+            for column in self.prices().values()
         )
         return zip(
             [self.date.isoformat()] * rows,
@@ -104,6 +136,8 @@ class DayCloses:
             published,
             ["" if self.as_of is None else clock.format_time(self.as_of)] * rows,
             (text.removesuffix(NOTE_SEPARATOR) for text in self.notes),
+            trigger,
+            (str(clock.from_day_number(day)) if day else "" for day in self.restricted_until.tolist()),
             strict=True,
         )
 
@@ -158,16 +192,23 @@ class Closes:
 
     def to_numpy(self) -> NDArray[Any]:
         """A structured array. Prices are millionths (`price_e6`), 0 where there is none; `as_of` is UTC."""
-        prices = ("price", "computed", "published")
-        types = {"date": "M8[D]", "as_of": "M8[ns]", **dict.fromkeys(prices, "i8")}
-        table = np.empty(len(self), [(name + "_e6" * (name in prices), types.get(name, "O")) for name in FIELDS])
+        types = {
+            "date": "M8[D]",
+            "short_sale_restricted_until": "M8[D]",
+            "as_of": "M8[ns]",
+            **dict.fromkeys(PRICE_FIELDS, "i8"),
+        }
+        table = np.empty(len(self), [(name + "_e6" * (name in PRICE_FIELDS), types.get(name, "O")) for name in FIELDS])
         start = 0
         for day in self._days:
             part = table[start : start + len(day.symbol)]
             start += len(part)
             part["date"], part["as_of"], part["symbol"] = day.date, day.as_of, day.symbol.astype(str)
             part["method"], part["rule"], part["listing"] = day.method, day.rule, day.listing
-            part["price_e6"], part["computed_e6"], part["published_e6"] = day.price, day.computed, day.published
+            for name, values in day.prices().items():
+                part[f"{name}_e6"] = values
+            until = day.restricted_until.astype("M8[D]")
+            part["short_sale_restricted_until"] = np.where(day.restricted_until > 0, until, np.datetime64("NaT", "D"))
             part["notes"] = [text.removesuffix(NOTE_SEPARATOR) for text in day.notes]
         return table
 
@@ -178,7 +219,7 @@ class Closes:
         writer.writerow(FIELDS)
         for day in self._days:
             writer.writerows(day.text_rows())
-        return _deliver(text.getvalue(), path)
+        return deliver(text.getvalue(), path)
 
     def to_json(self, path: str | os.PathLike[str] | None = None) -> str:
         """The closes as a JSON array, with every digit of each price. Given a path, also written there."""
@@ -187,17 +228,30 @@ class Closes:
         def value(name: str, cell: str) -> str:
             if name == "notes":
                 return dumps(cell.split(NOTE_SEPARATOR) if cell else [])
-            return "null" if not cell else cell if name in ("price", "computed", "published") else dumps(cell)
+            return "null" if not cell else cell if name in PRICE_FIELDS else dumps(cell)
 
         objects = (
             "\n{" + ", ".join(f'"{name}": {value(name, cell)}' for name, cell in zip(FIELDS, row, strict=True)) + "}"
             for day in self._days
             for row in day.text_rows()
         )
-        return _deliver("[" + ",".join(objects) + "\n]\n", path)
+        return deliver("[" + ",".join(objects) + "\n]\n", path)
+
+    def to_prints(self, path: str | os.PathLike[str] | None = None) -> str:
+        """The M prints that the SIP would publish for the impaired exchanges, as pyocp's tick CSV."""
+        lines = ["time,symbol,price,size,conditions,exchange\n"]
+        for day in self._days:
+            rows = np.flatnonzero(day.contingent & (day.price > 0))
+            if len(rows) and day.provisional:
+                raise CallError(f"the closes of {day.date} are provisional, and the SIP would publish none yet")
+            time = clock.format_time(min(day.as_of or 0, day.evidence.session.end - 1))
+            for row in rows:
+                price, exchange = format_millionths(int(day.price[row])), chr(day.evidence.described["listing"][row])
+                lines.append(f"{time},{day.symbol[row].decode()},{price},0,M,{exchange}\n")
+        return deliver("".join(lines), path)
 
 
-def _deliver(text: str, path: str | os.PathLike[str] | None) -> str:
+def deliver(text: str, path: str | os.PathLike[str] | None) -> str:
     if path is not None:
         from pyocp.atomic import write_atomically  # pathlib is slow to load
 

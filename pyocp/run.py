@@ -6,10 +6,13 @@ import datetime as dt
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pyocp import _kernel, checks, clock
+from pyocp.engine import Engine
 from pyocp.errors import CallError, DataError, counted, some, warn
 from pyocp.loading import DayLoader
 from pyocp.readers.captures import Capture
@@ -18,15 +21,33 @@ from pyocp.readers.source import Part, Reading, Source
 from pyocp.readers.sources import open_sources
 from pyocp.request import Request
 from pyocp.results import Closes, DayCloses
-from pyocp.securities import PRICES, SECURITY_DTYPE
+from pyocp.securities import OF_ONE_DAY, SECURITY_DTYPE
 from pyocp.ticks import Ticks
+
+
+def _give(engine: Engine, prior: NDArray[Any]) -> None:
+    for name in ("prior_close", "short_sale_restricted"):
+        engine._add_securities(prior[prior[name] != 0], [name], known=False)
 
 
 class Run:
     def __init__(
-        self, request: Request, reading: Reading, prior: object, progress: Callable[[int, int], object] | None
+        self,
+        request: Request,
+        reading: Reading,
+        prior: object = None,
+        progress: Callable[[int, int], object] | None = None,
+        *,
+        on_day: Callable[[Engine, DayCloses], object] | None = None,
+        focus: str | None = None,
+        exact_lows: bool = False,
     ) -> None:
+        """`on_day` sees each engine before it is dropped. With `focus`, that holds one symbol, and all its trades.
+
+        `exact_lows` is for a caller that will learn the prior closes later.
+        """
         self._request, self._reading, self._prior, self._progress = request, reading, prior, progress
+        self._on_day, self._focus, self._lows = on_day, focus, exact_lows or None
         self._named: _kernel.NamedTrades | None = None
         self._lane = 0
         self._lock = threading.Lock()  # for the next two, while threads read
@@ -38,10 +59,11 @@ class Run:
         request, reading = self._request, self._reading
         with contextlib.ExitStack() as stack:
             sources = open_sources(ticks, reading, stack)
+            keeps_all = request.dedupe or self._focus is not None
             # Trades can be sieved only if it is known beforehand which of them will be busted or corrected.
-            reading.read_ids = request.dedupe or any(source.amends for source in sources)
+            reading.read_ids = keeps_all or any(source.amends for source in sources)
             batches = None
-            if not request.dedupe and all(source.in_memory for source in sources):
+            if not keeps_all and all(source.in_memory for source in sources):
                 batches = [batch for source in sources for part in source.parts(1) for batch in part]
                 batches.append(reading.corrections.amendments())
                 self._named = _kernel.NamedTrades(batches)
@@ -141,7 +163,7 @@ class Run:
                 or (as_of is not None and clock.day_of(as_of) < date)
             ):
                 return None
-            self._loading[date] = DayLoader(request.engine(date), as_of, self._named)
+            self._loading[date] = DayLoader(request.engine(date), as_of, self._named, self._focus)
         return self._loading[date]
 
     def _finish_before(self, limit: dt.date) -> None:
@@ -154,27 +176,26 @@ class Run:
             if not loader.has_ticks and self._set_aside:
                 raise DataError(f"the input has no ticks of {date}, only of {some(sorted(self._set_aside))}")
             self._give_prior_closes(loader)
-            self._done.append(checks.checked_closes(loader, self._request))
+            self._done.append(checks.checked_closes(loader, self._request, self._lows))
+            if self._on_day is not None:
+                self._on_day(loader.engine, self._done[-1])
 
     def _give_prior_closes(self, loader: DayLoader) -> None:
         engine, request = loader.engine, self._request
         previous = request.calendar.previous_trading_day(loader.date)
         if not self._done:
             if self._prior is not None:
-                prior = read_prior(self._prior, previous, self._reading.options)
-                engine._add_securities(prior[prior["prior_close"] > 0], ["prior_close"], known=False)
+                _give(engine, read_prior(self._prior, previous, self._reading.options))
             return
         if request.securities is not None:  # its prices are of the first day
             later = np.zeros(len(request.securities), SECURITY_DTYPE)
             later["symbol"] = request.securities["symbol"]
-            engine._add_securities(later, PRICES)
+            engine._add_securities(later, OF_ONE_DAY)
         last = self._done[-1]
         if last.date != previous:
             warn(f"{loader.date}: the input lacks the prior trading day, {previous}, so there are no prior closes")
             return
-        prior = np.zeros(len(last.symbol), SECURITY_DTYPE)
-        prior["symbol"], prior["prior_close"] = last.symbol, last.price
-        engine._add_securities(prior, ["prior_close"], known=False)
+        _give(engine, last.as_prior())
 
     def _check(self) -> None:
         request, corrections = self._request, self._reading.corrections

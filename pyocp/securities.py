@@ -12,6 +12,7 @@ from pyocp.exchanges import market_letter
 
 DEFAULT_ROUND_LOT = 100 * 10**6
 PRICES = ("prior_close", "transfer_close", "derived_price", "alternate_close")
+OF_ONE_DAY = (*PRICES, "short_sale_restricted")
 
 # Prices and the round lot are millionths, and zero in any field means that it is not given.
 SECURITY_DTYPE = np.dtype(
@@ -21,6 +22,7 @@ SECURITY_DTYPE = np.dtype(
         ("known", "?"),
         ("etp", "?"),
         ("test", "?"),
+        ("short_sale_restricted", "?"),
         ("round_lot", "i8"),
         *((name, "i8") for name in PRICES),
     ],
@@ -51,6 +53,6 @@ CONVERTERS: dict[str, Callable[[Any], object]] = {
     "symbol": _kernel.symbol_bytes,
     "listing": lambda value: market_letter(value).encode(),
     "round_lot": _round_lot,
-    **{name: partial(_flag, name=name) for name in ("etp", "test")},
+    **{name: partial(_flag, name=name) for name in ("etp", "test", "short_sale_restricted")},
     **{name: partial(_kernel.price_e6, name=name) for name in PRICES},
 }

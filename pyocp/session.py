@@ -11,6 +11,7 @@ from pyocp.rules import Rules
 
 class Session(NamedTuple):
     date: dt.date
+    next_date: dt.date  # the next trading day
     start: int
     open: int
     window: int
@@ -29,6 +30,7 @@ class Session(NamedTuple):
         alternate_cutoff = rules.alternate_cutoff if closing_time == CLOSE else rules.half_day_alternate_cutoff
         return cls(
             date=date,
+            next_date=calendar.next_trading_day(date),
             start=start,
             open=opens,
             window=max(opens, closes - clock.duration(rules.vwap_window)),

@@ -125,7 +125,9 @@ def _restore(engine: "Engine", settings: dict[str, Any], state: bytes) -> None:
             return value * _MICROSECOND
         return dt.time.fromisoformat(value) if isinstance(default, dt.time) else value
 
-    session = settings["session"] | {"date": dt.date.fromisoformat(settings["session"]["date"])}
+    session = settings["session"] | {
+        name: dt.date.fromisoformat(settings["session"][name]) for name in ("date", "next_date")
+    }
     rules = Rules(**{name: rule(name, value) for name, value in settings["rules"].items()})
     engine._start(Session(**session), rules, settings["dedupe"])
     engine._load(state, True)

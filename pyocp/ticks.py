@@ -47,6 +47,22 @@ class Ticks:
         origin = self.origin + rows if isinstance(self.origin, int) else self.origin[rows]
         return Ticks(len(rows), {name: pick(column) for name, column in self.columns.items()}, None, origin)
 
+    def of_symbol(self, symbol: str) -> "Ticks":
+        column = self.columns["symbol"]
+        if not isinstance(column, Coded):
+            return self.take(np.flatnonzero(_kernel.is_symbol(column, symbol)))
+        return self.take(
+            np.flatnonzero(np.isin(column.codes, np.flatnonzero(_kernel.is_symbol(column.dictionary, symbol))))
+        )
+
+    def latest(self) -> int:
+        times = self.columns["time"]
+        return (
+            self.span[1]
+            if self.span
+            else int((times.dictionary[times.codes] if isinstance(times, Coded) else times).max())
+        )
+
     def first_day(self) -> dt.date:
         return next(self.take(np.zeros(1, np.intp)).by_day())[0]
 

@@ -112,4 +112,4 @@ def test_the_demo_shows_every_method_that_needs_no_published_close(cli):
         "closing_auction listing_last_sale alternate_close vwap last_sale transfer_close derived_price prior_close"
     )
     assert {*methods.split(), "none"} <= set(shown.split())
-    assert "VWAP of 9.448889 at 16:15. A bust of 500 shares at 9.00 moved it to 10.01" in shown
+    assert "VWAP of 9.9335 at 16:15. A bust of 500 shares at 9.70 moved it to 10.011333" in shown

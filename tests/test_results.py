@@ -36,10 +36,11 @@ def test_indexing(closes):
 def test_csv(closes, tmp_path):
     rule = "NYSE Rule 123C(1)(e)(i),NYSE"
     assert closes.to_csv(tmp_path / "out.csv").splitlines() == [
-        "date,symbol,price,method,rule,listing,computed,published,as_of,notes",
-        f"2026-12-17,B,10.10,closing_auction,{rule},10.10,,2026-12-17T16:00:01.5-05:00,",
-        f"2026-12-18,A,,none,{rule},,,2026-12-18T16:00:02-05:00,trades with unknown sale conditions were left out",
-        f"2026-12-18,B,0.000001,closing_auction,{rule},0.000001,,2026-12-18T16:00:02-05:00,",
+        "date,symbol,price,method,rule,listing,computed,published,as_of,notes,"
+        "short_sale_trigger,short_sale_restricted_until",
+        f"2026-12-17,B,10.10,closing_auction,{rule},10.10,,2026-12-17T16:00:01.5-05:00,,9.09,",
+        f"2026-12-18,A,,none,{rule},,,2026-12-18T16:00:02-05:00,trades with unknown sale conditions were left out,,",
+        f"2026-12-18,B,0.000001,closing_auction,{rule},0.000001,,2026-12-18T16:00:02-05:00,,,2026-12-21",
     ]
     assert (tmp_path / "out.csv").read_text() == closes.to_csv()
 

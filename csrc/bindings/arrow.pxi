@@ -23,9 +23,10 @@ cdef class ArrowColumns:
     cdef unique_ptr[CBatch] batch
 
     def __cinit__(self, batch):
-        """`batch` is nanoarrow's. It is read in place, since nanoarrow 0.9 corrupts memory in exporting string views."""
+        """`batch` is nanoarrow's. It is read in place: nanoarrow 0.9 corrupts memory in exporting string views."""
         self.owner = batch
-        self.batch.reset(new CBatch(deref(<CSchema*><size_t>batch.schema._addr()), deref(<CArray*><size_t>batch._addr())))
+        cdef size_t schema = batch.schema._addr(), array = batch._addr()
+        self.batch.reset(new CBatch(deref(<CSchema*>schema), deref(<CArray*>array)))
 
     def select(self, int64_t column):
         deref(self.batch).select(column)

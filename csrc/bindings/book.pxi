@@ -77,11 +77,11 @@ cdef class Book:
         return 0
 
     def cts_packet(self, datagram, uint64_t line):
-        """Take one CTS datagram. A line's A and B streams and its retransmissions share one number of your choosing."""
+        """Take one CTS datagram. A line's A and B streams and its retransmissions share a number of your choosing."""
         self.packet(core.kCts, datagram, line)
 
     def utdf_packet(self, datagram, uint64_t line):
-        """Take one UTDF datagram. A line's A and B streams and its retransmissions share one number of your choosing."""
+        """Take one UTDF datagram. A line's A and B streams and its retransmissions share a number of your choosing."""
         self.packet(core.kUtdf, datagram, line)
 
     @cython.final
@@ -131,6 +131,9 @@ cdef class Book:
 
     def _set_default_listing(self, exchange):
         self.book().set_default_listing(to_exchange(exchange))
+
+    def _note_time(self, int64_t time):
+        self.book().note_time(time)
 
     def _note_tape_c(self, symbol):
         cdef core.Symbol name
@@ -198,13 +201,14 @@ cdef class Book:
         )
         return table
 
-    def _facts(self, indexes, int64_t as_of, impaired, alternates):
+    def _facts(self, indexes, int64_t as_of, impaired, alternates, prior_closes):
         """The facts of each numbered symbol, and the time of the latest tick, all from one moment."""
         cdef Py_ssize_t rows = len(indexes)
         facts = np.empty(rows, FACTS_DTYPE)
         return facts, self.book().facts(
             <uint32_t*>packed(indexes, 4, rows), rows, as_of, <uint32_t*>packed(impaired, 4, rows),
-            packed(alternates, 1, rows), <core.Facts*>packed(facts, sizeof(core.Facts), rows, True),
+            packed(alternates, 1, rows), <int64_t*>packed(prior_closes, 8, rows),
+            <core.Facts*>packed(facts, sizeof(core.Facts), rows, True),
         )
 
     def _load(self, bytes part not None, bint is_state):

@@ -22,6 +22,7 @@ cdef extern from "pyocp/tick.hpp" namespace "pyocp" nogil:
     cppclass Symbol:
         uint64_t words[2]
         cbool empty()
+        cbool operator==(const Symbol&)
 
     cppclass Tick:
         int64_t time, price, size
@@ -84,7 +85,7 @@ cdef extern from "pyocp/facts.hpp" namespace "pyocp" nogil:
     struct Facts:
         int64_t auction_price, auction_size, auction_time, listing_last_sale, published
         int64_t alternate_auction_price, alternate_auction_size, alternate_published
-        int64_t last_sale, vwap, unmatched, unknown_conditions
+        int64_t last_sale, vwap, low, withdrawn_low, unmatched, unknown_conditions
         Reference reference
         char listing
         cbool disputed, feed_has_gap, window_has_volume, closing_prints_left_out

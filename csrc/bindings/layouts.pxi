@@ -43,6 +43,8 @@ cdef object facts_dtype():
         ("alternate_published", "i8", <size_t>&f.alternate_published),
         ("last_sale", "i8", <size_t>&f.last_sale),
         ("vwap", "i8", <size_t>&f.vwap),
+        ("low", "i8", <size_t>&f.low),
+        ("withdrawn_low", "i8", <size_t>&f.withdrawn_low),
         ("unmatched", "i8", <size_t>&f.unmatched),
         ("unknown_conditions", "i8", <size_t>&f.unknown_conditions),
         ("sip_prior_close", "i8", <size_t>&f.reference.prior_close),

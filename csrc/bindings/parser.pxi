@@ -91,7 +91,7 @@ cdef class Parser:
             "lines": outcome.lines,
             "end": begin + outcome.bytes,
             "span": (outcome.earliest, outcome.latest),
-            "coded_rows": coded_rows(outcome.coded_rows),
+            "coded_rows": copied(outcome.coded_rows.data(), outcome.coded_rows.size(), CODED_ROW_DTYPE),
             "problem": PROBLEMS[<int>outcome.problem],
             "column": outcome.column,
         }
@@ -102,10 +102,3 @@ cdef char* output(dict columns, str name) except? NULL:
     if values is None:
         return NULL
     return packed(values, values.itemsize, 0, True)
-
-
-cdef object coded_rows(vector[text.CodedRow]& rows):
-    table = np.empty(rows.size(), CODED_ROW_DTYPE)
-    if rows.size():
-        memcpy(packed(table, sizeof(text.CodedRow), rows.size(), True), rows.data(), table.nbytes)
-    return table

@@ -49,6 +49,27 @@ cdef extern from "shared_book.hpp" namespace "pyocp":
     cppclass Snapshot:
         const string& state()
 
+    struct Terms:
+        int64_t price, size
+        uint32_t conditions
+
+    cppclass Judged:
+        int64_t time, changed
+        Terms terms
+        uint64_t id
+        char exchange, facility, verdict, letter
+        cbool closing_print, about_close
+
+    cppclass Change:
+        int64_t time
+        size_t trade
+        Terms before, after
+        cbool bust
+
+    cppclass Verdicts:
+        vector[Judged] trades
+        vector[Change] changes
+
 cdef extern from "shared_book.hpp" namespace "pyocp::bindings":
     cppclass Description:
         Symbol symbol
@@ -81,7 +102,11 @@ cdef extern from "shared_book.hpp" namespace "pyocp::bindings":
         Auction closing_auction(uint32_t, int64_t, char) except +translate_exception
         int64_t published_close(uint32_t, int64_t, char) except +translate_exception
         void describe(const uint32_t*, size_t, Description*) except +translate_exception
-        int64_t facts(const uint32_t*, size_t, int64_t, const uint32_t*, const char*, Facts*) except +translate_exception
+        int64_t facts(
+            const uint32_t*, size_t, int64_t, const uint32_t*, const char*, const int64_t*, Facts*
+        ) except +translate_exception
+        Verdicts judge(uint32_t, int64_t, uint32_t) except +translate_exception
+        void note_time(int64_t) except +translate_exception
         Snapshot* begin_snapshot() except +translate_exception
         string next_ticks(Snapshot&) except +translate_exception
         void load(cbool, const char*, size_t) except +translate_exception

@@ -13,6 +13,7 @@
 #include <pyocp/live_book.hpp>
 #include <pyocp/sip/replay.hpp>
 #include <pyocp/snapshot.hpp>
+#include <pyocp/verdicts.hpp>
 #include <span>
 #include <string>
 #include <thread>
@@ -157,6 +158,9 @@ class SharedBook {
   void set_default_listing(char exchange) {
     guard_.briefly([&] { live_.book().set_default_listing(exchange); });
   }
+  void note_time(Time time) {
+    guard_.briefly([&] { live_.book().note_time(time); });
+  }
   void note_tape_c(const Symbol& symbol) {
     guard_.briefly([&] {
       if (Security* found = live_.book().intern(symbol)) live_.book().note_tape_c(*found);
@@ -209,19 +213,23 @@ class SharedBook {
 
   // Returns the time of the latest tick.
   Time facts(const SymbolIndex* indexes, std::size_t count, Time as_of, const ExchangeSet* impaired,
-             const char* alternates, Facts* out) {
+             const char* alternates, const Price* prior_closes, Facts* out) {
     const auto gather = [&] {
       const Book& book = live_.book();
       const std::array<bool, 2> gaps = live_.receiver().has_gaps();
       for (std::size_t row = 0; row < count; ++row) {
         if (row + 1 < count) prefetch_facts(book, security(indexes[row + 1]));
         const Security& one = security(indexes[row]);
-        out[row] = gather_facts(book, one, as_of, impaired[row], alternates[row], rule_);
+        out[row] = gather_facts(book, one, as_of, impaired[row], alternates[row], rule_, prior_closes[row]);
         out[row].feed_has_gap = gaps[one.feed()];
       }
       return book.latest();
     };
     return count > 100 ? lengthy(gather) : brief(gather);
+  }
+
+  Verdicts judge(SymbolIndex index, Time as_of, ExchangeSet impaired) {
+    return lengthy([&] { return pyocp::judge(live_.book(), security(index), as_of, impaired); });
   }
 
   Snapshot* begin_snapshot() {

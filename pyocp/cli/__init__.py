@@ -1,9 +1,8 @@
-"""The `pyocp` command. It exits 0 on success, 1 on bad data and 2 on a wrong call."""
+"""The `pyocp` command. It exits 0 on success, 1 on bad data, 2 on a wrong call and 3 if `verify` finds a difference."""
 
 import click
 
-from pyocp.cli.close import close
-from pyocp.cli.demo import demo
+from pyocp.cli import announce, backfill, close, demo, explain, verify
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -12,5 +11,13 @@ def main() -> None:
     """The Official Closing Price of US stocks, from the consolidated tape."""
 
 
-main.add_command(close)
-main.add_command(demo)
+for command in (
+    close.close,
+    explain.explain,
+    verify.verify,
+    verify.drill,
+    announce.announce,
+    backfill.backfill,
+    demo.demo,
+):
+    main.add_command(command)

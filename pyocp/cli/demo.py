@@ -1,9 +1,13 @@
 """`pyocp demo`: a synthetic day. Every symbol and trade in it is made up."""
 
+from pathlib import Path
+
 import click
 
 import pyocp
+from pyocp.cli import options
 from pyocp.cli.table import format_table
+from pyocp.cli.terminal import reporting
 
 # time, symbol, price, size, conditions, exchange, id
 _TRADES = (
@@ -13,10 +17,18 @@ _TRADES = (
     ("15:58:10", "ALTERNATE", "25.04", 300, "", "Z", 1),
     ("16:00:00.1", "ALTERNATE", "25.05", 42_000, " 6  ", "P", 1),
     ("16:00:00.2", "ALTERNATE", "25.05", 42_000, "   M", "P", 2),
-    ("15:56:00", "BUSTED", "10.00", 300, "", "K", 1),
-    ("15:57:30", "BUSTED", "9.00", 500, "", "D", 7),
-    ("15:58:00", "BUSTED", "10.90", 12, "   I", "D", 8),
-    ("15:59:40", "BUSTED", "10.04", 100, " F  ", "Z", 1),
+    ("15:53:40", "BUSTED", "10.08", 200, "", "V", 1),
+    ("15:54:25", "BUSTED", "10.05", 100, "", "K", 2),
+    ("15:55:20", "BUSTED", "10.02", 200, "", "Q", 1),
+    ("15:56:00", "BUSTED", "10.00", 300, "", "K", 3),
+    ("15:56:35", "BUSTED", "9.97", 40, "   I", "K", 4),
+    ("15:57:05", "BUSTED", "9.98", 400, "", "Z", 1),
+    ("15:57:30", "BUSTED", "9.70", 500, "", "D", 7),
+    ("15:58:00", "BUSTED", "10.12", 12, "   I", "D", 8),
+    ("15:58:30", "BUSTED", "10.01", 200, "", "P", 1),
+    ("15:59:05", "BUSTED", "9.91", 900, "   B", "D", 9),
+    ("15:59:40", "BUSTED", "10.04", 100, " F  ", "Z", 2),
+    ("16:00:00.2", "BUSTED", "10.05", 300, " 6  ", "Q", 2),
     ("13:12:00", "QUIET", "7.31", 100, "", "V", 1),
     ("11:45:00", "ODDLOTS", "310.40", 3, "   I", "D", 1),
     ("15:20:00", "THIN", "3.18", 100, "@", "Q", 1),
@@ -40,7 +52,8 @@ def demo_day() -> pyocp.Engine:
 
 
 @click.command()
-def demo() -> None:
+@click.option("--plot", type=options.NEW_FILE, help="Also draw the last minutes of BUSTED here.")
+def demo(plot: Path | None) -> None:
     """Run a small synthetic day. It needs no files."""
     engine = demo_day()
     click.echo(
@@ -49,4 +62,7 @@ def demo() -> None:
     )
     click.echo(format_table(engine.official_closes()))
     before, after = engine.vwap("BUSTED", as_of="16:15"), engine.vwap("BUSTED")
-    click.echo(f"BUSTED had a VWAP of {before} at 16:15. A bust of 500 shares at 9.00 moved it to {after} at 16:20.")
+    click.echo(f"BUSTED had a VWAP of {before} at 16:15. A bust of 500 shares at 9.70 moved it to {after} at 16:20.")
+    if plot is not None:
+        with reporting():
+            engine.official_close("BUSTED").explain().plot(plot)

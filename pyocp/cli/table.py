@@ -1,18 +1,12 @@
-"""Closes as a table for people. Padded by hand, as a layout library takes seconds over a whole market."""
+"""Closes as a table for people."""
 
-from collections.abc import Iterable, Sequence
-from decimal import Decimal
+from collections.abc import Iterable
 
 import click
 
 from pyocp import Close
-
-
-def _aligned_prices(prices: Sequence[Decimal | None]) -> list[str]:
-    """Lined up on the decimal point."""
-    parts = [("-", "", "") if price is None else str(price).partition(".") for price in prices]
-    whole, decimals = (max((len(part[i]) for part in parts), default=0) for i in (0, 2))
-    return [f"{before:>{whole}}{point or ' '}{after:<{decimals}}" for before, point, after in parts]
+from pyocp.cli.output import styled
+from pyocp.text_table import aligned_prices, lay_out
 
 
 def format_table(closes: Iterable[Close]) -> str:
@@ -35,22 +29,19 @@ def _as_of(close: Close) -> str:
 def _block(closes: list[Close], numbers: dict[str, int]) -> str:
     columns = {
         "Symbol": [close.symbol for close in closes],
-        "Price": _aligned_prices([close.price for close in closes]),
+        "Price": aligned_prices([close.price for close in closes]),
         "Method": [close.method for close in closes],
         "Listing": [close.listing or "-" for close in closes],
         "Rule": [close.rule or "-" for close in closes],
     }
     if any(close.computed != close.price for close in closes):
-        columns["Computed"] = _aligned_prices([close.computed for close in closes])
+        columns["Computed"] = aligned_prices([close.computed for close in closes])
     if any(close.published not in (None, close.price) for close in closes):
-        columns["Published"] = _aligned_prices([close.published for close in closes])
+        columns["Published"] = aligned_prices([close.published for close in closes])
+    if any(close.short_sale_restricted_until for close in closes):
+        columns["Short sales restricted until"] = [str(close.short_sale_restricted_until or "-") for close in closes]
     if any(close.notes for close in closes):
         columns["Notes"] = [
             "".join(f"[{numbers.setdefault(note, len(numbers) + 1)}]" for note in close.notes) for close in closes
         ]
-    widths = [max(map(len, [name, *cells])) for name, cells in columns.items()]
-    header, *rows = (
-        "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
-        for row in [columns, *zip(*columns.values(), strict=True)]
-    )
-    return "\n".join([click.style(header, underline=True), *rows, ""])
+    return styled(lay_out(columns))

@@ -16,6 +16,11 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
+def say(label: str, message: str) -> None:
+    # Through sys.stderr as it is now, which a progress bar replaces so that lines go above it.
+    click.echo(click.style(f"{label}: ", fg="yellow" if label == "Warning" else "red") + printable(message), sys.stderr)
+
+
 @contextlib.contextmanager
 def reporting() -> Iterator[None]:
     """Shows warnings, and turns a user's mistake into a message and an exit code."""
@@ -36,13 +41,12 @@ def reporting() -> Iterator[None]:
             raise click.ClickException("out of memory") from None
         finally:
             for warning in caught:
-                click.secho("Warning: ", fg="yellow", nl=False, err=True)
-                click.echo(printable(str(warning.message)), err=True)
+                say("Warning", str(warning.message))
 
 
 @contextlib.contextmanager
-def progress_bar() -> Iterator[Callable[[int, int], None] | None]:
-    """A function of (bytes done, total) that draws a bar, if standard error is a terminal."""
+def progress_bar(of_days: bool = False) -> Iterator[Callable[[int, int], None] | None]:
+    """A function of (bytes or days done, total) that draws a bar, if standard error is a terminal."""
     if not sys.stderr.isatty():
         yield None
         return
@@ -51,7 +55,7 @@ def progress_bar() -> Iterator[Callable[[int, int], None] | None]:
     columns = (
         progress.TextColumn("Reading"),
         progress.BarColumn(),
-        progress.DownloadColumn(),
+        progress.MofNCompleteColumn() if of_days else progress.DownloadColumn(),
         progress.TimeRemainingColumn(),
     )
     with progress.Progress(*columns, console=console.Console(stderr=True), transient=True) as bar:

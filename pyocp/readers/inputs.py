@@ -91,7 +91,7 @@ def _files(source: Any, stack: contextlib.ExitStack) -> Iterator[Input]:
             file = io.BytesIO(file.read().encode())
         yield Input(str(getattr(source, "name", "the open file")), _Pipe(file).rewound)
     elif (path := Path(source)).is_dir():
-        paths = [found for found in _walk(path, set()) if found.is_file()]
+        paths = files_in(path)
         if not paths:
             raise DataError(f"{path}: the folder has no files")
         yield from (_file(found, one_of_many=True) for found in paths)
@@ -103,6 +103,10 @@ def _files(source: Any, stack: contextlib.ExitStack) -> Iterator[Input]:
 
 def _is_hidden(name: str) -> bool:
     return name.startswith((".", "__MACOSX"))
+
+
+def files_in(folder: Path) -> list[Path]:
+    return [path for path in _walk(folder, set()) if path.is_file()]
 
 
 def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:

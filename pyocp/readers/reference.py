@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from pyocp import _kernel, clock
 from pyocp.errors import CallError, DataError, amount_problem, date_problem, some
+from pyocp.prices import to_price
 from pyocp.readers import dialect
 from pyocp.readers.columns import convert_all, is_missing
 from pyocp.readers.formats import locate, plain
@@ -119,35 +120,57 @@ def read_securities(source: object, options: Options) -> NDArray[Any]:
     return _without_repeats(table, securities, range(len(securities)))
 
 
-def read_prior(source: object, date: dt.date, options: Options) -> NDArray[Any]:
-    """The closes of `date` as a SECURITY_DTYPE array of prior closes. A table without dates is taken to hold them."""
+def _read_closes(
+    source: object, name: str, expected: dt.date, options: Options
+) -> tuple[Table, NDArray[Any], NDArray[Any] | None]:
+    """A table of closes, those as a SECURITY_DTYPE array of prior closes, and the date of each if it has dates."""
+    until = "short_sale_restricted_until"
     if isinstance(source, Closes):
-        source = {name: [getattr(close, name) for close in source] for name in ("date", "symbol", "price")}
-    table = _read(source, "prior closes", ("symbol", "price"))
-    columns = _require(table, {field: field for field in ("date", "symbol", "price")}, "symbol", "price")
+        closes = list(source)
+        source = {field: [getattr(close, field) for close in closes] for field in ("date", "symbol", "price", until)}
+    table = _read(source, name, ("symbol", "price"))
+    columns = _require(table, {field: field for field in ("date", "symbol", "price", until)}, "symbol", "price")
     symbols, tidy = _symbols(table, columns["symbol"]), _amounts(table, [columns["price"]], options)
     prior = np.zeros(len(symbols), SECURITY_DTYPE)
     prior["symbol"] = symbols
     prior["prior_close"] = _convert(table, columns["price"], lambda value: _kernel.price_e6(tidy(value)), 0)
-    rows: Sequence[int] = range(len(prior))
-    if "date" in columns and len(prior):
-        dates = _dates(table, columns["date"], date, options)
-        rows = [row for row, found in enumerate(dates) if found == date]
-        if not rows:
-            raise DataError(
-                f"{table.name}: it holds the closes of {some(sorted(set(dates)))}, but the prior trading day is {date}"
-                " (if the market was closed then, give --closures)"
-            )
+    dated = [columns[field] for field in ("date", until) if field in columns]
+    orders = dialect.date_orders({str(cell) for at in dated for cell in table.column(at)}, options.date_order, expected)
+    if until in columns:
+        prior["short_sale_restricted"] = _dates(table, columns[until], orders, dt.date.min) > expected
+    return table, prior, _dates(table, columns["date"], orders) if "date" in columns and len(prior) else None
+
+
+def read_prior(source: object, date: dt.date, options: Options) -> NDArray[Any]:
+    """The closes of `date` as a SECURITY_DTYPE array of prior closes. A table without dates is taken to hold them."""
+    table, prior, dates = _read_closes(source, "prior closes", date, options)
+    rows = list(range(len(prior))) if dates is None else np.flatnonzero(dates == date).tolist()
+    if dates is not None and not rows:
+        raise DataError(
+            f"{table.name}: it holds the closes of {some(sorted(set(dates)))}, but the prior trading day is {date}"
+            " (if the market was closed then, give --closures)"
+        )
     return _without_repeats(table, prior[rows], rows)
 
 
-def _dates(table: Table, at: int, expected: dt.date, options: Options) -> NDArray[Any]:
-    orders = dialect.date_orders(set(map(str, table.column(at))), options.date_order, expected)
+def read_closes(source: object, wanted: Sequence[dt.date], options: Options) -> dict[dt.date, dict[str, Decimal]]:
+    """The closes of those days, by date and symbol."""
+    table, closes, dates = _read_closes(source, "closes", wanted[0] if wanted else dt.date.min, options)
+    if dates is None and len(wanted) > 1:
+        raise DataError(f"{table.name}: it has no date column, but the input has {len(wanted)} days")
+    found = {}
+    for date in wanted:
+        rows = list(range(len(closes))) if dates is None else np.flatnonzero(dates == date).tolist()
+        pairs = _without_repeats(table, closes[rows], rows)[["symbol", "prior_close"]].tolist()
+        found[date] = {symbol.decode(): price for symbol, close in pairs if (price := to_price(close))}
+    return found
 
+
+def _dates(table: Table, at: int, orders: Sequence[str], empty: dt.date | None = None) -> NDArray[Any]:
     def convert(value: object) -> dt.date:
         day, problem = _kernel.parse_date(str(value).encode("utf-8", "replace"), orders)
         if problem:
             raise DataError(f"{value!r:.80} {date_problem(problem)}")
         return clock.from_day_number(day)
 
-    return _convert(table, at, convert)
+    return _convert(table, at, convert, empty)

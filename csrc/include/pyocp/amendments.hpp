@@ -132,9 +132,9 @@ class Amendments {
   }
 
   template <class Visit>
-  void each(StreamId stream, Visit visit) const {
+  void each_case(StreamId stream, Visit visit) const {
     for (auto it = cases_.lower_bound({stream, 0}); it != cases_.end() && it->first.first == stream; ++it) {
-      if (it->first.second == it->second->ids.front()) std::ranges::for_each(it->second->amendments, visit);
+      if (it->first.second == it->second->ids.front()) visit(*it->second);
     }
   }
 

@@ -66,6 +66,7 @@ class Book {
     const bool firm = code.always() & session_.regular(tick.time);
     TradeLog::write(slot, log_.size(), stream, session_.start, tick.time, tick.price, tick.size, tick.id, code, firm);
     log_.commit(1);
+    if (tick.price < lows_[index] && firm) lows_[index] = static_cast<std::uint32_t>(tick.price);
     if (tick.time >= session_.window) securities_[index].window.add(tick.price, tick.size & -Size{firm});
     note_time(tick.time);
   }
@@ -73,6 +74,7 @@ class Book {
   // Starts loading what add_checked() will need for this tick.
   void prefetch(SymbolIndex index, const Tick& tick) const noexcept {
     pyocp::prefetch<Use::write>(first_streams_[index] + venue_of(tick.exchange, tick.facility) * StreamTile::kSymbols);
+    pyocp::prefetch(&lows_[index]);
     if (tick.time >= session_.window) pyocp::prefetch<Use::write>(&securities_[index].window);
   }
 
@@ -129,6 +131,7 @@ class Book {
     symbols_.reserve(symbols);
     first_streams_.reserve(symbols + 1);
     feed_listings_.reserve(symbols + 1);
+    lows_.reserve(symbols + 1);
     securities_.prefault(symbols);
     tiles_.prefault(symbols / StreamTile::kSymbols + 1);
     log_.reserve(trades);
@@ -198,6 +201,26 @@ class Book {
     return log_.terms(position);
   }
 
+  const History& history(Position position) const {
+    static const History none;
+    return log_.amended(position) ? amendments_.history(position) : none;
+  }
+
+  // Visits every trade of a security that an amendment may have reached.
+  template <class Visit>
+  void each_named(const Security& security, Visit visit) const {
+    each_venue(security.venues, [&](Venue venue) {
+      amendments_.each_case(security.stream_id(venue), [&](const Case& one) {
+        for (const auto& [place, id] : one.trades) visit(TradeRef{place, venue});
+      });
+    });
+  }
+
+  // The lowest price at which a trade has been firm, whatever became of it; kPriceLimit if none.
+  Price firm_low(const Security& security) const noexcept {
+    return lows_[security.index] == kNoLow ? security.low : std::min<Price>(security.low, lows_[security.index]);
+  }
+
   // The latest firm trade of a stream that lies after `floor` and before `limit`; else `floor`.
   Place firm_before(const Security& security, Venue venue, Place floor, Place limit, Time as_of) const {
     Time earliest = std::max(floor.time, session_.open);
@@ -216,6 +239,8 @@ class Book {
   friend class BatchWriter;
   friend class Snapshot;
 
+  static constexpr std::uint32_t kNoLow = ~std::uint32_t{0};
+
   struct UnsettledCase {
     Security* security;
     Venue venue;
@@ -226,6 +251,7 @@ class Book {
     securities_.make_room(1);
     first_streams_.resize(symbols_.size() + 1);
     feed_listings_.resize(symbols_.size() + 1);
+    lows_.resize(symbols_.size() + 1, kNoLow);
     const auto tile = static_cast<std::uint32_t>(symbols_.size() / StreamTile::kSymbols);
     if (tile == tiles_.size()) tiles_.emplace_back();
     const SymbolIndex index = symbols_.intern(symbol);
@@ -351,6 +377,11 @@ class Book {
     const auto [time, position] = trade.place;
     const std::optional<Terms> old = terms(position, kEndOfTime);
     enlist(security, trade, history);
+    const auto note_low = [&](const Terms& terms) {
+      if (terms.price != 0) security.amended_low = std::min(security.amended_low, terms.price);
+    };
+    note_low(log_.terms(position));
+    for (const Revision& revision : history) note_low(revision.terms.value_or(Terms{}));
     amendments_.set_history(position, std::move(history));
     log_.flag_amended(position);
     if (old && time >= session_.window && security.role(session_, time, trade.venue, *old).firm()) {
@@ -367,6 +398,7 @@ class Book {
   void count(Security& security, const TradeRef& trade, const Terms& terms, const Role& role) {
     each_list(security, role, [&](TradeList& list) { list.insert(trade); });
     if (!role.firm()) return;
+    security.low = std::min(security.low, terms.price);
     if (trade.place.time >= session_.window) security.window.add(terms.price, terms.size);
     Stream& stream = security.stream(trade.venue);
     const bool newest = trade.place.position == stream.head && trade.place.time == stream.latest_time();
@@ -423,15 +455,14 @@ class Book {
       });
     };
     try {
-      const History none;
-      each_trade([&](const TradeRef& trade) {
-        enlist(security, trade, log_.amended(trade.place.position) ? amendments_.history(trade.place.position) : none);
-      });
+      each_trade([&](const TradeRef& trade) { enlist(security, trade, history(trade.place.position)); });
     } catch (const std::bad_alloc&) {
       security.listing = before;
       throw;
     }
     security.window = {};
+    security.low = kPriceLimit;
+    lows_[security.index] = kNoLow;
     each_venue(security.venues, [&](Venue venue) { security.stream(venue).last_sale = 0; });
     each_trade([&](const TradeRef& trade) { recount(security, trade); });
   }
@@ -443,6 +474,7 @@ class Book {
   StableVector<StreamTile, 0> tiles_;
   std::vector<Stream*> first_streams_;  // each Security's, without the cache miss
   std::vector<char> feed_listings_;     // by a SIP's messages, each of which is checked against it
+  std::vector<std::uint32_t> lows_;     // of the firm trades on the quick path, whose prices fit
   TradeLog log_;
   Amendments amendments_;
   std::optional<UnsettledCase> unsettled_;

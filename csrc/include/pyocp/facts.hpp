@@ -38,7 +38,8 @@ struct Facts {
   Price alternate_published;
   Price last_sale;
   Price vwap;
-  std::int64_t unmatched;  // busts and corrections
+  Price low, withdrawn_low;  // if they could trigger the short sale test
+  std::int64_t unmatched;    // busts and corrections
   std::int64_t unknown_conditions;
   Reference reference;
   char listing;
@@ -48,9 +49,9 @@ struct Facts {
   bool closing_prints_left_out;
 };
 
-// `alternate` is 0 if there is none.
+// `alternate` is 0 if there is none. A `prior_close` of 0 means the SIP's, and a negative one none.
 inline Facts gather_facts(const Book& book, const Security& security, Time as_of, ExchangeSet impaired, char alternate,
-                          const VwapRule& rule) {
+                          const VwapRule& rule, Price prior_close = 0) {
   const View view(book, security, as_of, impaired);
   Facts facts{};
   if (const char listing = security.listing) {
@@ -72,6 +73,9 @@ inline Facts gather_facts(const Book& book, const Security& security, Time as_of
   facts.vwap = rounded_vwap(window, rule);
   facts.unmatched = security.unmatched.busts + security.unmatched.corrections;
   facts.unknown_conditions = security.unknown_conditions[security.feed()];
+  const Price ceiling = (prior_close != 0 ? prior_close : security.reference.prior_close) * 9 / 10;
+  facts.low = view.low(ceiling);
+  facts.withdrawn_low = view.withdrawn_low(ceiling);
   facts.reference = security.reference;
   facts.listing = security.listing;
   facts.disputed = security.disputed;

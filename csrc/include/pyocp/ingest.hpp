@@ -65,7 +65,7 @@ class BatchWriter {
     for (std::size_t i = 0; i < count; ++i) {
       const std::size_t start = i;
       const auto [slots, room] = book_.log_.spare();
-      i = write_routine(slots, i, std::min(count, i + room));
+      i = write_routine(indexes, slots, i, std::min(count, i + room));
       book_.log_.commit(i - start);
       if (slab_.latest >= book_.session_.window) sum_window(indexes, start, i);
       if (i == count) break;
@@ -86,11 +86,13 @@ class BatchWriter {
   }
 
   // Writes rows from `i` on while they are routine, and returns the first that it did not write.
-  [[gnu::noinline]] std::size_t write_routine(TradeLog::Record* slot, std::size_t i, std::size_t stop) noexcept {
+  [[gnu::noinline]] std::size_t write_routine(const SymbolIndex* indexes, TradeLog::Record* slot, std::size_t i,
+                                              std::size_t stop) noexcept {
     const Time* const times = slab_.time;
     const Price* const prices = slab_.price;
     const Size* const sizes = slab_.size;
     const TradeId* const ids = slab_.id;
+    std::uint32_t* const lows = book_.lows_.data();
     const std::size_t base = book_.log_.size() - i;
     for (; i < stop; ++i) {
       Stream& stream = *streams_[i];
@@ -104,6 +106,9 @@ class BatchWriter {
       prefetch<Use::write>(streams_[i + kAhead]);
       prefetch<Use::write>(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(slot) + 1024));
       slab_.fetch_next(i);
+      if (prices[i] < lows[indexes[i]]) [[unlikely]] {
+        if (code.always()) lows[indexes[i]] = static_cast<std::uint32_t>(prices[i]);
+      }
       TradeLog::write(*slot++, static_cast<Position>(base + i), stream, day_start_, times[i], prices[i], sizes[i],
                       ids[i], code, code.always());
     }

@@ -98,6 +98,9 @@ struct Security {
   Unmatched unmatched;
   std::int64_t unknown_conditions[2] = {};  // by feed
   Reference reference{};
+  // The lowest price of a firm trade that took the slow path, of one that a sieve did not pass on, and that any
+  // amended trade has had.
+  Price low = kPriceLimit, sieved_low = kPriceLimit, amended_low = kPriceLimit;
   SymbolIndex index;
   char declared = 0;  // the listing market by reference data
   char listing = 0;   // the one in force; 0 if unknown

@@ -1,7 +1,7 @@
 // Passes on only the few ticks that can bear on a close, for input whose busts are known in advance.
 //
 // A trade that nothing will bust or correct cannot matter if it is ineligible. If it is firm, it
-// matters only through the window's sums, unless it is its symbol's first, the last of the listing
+// matters only through the window's sums and the day's low, unless it is its symbol's first, the last of the listing
 // market or of the tape, or may precede a sold-last trade in the window. A book fed through sieves
 // gives the same closes as of their time. It cannot answer for other times, for other exchanges'
 // last sales, or after a change of listing.
@@ -112,6 +112,7 @@ class Sieve {
       own.erase(std::ranges::unique(own, {}, &Kept::row).begin(), own.end());
       for (const Kept& kept : own) book_.add_checked(securities_[index]->index, kept.tick);
       securities_[index]->sieved += sums_[index];
+      securities_[index]->sieved_low = std::min(securities_[index]->sieved_low, extremes_[index].low);
     }
   }
 
@@ -129,6 +130,10 @@ class Sieve {
     TradeId id;
     std::uint64_t row;
     SymbolIndex symbol;
+  };
+  struct Extremes {
+    Time first_time = kEndOfTime;
+    Price low = kPriceLimit;  // of firm trades
   };
   struct Apart {
     ExchangeSet listing, nasdaq;
@@ -150,7 +155,7 @@ class Sieve {
     const Security* known = book_.find(symbol);
     firsts_.emplace_back();
     for (std::vector<Held>* lasts : {&lasts_, &window_lasts_}) lasts->resize(lasts->size() + kLasts);
-    first_times_.push_back(kEndOfTime);
+    extremes_.emplace_back();
     first_conditions_.push_back(0);
     salts_.push_back(0);
     sums_.emplace_back();
@@ -212,12 +217,13 @@ class Sieve {
       lasts[k] = &lasts_[slot];
       prefetch<Use::write>(likely + slot);
     }
-    const Time* const first_times = first_times_.data();
+    const Extremes* const extremes = extremes_.data();
     const Time routine_until = std::min(until_, session_.window);
     for (std::size_t k = 0; k < count; ++k) {
       const std::size_t i = firm_[k];
       const Time time = slab.time[i];
-      if (time >= routine_until || time < first_times[indexes_[i]]) [[unlikely]] {
+      const Extremes known = extremes[indexes_[i]];
+      if (time >= routine_until || time < known.first_time || slab.price[i] < known.low) [[unlikely]] {
         offer_firm(slab, i);
       } else if (time >= lasts[k]->time) {
         *lasts[k] = hold(slab, i);
@@ -247,6 +253,7 @@ class Sieve {
     const Held held = hold(slab, i);
     const SymbolIndex index = indexes_[i];
     if (held.time < session_.open || held.time >= until_) return;
+    extremes_[index].low = std::min(extremes_[index].low, held.price);
     if (held.time >= session_.window) {
       sums_[index].add(held.price, slab.size[i]);
       if (!on_utdf(index)) window_trades_.emplace_back(WindowTrade{held.time, held.price, held.id, held.row, index});
@@ -257,9 +264,11 @@ class Sieve {
   }
 
   void offer_first(SymbolIndex index, const Held& held, Conditions conditions) noexcept {
-    if (held.time > first_times_[index] || (held.time == first_times_[index] && before(firsts_[index], held))) return;
+    if (held.time > extremes_[index].first_time ||
+        (held.time == extremes_[index].first_time && before(firsts_[index], held)))
+      return;
     firsts_[index] = held;
-    first_times_[index] = held.time;
+    extremes_[index].first_time = held.time;
     first_conditions_[index] = conditions;
   }
 
@@ -309,7 +318,7 @@ class Sieve {
   std::vector<std::uint8_t> on_tape_c_;
   std::vector<char> declared_;
   std::vector<Apart> apart_;
-  std::vector<Time> first_times_;
+  std::vector<Extremes> extremes_;
   std::vector<Conditions> first_conditions_;
   std::vector<Held> firsts_;
   std::vector<Held> lasts_, window_lasts_;  // the last before the window may precede a sold-last trade in it

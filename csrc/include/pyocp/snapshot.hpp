@@ -134,10 +134,12 @@ class Snapshot {
       if (stream.head != 0) walks_.emplace_back(venue, TradeLog::Walk{stream.head, stream.top_id});
       count += stream.count;
       if (!security.amended) continue;
-      book.amendments_.each(security.stream_id(venue), [&](const Amendment& a) {
-        if (a.number >= amendments_) return;
-        entries_.push_back({a.time, a.terms.value_or(Terms{}), a.id, a.new_id, a.number, a.next_trade, venue,
-                            a.terms ? Action::correct : Action::bust});
+      book.amendments_.each_case(security.stream_id(venue), [&](const Case& one) {
+        for (const Amendment& a : one.amendments) {
+          if (a.number >= amendments_) continue;
+          entries_.push_back({a.time, a.terms.value_or(Terms{}), a.id, a.new_id, a.number, a.next_trade, venue,
+                              a.terms ? Action::correct : Action::bust});
+        }
       });
     }
     return count;

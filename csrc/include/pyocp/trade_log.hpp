@@ -81,7 +81,7 @@ class TradeLog {
 
   // Whether a trade is in order, has a price, and is small enough for write().
   static bool fits(const Stream& stream, Time time, Price price, Size size, TradeId id) noexcept {
-    const std::uint64_t bits = static_cast<std::uint64_t>(price | (price - 1) | size) | (id - stream.top_id);
+    const std::uint64_t bits = static_cast<std::uint64_t>((price + 1) | (price - 1) | size) | (id - stream.top_id);
     return time >= stream.latest && bits >> 32 == 0 && rises(stream, id);
   }
 

@@ -77,6 +77,45 @@ class View {
     return price;
   }
 
+  // The lowest eligible price, if it is at or below `ceiling`. A sold-last trade counts wherever it is from.
+  Price low(Price ceiling) const {
+    Price lowest = security_.sieved_low;
+    const auto consider = [&](const TradeRef& trade) { lowest = std::min(lowest, read(trade)->terms.price); };
+    const Price bound = book_.firm_low(security_);
+    if (as_of_ == kEndOfTime && security_.amended_low > bound) {
+      lowest = std::min(lowest, bound);
+    } else if (std::min(bound, security_.amended_low) <= ceiling) {
+      each_firm(book_.session().open, [&](const Terms& terms) { lowest = std::min(lowest, terms.price); });
+    }
+    if (ceiling <= 0) return 0;
+    for (const TradeRef& trade : security_.close_reports) {
+      if (is_eligible_print(trade)) consider(trade);
+    }
+    for (const TradeRef& trade : security_.sold_last) {
+      if (has(trade, Effect::sold_last)) consider(trade);
+    }
+    const auto first = first_conditional();
+    if (first && read(*first)->terms.price <= ceiling && is_first(*first)) consider(*first);
+    return lowest <= ceiling && lowest != kPriceLimit ? lowest : 0;
+  }
+
+  // The same of the prices that trades had before they were busted or corrected.
+  Price withdrawn_low(Price ceiling) const {
+    if (!security_.amended || security_.amended_low > ceiling) return 0;
+    Price lowest = kPriceLimit;
+    book_.each_named(security_, [&](const TradeRef& trade) {
+      Revision held{trade.place.time, book_.log().terms(trade.place.position)};
+      for (const Revision& next : book_.history(trade.place.position)) {
+        if (next.since > as_of_) break;
+        const bool stood = next.since > held.since || !next.terms;
+        const Role role = security_.role(book_.session(), trade.place.time, trade.venue, *held.terms);
+        if (stood && role.effect <= Effect::sold_last) lowest = std::min(lowest, held.terms->price);
+        held = next;
+      }
+    });
+    return lowest <= ceiling && lowest != kPriceLimit ? lowest : 0;
+  }
+
   Price corrected_close() const {
     Price price = 0;
     each_close_report(security_.listing, [&](const Sale& sale) {
@@ -167,18 +206,22 @@ class View {
     return exchange_of(holder.venue) == exchange_of(trade.venue);
   }
 
+  template <class Visit>
+  void each_firm(Time from, Visit visit) const {
+    const Time until = std::min(as_of_, book_.session().cutoff);
+    if (until < from) return;
+    each_venue(security_.venues, [&](Venue venue) {
+      book_.log().scan(security_.stream(venue), security_.lateness, from, until, [&](Place place) {
+        const auto sale = read({place, venue});
+        if (sale && sale->role.firm()) visit(sale->terms);
+      });
+    });
+  }
+
   Totals firm_window() const {
     if (as_of_ == kEndOfTime) return security_.window;
-    const Session& session = book_.session();
     Totals totals;
-    if (as_of_ < session.window) return totals;
-    each_venue(security_.venues, [&](Venue venue) {
-      book_.log().scan(security_.stream(venue), security_.lateness, session.window, std::min(as_of_, session.cutoff),
-                       [&](Place place) {
-                         const auto sale = read({place, venue});
-                         if (sale && sale->role.firm()) totals.add(sale->terms.price, sale->terms.size);
-                       });
-    });
+    each_firm(book_.session().window, [&](const Terms& terms) { totals.add(terms.price, terms.size); });
     return totals;
   }
 

@@ -1,0 +1,70 @@
+"""What reading one day leaves: all that its closes need but the prior day's.
+
+It is kept on disk, so that a change to one day rechains the later ones without reading them again.
+"""
+
+import io
+import zipfile
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyocp.atomic import write_atomically
+from pyocp.backfill.days import Job
+from pyocp.errors import CallError, DataError, collected
+from pyocp.run import Run
+from pyocp.securities import OF_ONE_DAY
+from pyocp.tapes import plan
+
+
+class ReadDay(NamedTuple):
+    as_of: int | None
+    described: NDArray[Any]
+    reference: NDArray[Any]
+    facts: NDArray[Any]
+    warnings: list[str]
+
+
+def read_day(job: Job) -> ReadDay | str:
+    """Runs in a worker. A day that cannot be read gives the reason."""
+    try:
+        request, reading = plan(**job.options)
+        if request.securities is not None and not job.keeps_prices:
+            for name in OF_ONE_DAY:
+                request.securities[name] = 0
+        with collected() as messages:
+            (day,) = Run(request, reading, exact_lows=True).closes(job.files)._days
+    except (DataError, CallError, OSError, MemoryError) as error:
+        return str(error) or "out of memory"
+    if not day.evidence.described["seen"].any():
+        return "its files hold no ticks"
+    return ReadDay(day.as_of, day.evidence.described, day.evidence.reference, day.evidence.facts, messages)
+
+
+class Store:
+    """A cache: a file that is missing, damaged or of another version only makes its day be read again."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    def _path(self, job: Job) -> Path:
+        return self._folder / f"{job.date}.npz"
+
+    def has(self, job: Job) -> bool:
+        try:
+            with zipfile.ZipFile(self._path(job)) as archive:
+                return archive.testzip() is None and str(np.load(io.BytesIO(archive.read("key.npy")))) == job.key
+        except Exception:  # each layer has its own way to say that a file is damaged
+            return False
+
+    def save(self, job: Job, day_read: ReadDay) -> None:
+        with write_atomically(self._path(job)) as file:
+            arrays = day_read._asdict() | {"as_of": day_read.as_of or 0, "warnings": np.array(day_read.warnings, str)}
+            np.savez(file, key=job.key, **arrays)
+
+    def load(self, job: Job) -> ReadDay:
+        with np.load(self._path(job)) as arrays:
+            tables = arrays["described"], arrays["reference"], arrays["facts"]
+            return ReadDay(int(arrays["as_of"]) or None, *tables, arrays["warnings"].tolist())

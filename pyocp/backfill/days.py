@@ -1,0 +1,88 @@
+"""Sorts a folder's files into days, by the dates in their names."""
+
+import collections
+import datetime as dt
+import hashlib
+import importlib.metadata
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pyocp import _kernel
+from pyocp.calendar import Calendar
+from pyocp.errors import CallError, DataError, counted, some, warn
+from pyocp.readers.inputs import files_in
+from pyocp.readers.layout import date_in_name
+from pyocp.request import Request
+
+_REFERENCE = re.compile("master|securities", re.IGNORECASE)
+
+
+class Job(NamedTuple):
+    date: dt.date
+    files: list[Path]
+    options: dict[str, Any]
+    keeps_prices: bool  # those in its securities file, which are of one day only
+    key: str  # changes with anything that its result depends on
+
+
+def trading_days(calendar: Calendar, first: dt.date, last: dt.date) -> Iterator[dt.date]:
+    while first <= last:
+        yield first
+        first = calendar.next_trading_day(first)
+
+
+def find_jobs(folder: Path, output: Path, request: Request, options: Mapping[str, Any]) -> dict[dt.date, Job]:
+    folder, output, calendar = folder.resolve(), output.resolve(), request.calendar
+    if folder.is_relative_to(output):
+        raise CallError(f"{output} holds the input, whose files the output could be taken for: give another folder")
+    given = options.get("securities") and Path(options["securities"]).resolve()
+    dated: dict[dt.date | None, list[Path]] = collections.defaultdict(list)
+    for path in files_in(folder):
+        if not path.is_relative_to(output) and path != given:
+            names = reversed(path.relative_to(folder).parts)
+            dated[next(filter(None, map(date_in_name, names)), None)].append(path)
+    passed = {"no date in their names": dated.pop(None, [])}
+    closed = [date for date in dated if date is not None and not calendar.is_trading_day(date)]
+    passed["the dates of days when the market was closed"] = [path for date in closed for path in dated.pop(date)]
+    for why, paths in passed.items():
+        if paths:
+            warn(f"passed over {counted(len(paths), 'file')} with {why}: {some(paths)}")
+
+    jobs: dict[dt.date, Job] = {}
+    for date in sorted(filter(None, dated)):
+        references = [path for path in dated[date] if _REFERENCE.search(path.name)]
+        files = [path for path in dated[date] if path not in references]
+        if len(references) > 1:
+            raise DataError(f"{date} has more than one file of securities: {some(references)}")
+        if files:
+            securities, keeps_prices = references[0] if references else given, bool(references) or not jobs
+            own = {**options, "securities": securities, "date": date, "threads": 1}
+            if not request.is_impaired_on(date):
+                own |= dict.fromkeys(["impaired", "at", "alternate", "impaired_symbols"])
+            key = _key([*files, securities] if securities else files, own, keeps_prices)
+            jobs[date] = Job(date, files, own, keeps_prices, key)
+    if not jobs:
+        raise DataError(
+            f"{folder}: no file has a trading day in its name, as in trades_20261218.csv or 2026-12-18.csv.gz"
+        )
+    if request.impaired and not any(map(request.is_impaired_on, jobs)):
+        raise CallError(f"--at {request.at} is on none of the days in the folder")
+    return jobs
+
+
+def _key(files: list[Path], options: Mapping[str, Any], keeps_prices: bool) -> str:
+    """Sizes and times stand for content, since reading terabytes to find them unchanged would save nothing."""
+
+    def stamp(path: Path) -> object:
+        return path.name, (stat := path.stat()).st_size, stat.st_mtime_ns
+
+    settings = sorted(
+        (name, value) for name, value in options.items() if name not in ("securities", "calendar") and value
+    )
+    closing = options.get("calendar", Calendar()).closing_time(options["date"])
+    version = importlib.metadata.version("pyocp"), _kernel.FACTS_DTYPE
+    return hashlib.sha256(
+        repr((version, list(map(stamp, files)), settings, closing, keeps_prices)).encode()
+    ).hexdigest()

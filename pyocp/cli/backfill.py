@@ -1,0 +1,43 @@
+"""`pyocp backfill`."""
+
+import collections
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pyocp.cli import options
+from pyocp.cli.terminal import progress_bar, reporting, say
+from pyocp.tapes import cores
+
+
+@click.command(short_help="Determine the closes of every day in a folder.")
+@click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path))
+@click.option("-o", "--output", required=True, type=click.Path(file_okay=False, path_type=Path), help="A folder.")
+@click.option("--format", type=click.Choice(["csv", "parquet"]), default="csv", show_default=True)
+@click.option("--workers", type=click.IntRange(min=1), metavar="N", help="Local processes. Default: one for each core.")
+@click.option("--scheduler", metavar="ADDRESS", help="Read on this Dask cluster, whose workers must see FOLDER.")
+@options.shared(but=["date", "threads"])
+def backfill(
+    folder: Path, output: Path, format: str, workers: int | None, scheduler: str | None, prior: str | None, **given: Any
+) -> None:
+    """Write one file of closes for each day in FOLDER, whose files have their date in their names.
+
+    Run it again to resume, or to redo the days whose input or options have changed. It exits 1 if any trading day is
+    missing or unreadable.
+    """
+    from pyocp.backfill import backfill
+
+    counts: collections.Counter[str] = collections.Counter()
+    with reporting(), progress_bar(of_days=True) as progress:
+        outcomes = backfill(folder, output, given, prior, format, workers or cores(), scheduler, progress)
+        for date, state, messages in outcomes:
+            counts[state] += 1
+            for message in messages:
+                say(*(("Error", f"{date}: {message}") if state in ("missing", "failed") else ("Warning", message)))
+            if progress is None:
+                click.echo(f"{date}: {state}", err=True)
+    click.echo("Days: " + ", ".join(f"{count:,} {state}" for state, count in counts.items()) + ".", err=True)
+    if counts["missing"] or counts["failed"]:
+        sys.exit(1)

@@ -1,0 +1,94 @@
+"""The arguments and options that commands share."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pyocp import Calendar
+from pyocp.readers.formats import FORMATS
+
+Command = Callable[..., None]
+Decorator = Callable[[Command], Command]
+FILE = click.Path(exists=True, dir_okay=False)
+NEW_FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+def _listed(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> list[str] | None:
+    """Comma-separated, given once or many times."""
+    items = [item.strip() for value in values for item in value.split(",") if item.strip()]
+    if values and not items:
+        raise click.BadParameter("the list is empty")
+    return items or None
+
+
+def _calendar(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> Calendar:
+    try:
+        return Calendar(closures=_listed(context, option, values) or ())
+    except ValueError as error:
+        raise click.BadParameter(str(error)) from None
+
+
+def _list(metavar: str, help: str) -> dict[str, Any]:
+    return {"metavar": metavar, "multiple": True, "callback": _listed, "help": help}
+
+
+def _choice(choices: Iterable[str], help: str) -> dict[str, Any]:
+    return {"type": click.Choice(list(choices)), "help": help}
+
+
+# In the order of the help. Each is named as the keyword of official_closes.
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "date": {"metavar": "DATE", "help": "Only this trading day; also the date of times that have none."},
+    "securities": {"type": FILE, "help": "A TAQ master file, or a table with symbol and listing."},
+    "listing": {"metavar": "EXCHANGE", "help": "The listing market of securities that are given none."},
+    "prior": {"type": FILE, "help": "The prior day's closes: its output, or a table with symbol and price."},
+    "symbols": _list("A,B", "Only these securities."),
+    "impaired": _list("EXCHANGE[,...]", "Exchanges that cannot run their closing auction."),
+    "at": {"metavar": "TIME", "help": "When the impairment was determined, Eastern time."},
+    "alternate": {"metavar": "EXCHANGE", "help": "The alternate exchange, if not the rule's default."},
+    "impaired_symbols": _list("A,B", "The impaired securities, if not all that the exchange lists."),
+    "as_of": {"metavar": "TIME", "help": "Use only the ticks reported by this time."},
+    "calendar": _list("DATE[,...]", "Market closures that the calendar does not know of.") | {"callback": _calendar},
+    "input_format": _choice(FORMATS, "Default: recognised from the content."),
+    "columns": {"metavar": "FIELD=NAME[,...]", "help": "Your names for columns, as in price=px,time=ts."},
+    "ticker": {"metavar": "SYMBOL", "help": "The symbol of input that names none."},
+    "timezone": {"metavar": "ZONE", "help": "The zone of times that name none. Default: Eastern."},
+    "decimal": _choice(["point", "comma"], "The decimal mark, where the input leaves it open."),
+    "date_order": _choice(["mdy", "dmy", "ymd"], "How to read a date like 03/04/2026."),
+    "all_regular": {"is_flag": True, "help": "Input without sale conditions holds only regular trades."},
+    "dedupe": {"is_flag": True, "help": "Count a repeated trade once."},
+    "skip_bad_rows": {"is_flag": True, "help": "Go on past bad rows of ticks, and report them."},
+    "threads": {"type": click.IntRange(min=1), "metavar": "N", "help": "Default: one for each core, up to 8."},
+}
+
+files = click.argument(
+    "files", metavar="FILE...", nargs=-1, required=True, type=click.Path(exists=True, allow_dash=True)
+)
+
+
+def shared(*only: str, but: Iterable[str] = (), required: Iterable[str] = ()) -> Decorator:
+    def decorate(command: Command) -> Command:
+        for name in reversed([name for name in only or _OPTIONS if name not in but]):
+            flag = "--closures" if name == "calendar" else "--" + name.replace("_", "-")
+            command = click.option(flag, name, required=name in required, **_OPTIONS[name])(command)
+        return command
+
+    return decorate
+
+
+def output(command: Command) -> Command:
+    formats = _choice(["table", "csv", "json"], "Default: a table on a terminal, JSON for -o FILE.json, else CSV.")
+    command = click.option("-o", "--output", type=NEW_FILE, help="Write here, atomically.")(command)
+    return click.option("--format", **formats)(command)
+
+
+def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | None]) -> None:
+    """Before the reading, which can take minutes."""
+    existing = [Path(path) for path in inputs if path and Path(path).exists()]
+    for path in filter(None, outputs):
+        if not path.parent.is_dir():
+            raise click.UsageError(f"the folder {path.parent} does not exist")
+        if path.is_file() and any(map(path.samefile, existing)):
+            raise click.UsageError(f"{path} is also an input, and would be overwritten")

@@ -1,0 +1,113 @@
+"""`pyocp verify` and `pyocp drill`."""
+
+import statistics
+import sys
+from collections.abc import Sequence
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import click
+
+import pyocp
+from pyocp import comparisons
+from pyocp.cli import options
+from pyocp.cli.output import emit_report
+from pyocp.cli.terminal import progress_bar, reporting
+from pyocp.engine import symbol_names
+from pyocp.errors import CallError, DataError, counted, option
+from pyocp.exchanges import market_letter
+from pyocp.results import DayCloses
+
+DIFFERENCES_FOUND = 3
+
+
+def _spread(distances: Sequence[tuple[Decimal | None, str]]) -> str:
+    sizes = sorted((abs(distance), symbol) for distance, symbol in distances if distance is not None)
+    if not sizes:
+        return "none has both prices"
+    return f"median {statistics.median(size for size, _ in sizes):.2f} bp, largest {sizes[-1][0]} bp ({sizes[-1][1]})"
+
+
+@click.command(short_help="Compare closes with the published ones.")
+@options.files
+@click.option("--against", type=options.FILE, help="Compare with these closes: a table with symbol, price and date.")
+@options.shared()
+@options.output
+def verify(files: tuple[str, ...], against: str | None, format: str | None, output: Path | None, **given: Any) -> None:
+    """List the closes that differ from those that the listing markets published, or from --against.
+
+    Exits 3 if any does.
+    """
+    from pyocp.readers.options import Options
+    from pyocp.readers.reference import read_closes
+
+    options.check_outputs([output], [*files, against, given["securities"], given["prior"]])
+    with reporting():
+        with progress_bar() as progress:
+            closes = pyocp.official_closes(files, progress=progress, **given)
+        spelling = Options(None, decimal=given["decimal"], date_order=given["date_order"])
+        expected = None if against is None else read_closes(against, sorted({c.date for c in closes}), spelling)
+        wanted = given["symbols"] and {name.decode() for name in symbol_names(given["symbols"])}
+        compared = [one for one in comparisons.compare(closes, expected) if not wanted or one.symbol in wanted]
+        if not compared:
+            why = f"{against} has none of them" if against else "no listing market published one: give --against"
+            raise DataError(f"none of the {counted(len(closes), 'close')} could be compared, since {why}")
+        total = len(closes) + sum((one.date, one.symbol) not in closes for one in compared if one.price is None)
+        differing = [one for one in compared if one.price != one.expected]
+        summary = (
+            f"Compared {len(compared):,} of {counted(total, 'close')}: "
+            f"{len(compared) - len(differing):,} the same, {len(differing):,} different"
+        )
+        if differing:
+            summary += f"; {_spread([(one.basis_points, one.symbol) for one in differing])}"
+        emit_report(comparisons.Comparison._fields, differing, summary + ".", format, output)
+    if differing:
+        sys.exit(DIFFERENCES_FOUND)
+
+
+@click.command(short_help="Replay an ordinary day as if an exchange were impaired.")
+@options.files
+@options.shared(but=["at"], required=["impaired"])
+@options.output
+def drill(
+    files: tuple[str, ...],
+    impaired: list[str],
+    alternate: str | None,
+    impaired_symbols: list[str] | None,
+    prior: str | None,
+    format: str | None,
+    output: Path | None,
+    **given: Any,
+) -> None:
+    """Show how far the close would have been from the real one, had --impaired failed early or late.
+
+    Early is at or before 15:00, when an alternate exchange stands in. Late is after that, when the VWAP applies.
+    """
+    from pyocp.run import Run
+    from pyocp.tapes import plan
+
+    options.check_outputs([output], [*files, given["securities"], prior])
+    with reporting():
+        exchanges, named = [market_letter(name) for name in impaired], alternate and market_letter(alternate)
+        if named in exchanges:
+            raise CallError(f"{alternate} is impaired, so it cannot be the alternate exchange")
+        with option("--impaired-symbols"):
+            symbols = None if impaired_symbols is None else frozenset(symbol_names(impaired_symbols))
+        rows: list[comparisons.Drilled] = []
+
+        def on_day(engine: pyocp.Engine, real: DayCloses) -> None:
+            rows.extend(comparisons.drill(engine, real, exchanges, named, symbols))
+
+        with progress_bar() as progress:
+            Run(*plan(**given), prior, progress, on_day=on_day).closes(files)
+        if not rows:
+            raise DataError(
+                f"no security to drill is listed on {' or '.join(impaired)}: give --securities or --listing"
+            )
+        summary = [
+            f"Distance from the real close, over {counted(len(rows), 'close')}:",
+            f"  impaired early: {_spread([(row.early_basis_points, row.symbol) for row in rows])}",
+            f"  impaired late:  {_spread([(row.late_basis_points, row.symbol) for row in rows])}",
+        ]
+        emit_report(comparisons.Drilled._fields, rows, "\n".join(summary), format, output)

@@ -1,0 +1,73 @@
+"""The last minutes of one security, as a picture."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyocp import clock
+from pyocp.atomic import write_atomically
+from pyocp.errors import CallError
+from pyocp.explain.trades import Trades
+from pyocp.results import Close
+
+_MINUTE = 60 * clock.SECOND
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+_BLUE, _GREY, _RED, _ORANGE, _GREEN = "#0072b2", "#999999", "#d55e00", "#e69f00", "#009e73"
+
+
+def draw(close: Close, trades: Trades, path: str | os.PathLike[str]) -> None:
+    try:
+        from matplotlib.figure import Figure
+        from matplotlib.ticker import MultipleLocator
+    except ImportError:
+        raise CallError("a plot needs matplotlib, which pyocp's `plot` extra installs") from None
+    figure = Figure(figsize=(9, 4.8), layout="constrained")
+    format = Path(path).suffix[1:].lower()
+    if format not in figure.canvas.get_supported_filetypes():
+        raise CallError(f"{os.fspath(path)}: a plot's name must end in the suffix of a format, such as .png or .svg")
+    axes, session, found = figure.add_subplot(), trades.session, trades.all
+    minutes, prices = (found["time"] - session.close) / _MINUTE, found["price"] / 1e6
+    window = (session.window - session.close) / _MINUTE
+    left, right = window - 2, min(20, minutes[found["closing_print"]].max(initial=0)) + 0.75
+    announced = found["about_close"] & ~found["closing_print"]
+    shown = (minutes >= left) & (minutes <= right) & (prices > 0) & ~announced
+    prints, excluded = found["closing_print"] & ~trades.busted, ~trades.eligible & ~trades.busted
+
+    # One stray odd lot must not flatten the rest, so those far out are drawn on the edge.
+    telling = [*prices[shown & (~excluded | prints)], *[float(close.price or 0)] * (close.price is not None)]
+    every = [*telling, *prices[shown]] or [0.0]
+    low, high = min(telling or every), max(telling or every)
+    reach = max(high - low, high / 100)
+    low, high = max(low - reach, min(every)), min(high + reach, max(every))
+    margin = max((high - low) / 10, high / 5000, 0.0001)
+    area = 12 + 110 * np.sqrt(found["size"] / max(1, found["size"][shown & ~prints].max(initial=0))).clip(max=1)
+
+    def scatter(rows: NDArray[np.bool_], label: str, size: Any = None, **style: Any) -> None:
+        if (rows := rows & shown).any():
+            sizes = area[rows] if size is None else size
+            axes.scatter(minutes[rows], prices[rows].clip(low, high), sizes, label=f"{label} ({rows.sum():,})", **style)
+
+    outside = (prices < low) | (prices > high)
+    axes.axvspan(window, 0, color=_BLUE, alpha=0.07, linewidth=0, label="VWAP window")
+    scatter(excluded & ~prints & ~outside, "excluded", facecolors="none", edgecolors=_GREY, linewidths=0.7)
+    scatter(excluded & ~prints & outside, "excluded, off the scale", 30, marker="d", color=_GREY)
+    scatter(trades.eligible & ~prints, "eligible", color=_BLUE, alpha=0.65, linewidths=0)
+    scatter(trades.busted, "busted", 70, marker="x", color=_RED, linewidths=2)
+    scatter(prints & ~excluded, "closing print", 190, marker="*", color=_ORANGE, edgecolors="black", linewidths=0.5)
+    scatter(prints & excluded, "closing print, left out", 190, marker="*", facecolors="none", edgecolors=_RED)
+    if close.price is not None:
+        axes.axhline(float(close.price), color=_GREEN, linewidth=1.5, label=f"close: {close.price}")
+
+    axes.set(xlim=(left, right), ylim=(low - margin, high + margin), xlabel="Eastern time", ylabel="Price ($)")
+    axes.xaxis.set_major_locator(MultipleLocator(max(1, round((right - left) / 9))))
+    axes.xaxis.set_major_formatter(lambda at, _: f"{clock.to_datetime(session.close + round(at * _MINUTE)):%H:%M}")
+    axes.ticklabel_format(axis="y", useOffset=False, style="plain")
+    axes.spines[["top", "right"]].set_visible(False)
+    title = f"{close.symbol} on {close.date}: {close.price or 'no price'}, {close.method}"
+    axes.set_title(f"{title} ({close.rule})" if close.rule else title, loc="left", parse_math=False)
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    with write_atomically(path) as file:
+        figure.savefig(file, format=format, dpi=110, metadata={"Software": None} if format == "png" else None)

@@ -1,0 +1,108 @@
+"""Each step of a security's hierarchy, and why it applied or not."""
+
+from decimal import Decimal
+from typing import NamedTuple
+
+import numpy as np
+
+from pyocp.determine import steps_for
+from pyocp.errors import counted
+from pyocp.evidence import ORDINARY, Evidence
+from pyocp.exchanges import ARCA, NASDAQ, exchange_name
+from pyocp.explain.trades import Trades, time_of_day
+from pyocp.impairments import choose_alternate
+from pyocp.prices import format_millionths, to_price
+from pyocp.results import Close
+
+
+class Step(NamedTuple):
+    method: str
+    rule: str
+    price: Decimal | None
+    """What it gives, even if an earlier step applies."""
+    applied: bool
+    reason: str
+
+
+def explain_steps(close: Close, evidence: Evidence, number: int, trades: Trades) -> tuple[Step, ...]:
+    """`number` is that of the impairment that governs."""
+    if close.listing is None:
+        return ()
+    listing, inputs = chr(evidence.described["listing"][0]), evidence.inputs(np.zeros(1, np.intp))
+    facts = {name: int(values[0]) for name, values in inputs.items() if values.dtype.kind in "ib"}
+    alternate = None if number == ORDINARY else choose_alternate(evidence.in_force[number], evidence.in_force)
+    steps: list[Step] = []
+    for step in steps_for(evidence, listing, number):
+        price = to_price(step.price(inputs)[0])
+        reached = not any(earlier.price for earlier in steps)
+        if step.method == "none" and not reached:
+            break
+        reason = _reason(step.method, price is not None, listing, alternate, facts, trades)
+        steps.append(Step(step.method, step.rule, price, step.method == close.method, reason))
+    if close.published is not None:
+        reason = "it agrees" if close.published == close.computed else "it differs"
+        reason += ", and never sets an impaired close" if number != ORDINARY else ", and it has the last word"
+        steps.append(
+            Step("published", f"published by {close.listing}", close.published, close.method == "published", reason)
+        )
+    return tuple(steps)
+
+
+def _auction(exchange: str, has_price: bool, size: int, round_lot: int) -> str:
+    name, shares = exchange_name(exchange), f"{format_millionths(size, 0)} shares"
+    if not size and not has_price:
+        return f"{name} has no closing print"
+    if exchange == NASDAQ:
+        return f"{name} crossed {shares}, and any size counts"
+    lot = f"a round lot of {format_millionths(round_lot, 0)}"
+    return f"{name} printed {shares}, {'at least' if has_price else 'less than'} {lot}"
+
+
+def _reason(
+    method: str, has_price: bool, listing: str, alternate: str | None, facts: dict[str, int], trades: Trades
+) -> str:
+    if method == "closing_auction":
+        return _auction(listing, has_price, facts["auction_size"], facts["round_lot"])
+    if method == "alternate_close":
+        if alternate is None:
+            return "no alternate exchange is available"
+        if facts["alternate_close"] or facts["alternate_published"]:
+            return (
+                "given in the reference data"
+                if facts["alternate_close"]
+                else f"{exchange_name(alternate)} published it"
+            )
+        return (
+            _auction(alternate, has_price, facts["alternate_auction_size"], facts["round_lot"])
+            + ", and published no close"
+        )
+    if method == "vwap":
+        return f"{counted(int(trades.in_vwap.sum()), 'eligible trade')} from {time_of_day(trades.session.window)}"
+    if method == "listing_last_sale":
+        own = trades.eligible & (trades.all["exchange"] == listing.encode())
+        return trades.last(own) or f"{exchange_name(listing)} reported no eligible trade"
+    if method == "last_sale":
+        return trades.last(trades.eligible) or "there is no eligible trade"
+    if method == "none":
+        return "no step gives a price"
+    return "given" if has_price else "not given"
+
+
+def alternate_reason(evidence: Evidence, number: int) -> str | None:
+    if number == ORDINARY:
+        return None
+    impairment = evidence.in_force[number]
+    chosen, cutoff = choose_alternate(impairment, evidence.in_force), time_of_day(evidence.session.alternate_cutoff)
+    when = f"{exchange_name(impairment.exchange)} was found impaired at {time_of_day(impairment.time)}"
+    if not impairment.early:
+        return f"{when}, after the cut-off of {cutoff}, so there is no alternate exchange."
+    when += f", by the cut-off of {cutoff}."
+    if impairment.alternate is not None:
+        return f"{when} {exchange_name(impairment.alternate)} was named as the alternate" + (
+            "." if chosen else ", but is impaired too."
+        )
+    if chosen == ARCA:
+        return f"{when} No alternate was named, so it is NYSE Arca, the first choice."
+    if chosen == NASDAQ:
+        return f"{when} No alternate was named and NYSE Arca is impaired, so it is Nasdaq."
+    return f"{when} No alternate was named, and both NYSE Arca and Nasdaq are impaired."

@@ -1,0 +1,80 @@
+"""An explanation as text."""
+
+import datetime as dt
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from pyocp.text_table import aligned_prices, lay_out
+
+if TYPE_CHECKING:
+    from pyocp.explain import Explanation
+
+
+def _clock(time: dt.datetime) -> str:
+    return f"{time:%H:%M:%S.%f}".rstrip("0").rstrip(".")
+
+
+def _indented(columns: dict[str, list[str]]) -> list[str]:
+    return [f"  {line}" for line in lay_out(columns)]
+
+
+def _sections(why: "Explanation") -> Iterator[list[str]]:
+    close, steps, moves = why.close, why.steps, why.moves
+    yield [
+        f"{close.symbol} on {close.date}: {close.price or 'no price'}"
+        + f" by {close.method}" * (close.price is not None),
+        f"Listed on {close.listing or 'an unknown market'}"
+        + (f", as of {_clock(close.as_of)} ET." if close.as_of else "."),
+        *(why.alternate or "").replace(". ", ".\n").splitlines(),
+        *(f"Note: {note}." for note in close.notes),
+    ]
+    if steps:
+        # The published close comes last, and is consulted whatever came before.
+        first = next((row for row, step in enumerate(steps) if step.price or step.method == "none"), 0)
+        outcomes = ["no"] * first + ["overruled", *["not reached"] * (len(steps) - first - 1)]
+        outcomes[-1] = "no" if steps[-1].method == "published" else outcomes[-1]
+        columns = {
+            "Step": [step.method for step in steps],
+            "Price": aligned_prices([step.price for step in steps]),
+            "Applies": ["YES" if step.applied else outcome for step, outcome in zip(steps, outcomes, strict=True)],
+            "Rule": [step.rule for step in steps],
+            "Why": [step.reason for step in steps],
+        }
+        yield ["Hierarchy", *_indented(columns)]
+    yield [f"VWAP sums: price x size = {why.notional:f}, size = {why.volume:f}"]
+    if why.left_out:
+        columns = {
+            "Window": [f"{window:>6,}" for window, _ in why.left_out.values()],
+            "All day": [f"{day:>7,}" for _, day in why.left_out.values()],
+            "Reason": list(why.left_out),
+        }
+        yield ["Trades left out", *_indented(columns)]
+    columns = {
+        "Time": [_clock(move.time) for move in moves],
+        "Before": aligned_prices([move.before for move in moves]),
+        "After": aligned_prices([move.after for move in moves]),
+        "Cause": [move.cause for move in moves],
+    }
+    yield [
+        *(["What moved it", *_indented(columns)] if moves else ["No bust, correction or late report moved it."]),
+        *([f"It has not changed since {_clock(why.final_since)}."] if why.final_since else []),
+    ]
+    if lines := list(_short_sale(why)):
+        yield lines
+
+
+def _short_sale(why: "Explanation") -> Iterator[str]:
+    status = why.short_sale
+    if status.trade and status.triggered_at:
+        yield (
+            f"The short sale test was triggered at {_clock(status.triggered_at)}, by {status.trade.size} at "
+            f"{status.trade.price} on {status.trade.exchange}: today's trigger price is {status.trigger_price}."
+        )
+    if status.restricted:
+        yield f"Short sales are restricted through {status.until}."
+    if trigger := why.close.short_sale_trigger:
+        yield f"On the next trading day, a trade at or below {trigger} triggers the short sale test."
+
+
+def as_text(why: "Explanation") -> str:
+    return "\n\n".join(map("\n".join, _sections(why)))

@@ -1,0 +1,18 @@
+"""Millionths as text and as decimals."""
+
+from decimal import Decimal
+
+
+def format_millionths(value: int, least_decimals: int = 2) -> str:
+    whole, fraction = divmod(value, 10**6)
+    decimals = f"{fraction:06d}".rstrip("0").ljust(least_decimals, "0")
+    return f"{whole}.{decimals}" if decimals else str(whole)
+
+
+def to_price(value: int) -> Decimal | None:
+    """Built from text, which no decimal context can round."""
+    return Decimal(format_millionths(int(value))) if value else None
+
+
+def to_size(value: int) -> Decimal:
+    return Decimal(format_millionths(int(value), 0))
