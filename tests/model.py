@@ -74,7 +74,7 @@ class Model:
     def is_unknown(self, conditions):
         return bool(set(conditions) - set(" L" + ALWAYS[self.feed] + IF_FIRST[self.feed] + NEVER[self.feed]))
 
-    def eligible(self):
+    def eligible(self, every_sold_last=False):
         found = []
         for trade in self.trades:
             letters = set(trade.conditions)
@@ -86,11 +86,14 @@ class Model:
                 continue
             if letters & set(IF_FIRST[self.feed]) and found:
                 continue
-            sold_last = "L" in letters and self.feed == "CTS"
+            sold_last = "L" in letters and self.feed == "CTS" and not every_sold_last
             if sold_last and found and trade.exchange not in (self.listing, found[-1].exchange):
                 continue
             found.append(trade)
         return found
+
+    def triggering(self, prior_close):
+        return [trade for trade in self.eligible(every_sold_last=True) if 10 * trade.price <= 9 * prior_close]
 
     def last_sale(self, exchange=None):
         prices = [trade.price for trade in self.eligible() if exchange in (None, trade.exchange)]

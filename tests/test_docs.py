@@ -32,9 +32,11 @@ def test_python(page):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "console")], ids=lambda page: page.name)
 def test_commands(page, cli):
-    for example in "".join(blocks(page, "console")).replace("\\\n", "").split("$ pyocp ")[1:]:
+    for example in re.split(r"(?m)^\$ ", "".join(blocks(page, "console")).replace("\\\n", ""))[1:]:
         command, _, shown = example.partition("\n")
-        assert cli(*shlex.split(command)).output == shown
+        program, *arguments = shlex.split(command)
+        assert program in ("pyocp", "cat")
+        assert (cli(*arguments).output if program == "pyocp" else Path(*arguments).read_text()) == shown
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
