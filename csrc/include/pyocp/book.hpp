@@ -63,7 +63,7 @@ class Book {
     }
     TradeLog::Record& slot = *log_.spare().first;
     if (TradeLog::needs_mark(stream)) log_.mark(stream);
-    const bool firm = code.always() & session_.regular(tick.time);
+    const bool firm = int{code.always()} & session_.regular(tick.time);  // no branch to mispredict
     TradeLog::write(slot, log_.size(), stream, session_.start, tick.time, tick.price, tick.size, tick.id, code, firm);
     log_.commit(1);
     if (tick.price < lows_[index] && firm) lows_[index] = static_cast<std::uint32_t>(tick.price);

@@ -109,7 +109,8 @@ class Sieve {
       }
       release(index, firsts_[index], first_conditions_[index], own);
       std::ranges::sort(own, {}, &Kept::row);
-      own.erase(std::ranges::unique(own, {}, &Kept::row).begin(), own.end());
+      const auto same = [](const Kept& a, const Kept& b) { return a.row == b.row; };
+      own.erase(std::unique(own.begin(), own.end(), same), own.end());  // Clang 14 cannot compile ranges::unique
       for (const Kept& kept : own) book_.add_checked(securities_[index]->index, kept.tick);
       securities_[index]->sieved += sums_[index];
       securities_[index]->sieved_low = std::min(securities_[index]->sieved_low, extremes_[index].low);
