@@ -1,9 +1,10 @@
-"""Builds the extension, and puts the headers in the wheel. All metadata is in pyproject.toml."""
+"""Builds the extensions, and puts the headers in the wheel. All metadata is in pyproject.toml."""
 
 import os
 import shlex
 from pathlib import Path
 
+import pybind11
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_py import build_py
@@ -14,14 +15,23 @@ FLAGS = ["-std=c++20", "-O3", "-g0", "-fno-math-errno", "-fno-tree-slp-vectorize
 # For sanitizer and warning builds. Unlike CXXFLAGS, these come last, so they win.
 EXTRA = shlex.split(os.environ.get("PYOCP_BUILD_FLAGS", ""))
 
+COMMON = {
+    "depends": sorted(str(path) for path in Path("csrc").rglob("*.hpp")),
+    "language": "c++",
+    "extra_compile_args": FLAGS + EXTRA,
+    "extra_link_args": EXTRA,
+}
 kernel = Extension(
     "pyocp._kernel",
     sources=["csrc/bindings/_kernel.pyx"],
     include_dirs=["csrc/include", "csrc/bindings"],
-    depends=sorted(str(path) for path in Path("csrc").rglob("*.hpp")),
-    language="c++",
-    extra_compile_args=FLAGS + EXTRA,
-    extra_link_args=EXTRA,
+    **COMMON,
+)
+order_book = Extension(
+    "pyocp.venues._order_book",
+    sources=["csrc/bindings/order_book.cpp"],
+    include_dirs=["csrc/include", pybind11.get_include()],
+    **COMMON,
 )
 
 
@@ -34,7 +44,7 @@ class BuildWithHeaders(build_py):
 setup(
     cmdclass={"build_py": BuildWithHeaders},
     ext_modules=cythonize(
-        [kernel],
+        [kernel, order_book],
         build_dir="build/cython",
         include_path=["csrc/bindings"],
         compiler_directives={

@@ -237,6 +237,10 @@ class Engine(_kernel.Book):
         index, time, letter = self._find(symbol), self._until(as_of), ord(exchange_letter(exchange))
         return None if index is None else to_price(self._published_close(index, time, letter))
 
+    def prior_close(self, symbol: str) -> Decimal | None:
+        """The prior day's official close: as it was given, or else as the SIP sent it."""
+        return to_price(self._day_closes([symbol], None, lows=False).evidence.inputs(np.arange(1))["prior_close"][0])
+
     def official_close(self, symbol: str, *, as_of: TimeLike | None = None) -> Close:
         """One security's official close. A symbol that the engine has never heard of is a KeyError."""
         return self.official_closes([symbol], as_of=as_of)[0]

@@ -9,8 +9,12 @@ def format_millionths(value: int, least_decimals: int = 2) -> str:
     return f"{whole}.{decimals}" if decimals else str(whole)
 
 
-def to_price(value: int) -> Decimal | None:
+def to_price_or_zero(value: int) -> Decimal:
     """Built from text, which no decimal context can round."""
+    return Decimal(format_millionths(int(value)))
+
+
+def to_price(value: int) -> Decimal | None:
     return Decimal(format_millionths(int(value))) if value else None
 
 

@@ -2,7 +2,7 @@
 
 import click
 
-from pyocp.cli import announce, backfill, close, demo, explain, verify
+from pyocp.cli import announce, auction, backfill, close, demo, explain, verify
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -18,6 +18,7 @@ for command in (
     verify.drill,
     announce.announce,
     backfill.backfill,
+    auction.auction,
     demo.demo,
 ):
     main.add_command(command)

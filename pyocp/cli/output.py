@@ -33,17 +33,15 @@ def styled(lines: list[str]) -> str:
     return "\n".join([click.style(lines[0], underline=True), *lines[1:], ""])
 
 
+def json_members(fields: Sequence[str], row: Sequence[Any]) -> str:
+    values = (f"{cell:f}" if isinstance(cell, Decimal) else json.dumps(cell, default=str) for cell in row)
+    return ", ".join(f'"{name}": {value}' for name, value in zip(fields, values, strict=True))
+
+
 def format_rows(fields: Sequence[str], rows: Sequence[Sequence[Any]], format: str) -> str:
     """Decimals keep every digit, and None is an empty cell."""
     if format == "json":
-
-        def value(cell: object) -> str:
-            return f"{cell:f}" if isinstance(cell, Decimal) else json.dumps(cell, default=str)
-
-        objects = (
-            ", ".join(f'"{name}": {value(cell)}' for name, cell in zip(fields, row, strict=True)) for row in rows
-        )
-        return "[" + ",".join(f"\n{{{one}}}" for one in objects) + "\n]\n"
+        return "[" + ",".join(f"\n{{{json_members(fields, row)}}}" for row in rows) + "\n]\n"
     if format == "csv":
         csv.writer(text := io.StringIO(), lineterminator="\n").writerows([fields, *rows])
         return text.getvalue()

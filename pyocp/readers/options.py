@@ -1,7 +1,7 @@
 """What a caller can say about how its input is to be read."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Unpack
 
 from pyocp import _kernel, clock
@@ -25,7 +25,7 @@ class Options:
                 raise CallError(f"--{name} {value!r} is not one of {', '.join(choices)}")
         self.date, self.dedupe = date, dedupe
         self.format = FORMATS.get(given.get("input_format") or "")
-        self.columns = _columns(given.get("columns") or {})
+        self.columns = named_columns(given.get("columns") or {}, FIELDS)
         with option("--ticker"):
             ticker = given.get("ticker")
             self.ticker = None if ticker is None else _kernel.symbol_bytes(ticker).decode()
@@ -38,10 +38,10 @@ class Options:
         self.skip_bad_rows = bool(given.get("skip_bad_rows"))
 
 
-def _columns(given: str | Mapping[str, str | int]) -> dict[str, str]:
+def named_columns(given: str | Mapping[str, str | int], fields: Collection[str]) -> dict[str, str]:
     if isinstance(given, str):
         given = {field.strip(): name.strip() for field, _, name in (pair.partition("=") for pair in given.split(","))}
     for field, name in given.items():
-        if field not in FIELDS or name == "":
-            raise CallError(f"--columns takes FIELD=NAME, not {field}={name}. The fields are {', '.join(FIELDS)}")
+        if field not in fields or name == "":
+            raise CallError(f"--columns takes FIELD=NAME, not {field}={name}. The fields are {', '.join(fields)}")
     return {field: str(name) for field, name in given.items()}

@@ -1,7 +1,7 @@
 """Reads securities and prior closes."""
 
 import datetime as dt
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyocp import _kernel, clock
-from pyocp.errors import CallError, DataError, amount_problem, date_problem, some
+from pyocp.errors import DataError, date_problem, some
 from pyocp.prices import to_price
 from pyocp.readers import dialect
-from pyocp.readers.columns import convert_all, is_missing
-from pyocp.readers.formats import locate, plain
+from pyocp.readers.formats import plain
 from pyocp.readers.options import Options
-from pyocp.readers.tables import Table, read_table
+from pyocp.readers.table_columns import amount_reader, convert_column, read_with, require
+from pyocp.readers.tables import Table
 from pyocp.results import Closes
 from pyocp.securities import CONVERTERS, PRICES, SECURITY_DTYPE
 
@@ -29,39 +29,6 @@ _MASTER = {
 _ETP_TYPES = ("ETF", "ETN", "ETV", "ETMF")
 
 
-def _read(source: object, name: str, *wanted: Sequence[str]) -> Table:
-    """The header is the row that has most of one set of `wanted` names."""
-
-    def fit(header: Sequence[str]) -> float:
-        found = set(map(plain, header))
-        return max(sum(plain(name) in found for name in names) / len(names) for names in wanted)
-
-    return read_table(source, name, fit)
-
-
-def _require(table: Table, names: Mapping[str, str], *needed: str) -> dict[str, int]:
-    columns = locate(table.name, table.header, names)
-    if missing := [names[field] for field in needed if field not in columns]:
-        raise DataError(f"{table.name}: there is no column {' or '.join(missing)} among {table.header[:12]!r:.300}")
-    return columns
-
-
-def _convert(table: Table, at: int, convert: Callable[[Any], object], empty: object = None) -> NDArray[Any]:
-    """One column's values. Unless `empty` is given, a missing value is the converter's to refuse."""
-    codes, distinct = _kernel.factorize(table.column(at))
-    if (clean := convert_all(distinct, convert, np.dtype(object))) is not None:
-        return clean[codes]
-    for code, value in enumerate(distinct):
-        value = value.strip() if isinstance(value, str) else "" if is_missing(value) else value
-        try:
-            null = empty is not None and isinstance(value, str) and _kernel.is_null(value.encode("utf-8", "replace"))
-            distinct[code] = empty if null else convert(value)
-        except (DataError, CallError) as error:
-            where = table.place(int((codes == code).argmax()))
-            raise DataError(f"{table.name}, {where}, column {at + 1} ({table.header[at]}): {error}") from None
-    return np.array(distinct, object)[codes]
-
-
 def _symbols(table: Table, at: int) -> NDArray[Any]:
     def convert(value: object) -> bytes:
         return _kernel.symbol_bytes(str(value).upper() if isinstance(value, bool) else value)  # Excel's take on TRUE
@@ -69,23 +36,7 @@ def _symbols(table: Table, at: int) -> NDArray[Any]:
     try:
         return np.array(list(map(_kernel.symbol_bytes, table.column(at))), SECURITY_DTYPE["symbol"])
     except DataError:
-        return _convert(table, at, convert)
-
-
-def _amounts(table: Table, columns: Sequence[int], options: Options) -> Callable[[object], object]:
-    """A function that makes a number of a cell in these columns."""
-    cells = (cell for at in columns for cell in table.column(at) if type(cell) is str)
-    mark = options.decimal or dialect.decimal_mark(cells, table.delimiter)
-
-    def tidy(value: object) -> object:
-        if not isinstance(value, str):
-            return value
-        amount, problem = _kernel.parse_amount(value.encode("utf-8", "replace"), mark, _kernel.PRICE_LIMIT)
-        if problem:
-            raise DataError(f"{value!r:.80} {amount_problem(problem, _kernel.PRICE_LIMIT)}")
-        return Decimal(f"{amount}e-6")
-
-    return tidy
+        return convert_column(table, at, convert)
 
 
 def _without_repeats(table: Table, securities: NDArray[Any], rows: Sequence[int]) -> NDArray[Any]:
@@ -101,22 +52,22 @@ def _without_repeats(table: Table, securities: NDArray[Any], rows: Sequence[int]
 
 def read_securities(source: object, options: Options) -> NDArray[Any]:
     """A TAQ master file, or a table with pyocp's own column names, as a SECURITY_DTYPE array."""
-    table = _read(source, "securities", ("symbol", "listing"), ("symbol", _MASTER["listing"]))
+    table = read_with(source, "securities", ("symbol", "listing"), ("symbol", _MASTER["listing"]))
     converters = dict(CONVERTERS)
     if plain(_MASTER["listing"]) in map(plain, table.header):
-        columns = _require(table, _MASTER, "symbol")
+        columns = require(table, _MASTER, "symbol")
         converters["etp"] = lambda value: str(value).strip().upper() in _ETP_TYPES
     else:
-        columns = _require(table, {field: field for field in CONVERTERS}, "symbol", "listing")
+        columns = require(table, {field: field for field in CONVERTERS}, "symbol", "listing")
     symbols = _symbols(table, columns.pop("symbol"))
     securities = np.zeros(len(symbols), SECURITY_DTYPE)
     securities["symbol"] = symbols
     amounts = [field for field in (*PRICES, "round_lot") if field in columns]
-    tidy = _amounts(table, [columns[field] for field in amounts], options)
+    tidy = amount_reader(table, [columns[field] for field in amounts], options)
     for field, at in columns.items():
         convert = converters[field]
         tidied = (lambda value, convert=convert: convert(tidy(value))) if field in amounts else convert
-        securities[field] = _convert(table, at, tidied, b"" if field == "listing" else 0)
+        securities[field] = convert_column(table, at, tidied, b"" if field == "listing" else 0)
     return _without_repeats(table, securities, range(len(securities)))
 
 
@@ -128,12 +79,12 @@ def _read_closes(
     if isinstance(source, Closes):
         closes = list(source)
         source = {field: [getattr(close, field) for close in closes] for field in ("date", "symbol", "price", until)}
-    table = _read(source, name, ("symbol", "price"))
-    columns = _require(table, {field: field for field in ("date", "symbol", "price", until)}, "symbol", "price")
-    symbols, tidy = _symbols(table, columns["symbol"]), _amounts(table, [columns["price"]], options)
+    table = read_with(source, name, ("symbol", "price"))
+    columns = require(table, {field: field for field in ("date", "symbol", "price", until)}, "symbol", "price")
+    symbols, tidy = _symbols(table, columns["symbol"]), amount_reader(table, [columns["price"]], options)
     prior = np.zeros(len(symbols), SECURITY_DTYPE)
     prior["symbol"] = symbols
-    prior["prior_close"] = _convert(table, columns["price"], lambda value: _kernel.price_e6(tidy(value)), 0)
+    prior["prior_close"] = convert_column(table, columns["price"], lambda value: _kernel.price_e6(tidy(value)), 0)
     dated = [columns[field] for field in ("date", until) if field in columns]
     orders = dialect.date_orders({str(cell) for at in dated for cell in table.column(at)}, options.date_order, expected)
     if until in columns:
@@ -173,4 +124,4 @@ def _dates(table: Table, at: int, orders: Sequence[str], empty: dt.date | None =
             raise DataError(f"{value!r:.80} {date_problem(problem)}")
         return clock.from_day_number(day)
 
-    return _convert(table, at, convert, empty)
+    return convert_column(table, at, convert, empty)

@@ -1,0 +1,235 @@
+"""NYSE Arca's auctions: Rule 7.35P, as SEC Release 34-76869 describes it."""
+
+import dataclasses
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyocp import TICK_DTYPE, Engine, _kernel, clock
+from pyocp.calendar import Calendar
+from pyocp.clock import DateLike, TimeLike
+from pyocp.errors import CallError, option
+from pyocp.exchanges import ARCA, market_letter
+from pyocp.venues.arca_day import Day
+from pyocp.venues.arca_market import Market
+from pyocp.venues.arca_orders import CONTINUOUS, ON_CLOSE, ON_OPEN, specify
+from pyocp.venues.arca_pricing import AUCTIONS, CLOSING, CORE_OPEN, IPO
+from pyocp.venues.arca_reference import Reference
+from pyocp.venues.arca_rules import ArcaRules
+from pyocp.venues.events import Event, Id, Imbalance
+from pyocp.venues.orders import Amount, Order, Rejected, choice, new_order, shares
+
+
+class Arca(Market):
+    """One security's day. Each scheduled auction is held as the clock passes its time.
+
+    A security that is listed elsewhere has auctions only if it is `designated`. An `engine` supplies the listing, the
+    prior close, the last sale and the short sale test. With `only`, no other auction is held and nothing else trades.
+    """
+
+    def __init__(
+        self,
+        date: DateLike,
+        symbol: str,
+        *,
+        listing: str | None = None,
+        designated: bool = False,
+        engine: Engine | None = None,
+        prior_close: Amount | None = None,
+        ipo: bool = False,
+        ipo_price: Amount | None = None,
+        round_lot: int = 100,
+        only: str | None = None,
+        rules: ArcaRules | None = None,
+        calendar: Calendar | None = None,
+    ) -> None:
+        rules = rules or ArcaRules()
+        with option("Arca"):
+            self._symbol, only = _kernel.symbol_bytes(symbol), only and choice("only", only, AUCTIONS)
+            super().__init__(date, calendar, rules, shares(round_lot, "round_lot"))
+        if engine is not None:
+            if engine.date != self._date:
+                raise CallError(f"the engine is of {engine.date}, not {self._date}")
+            if not (listing := listing or engine.official_close(symbol).listing):
+                raise CallError(f"the engine does not know where {symbol} is listed: give listing")
+        listed, ipo = market_letter(listing or ARCA) == ARCA, ipo or only == IPO
+        if (ipo and not listed) or (ipo_price is not None and not ipo):
+            raise CallError("ipo is for a new listing on NYSE Arca, and ipo_price for an ipo")
+        self._entered_in_processing: set[Id] = set()
+        day = Day(self._date, self._close, rules, listed=listed, designated=designated, ipo=ipo, only=only)
+        self._begin(day, Reference(symbol, engine, prior_close, ipo_price))
+
+    def enter(
+        self,
+        time: TimeLike,
+        id: Id,
+        side: str,
+        size: Amount,
+        price: Amount | None = None,
+        *,
+        type: str | None = None,
+        display: Amount | None = None,
+        sessions: str | Iterable[str] = "core",
+        time_in_force: str = "day",
+        route: bool = True,
+        iso: bool = False,
+    ) -> list[Event]:
+        """Send an order: limit or market, or of `type` moo, loo, moc or loc. One that does not `route` is Arca Only."""
+
+        def receive() -> None:
+            order = specify(new_order(id, side, size, price, display), type, sessions, time_in_force, route, iso)
+            self._check_unused(id)
+            if self._processing:
+                self._defer(id, lambda: self._admit(order), id)
+            else:
+                self._admit(order)
+
+        return self._instruct(time, id, receive)
+
+    def replace(self, time: TimeLike, id: Id, new_id: Id, size: Amount, price: Amount | None = None) -> list[Event]:
+        """Ask to cancel an order and replace it with a like one, which goes to the back. No price keeps the old one."""
+
+        def receive() -> None:
+            terms = new_order(new_id, "buy", size, price, None)
+            self._check_unused(new_id)
+            if self._processing and id in self._entered_in_processing:
+                raise Rejected("an order entered in the processing period cannot be replaced in it")
+            if self._must_wait(self._find(id)):
+                self._defer(id, lambda: self._replace(id, terms), new_id)
+            else:
+                self._replace(id, terms)
+
+        return self._instruct(time, id, receive)
+
+    def halt(self, time: TimeLike) -> list[Event]:
+        """Halt or pause trading."""
+
+        def stop() -> None:
+            if self._day.halted or self._day.awaits_ipo or self._day.phase == "over":
+                raise CallError("the security is not trading")
+            self._day.halted = True
+            if not self._processing:
+                self._after(None)
+
+        return self._at_time(time, stop)
+
+    def resume(self, time: TimeLike) -> list[Event]:
+        """Hold the Trading Halt or IPO Auction, and start trading. An IPO with no price stays shut."""
+
+        def reopen() -> None:
+            day = self._day
+            if not (day.halted or day.awaits_ipo):
+                raise CallError("the security is not halted, and awaits no IPO Auction")
+            if day.awaits_ipo and day.phase != "core":
+                raise CallError("an IPO Auction is held in the Core Trading Session")
+            self._end_processing()
+            call = self._call if day.phase != "before" and day.only not in day.times else None
+            if call is not None:
+                if day.awaits_ipo and not self._indicate(call, self._now, final=True)[0].volume:
+                    self._emit("postponed", None, detail="the orders give the IPO Auction no price")
+                    return
+                self._hold(call)
+            day.halted = day.awaits_ipo = False
+            self._after(call)
+
+        return self._at_time(time, reopen)
+
+    def last_sale(self, time: TimeLike, price: Amount) -> list[Event]:
+        """Give the price of a round lot that traded elsewhere."""
+        if self._reference.engine is not None:
+            raise CallError("the engine supplies the last sale")
+        millionths = _kernel.price_e6(price)
+        return self._at_time(time, lambda: self._traded(millionths, self._round_lot))
+
+    def restrict_short_sales(self, time: TimeLike) -> list[Event]:
+        """Start a Short Sale Period."""
+        return self._at_time(time, lambda: setattr(self._reference, "restricted", True))
+
+    def imbalance(self) -> Imbalance | None:
+        """The next auction's information as it stands now, between publications too. None if no auction is to come."""
+        call = self._call
+        return None if call is None else self._information(call, self._now, *self._indicate(call, self._now))
+
+    def closing_ticks(self) -> NDArray[Any]:
+        """For `Engine.ingest`: the closing print, and if it is a round lot or more, the official close report."""
+        held = [one for one in self.auctions if one.auction == CLOSING and one.price]
+        conditions = [one for auction in held for one in (["6", "M"], ["6I"])[auction.matched_volume < self._round_lot]]
+        ticks = np.zeros(len(conditions), TICK_DTYPE)
+        if held:
+            ticks["time"], ticks["symbol"], ticks["exchange"] = self._close, self._symbol, ARCA
+            ticks["price_e6"], ticks["size_e6"] = (
+                _kernel.price_e6(held[0].price),
+                _kernel.size_e6(held[0].matched_volume),
+            )
+            ticks["conditions"] = conditions
+        return ticks
+
+    def _defer(self, id: Id, instruction: Callable[[], None], new_id: Id | None = None) -> None:
+        if not self._deferred:
+            self._entered_in_processing.clear()
+        if new_id is not None:
+            self._used.add(new_id)
+            if self._processing:
+                self._entered_in_processing.add(new_id)
+        self._deferred.append((id, instruction))
+        self._emit("deferred", id, detail="until the auction is over")
+
+    def _must_wait(self, order: Order) -> bool:
+        """Whether a request to cancel or replace an order is held until after the auction."""
+        frozen = self._frozen(self._now) == CORE_OPEN and order.type in CONTINUOUS and order.sessions == ("core",)
+        return frozen or self._processing is not None
+
+    def _cancel(self, id: Id) -> None:
+        if (self._processing and id in self._entered_in_processing) or self._must_wait(self._find(id)):
+            self._defer(id, lambda: self._cancel(id))
+        else:
+            self._check_cancel(self._find(id))
+            super()._cancel(id)
+
+    def _check_cancel(self, order: Order) -> None:
+        cutoff = self._day.times[CORE_OPEN] - clock.duration(self._rules.core_open_cancel_cutoff)
+        opening = self._call is not None and self._call.auction == CORE_OPEN
+        if order.type in ON_OPEN and opening and self._now >= cutoff:
+            raise Rejected("it is too near the Core Open Auction to cancel or replace an MOO or LOO order")
+        if order.type in ON_CLOSE and self._frozen(self._now) == CLOSING:
+            raise Rejected("an MOC or LOC order cannot be cancelled or replaced in the freeze")
+
+    def _check_entry(self, order: Order) -> None:
+        if reason := self._day.dead_end(order):
+            raise Rejected(reason)
+        if order.immediate and not (self._trading and self._day.trades(order)):
+            raise Rejected("an IOC order needs continuous trading in one of its sessions")
+        frozen = self._frozen(self._now)
+        if order.type in ON_OPEN and frozen == CORE_OPEN:
+            raise Rejected("an MOO or LOO order cannot be entered in the freeze")
+        if order.type in ON_CLOSE and frozen == CLOSING and self._call is not None:
+            imbalance = self._indicate(self._call, self._now)[0].imbalance
+            if order.size > (-imbalance if order.buys else imbalance):
+                raise Rejected("in the freeze, an MOC or LOC order must offset the imbalance without reversing it")
+
+    def _replace(self, id: Id, terms: Order) -> None:
+        old = self._find(id)
+        if terms.limit and not old.limit:
+            raise Rejected(f"an order of type {old.type} takes no price")
+        display = min(old.display, terms.size) if old.reserves else terms.size
+        order = dataclasses.replace(
+            old, id=terms.id, size=terms.size, limit=terms.limit or old.limit, display=display, floor=0, announced=None
+        )
+        self._check_cancel(old)
+        self._check_entry(order)
+        self._end_order(old, "cancelled", f"replaced by {order.id}")
+        self._admit(order)
+
+    def _admit(self, order: Order) -> None:
+        self._check_entry(order)
+        order.offsets_only = self._frozen(self._now) == CORE_OPEN and order.type in CONTINUOUS
+        self._accept(order, "in the Core Open Auction, it can only offset" * order.offsets_only)
+        if order.side == "short":
+            self._shorts[order.key] = order
+            if (permitted := self._permitted_price()) > order.limit:
+                self._move(order, permitted, booked=False)
+        if self._trading and self._day.trades(order):
+            self._work(order, arriving=True)
+        self._enlist(order)
