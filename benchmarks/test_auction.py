@@ -18,8 +18,8 @@ def make_orders(count, spread):
     return rng.random(count) < 0.5, cents, rng.integers(1, 20, count) * 100.0, reference
 
 
-def with_numpy(buys, cents, sizes, reference):
-    """Binned by tick, which is quicker than sorting."""
+def binned(buys, cents, sizes, reference):
+    """By tick, which is quicker than sorting."""
     bins = cents - 1
     lowest = int(bins.view(np.uint64).min())  # unsigned, so that market orders are not the least
     np.maximum(cents, lowest, out=bins)
@@ -27,7 +27,14 @@ def with_numpy(buys, cents, sizes, reference):
     bins <<= 1
     bins += buys
     levels = np.bincount(bins, sizes)
-    levels = np.append(levels, [0] * (len(levels) % 2)).reshape(-1, 2).T
+    return np.append(levels, [0] * (len(levels) % 2)).reshape(-1, 2).T, lowest, reference
+
+
+def with_numpy(*orders):
+    return from_bins(*binned(*orders))
+
+
+def from_bins(levels, lowest, reference):
     supply, demand = levels[0].cumsum()[1:], levels[1, :0:-1].cumsum()[::-1] + levels[1, 0]
     volumes = np.minimum(supply, demand)
     most = volumes.max()
@@ -57,6 +64,7 @@ def test_auction(spread, trades, race, report):
     seconds, results = race(
         {count: repeated(venue.imbalance) for count, venue in venues.items()}
         | {("NumPy", count): repeated(with_numpy, *given) for count, given in orders.items()}
+        | {"bins": repeated(from_bins, *binned(*orders[large]))}
         | {("load", count): (lambda given=given: loaded(*given)) for count, given in orders.items()}
     )
     for count in orders:
@@ -64,6 +72,7 @@ def test_auction(spread, trades, race, report):
     prices = len(np.unique(orders[large][1]))
     figure = f"{seconds['NumPy', large] / seconds[large]:.1f}x ({seconds[large] / CALLS * 1e6:.0f} us)"
     report(f"Auction of {large:,} orders at {prices:,} prices, over NumPy", figure, "3x")
+    report("  over NumPy that keeps its bins, as the book does", f"{seconds['bins'] / seconds[large]:.1f}x")
     bound = f"{10 * math.log(large) / math.log(large // 10):.1f}x"
     report("  time over a tenth of the orders", f"{seconds[large] / seconds[large // 10]:.1f}x", bound)
     figure = f"{seconds['load', large] / seconds['load', large // 10]:.1f}x"

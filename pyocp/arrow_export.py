@@ -9,7 +9,8 @@ from nanoarrow.c_array_stream import CArrayStream
 from numpy.typing import NDArray
 
 from pyocp import clock
-from pyocp.results import FIELDS, NOTE_SEPARATOR, PRICE_FIELDS, DayCloses
+from pyocp.errors import CallError
+from pyocp.results import FIELDS, NOTE_SEPARATOR, PRICE_FIELDS, Closes, DayCloses
 
 _PRICE = na.decimal128(13, 6)
 _TYPES = {
@@ -47,3 +48,13 @@ def export(days: Sequence[DayCloses]) -> object:
     """A capsule, as the Arrow PyCapsule interface has it."""
     batches = [_batch(day) for day in days if len(day.symbol)]
     return CArrayStream.from_c_arrays(batches, _SCHEMA, validate=False).__arrow_c_stream__()
+
+
+def as_parquet(closes: Closes) -> bytes:
+    try:
+        import pyarrow
+        from pyarrow import parquet
+    except ImportError:
+        raise CallError("writing Parquet needs pyarrow, which pyocp's `parquet` extra installs") from None
+    parquet.write_table(pyarrow.table(closes), sink := pyarrow.BufferOutputStream())
+    return bytes(sink.getvalue())

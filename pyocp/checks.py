@@ -67,6 +67,14 @@ def checked_closes(loader: DayLoader, request: Request, lows: bool | None) -> Da
     return closes
 
 
+def check_chain(prior: DayCloses, day: DayCloses, request: Request) -> None:
+    """What goes wrong in making one day's closes the next day's prior closes."""
+    if prior.provisional and request.as_of is not None:  # a tape that ends early has its own warning
+        warn(f"{day.date}: its prior closes are as of a time before the close of {prior.date}, and so are not final")
+    if lost := np.setdiff1d(prior.symbol[prior.price > 0], day.symbol, assume_unique=True).astype(str).tolist():
+        warn(f"{day.date}: no ticks, so no close to carry on, for {some(lost)}: list them in --securities to keep them")
+
+
 def _check_tape(loader: DayLoader, request: Request, closes: DayCloses) -> None:
     """Signs that the input is not the whole consolidated tape, or not on its clock."""
     date, close, facts = loader.date, loader.engine._session.close, closes.evidence.facts

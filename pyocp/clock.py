@@ -3,6 +3,7 @@
 import datetime as dt
 import functools
 import operator
+import re
 from typing import SupportsIndex
 
 from pyocp import _kernel
@@ -116,6 +117,12 @@ def to_nanoseconds(value: object, date: dt.date | None) -> int:
     if not _kernel.FIRST_TIME <= time < _kernel.TIME_LIMIT:
         raise DataError(f"time {value!r} is not {TIME_FORMS}")
     return time
+
+
+def refuse_twelve_hour(time: object) -> None:
+    """For a time that a person types, where 3:20 would be read as long before dawn."""
+    if isinstance(time, str) and re.search(r"(^|[ T])[1-6](:\d\d){1,2}$", text := time.strip()):
+        raise CallError(f"time {text!r} could be before or after noon: write it like 15:20, 3:20 PM or 03:20")
 
 
 def to_datetime(time: int) -> dt.datetime:

@@ -32,7 +32,7 @@ def in_basis_points(price: Decimal | None, other: Decimal | None) -> Decimal | N
 class Comparison(NamedTuple):
     date: dt.date
     symbol: str
-    price: Decimal | None
+    determined: Decimal | None
     expected: Decimal
     ticks: Decimal | None
     basis_points: Decimal | None
@@ -42,6 +42,8 @@ class Comparison(NamedTuple):
 def compare(closes: Closes, against: Mapping[dt.date, Mapping[str, Decimal]] | None) -> Iterator[Comparison]:
     """The rule's price with the published one, or the official close with `against`, wherever there is one."""
     found = {(close.date, close.symbol): close for close in closes}
+    steps = (method for day in closes._days for method in (day.method if against else day.computed_method))
+    methods = dict(zip(found, steps, strict=True))
     if against is None:
         expected = {key: close.published for key, close in found.items() if close.published}
     else:
@@ -50,7 +52,7 @@ def compare(closes: Closes, against: Mapping[dt.date, Mapping[str, Decimal]] | N
         close = found.get(key)
         price = None if close is None else close.computed if against is None else close.price
         distances = in_ticks(price, other), in_basis_points(price, other)
-        yield Comparison(*key, price, other, *distances, close.method if close else "none")
+        yield Comparison(*key, price, other, *distances, methods.get(key, "none"))
 
 
 class Drilled(NamedTuple):

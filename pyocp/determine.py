@@ -39,7 +39,7 @@ def determine(evidence: Evidence) -> DayCloses:
             alternate = choose_alternate(impairment, evidence.in_force)
             remarks += notes.on_impaired_day(impairment, alternate, inputs, closes.method[rows])
         closes.restricted_until[rows] = short_sale.restricted_until(inputs, evidence.session)
-        for where, text in (*remarks, *notes.on_data(inputs)):
+        for where, text in (*remarks, *notes.on_data(inputs, closes.method[rows])):
             if where is not False and len(noted := rows if where is True else rows[where]):
                 closes.notes[noted] += text + NOTE_SEPARATOR
     return closes
@@ -50,7 +50,7 @@ def _apply(
 ) -> None:
     prices, chosen = hierarchy.first_that_applies(steps, inputs)
     closes.price[rows] = closes.computed[rows] = prices
-    closes.method[rows] = np.array([step.method for step in steps], object)[chosen]
+    closes.method[rows] = closes.computed_method[rows] = np.array([step.method for step in steps], object)[chosen]
     closes.rule[rows] = np.array([step.rule for step in steps], object)[chosen]
     closes.listing[rows] = exchange_name(listing)
 

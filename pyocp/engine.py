@@ -198,6 +198,7 @@ class Engine(_kernel.Book):
 
         It covers `symbols`, or all that the exchange lists, and cannot be withdrawn.
         """
+        clock.refuse_twelve_hour(at)
         letter, time = market_letter(exchange), self._nanoseconds(at)
         named = None if alternate is None else market_letter(alternate)
         covered = None if symbols is None else frozenset(symbol_names(symbols))
@@ -237,9 +238,15 @@ class Engine(_kernel.Book):
         index, time, letter = self._find(symbol), self._until(as_of), ord(exchange_letter(exchange))
         return None if index is None else to_price(self._published_close(index, time, letter))
 
-    def prior_close(self, symbol: str) -> Decimal | None:
-        """The prior day's official close: as it was given, or else as the SIP sent it."""
-        return to_price(self._day_closes([symbol], None, lows=False).evidence.inputs(np.arange(1))["prior_close"][0])
+    def reference_data(self, symbol: str) -> dict[str, Any]:
+        """A security's `listing`, `prior_close` and `round_lot`: as given, or else as the SIP sent them."""
+        closes = self._day_closes([symbol], None, lows=False)
+        inputs = closes.evidence.inputs(np.arange(1))
+        return {
+            "listing": closes.listing[0] or None,
+            "prior_close": to_price(inputs["prior_close"][0]),
+            "round_lot": int(inputs["round_lot"][0]) // 10**6,
+        }
 
     def official_close(self, symbol: str, *, as_of: TimeLike | None = None) -> Close:
         """One security's official close. A symbol that the engine has never heard of is a KeyError."""

@@ -34,6 +34,7 @@ class Evidence:
         inputs = {name: table[name] for table in tables for name in table.dtype.names or ()}
         for name in ("prior_close", "round_lot", "etp", "test"):  # the caller's word outranks the SIP's
             inputs[name] = np.where(inputs[name], inputs[name], inputs[f"sip_{name}"])
+        inputs["seen"] = self.described["seen"][rows]
         inputs["round_lot_known"] = inputs["round_lot"] > 0
         inputs["round_lot"] = np.where(inputs["round_lot_known"], inputs["round_lot"], DEFAULT_ROUND_LOT)
         return inputs

@@ -18,7 +18,10 @@ PROVISIONAL = "provisional: as of a time before the close"
 UNKNOWN_LISTING = "listing market unknown"
 
 
-def on_data(inputs: Inputs) -> Notes:
+def on_data(inputs: Inputs, methods: Methods) -> Notes:
+    yield ~inputs["seen"], "it has no ticks"
+    rests_on_prior = (methods == "prior_close") | short_sale.triggered(inputs)
+    yield inputs["prior_provisional"] & rests_on_prior, "its prior close was provisional"
     yield inputs["test"], "test symbol"
     yield short_sale.withdrawn(inputs), "a trade triggered the short sale test, and was then busted or corrected"
     yield inputs["feed_has_gap"], "messages are missing from its tape"

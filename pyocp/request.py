@@ -46,6 +46,7 @@ class Request:
                 raise CallError(f"--{name} needs --impaired")
         for name, time in (("--at", self.at), ("--as-of", self.as_of)):
             with option(name):
+                clock.refuse_twelve_hour(time)
                 clock.to_nanoseconds("12:00" if time is None else time, _ANY_DAY)
         if self.listing is not None:
             market_letter(self.listing)

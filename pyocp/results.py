@@ -78,7 +78,7 @@ class DayCloses:
         self.symbol = evidence.described["symbol"].copy()  # sorted
         self.price, self.computed, self.published, self.restricted_until = np.zeros((4, len(self.symbol)), np.int64)
         self.contingent = np.zeros(len(self.symbol), bool)
-        self.method = np.full(len(self.symbol), "none", object)
+        self.method, self.computed_method = np.full((2, len(self.symbol)), "none", object)
         # Each note ends in NOTE_SEPARATOR.
         self.rule, self.listing, self.notes = np.full((3, len(self.symbol)), "", object)
         self.explainer: Explainer | None = None
@@ -94,7 +94,7 @@ class DayCloses:
     def as_prior(self) -> NDArray[Any]:
         """What the next trading day takes from it."""
         prior = np.zeros(len(self.symbol), SECURITY_DTYPE)
-        prior["symbol"], prior["prior_close"] = self.symbol, self.price
+        prior["symbol"], prior["prior_close"], prior["prior_provisional"] = self.symbol, self.price, self.provisional
         prior["short_sale_restricted"] = self.restricted_until > clock.day_number(self.date)
         return prior
 

@@ -21,12 +21,12 @@ from pyocp.readers.source import Part, Reading, Source
 from pyocp.readers.sources import open_sources
 from pyocp.request import Request
 from pyocp.results import Closes, DayCloses
-from pyocp.securities import OF_ONE_DAY, SECURITY_DTYPE
+from pyocp.securities import FROM_PRIOR_DAY, OF_ONE_DAY, SECURITY_DTYPE
 from pyocp.ticks import Ticks
 
 
 def _give(engine: Engine, prior: NDArray[Any]) -> None:
-    for name in ("prior_close", "short_sale_restricted"):
+    for name in FROM_PRIOR_DAY:
         engine._add_securities(prior[prior[name] != 0], [name], known=False)
 
 
@@ -50,9 +50,10 @@ class Run:
         self._on_day, self._focus, self._lows = on_day, focus, exact_lows or None
         self._named: _kernel.NamedTrades | None = None
         self._lane = 0
-        self._lock = threading.Lock()  # for the next two, while threads read
+        self._lock = threading.Lock()  # for the next three, while threads read
         self._loading: dict[dt.date, DayLoader] = {}
         self._set_aside: collections.Counter[dt.date] = collections.Counter()
+        self.rows: collections.Counter[dt.date] = collections.Counter()  # read from files, by day
         self._done: list[DayCloses] = []
 
     def closes(self, ticks: object) -> Closes:
@@ -146,6 +147,7 @@ class Run:
     def _route(self, batch: Ticks, only: dt.date | None, lane: int) -> None:
         for date, ticks in batch.by_day():
             with self._lock:
+                self.rows[date] += ticks.rows
                 loader = self._loader(date) if only in (None, date) else None
                 if loader is None:
                     self._set_aside[date] += ticks.rows
@@ -177,6 +179,8 @@ class Run:
                 raise DataError(f"the input has no ticks of {date}, only of {some(sorted(self._set_aside))}")
             self._give_prior_closes(loader)
             self._done.append(checks.checked_closes(loader, self._request, self._lows))
+            if len(self._done) > 1 and self._done[-2].date == self._request.calendar.previous_trading_day(date):
+                checks.check_chain(self._done[-2], self._done[-1], self._request)
             if self._on_day is not None:
                 self._on_day(loader.engine, self._done[-1])
 
@@ -209,6 +213,8 @@ class Run:
         for dates, why in ((closed, "days when the market was closed"), (other, "other days")):
             if dates:
                 warn(f"set aside {counted(sum(self._set_aside[d] for d in dates), 'tick')} of {why}: {some(dates)}")
+        if request.date and self._prior is None and request.calendar.previous_trading_day(request.date) in other:
+            warn("the prior day was set aside, so it gives no prior closes: leave out --date, or give --prior")
         if request.impaired and not any(request.is_impaired_on(day.date) for day in self._done):
             raise CallError(f"--at {request.at} is on none of the days in the input")
         if corrections.lone_trades and request.as_of is not None:

@@ -13,6 +13,7 @@ from pyocp.exchanges import market_letter
 DEFAULT_ROUND_LOT = 100 * 10**6
 PRICES = ("prior_close", "transfer_close", "derived_price", "alternate_close")
 OF_ONE_DAY = (*PRICES, "short_sale_restricted")
+FROM_PRIOR_DAY = ("prior_close", "prior_provisional", "short_sale_restricted")
 
 # Prices and the round lot are millionths, and zero in any field means that it is not given.
 SECURITY_DTYPE = np.dtype(
@@ -23,6 +24,7 @@ SECURITY_DTYPE = np.dtype(
         ("etp", "?"),
         ("test", "?"),
         ("short_sale_restricted", "?"),
+        ("prior_provisional", "?"),
         ("round_lot", "i8"),
         *((name, "i8") for name in PRICES),
     ],

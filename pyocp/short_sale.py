@@ -48,14 +48,18 @@ def _falls(low: NDArray[np.int64], inputs: Inputs) -> NDArray[np.bool_]:
     return np.asarray((low > 0) & (low <= trigger_price(inputs["prior_close"])))
 
 
+def triggered(inputs: Inputs) -> NDArray[np.bool_]:
+    return _falls(inputs["low"], inputs)
+
+
 def withdrawn(inputs: Inputs) -> NDArray[np.bool_]:
-    return _falls(inputs["withdrawn_low"], inputs) & ~_falls(inputs["low"], inputs)
+    return _falls(inputs["withdrawn_low"], inputs) & ~triggered(inputs)
 
 
 def restricted_until(inputs: Inputs, session: Session) -> NDArray[np.int64]:
     """As day numbers, with 0 for no restriction."""
     carried = np.where(inputs["short_sale_restricted"], clock.day_number(session.date), 0)
-    return np.where(_falls(inputs["low"], inputs), clock.day_number(session.next_date), carried)
+    return np.where(triggered(inputs), clock.day_number(session.next_date), carried)
 
 
 def shown_id(id: int) -> int | None:
@@ -67,7 +71,7 @@ def status(inputs: Inputs, session: Session, judged: Any) -> ShortSale:
     """Of one security. `judged` is a function that gives its trades, which only a trigger calls for."""
     trigger, until = int(trigger_price(inputs["prior_close"][0])), int(restricted_until(inputs, session)[0])
     time = trade = None
-    if _falls(inputs["low"], inputs)[0]:
+    if triggered(inputs)[0]:
         trades, changes = judged()
         counting = np.isin(trades["verdict"], [_kernel.VERDICTS.index(name) for name in ("eligible", "sold_last")])
         since = trades["time"].copy()

@@ -86,9 +86,10 @@ def test_orders_of_the_freeze_only_offset():
     ]
 
 
-def test_an_order_of_the_freeze_can_meet_lone_market_orders():
+@pytest.mark.parametrize("terms", ["moo", "10.05 loo"])
+def test_an_order_of_the_freeze_offsets_orders_that_have_no_match(terms):
     venue = arca()
-    send(venue, "09:00", "a buy 500 moo")
+    send(venue, "09:00", f"a buy 500 {terms}")
     send(venue, "09:29:56", "b sell 900 10.05")
     assert venue.imbalance()[2:7] == (Decimal("10.05"), 500, None, 0, 0)
     assert brief(venue.advance("09:30"))[:3] == ["filled a 500 @10.05", "filled b 500 @10.05", "booked b 400 @10.05"]
@@ -111,6 +112,32 @@ def test_in_the_freeze_only_core_orders_cancels_wait():
         "booked r2 200 @9.50",
         "bid 200 @9.50",
     ]
+
+
+def test_a_deferred_replacement_can_be_cancelled_and_a_refused_one_frees_its_id():
+    venue = arca()
+    send(venue, "09:00", "x buy 100 9", "m buy 100")
+    events = venue.replace("09:29:56", "x", "y", 200) + venue.replace("09:29:56", "y", "z", 300)
+    events += venue.cancel("09:29:57", "z") + venue.replace("09:29:58", "m", "n", 100, 10)
+    assert {event.kind for event in events} == {"deferred"}
+    assert "cancel_rejected m" in brief(venue.advance("09:31"))
+    assert send(venue, "09:31", "n buy 100 9")[0].kind == "accepted"
+    assert venue.open_orders() == {"m": 100, "n": 100}
+
+
+def test_each_processing_period_stands_alone_and_an_ioc_order_trades_after_it():
+    venue = arca(rules=SLOW)
+    send(venue, "09:30:00.5", "x buy 200 9 sessions=core,late", "i sell 100 9 time_in_force=ioc")
+    assert "filled i 100 @9.00" in brief(venue.advance("16:00"))
+    assert brief(venue.replace("16:00:00.5", "x", "y", 200)) == ["deferred x"]
+
+
+def test_a_reserve_orders_next_slice_stays_at_the_back_through_a_halt():
+    venue = arca()
+    send(venue, "10:00", "r buy 1000 10 display=100", "l buy 100 10", "s sell 100 10")
+    venue.halt("11:00")
+    send(venue, "11:01", "m sell 100")
+    assert brief(venue.resume("11:05"))[0] == "filled l 100 @10.00"
 
 
 def test_the_closing_freeze():
@@ -297,6 +324,11 @@ def test_wrong_calls():
         (lambda: venue.advance("11:59"), "is not between"),
         (lambda: venue.resume("12:00"), "not halted"),
         (lambda: venue.quote("12:00", 10.001, 11), "multiple"),
+        (lambda: venue.resume("17:00"), "not halted"),
+        (lambda: venue.last_sale("17:00", 0), "cannot be zero"),
+        (lambda: arca(only=""), "not one of"),
+        (lambda: arca(only="closing", listing="NYSE"), "not designated"),
+        (lambda: arca(engine=pyocp.Engine(DATE), listing="NYSE"), "has not heard of XYZ"),
         (lambda: Arca("2026-12-25", "XYZ"), "not a trading day"),
         (lambda: arca(listing="NYSE", ipo=True), "new listing on NYSE Arca"),
         (lambda: arca(ipo=True).resume("09:00"), "Core Trading Session"),
@@ -304,6 +336,7 @@ def test_wrong_calls():
     ):
         with pytest.raises(ValueError, match=words):
             call()
+    assert venue.advance("12:00") == []
 
 
 def test_venues_are_imported_only_on_request():

@@ -179,6 +179,8 @@ def test_collars_can_be_replaced():
         {"collars": [(25, 10, 5)]},
         {"collars": [(50, 10, 5), (25, 10, 5), (None, 1, 1)]},
         {"collars": [(None, 10, 0)]},
+        {"collars": None},
+        {"collars": [(None, 1)]},
         {"auction_nbbo_percent": -1},
         {"closing_freeze": 60},
         {"processing_period": dt.timedelta(seconds=-1)},
@@ -303,8 +305,38 @@ def test_an_odd_lot_auction_sets_no_close(outage):
 
 
 def test_the_engines_tape_starts_a_short_sale_period(outage):
+    outage.trade("XYZ", "14:30", "9.05", 100, "", "K")
     outage.trade("XYZ", "15:30", "8.91", 100, "", "K")
     venue = Arca(DATE, "XYZ", engine=outage, designated=True)
     venue.quote("15:00", 9, 9.02)
     assert brief(send(venue, "15:00", "s short 100 moc")) == ["accepted s 100"]
-    assert brief(venue.advance("15:31")) == ["repriced s 100 @9.01"]
+    send(venue, "15:00", "b buy 100 9 loc", "h short 100 9 display=0")
+    events = venue.enter("15:40", "late", "buy", 100, 9, time_in_force="ioc")
+    assert [(f"{event.time:%X}", event.kind) for event in events[:2]] == [("15:30:00", "repriced")] * 2
+    assert events[-1].kind == "cancelled"
+    assert [(f"{one.time:%X}", one.matched_volume) for one in venue.imbalances] == [("15:00:01", 100), ("15:30:00", 0)]
+
+
+def test_the_engine_supplies_the_round_lot(outage):
+    outage.add_security("XYZ", round_lot=40)
+    assert outage.reference_data("XYZ") == {"listing": "NYSE", "prior_close": Decimal("9.90"), "round_lot": 40}
+    venue = Arca(DATE, "XYZ", engine=outage, designated=True)
+    send(venue, "14:05", "a buy 80 10 loc", "b sell 80 10 loc")
+    venue.advance("16:00")
+    assert venue.closing_ticks()["conditions"].tolist() == [b"6", b"M"]
+
+
+def test_a_short_sale_stays_above_arcas_own_bid_through_a_transition():
+    venue = arca()
+    venue.restrict_short_sales("05:00")
+    venue.quote("05:00", 10, 10.10)
+    send(venue, "08:00", "b buy 100 10.05 sessions=early,core", "s short 100 10")
+    assert brief(venue.advance("09:30")) == ["booked s 100 @10.06", "bid 100 @10.05", "offer 100 @10.06"]
+
+
+def test_a_new_bid_moves_a_hidden_short_sale_before_anything_trades():
+    venue = arca()
+    venue.restrict_short_sales("10:00")
+    venue.quote("10:00", 10, 10.02)
+    send(venue, "10:01", "s short 100 10.03 display=0", "b buy 100 10.10 route=no")
+    assert brief(venue.quote("10:02", 10.05, 10.08))[-2:] == ["filled s 100 @10.08", "filled b 100 @10.08"]

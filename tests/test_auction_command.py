@@ -34,8 +34,8 @@ def summary(result):
             "b;S;1000;1.010,50",
             "c;S;1000;1010,6",
         ],
-        ["side\tshares\tprice\r", "BUY\t1500.0\tNA\r", 'Sell\t"1,000"\t$1,010.50\r', "sell short\t1e3\t1010.60\r"],
-        [",side,size,price,type", "0,buy,1500,,MOC", "1,sell,1000,1010.5,LMT", "2,sell,1000,1010.6,loc"],
+        ["side\tshares\tprice\r", "BUY\t1500.0\t\r", 'Sell\t"1,000"\t$1,010.50\r', "sell short\t1e3\t1010.60\r"],
+        [",side,size,price,type", "0,buy,1500,NA,MOC", "1,sell,1000,1010.5,LMT", "2,sell,1000,1010.6,loc"],
         ["\n".join(CLEAN).encode("utf-16")],
         [json.dumps([dict(zip(CLEAN[0].split(","), row.split(","), strict=True)) for row in CLEAN[1:]])],
     ],
@@ -68,7 +68,9 @@ def test_an_invalid_order_gets_a_reason_and_changes_nothing(auction):
     ("lines", "words"),
     [
         ([*CLEAN, "d,buy,100,ten"], "line 5, column 4 (price): 'ten'"),
-        ([*CLEAN, "d,buy,100,#N/A"], "line 5, column 4 (price)"),
+        *(([*CLEAN, f"d,buy,100,{lost}"], "line 5, column 4: the price") for lost in ("#N/A", "NaN", "-")),
+        (["time,side,size,price", "19:59:30Z,buy,1,"], "give --date"),
+        (["time,side,size,price", "21:30,buy,1,"], "after the end of the trading day"),
         ([*CLEAN, "d,buy,-100,"], "is negative"),
         ([*CLEAN, "=1+1,buy,100,"], "is not an id"),
         (["side,size,cost", "buy,100,10"], "no column price"),
@@ -110,8 +112,13 @@ def test_warnings_and_wrong_calls(auction, tmp_path):
     assert "no reference price" in auction(*CLEAN, options=[]).stderr
     assert "were not used: 'stop'" in auction("side,size,price,stop", "buy,1,10,9").stderr
     assert summary(auction("side,size,price", "buy,1,", "sell,1,", options=["--auction", "ipo"]))[0] is None
-    assert "give --symbol" in auction("symbol,side,size,price", "A,buy,1,", "B,sell,1,").stderr
-    for options in (["--bid", "ten"], ["--prints", tmp_path / "prints.csv"], ["--date", "2026-12-25"]):
+    assert "give --symbol" in auction("Ticker,side,size,price", "A,buy,1,", "B,sell,1,").stderr
+    for options in (
+        ["--bid", "ten"],
+        ["--short-sale-restricted"],
+        ["--prints", tmp_path / "prints.csv"],
+        ["--date", "2026-12-25"],
+    ):
         assert auction(*CLEAN, options=options).exit_code == 2
 
 

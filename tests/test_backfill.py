@@ -145,6 +145,39 @@ def test_a_bad_day_is_reported_and_not_bridged(backfill, day_by_day, folder, out
     assert (backfill().exit_code, written(out)) == (0, day_by_day())
 
 
+def test_a_day_on_which_the_wanted_security_is_idle(backfill, day_by_day, folder, out, write, days_read):
+    with tape_of(folder, DATES[0]).open("a") as file:
+        file.write(f"{DATES[0]} 13:00,THIN,,20,100,,N,1,\n")
+    options = ["--securities", write("thin.csv", "symbol,listing", "THIN,NYSE"), "--symbols", "THIN"]
+    assert (backfill(*options).exit_code, written(out)) == (0, day_by_day(*options))
+    assert "20.00,prior_close" in written(out)[f"{DATES[-1]}.csv"]
+    assert "it has no ticks" in written(out)[f"{DATES[-1]}.csv"]
+
+
+def test_folders_as_users_have_them(cli, day_by_day, write, tmp_path, out, days_read):
+    for date in DATES:
+        write(f"nested/{date.replace('-', '/')}/mastercard.csv", day_text(date))
+        write(f"nested/{date.replace('-', '/')}/_SUCCESS", b"")
+        write(f"nested/{date}.md5", "d41d8cd98f00b204e9800998ecf8427e  trades.csv")
+    result = cli("backfill", tmp_path / "nested", "-o", out, "--listing", "N")
+    assert (result.exit_code, written(out)) == (0, day_by_day())
+    assert result.stderr.count("passed over 2 files") == len(DATES)
+
+
+def test_archived_input_still_gives_prior_closes(backfill, day_by_day, folder, out, days_read):
+    expected = day_by_day()
+    backfill()
+    tape_of(folder, DATES[0]).unlink()
+    assert (backfill().exit_code, written(out)) == (0, expected)
+
+
+def test_a_file_of_two_days_is_refused(shared, cli, out, tmp_path, days_read):
+    (tmp_path / "two").mkdir()
+    (tmp_path / "two/2018-01-02.csv").symlink_to(*(shared / "data/wrds").glob("xxx_*"))
+    result = cli("backfill", tmp_path / "two", "-o", out, "--listing", "N")
+    assert (result.exit_code, "also hold 2018-01-03" in result.stderr) == (1, True)
+
+
 def test_parquet(backfill, folder, out, days_read):
     parquet = pytest.importorskip("pyarrow.parquet")
     assert backfill("--format", "parquet").exit_code == 0
@@ -220,7 +253,7 @@ def test_on_a_dask_cluster_that_loses_a_worker(backfill, day_by_day, out, tmp_pa
         closes = Run.closes
 
         def stalling(run, files):
-            if DATES[2] in files[0].name and not victim.is_symlink():
+            if DATES[2] in files.paths[0].name and not victim.is_symlink():
                 victim.symlink_to(str(os.getpid()))
                 threading.Event().wait()
             return closes(run, files)

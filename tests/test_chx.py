@@ -78,6 +78,14 @@ def test_always_quote(chx, size, outcome):
     assert sell(chx, "iso always_quote", size, time_in_force="day")[-1] == outcome
 
 
+def test_a_hidden_iso_is_ranked_at_its_limit_but_no_later_order_trades_through(chx):
+    assert brief(send(chx, "12:01", "h sell 200 9.95 modifiers=iso,chx_only time_in_force=day display=0"))[-1] == (
+        "booked h 100 @9.95"
+    )
+    assert brief(send(chx, "12:02", "n buy 100 10.00"))[-1] == "filled h 100 @10.00"
+    assert brief(chx.advance("16:00")) == ["expired o 100"]
+
+
 def test_good_til_date_and_fill_or_kill(chx):
     assert "Fill Or Kill" in refusal(send(chx, "12:00", "f sell 100 9.99 modifiers=iso time_in_force=FOK"))
     assert "expires" in refusal(send(chx, "12:00", "f sell 100 9.99 time_in_force=gtd"))

@@ -52,11 +52,9 @@ def test_one_date_of_several(write):
 
 def test_ticks_from_nine_at_night_are_the_next_days(write):
     path = write("t.csv", HEADER, *THURSDAY, "2026-12-17 21:00,ABC,,20,100,T,N,1,", FRIDAY[1].replace("ABC", "Z"))
-    assert [row[:2] for row in summary(pyocp.official_closes(path, listing="N"))] == [
-        (17, "XYZ"),
-        (18, "ABC"),
-        (18, "Z"),
-    ]
+    with pytest.warns(pyocp.DataWarning, match="no close to carry on"):
+        closes = pyocp.official_closes(path, listing="N")
+    assert [row[:2] for row in summary(closes)] == [(17, "XYZ"), (18, "ABC"), (18, "Z")]
 
 
 @pytest.mark.parametrize("form", ["csv", "json", "closes", "plain"])

@@ -108,6 +108,27 @@ def test_it_carries_through_the_prior_days_output(write, cli, tmp_path, format):
     assert found == UNTIL
 
 
+def test_a_provisional_prior_close_is_noted(write, cli, tmp_path):
+    rows = [
+        "2026-12-17 11:00,XYZ,,12,100,,N,1,",
+        "2026-12-17 16:00,XYZ,,10,100,6,N,2,",
+        f"{DATE} 11:00,XYZ,,10,100,,N,1,",
+    ]
+    both = cli("close", write("both.csv", HEADER, *rows), "--listing", "N", "--as-of", "12:00")
+    cli("close", write("first.csv", HEADER, rows[0]), "--listing", "N", "-o", tmp_path / "prior.csv")
+    second = cli("close", write("second.csv", HEADER, rows[2]), "--listing", "N", "--prior", tmp_path / "prior.csv")
+    for result, words in ((both, "are not final"), (second, "prior closes are provisional")):
+        assert words in result.stderr
+        assert "its prior close was provisional" in result.stdout.splitlines()[-1]
+
+
+def test_a_prior_close_that_is_lost_is_reported(write, cli):
+    rows = ["2026-12-17 16:00,THIN,,20,100,,N,1,", f"{DATE} 16:00,XYZ,,10,100,,N,1,"]
+    options = [write("days.csv", HEADER, *rows), "--listing", "N"]
+    assert "no close to carry on, for THIN" in cli("close", *options).stderr
+    assert "leave out --date" in cli("close", *options, "--date", DATE).stderr
+
+
 @settings(max_examples=settings().max_examples * 3)
 @given(short_tapes() | long_tapes(), st.sampled_from("NNQP"), as_ofs, st.booleans(), st.integers(1, 3), st.data())
 def test_every_path_agrees_with_the_model(ticks, listing, as_of, impaired, threads, data):

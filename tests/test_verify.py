@@ -8,7 +8,7 @@ from support import DATE, HEADER
 
 import pyocp
 
-FIELDS = "date,symbol,price,expected,ticks,basis_points,method"
+FIELDS = "date,symbol,determined,expected,ticks,basis_points,method"
 
 
 @pytest.fixture
@@ -32,8 +32,8 @@ def test_differences_from_the_published_closes(cli, tape):
     assert result.exit_code == 3
     assert result.stdout.splitlines() == [
         FIELDS,
-        f"{DATE},OFF,20.00,20.05,-5.00,-24.94,published",
-        f"{DATE},PENNY,0.50,0.4995,5.00,10.01,published",
+        f"{DATE},OFF,20.00,20.05,-5.00,-24.94,closing_auction",
+        f"{DATE},PENNY,0.50,0.4995,5.00,10.01,listing_last_sale",
     ]
     assert "Compared 3 of 4 closes: 1 the same, 2 different; median 17.48 bp, largest 24.94 bp (OFF)" in result.stderr
     assert json.loads(cli("verify", *tape, "--format", "json").stdout, parse_float=Decimal)[0]["ticks"] == -5
@@ -45,7 +45,7 @@ def test_no_difference(cli, tape):
 
 
 def test_against_a_file(cli, tape, write, tmp_path):
-    result = cli("verify", *tape, "--against", write("other.csv", "Symbol;Price", "OFF;20,05", "UNPUBLISHED;5,01"))
+    result = cli("verify", *tape, "--against", write("other.csv", "Symbol;Close", "OFF;20,05", "UNPUBLISHED;5,01"))
     assert (result.exit_code, result.stdout) == (
         3,
         f"{FIELDS}\n{DATE},UNPUBLISHED,5.00,5.01,-1.00,-19.96,listing_last_sale\n",
@@ -82,7 +82,26 @@ def test_a_drill_gives_what_each_outage_would(cli, tape):
         closes = pyocp.official_closes(tape[0], listing="N", impaired="N", at=at)
         drilled = [(row[branch], row[f"{branch}_method"]) for row in rows.values()]
         assert drilled == [(close.price, close.method) for close in closes]
-    assert "no security to drill is listed on Arca" in cli("drill", *tape, "--impaired", "Arca").stderr
+    assert "no security is listed on Arca" in cli("drill", *tape, "--impaired", "Arca").stderr
+
+
+def test_a_drill_needs_the_real_close(cli, tape):
+    assert "real ones are not known" in cli("drill", *tape, "--impaired", "NYSE", "--as-of", "14:00").stderr
+
+
+@pytest.mark.parametrize(
+    ("at", "code"), [("3:20", 2), (f"{DATE} 3:20:00", 2), ("3:20 PM", 0), ("03:20", 0), ("9:20", 0)]
+)
+def test_a_time_that_could_be_before_or_after_noon(cli, tape, at, code):
+    assert cli("close", *tape, "--impaired", "NYSE", "--at", at).exit_code == code
+    assert cli("announce", "--date", DATE, "--impaired", "NYSE", "--at", at).exit_code == code
+
+
+def test_an_outputs_name_does_not_belie_it(cli, tape, tmp_path):
+    assert cli("close", *tape, "-o", tmp_path / "closes.parquet").exit_code == 0
+    assert cli("verify", *tape, "--against", tmp_path / "closes.parquet").exit_code == 0
+    assert (tmp_path / "closes.parquet").read_bytes()[:4] == b"PAR1"
+    assert cli("close", *tape, "-o", tmp_path / "closes.csv.gz").exit_code == 2
 
 
 def test_real_closes(shared, cli):
@@ -126,3 +145,4 @@ def test_the_prints_read_back_as_the_published_closes(cli, tape, tmp_path):
     assert len((tmp_path / "prints.csv").read_text().splitlines()) == 3  # OFF has no price
     assert "provisional" in cli("close", *tape, *outage, "--as-of", "15:59", "--prints", tmp_path / "early.csv").stderr
     assert cli("close", *tape, "--prints", tmp_path / "none.csv").exit_code == 2
+    assert cli("close", *tape, *outage, "--prints", tmp_path / "one.csv", "-o", tmp_path / "one.csv").exit_code == 2

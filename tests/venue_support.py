@@ -30,5 +30,5 @@ def send(venue, time, *orders):
 
 def refusal(events):
     (event,) = events
-    assert event.kind == "rejected"
+    assert event.kind in ("rejected", "cancel_rejected")
     return event.detail

@@ -9,15 +9,20 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from pyocp.arrow_export import as_parquet
 from pyocp.atomic import write_atomically
 from pyocp.backfill import days, workers
 from pyocp.backfill.cache import ReadDay, Store, read_day
+from pyocp.checks import check_chain
 from pyocp.determine import determine
-from pyocp.errors import CallError
+from pyocp.errors import CallError, collected, warn
 from pyocp.evidence import Evidence
 from pyocp.readers.reference import read_prior
+from pyocp.request import Request
 from pyocp.results import Closes, DayCloses
+from pyocp.securities import FROM_PRIOR_DAY
 from pyocp.tapes import plan
 
 
@@ -40,8 +45,11 @@ def backfill(
     """Each trading day from the folder's first to its last, in order. `options` are those of official_closes."""
     request, reading = plan(**options)
     if format == "parquet":
-        _parquet(Closes([]))  # fails now if it cannot
+        as_parquet(Closes([]))  # fails now if it cannot
     jobs = days.find_jobs(folder, output, request, options)
+    first, first_prior = min(jobs), None
+    if source := prior or days.earlier_output(output, request.calendar, first):
+        first_prior = read_prior(source, request.calendar.previous_trading_day(first), reading.options)
     output.mkdir(parents=True, exist_ok=True)
     with _alone_in(output):
         store = Store(output / ".pyocp")
@@ -49,7 +57,7 @@ def backfill(
         failures: dict[dt.date, str] = {}
         unread, last = set(stale), None
         with contextlib.closing(workers.run(read_day, stale, processes, scheduler)) as results:
-            for date in days.trading_days(request.calendar, min(jobs), max(jobs)):
+            for date in days.trading_days(request.calendar, first, max(jobs)):
                 if progress is not None:
                     progress(len(jobs) - len(unread), len(jobs))
                 while date in unread:
@@ -63,31 +71,39 @@ def backfill(
                         progress(len(jobs) - len(unread), len(jobs))
                 path = output / f"{date}.{format}"
                 if date not in jobs or date in failures:
-                    why = [failures.get(date, "there is no file for this trading day")]
+                    why = [failures[date]] if date in failures else []
                     why += [f"{path} is from an earlier run, and was not used"] * path.exists()
                     yield Outcome(date, "failed" if date in failures else "missing", why)
                     last = None
                     continue
-                day_read, engine = store.load(jobs[date]), dataclasses.replace(request, securities=None).engine(date)
-                in_force = engine._in_force(engine._until(request.time_on(date, request.as_of)))
-                evidence = Evidence(
-                    engine._session,
-                    request.rules,
-                    in_force,
-                    day_read.as_of,
-                    day_read.described,
-                    day_read.reference,
-                    day_read.facts,
-                )
-                previous, messages = request.calendar.previous_trading_day(date), list(day_read.warnings)
-                if last is not None:
-                    _give(evidence, last.as_prior())
-                elif date != min(jobs):
-                    messages.append(f"{date}: there are no prior closes, since {previous} has none")
-                elif prior is not None:
-                    _give(evidence, read_prior(prior, previous, reading.options))
-                last = determine(evidence)
+                chained = last is not None
+                with collected() as messages:
+                    last = _chain(store.load(jobs[date]), date, request, last, first_prior if date == first else None)
+                    if date != first and not chained:
+                        warn(f"{date}: there are no prior closes, since the trading day before it has none")
                 yield Outcome(date, _write(last, path), messages)
+
+
+def _chain(
+    day: ReadDay, date: dt.date, request: Request, last: DayCloses | None, prior: NDArray[Any] | None
+) -> DayCloses:
+    """A day's closes, given those of the day before it: `last`, or else `prior`."""
+    for message in day.warnings:
+        warn(message)
+    prior = prior if last is None else last.as_prior()
+    if prior is not None:
+        _, rows, found = np.intersect1d(day.described["symbol"], prior["symbol"], return_indices=True)
+        for name in FROM_PRIOR_DAY:
+            given = prior[name][found]
+            day.reference[name][rows] = np.where(given, given, day.reference[name][rows])
+    engine = dataclasses.replace(request, securities=None).engine(date)
+    in_force = engine._in_force(engine._until(request.time_on(date, request.as_of)))
+    closes = determine(
+        Evidence(engine._session, request.rules, in_force, day.as_of, day.described, day.reference, day.facts)
+    )
+    if last is not None:
+        check_chain(last, closes, request)
+    return closes
 
 
 @contextlib.contextmanager
@@ -104,25 +120,8 @@ def _alone_in(output: Path) -> Iterator[None]:
         yield
 
 
-def _give(evidence: Evidence, prior: np.ndarray[Any, Any]) -> None:
-    _, rows, found = np.intersect1d(evidence.described["symbol"], prior["symbol"], return_indices=True)
-    for name in ("prior_close", "short_sale_restricted"):
-        given = prior[name][found]
-        evidence.reference[name][rows] = np.where(given, given, evidence.reference[name][rows])
-
-
-def _parquet(closes: Closes) -> bytes:
-    try:
-        import pyarrow
-        from pyarrow import parquet
-    except ImportError:
-        raise CallError("writing Parquet needs pyarrow, which pyocp's `parquet` extra installs") from None
-    parquet.write_table(pyarrow.table(closes), sink := pyarrow.BufferOutputStream())
-    return bytes(sink.getvalue())
-
-
 def _write(day: DayCloses, path: Path) -> str:
-    data = Closes([day]).to_csv().encode() if path.suffix == ".csv" else _parquet(Closes([day]))
+    data = Closes([day]).to_csv().encode() if path.suffix == ".csv" else as_parquet(Closes([day]))
     if path.is_file() and path.read_bytes() == data:
         return "unchanged"
     with write_atomically(path) as file:

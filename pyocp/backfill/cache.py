@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from pyocp.atomic import write_atomically
 from pyocp.backfill.days import Job
-from pyocp.errors import CallError, DataError, collected
+from pyocp.errors import CallError, DataError, collected, some
+from pyocp.readers.inputs import Some
 from pyocp.run import Run
 from pyocp.securities import OF_ONE_DAY
 from pyocp.tapes import plan
@@ -34,12 +35,21 @@ def read_day(job: Job) -> ReadDay | str:
         if request.securities is not None and not job.keeps_prices:
             for name in OF_ONE_DAY:
                 request.securities[name] = 0
+        latest: list[int] = []
+        run = Run(request, reading, exact_lows=True, on_day=lambda engine, _: latest.append(engine._tape()[0]))
         with collected() as messages:
-            (day,) = Run(request, reading, exact_lows=True).closes(job.files)._days
+            (day,) = run.closes(Some(job.files))._days
     except (DataError, CallError, OSError, MemoryError) as error:
         return str(error) or "out of memory"
-    if not day.evidence.described["seen"].any():
+    if not any(latest):
         return "its files hold no ticks"
+    # A few belong to the next day's overnight session. More than that is a day that would go missing.
+    if others := [
+        date for date, rows in run.rows.items() if date != job.date and rows > run.rows[job.date] // 10 + 100
+    ]:
+        return (
+            f"its files also hold {some(sorted(others))}: a backfill needs files of one day each, unlike `pyocp close`"
+        )
     return ReadDay(day.as_of, day.evidence.described, day.evidence.reference, day.evidence.facts, messages)
 
 

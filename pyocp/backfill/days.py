@@ -16,7 +16,8 @@ from pyocp.readers.inputs import files_in
 from pyocp.readers.layout import date_in_name
 from pyocp.request import Request
 
-_REFERENCE = re.compile("master|securities", re.IGNORECASE)
+_REFERENCE = re.compile("(?<![a-z])(master|securities)(?![a-z])", re.IGNORECASE)
+_NESTED_DATE = re.compile(r"(?<!\d)(\d{4})/(?:month=)?(\d\d)/(?:day=)?(\d\d)(?![\d-])")
 
 
 class Job(NamedTuple):
@@ -33,6 +34,12 @@ def trading_days(calendar: Calendar, first: dt.date, last: dt.date) -> Iterator[
         first = calendar.next_trading_day(first)
 
 
+def earlier_output(output: Path, calendar: Calendar, date: dt.date) -> Path | None:
+    """The prior day's closes, if a run before this one wrote them."""
+    paths = (output / f"{calendar.previous_trading_day(date)}.{format}" for format in ("csv", "parquet"))
+    return max(filter(Path.is_file, paths), key=lambda path: path.stat().st_mtime_ns, default=None)
+
+
 def find_jobs(folder: Path, output: Path, request: Request, options: Mapping[str, Any]) -> dict[dt.date, Job]:
     folder, output, calendar = folder.resolve(), output.resolve(), request.calendar
     if folder.is_relative_to(output):
@@ -41,28 +48,35 @@ def find_jobs(folder: Path, output: Path, request: Request, options: Mapping[str
     dated: dict[dt.date | None, list[Path]] = collections.defaultdict(list)
     for path in files_in(folder):
         if not path.is_relative_to(output) and path != given:
-            names = reversed(path.relative_to(folder).parts)
-            dated[next(filter(None, map(date_in_name, names)), None)].append(path)
+            names = Path(_NESTED_DATE.sub(r"\1-\2-\3", path.relative_to(folder).as_posix())).parts
+            dated[next(filter(None, map(date_in_name, reversed(names))), None)].append(path)
     passed = {"no date in their names": dated.pop(None, [])}
     closed = [date for date in dated if date is not None and not calendar.is_trading_day(date)]
     passed["the dates of days when the market was closed"] = [path for date in closed for path in dated.pop(date)]
+    bare = [date for date, paths in dated.items() if all(_REFERENCE.search(path.name) for path in paths)]
+    passed["securities for a day with no trades"] = [path for date in bare for path in dated.pop(date)]
     for why, paths in passed.items():
         if paths:
             warn(f"passed over {counted(len(paths), 'file')} with {why}: {some(paths)}")
 
     jobs: dict[dt.date, Job] = {}
+    overruled: list[Path] = []
     for date in sorted(filter(None, dated)):
         references = [path for path in dated[date] if _REFERENCE.search(path.name)]
         files = [path for path in dated[date] if path not in references]
         if len(references) > 1:
             raise DataError(f"{date} has more than one file of securities: {some(references)}")
-        if files:
-            securities, keeps_prices = references[0] if references else given, bool(references) or not jobs
-            own = {**options, "securities": securities, "date": date, "threads": 1}
-            if not request.is_impaired_on(date):
-                own |= dict.fromkeys(["impaired", "at", "alternate", "impaired_symbols"])
-            key = _key([*files, securities] if securities else files, own, keeps_prices)
-            jobs[date] = Job(date, files, own, keeps_prices, key)
+        # The prices in --securities are of the first day, which an earlier run may have had.
+        first = not jobs and earlier_output(output, calendar, date) is None
+        securities, keeps_prices = references[0] if references else given, bool(references) or first
+        overruled += references if given else []
+        own = {**options, "securities": securities, "date": date, "threads": 1}
+        if not request.is_impaired_on(date):
+            own |= dict.fromkeys(["impaired", "at", "alternate", "impaired_symbols"])
+        key = _key([*files, securities] if securities else files, own, keeps_prices)
+        jobs[date] = Job(date, files, own, keeps_prices, key)
+    if overruled:
+        warn(f"--securities is not used on days that have their own: {some(overruled)}")
     if not jobs:
         raise DataError(
             f"{folder}: no file has a trading day in its name, as in trades_20261218.csv or 2026-12-18.csv.gz"

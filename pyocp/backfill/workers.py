@@ -6,11 +6,11 @@ import os
 import signal
 import threading
 from collections.abc import Callable, Generator, Mapping
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from typing import TypeVar
 
-from pyocp.errors import CallError
+from pyocp.errors import CallError, warn
 
 Key = TypeVar("Key")
 Job = TypeVar("Job")
@@ -33,6 +33,7 @@ def _end_with_parent() -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
     threading.Thread(target=watch, daemon=True).start()
 
 
@@ -47,11 +48,15 @@ def _locally(
         if waiting:
             key, tries = waiting.pop()
             pool = pool or ProcessPoolExecutor(1, context, _end_with_parent)
+            # Held back until the worker is ready, Ctrl-C ends it without a traceback.
+            mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
             try:
                 running[pool.submit(function, jobs[key])] = key, tries, pool
             except BrokenProcessPool:  # it died between jobs
                 waiting.append((key, tries))
                 start(None)
+            finally:
+                signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         elif pool is not None:
             pool.shutdown(wait=False)
 
@@ -84,6 +89,8 @@ def _on_dask(
     except (OSError, ValueError) as error:
         raise CallError(f"--scheduler {scheduler}: {error}") from None
     with client:
+        if not client.nthreads():
+            warn(f"the cluster at {scheduler} has no workers yet")
         # In a partial, a job is opaque to Dask, which would otherwise look inside it for tasks.
         keys = {
             client.submit(functools.partial(function, job), pure=False, priority=-number): key
@@ -94,7 +101,9 @@ def _on_dask(
                 result = future.result()
             except distributed.KilledWorker:
                 result = DIED
-            except Exception as error:  # a worker without pyocp, or a cluster that has gone
+            except CancelledError:
+                raise ConnectionError(f"the cluster at {scheduler} has gone: run the command again to resume") from None
+            except Exception as error:  # such as a worker without pyocp
                 result = f"the cluster could not read it: {error!r}"
             future.release()
             yield keys.pop(future), result

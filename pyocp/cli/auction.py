@@ -18,19 +18,25 @@ if TYPE_CHECKING:
     from pyocp.readers.orders import OrderRow
     from pyocp.venues import Arca, Auction
 
-_AUCTIONS = ("closing", "core_open", "early_open", "trading_halt", "ipo")
+_REFERENCES = {
+    "closing": "--last-sale or --prior-close",
+    "core_open": "--prior-close, or a narrow --bid and --ask",
+    "early_open": "--prior-close",
+    "trading_halt": "--last-sale or --prior-close",
+}
 _FULL_DAY = dt.date(2016, 1, 11)  # stands in when no date is given, and is never shown
 
 
 @click.command(short_help="Price an NYSE Arca auction from its orders.")
 @click.argument("orders", type=click.Path(exists=True, dir_okay=False, allow_dash=True))
-@click.option("--auction", "kind", type=click.Choice(_AUCTIONS), default="closing", show_default=True)
+@click.option("--auction", "kind", type=click.Choice([*_REFERENCES, "ipo"]), default="closing", show_default=True)
 @click.option("--last-sale", metavar="PRICE", help="The day's last round-lot trade.")
 @click.option("--prior-close", metavar="PRICE", help="The prior day's official close.")
 @click.option("--ipo-price", metavar="PRICE", help="The price given to the exchange for an IPO.")
 @click.option("--bid", metavar="PRICE", help="The national best bid.")
 @click.option("--ask", metavar="PRICE", help="The national best offer.")
 @click.option("--short-sale-restricted", "restricted", is_flag=True, help="The short sale price test is in force.")
+@click.option("--round-lot", type=click.IntRange(min=1), default=100, metavar="SHARES", help="For --prints.")
 @click.option("--symbol", help="The security, where the file has several or --prints is given.")
 @click.option("--date", metavar="DATE", help="The trading day. Default: that of the times, or a full day.")
 @click.option("--prints", type=options.NEW_FILE, help="Write a closing auction's 6 and M prints here, as ticks.")
@@ -60,7 +66,7 @@ def auction(orders: str, format: str | None, output: Path | None, prints: Path |
         venue = replay.prepare(day, symbol or "UNNAMED", **given)
         result, outcomes = replay.run(venue, given["kind"], rows)
         if result.reference_price is None and given["kind"] != "ipo":
-            warn("there is no reference price, and so no collar: give --last-sale or --prior-close")
+            warn("there is no reference price: give " + _REFERENCES[given["kind"]])
         if prints is not None:
             with write_atomically(prints) as file:
                 file.write(_as_ticks(venue).encode())

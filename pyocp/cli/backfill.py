@@ -1,6 +1,7 @@
 """`pyocp backfill`."""
 
 import collections
+import itertools
 import sys
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import click
 
 from pyocp.cli import options
 from pyocp.cli.terminal import progress_bar, reporting, say
+from pyocp.errors import counted
 from pyocp.tapes import cores
 
 
@@ -30,14 +32,23 @@ def backfill(
     from pyocp.backfill import backfill
 
     counts: collections.Counter[str] = collections.Counter()
-    with reporting(), progress_bar(of_days=True) as progress:
+    with reporting(at_once=True), progress_bar(of_days=True) as progress:
         outcomes = backfill(folder, output, given, prior, format, workers or cores(), scheduler, progress)
-        for date, state, messages in outcomes:
-            counts[state] += 1
-            for message in messages:
-                say(*(("Error", f"{date}: {message}") if state in ("missing", "failed") else ("Warning", message)))
-            if progress is None:
-                click.echo(f"{date}: {state}", err=True)
+        for missing, run in itertools.groupby(outcomes, lambda outcome: outcome.state == "missing"):
+            if missing:
+                dates, _, messages = zip(*run, strict=True)
+                counts["missing"] += len(dates)
+                span = f"{dates[0]} to {dates[-1]}" if len(dates) > 1 else dates[0]
+                say("Error", f"{span}: there is no file for {counted(len(dates), 'trading day')}")
+                for message in itertools.chain(*messages):
+                    say("Warning", message)
+                continue
+            for date, state, lines in run:
+                counts[state] += 1
+                for message in lines:
+                    say(*(("Error", f"{date}: {message}") if state == "failed" else ("Warning", message)))
+                if progress is None:
+                    click.echo(f"{date}: {state}", err=True)
     click.echo("Days: " + ", ".join(f"{count:,} {state}" for state, count in counts.items()) + ".", err=True)
     if counts["missing"] or counts["failed"]:
         sys.exit(1)

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 import pyocp
+from pyocp.atomic import write_atomically
 from pyocp.cli import options
 from pyocp.cli.output import chosen_format, emit
 from pyocp.cli.table import format_table
@@ -31,13 +32,19 @@ def close(files: tuple[str, ...], format: str | None, output: Path | None, print
     options.check_outputs([output, prints], [*files, given["securities"]])
     if prints is not None and not given["impaired"]:
         raise click.UsageError("--prints needs --impaired")
-    format = chosen_format(format, output)
+    parquet = output if format is None and output is not None and output.suffix.lower() == ".parquet" else None
+    format = chosen_format(format, None if parquet else output)
     with reporting():
         with progress_bar() as progress:
             closes = pyocp.official_closes(files, progress=progress, **given)
         if prints is not None:
             closes.to_prints(prints)
-        emit(
-            format_table(closes) if format == "table" else closes.to_csv() if format == "csv" else closes.to_json(),
-            output,
-        )
+        if parquet:
+            from pyocp.arrow_export import as_parquet
+
+            with write_atomically(parquet) as file:
+                file.write(as_parquet(closes))
+        elif format == "table":
+            emit(format_table(closes), output)
+        else:
+            emit(closes.to_csv() if format == "csv" else closes.to_json(), output)

@@ -87,7 +87,10 @@ def output(command: Command) -> Command:
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | None]) -> None:
     """Before the reading, which can take minutes."""
     existing = [Path(path) for path in inputs if path and Path(path).exists()]
-    for path in filter(None, outputs):
+    paths = list(filter(None, outputs))
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise click.UsageError("two outputs name one file")
+    for path in paths:
         if not path.parent.is_dir():
             raise click.UsageError(f"the folder {path.parent} does not exist")
         if path.is_file() and any(map(path.samefile, existing)):

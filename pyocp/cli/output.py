@@ -16,6 +16,8 @@ from pyocp.text_table import aligned_prices, lay_out
 
 
 def chosen_format(format: str | None, output: Path | None) -> str:
+    if output is not None and output.suffix.lower() in (".parquet", ".xlsx", ".gz", ".zip", ".zst"):
+        raise click.UsageError(f"{output}: this is written as plain text, which its name would belie")
     if format is None and output is not None:
         return "json" if output.suffix.lower() == ".json" else "csv"
     return format or ("table" if sys.stdout.isatty() else "csv")

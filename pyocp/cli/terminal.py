@@ -22,10 +22,15 @@ def say(label: str, message: str) -> None:
 
 
 @contextlib.contextmanager
-def reporting() -> Iterator[None]:
-    """Shows warnings, and turns a user's mistake into a message and an exit code."""
+def reporting(at_once: bool = False) -> Iterator[None]:
+    """Shows warnings, and turns a user's mistake into a message and an exit code.
+
+    Warnings come last, where a long table cannot hide them, unless they are wanted `at_once`.
+    """
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DataWarning)
+        if at_once:
+            warnings.showwarning = lambda message, *_: say("Warning", str(message))
         try:
             yield
         except CallError as error:

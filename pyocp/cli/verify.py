@@ -15,7 +15,7 @@ from pyocp.cli import options
 from pyocp.cli.output import emit_report
 from pyocp.cli.terminal import progress_bar, reporting
 from pyocp.engine import symbol_names
-from pyocp.errors import CallError, DataError, counted, option
+from pyocp.errors import CallError, DataError, counted, option, warn
 from pyocp.exchanges import market_letter
 from pyocp.results import DayCloses
 
@@ -24,9 +24,11 @@ DIFFERENCES_FOUND = 3
 
 def _spread(distances: Sequence[tuple[Decimal | None, str]]) -> str:
     sizes = sorted((abs(distance), symbol) for distance, symbol in distances if distance is not None)
-    if not sizes:
-        return "none has both prices"
-    return f"median {statistics.median(size for size, _ in sizes):.2f} bp, largest {sizes[-1][0]} bp ({sizes[-1][1]})"
+    parts = [f"{len(distances) - len(sizes):,} with no price"] * (len(sizes) < len(distances))
+    if sizes:
+        median, (largest, symbol) = statistics.median(size for size, _ in sizes), sizes[-1]
+        parts.insert(0, f"median {median:.2f} bp, largest {largest} bp ({symbol})")
+    return ", ".join(parts)
 
 
 @click.command(short_help="Compare closes with the published ones.")
@@ -53,8 +55,8 @@ def verify(files: tuple[str, ...], against: str | None, format: str | None, outp
         if not compared:
             why = f"{against} has none of them" if against else "no listing market published one: give --against"
             raise DataError(f"none of the {counted(len(closes), 'close')} could be compared, since {why}")
-        total = len(closes) + sum((one.date, one.symbol) not in closes for one in compared if one.price is None)
-        differing = [one for one in compared if one.price != one.expected]
+        total = len(closes) + sum((one.date, one.symbol) not in closes for one in compared if one.determined is None)
+        differing = [one for one in compared if one.determined != one.expected]
         summary = (
             f"Compared {len(compared):,} of {counted(total, 'close')}: "
             f"{len(compared) - len(differing):,} the same, {len(differing):,} different"
@@ -97,14 +99,15 @@ def drill(
         rows: list[comparisons.Drilled] = []
 
         def on_day(engine: pyocp.Engine, real: DayCloses) -> None:
+            if real.provisional:
+                warn(f"{real.date}: the closes are provisional, so the real ones are not known")
             rows.extend(comparisons.drill(engine, real, exchanges, named, symbols))
 
         with progress_bar() as progress:
             Run(*plan(**given), prior, progress, on_day=on_day).closes(files)
         if not rows:
-            raise DataError(
-                f"no security to drill is listed on {' or '.join(impaired)}: give --securities or --listing"
-            )
+            which = "none of --impaired-symbols" if symbols else "no security"
+            raise DataError(f"{which} is listed on {' or '.join(impaired)}, going by --securities and --listing")
         summary = [
             f"Distance from the real close, over {counted(len(rows), 'close')}:",
             f"  impaired early: {_spread([(row.early_basis_points, row.symbol) for row in rows])}",

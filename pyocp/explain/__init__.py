@@ -52,7 +52,8 @@ class Explanation:
         """The window's trades, each with its verdict. The VWAP is that of the rows whose `in_vwap` is 1."""
         trades, text = self._trades, io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(["time", "exchange", "facility", "id", "conditions", "price", "size", "in_vwap", "verdict"])
+        terms = ["conditions", "price", "size"]
+        writer.writerow(["time", "exchange", "facility", "id", *terms, "in_vwap", "verdict", "amended_at"])
         for row in np.flatnonzero(trades.in_window):
             one = trades.all[row]
             writer.writerow(
@@ -61,6 +62,7 @@ class Explanation:
                     *(shown_id(int(one["id"])), trades.letters(one["conditions"])),
                     *(format_millionths(int(one["price"])), format_millionths(int(one["size"]), 0)),
                     *(int(trades.in_vwap[row]), trades.reasons[row]),
+                    clock.format_time(int(one["changed"])) if one["changed"] else "",
                 ]
             )
         return deliver(text.getvalue(), path)

@@ -57,7 +57,7 @@ def _sections(why: "Explanation") -> Iterator[list[str]]:
     }
     yield [
         *(["What moved it", *_indented(columns)] if moves else ["No bust, correction or late report moved it."]),
-        *([f"It has not changed since {_clock(why.final_since)}."] if why.final_since else []),
+        *([f"It has not changed since {_clock(why.final_since)}."] if why.final_since and close.price else []),
     ]
     if lines := list(_short_sale(why)):
         yield lines

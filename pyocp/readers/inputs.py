@@ -72,8 +72,15 @@ class _Pipe(io.RawIOBase):
         return len(data) + len(fresh)
 
 
+@dataclass
+class Some:
+    """Some of a folder's files, read as the folder would be."""
+
+    paths: list[Path]
+
+
 def is_file_like(source: object) -> bool:
-    return isinstance(source, str | os.PathLike | io.IOBase)
+    return isinstance(source, str | os.PathLike | io.IOBase | Some)
 
 
 def find_inputs(source: Any, stack: contextlib.ExitStack) -> Iterator[Input]:
@@ -85,6 +92,8 @@ def find_inputs(source: Any, stack: contextlib.ExitStack) -> Iterator[Input]:
 def _files(source: Any, stack: contextlib.ExitStack) -> Iterator[Input]:
     if source == "-":
         yield Input("standard input", _Pipe(sys.stdin.buffer).rewound)
+    elif isinstance(source, Some):
+        yield from (_file(found, one_of_many=True) for found in source.paths)
     elif isinstance(source, io.IOBase):
         file: Any = source
         if isinstance(file, io.TextIOBase):

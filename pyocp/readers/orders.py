@@ -25,10 +25,11 @@ _NAMES = {
     "time_in_force": ("time_in_force", "tif"),
     "time": ("time",),
     "action": ("action",),
-    "symbol": ("symbol",),
+    "symbol": ("symbol", "ticker", "sym", "security"),
 }
 _SPELLINGS = {
-    "side": {"b": "buy", "s": "sell", "ss": "short", "sellshort": "short", "shortexempt": "short_exempt"},
+    "side": {"b": "buy", "s": "sell", "ss": "short", "sellshort": "short", "shortsell": "short"}
+    | dict.fromkeys(("shortexempt", "sellshortexempt"), "short_exempt"),
     "type": {"mkt": "market", "lmt": "limit"},
 }
 
@@ -50,8 +51,7 @@ class OrderRow(NamedTuple):
 def _unless_empty(convert: Callable[[Any], object]) -> Callable[[Any], object]:
     def converted(value: object) -> object:
         text = str(value).strip()
-        # A spreadsheet's #N/A is a failed formula, which must not become a market order.
-        return None if _kernel.is_null(text.encode("utf-8", "replace")) and text[:1] != "#" else convert(value)
+        return None if _kernel.is_null(text.encode("utf-8", "replace")) else convert(value)
 
     return converted
 
@@ -64,8 +64,8 @@ def _id(value: object) -> str:
 
 def _word(field: str) -> Callable[[Any], object]:
     def convert(value: object) -> str:
-        word = plain(str(value))
-        if not re.fullmatch(r"[a-z]{1,16}", word) or str(value).strip()[0] == "#":
+        word = re.sub(r"[ _-]", "", str(value).strip().lower())
+        if not re.fullmatch(r"[a-z]{1,16}", word):
             raise DataError(f"{value!r:.80} is not a {field.replace('_', ' ')}")
         return _SPELLINGS.get(field, {}).get(word, word)
 
@@ -95,7 +95,15 @@ def _times(table: Table, at: int, options: Options, fallback: dt.date) -> tuple[
 
         return convert
 
-    times = convert_column(table, at, on(options.date or fallback)).tolist()
+    def undated(value: object) -> int:
+        time, summer = on(fallback)(value), fallback + dt.timedelta(182)
+        if on(summer)(value) - time not in (0, clock.day_span(summer)[0] - clock.day_span(fallback)[0]):
+            raise DataError(f"{value!r} has a time zone and no date, on which its Eastern time depends: give --date")
+        if on(summer)(value) != time and clock.day_of(time) != fallback:
+            raise DataError(f"{value!r} is after the end of the trading day")
+        return time
+
+    times = convert_column(table, at, on(options.date) if options.date else undated).tolist()
     date = options.date or (clock.day_of(times[0]) if times else fallback)
     for row, time in enumerate(times):
         if clock.day_of(time) != date:
@@ -137,5 +145,13 @@ def read_orders(
             date, values[field] = _times(table, at, options, fallback)
         else:
             values[field] = convert_column(table, at, converters[field]).tolist()
+    for row, (cell, price) in enumerate(zip(table.column(columns["price"]), values["price"], strict=True)):
+        # A price that was lost must not make a market order.
+        marked = price is None and str(cell).strip().lower() not in ("", "mkt", "market")
+        if marked and values["type"][row] is None and not values["action"][row]:
+            where = f"{table.name}, {table.place(row)}, column {columns['price'] + 1}"
+            raise DataError(
+                f"{where}: the price {cell!r} is missing: for a market order, leave it empty or give a type"
+            )
     places = (f"{table.name}, {table.place(row)}" for row in range(count))
     return date, sorted(map(OrderRow, places, *values.values()), key=lambda row: row.time or 0)

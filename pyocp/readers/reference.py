@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyocp import _kernel, clock
-from pyocp.errors import DataError, date_problem, some
+from pyocp.errors import DataError, date_problem, some, warn
+from pyocp.notes import PROVISIONAL
 from pyocp.prices import to_price
 from pyocp.readers import dialect
 from pyocp.readers.formats import plain
@@ -75,16 +76,20 @@ def _read_closes(
     source: object, name: str, expected: dt.date, options: Options
 ) -> tuple[Table, NDArray[Any], NDArray[Any] | None]:
     """A table of closes, those as a SECURITY_DTYPE array of prior closes, and the date of each if it has dates."""
-    until = "short_sale_restricted_until"
+    fields = ("date", "symbol", "price", "notes", until := "short_sale_restricted_until")
     if isinstance(source, Closes):
         closes = list(source)
-        source = {field: [getattr(close, field) for close in closes] for field in ("date", "symbol", "price", until)}
-    table = read_with(source, name, ("symbol", "price"))
-    columns = require(table, {field: field for field in ("date", "symbol", "price", until)}, "symbol", "price")
+        source = {field: [getattr(close, field) for close in closes] for field in fields}
+    table = read_with(source, name, ("symbol", "price"), ("symbol", "close"))
+    names, present = {field: field for field in fields}, set(map(plain, table.header))
+    names["price"] = "close" if "close" in present and "price" not in present else "price"
+    columns = require(table, names, "symbol", "price")
     symbols, tidy = _symbols(table, columns["symbol"]), amount_reader(table, [columns["price"]], options)
     prior = np.zeros(len(symbols), SECURITY_DTYPE)
     prior["symbol"] = symbols
     prior["prior_close"] = convert_column(table, columns["price"], lambda value: _kernel.price_e6(tidy(value)), 0)
+    if "notes" in columns:
+        prior["prior_provisional"] = [PROVISIONAL in str(cell) for cell in table.column(columns["notes"])]
     dated = [columns[field] for field in ("date", until) if field in columns]
     orders = dialect.date_orders({str(cell) for at in dated for cell in table.column(at)}, options.date_order, expected)
     if until in columns:
@@ -101,6 +106,8 @@ def read_prior(source: object, date: dt.date, options: Options) -> NDArray[Any]:
             f"{table.name}: it holds the closes of {some(sorted(set(dates)))}, but the prior trading day is {date}"
             " (if the market was closed then, give --closures)"
         )
+    if prior["prior_provisional"][rows].any():
+        warn(f"{table.name}: these prior closes are provisional")
     return _without_repeats(table, prior[rows], rows)
 
 

@@ -1,9 +1,9 @@
 """The orders that wait for one NYSE Arca auction."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from pyocp.venues._order_book import OrderBook
-from pyocp.venues.arca_pricing import CORE_OPEN, Match, Pricing, match_at
+from pyocp.venues.arca_pricing import CORE_OPEN, Match, Pricing, match_at, unmatched
 from pyocp.venues.orders import Order
 
 
@@ -21,12 +21,12 @@ class Call:
         book.reduce(order.key, order.size)
         book.add(order.key, order.buys, order.price, order.size, order.display)
 
-    def match(self, reference: int, midpoint: int, with_reserve: bool) -> Match | None:
-        """None if nothing would trade. The price always takes reserve shares in, though the volumes may not."""
-        price = self._pricing.price(self.auction, self.book, self.offsets, reference, midpoint)
+    def match(self, reference: int, midpoint: int, bbo: Sequence[tuple[int, int]], with_reserve: bool) -> Match:
+        """The price always takes reserve shares in, though the volumes may not."""
+        alone = unmatched(self.book, *bbo)
+        price = self._pricing.price(self.auction, self.book, self.offsets, reference, midpoint, alone.imbalance)
         match = match_at(price, self.book, self.offsets, with_reserve)
-        trades = price and (match.volume or match_at(price, self.book, self.offsets, True).volume)
-        return match if trades else None
+        return match if price and (match.volume or match_at(price, self.book, self.offsets, True).volume) else alone
 
     def allocate(self, match: Match) -> Iterator[tuple[int, int, OrderBook]]:
         """Each fill's key and shares, and the book that has given them up."""

@@ -39,7 +39,8 @@ class Day:
         auction = IPO if self.awaits_ipo else HALT if self.halted else ENDS_WITH.get(self.phase)
         if self.only in self.times:
             auction = self.only if self.starts.get(self.phase, 0) < self.times[self.only] else None
-        return auction if auction in self.eligible and self.only in (None, auction) and self.phase != "over" else None
+        too_late = self.phase == "over" or (auction == IPO and self.phase == "late")
+        return auction if auction in self.eligible and self.only in (None, auction) and not too_late else None
 
     def is_trading(self) -> bool:
         return self.phase in PHASES[1:-1] and not (self.halted or self.awaits_ipo or self.only)
@@ -50,6 +51,8 @@ class Day:
     def dead_end(self, order: Order) -> str | None:
         """Why an order can never trade, if that is so."""
         auction, remaining = self.next_auction(), PHASES[PHASES.index(self.phase) :]
+        if self.only in self.times and auction is None:
+            return f"the {self.only} auction is over"
         if order.type not in CONTINUOUS and not self.eligible:
             return "the security is listed elsewhere, and is not designated for auctions"
         if order.type in ON_OPEN:

@@ -11,7 +11,7 @@ from pyocp.venues._order_book import OrderBook
 from pyocp.venues.arca_auction import Call
 from pyocp.venues.arca_day import ENDS_WITH, Day
 from pyocp.venues.arca_orders import ON_OPEN, takes_part
-from pyocp.venues.arca_pricing import CLOSING, EARLY_OPEN, HALT, Match, Pricing, unmatched
+from pyocp.venues.arca_pricing import CLOSING, EARLY_OPEN, HALT, Match, Pricing
 from pyocp.venues.arca_reference import Reference
 from pyocp.venues.arca_rules import ArcaRules
 from pyocp.venues.events import Auction, Id, Imbalance
@@ -27,9 +27,11 @@ class Market(Venue):
         self._call: Call | None = None
         self._trading = False
         self._processing: str | None = None  # the auction whose processing period it is
-        self._deferred: list[tuple[Id, Callable[[], None]]] = []
+        self._deferred: list[tuple[Id, Callable[[], None], str]] = []
+        self._awaited: dict[Id, bool] = {}  # the ids of deferred orders, and whether each came in processing
+        self._closing: Match | None = None
         self._shorts: dict[int, Order] = {}
-        self._permitted = 0
+        self._permitted = self._processed_at = 0
         self._next_second = self._now
         self.auctions: list[Auction] = []
         self.imbalances: list[Imbalance] = []
@@ -70,8 +72,8 @@ class Market(Venue):
         """With the reference price."""
         midpoint = self._pricing.midpoint(call.auction, *self._nbbo())
         reference = self._reference.price(call.auction, midpoint, time)
-        match = call.match(reference, midpoint, final or self._frozen(time) is not None)
-        return match or unmatched(call.book, self._best(True), self._best(False)), reference
+        bbo = self._best(True), self._best(False)
+        return call.match(reference, midpoint, bbo, final or self._frozen(time) is not None), reference
 
     def _information(self, call: Call, time: int, match: Match, reference: int) -> Imbalance:
         return Imbalance(
@@ -119,7 +121,10 @@ class Market(Venue):
             order = self._by_key[key]
             fills[order.id] = fills.get(order.id, 0) + size
             self._fill(order, match.price, size, f"{call.auction} auction", book)
+        for id in fills.keys() & self._open.keys():
+            self._refresh(self._open[id], fills[id])
         self._traded(match.price, match.volume)
+        self._closing = match if call.auction == CLOSING and fills else self._closing
         result = self._information(call, self._now, match, reference)._asdict()
         self.auctions.append(Auction(**result | {"price": to_price(match.price * bool(fills)), "fills": fills}))
 
@@ -128,7 +133,7 @@ class Market(Venue):
             self._reference.last_sale = price
 
     def _stop_trading(self) -> None:
-        self._trading, self._book, self._floating = False, OrderBook(), {}
+        self._trading, self._book, self._floating, self._slid = False, OrderBook(), {}, {}
 
     def _after(self, held: Call | None) -> None:
         self._stop_trading()
@@ -136,10 +141,9 @@ class Market(Venue):
             self._transition(None)
             return
         self._call, self._processing = None, held.auction
-        count = len(self.auctions)
-        if period := clock.duration(self._rules.processing_period):
-            self._schedule(self._now + period, lambda: self._end_processing() if len(self.auctions) == count else None)
-        else:
+        self._processed_at = end = self._now + clock.duration(self._rules.processing_period)
+        self._schedule(end, lambda: self._end_processing() if self._processed_at == end else None)
+        if end == self._now:
             self._end_processing()
 
     def _end_processing(self) -> None:
@@ -154,11 +158,13 @@ class Market(Venue):
             if reason := "its auction is over" if spent else self._day.dead_end(order):
                 self._end_order(order, "expired", reason)
         self._gather()
-        deferred, self._deferred = self._deferred, []
-        for id, instruction in deferred:
-            self._attempt(id, instruction)
+        deferred, self._deferred, self._awaited = self._deferred, [], {}
+        for instruction in deferred:
+            self._attempt(*instruction)
         if self._day.is_trading():
-            self._follow_short_sale_test(anew=True)
+            # The book is empty for now, but the bids that it displayed still stand.
+            bids = (order.shown for order in self._open.values() if order.buys and self._day.trades(order))
+            self._follow_short_sale_test(max(bids, default=0))
             self._start_trading()
 
     def _start_trading(self) -> None:
@@ -183,13 +189,18 @@ class Market(Venue):
         while self._shorts and self._follow_short_sale_test():
             pass  # a new price can lead to a trade, and that to a new bid
 
-    def _permitted_price(self) -> int:
-        bid = self._nbbo()[0]
-        return tick_above(bid) if bid and self._reference.restricts_short_sales(self._now) else 0
+    def _look_ahead(self) -> None:
+        if self._shorts and self._reference.learn_restriction():
+            self._schedule(max(self._now, self._reference.restricted_from or 0), lambda: None)
 
-    def _follow_short_sale_test(self, anew: bool = False) -> bool:
-        permitted = self._permitted_price() if self._shorts else 0
-        if not permitted or (permitted == self._permitted and not anew):
+    def _permitted_price(self, own_bid: int = 0) -> int:
+        bid, start = max(self._nbbo()[0], own_bid), self._reference.restricted_from
+        return tick_above(bid) if bid and start is not None and start <= self._now else 0
+
+    def _follow_short_sale_test(self, standing_bid: int | None = None) -> bool:
+        """`standing_bid` is given in a transition, when every order is priced anew."""
+        permitted = self._permitted_price(standing_bid or 0) if self._shorts else 0
+        if not permitted or (permitted == self._permitted and standing_bid is None):
             return False
         self._permitted, self._shorts = permitted, {key: order for key, order in self._shorts.items() if order.size}
         for order in sorted(self._shorts.values(), key=lambda order: order.sequence):

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from pyocp.venues.arca_pricing import CLOSING, EARLY_OPEN, HALT
-from pyocp.venues.orders import Order, Rejected, choice
+from pyocp.venues.orders import Order, Rejected, choice, choices
 
 SESSIONS = ("early", "core", "late")
 ON_OPEN, ON_CLOSE, CONTINUOUS = ("moo", "loo"), ("moc", "loc"), ("market", "limit")
@@ -11,12 +11,11 @@ _UNPRICED = ("market", "moo", "moc")
 
 
 def specify(
-    order: Order, type: str | None, sessions: str | Iterable[str], time_in_force: str, route: bool, iso: bool
+    order: Order, type: str | None, sessions: str | Iterable[str], time_in_force: str | None, route: bool, iso: bool
 ) -> Order:
     order.type = choice("type", type or CONTINUOUS[order.limit > 0], CONTINUOUS + ON_OPEN + ON_CLOSE)
-    names = sessions.replace(",", " ").split() if isinstance(sessions, str) else sessions
-    order.sessions = tuple(choice("session", name, SESSIONS) for name in names)
-    order.immediate = choice("time_in_force", time_in_force, ("day", "ioc")) == "ioc"
+    order.sessions = choices("session", sessions, SESSIONS)
+    order.immediate = choice("time_in_force", time_in_force or "day", ("day", "ioc")) == "ioc"
     if (order.type in _UNPRICED) == (order.limit > 0):
         raise Rejected(f"an order of type {order.type} {'takes no' if order.limit else 'needs a'} price")
     if not order.sessions:

@@ -40,14 +40,11 @@ class Pricing:
         inside = tick_below(reference + width) if price > reference else tick_above(reference - width)
         return inside if abs(inside - reference) < width else reference  # a collar may be narrower than a tick
 
-    def price(self, auction: str, book: OrderBook, offsets: OrderBook, reference: int, midpoint: int) -> int:
-        """Where the auction would trade, or 0."""
+    def price(self, auction: str, book: OrderBook, offsets: OrderBook, reference: int, midpoint: int, lone: int) -> int:
+        """Where the auction would trade, or 0. `lone` is the imbalance that is published if `book` has no match."""
         volume, low, high, bid, offer = cross(book, book)
-        if not volume and len(offsets):  # market orders with nothing else to meet
-            if book.depth(True, 0)[0]:
-                volume, low, high, bid, offer = cross(book, offsets)
-            elif book.depth(False, 0)[0]:
-                volume, low, high, bid, offer = cross(offsets, book)
+        if not volume and lone:
+            volume, low, high, bid, offer = cross(book, offsets) if lone > 0 else cross(offsets, book)
         if not volume or (auction == IPO and not (low or high or bid or offer)):
             return 0
         if low or high:

@@ -1,6 +1,11 @@
 """What NYSE Arca learns of a security from the rest of the market."""
 
-from pyocp import Engine, _kernel
+from typing import Any
+
+from pyocp import Engine, _kernel, clock
+from pyocp.clock import DateLike
+from pyocp.errors import CallError
+from pyocp.exchanges import ARCA
 from pyocp.venues.arca_pricing import CORE_OPEN, EARLY_OPEN, IPO
 from pyocp.venues.orders import Amount
 
@@ -9,20 +14,27 @@ def _millionths(value: Amount | None, name: str) -> int:
     return 0 if value is None else _kernel.price_e6(value, name)
 
 
+def reference_data(engine: Engine | None, date: DateLike, symbol: str) -> dict[str, Any]:
+    if engine is None:
+        return {"listing": ARCA, "prior_close": None, "round_lot": 100}
+    if engine.date != clock.to_date(date):
+        raise CallError(f"the engine is of {engine.date}, not {clock.to_date(date)}")
+    try:
+        return engine.reference_data(symbol)
+    except KeyError:
+        raise CallError(f"the engine has not heard of {symbol}: call its add_security first") from None
+
+
 class Reference:
     """With an engine, the last sale and the short sale test are those of its tape, as of each moment."""
 
     def __init__(
         self, symbol: str, engine: Engine | None, prior_close: Amount | None, ipo_price: Amount | None
     ) -> None:
-        if prior_close is None and engine is not None:
-            prior_close = engine.prior_close(symbol)
-        self._symbol, self.engine = symbol, engine
-        self._prior_close, self._ipo_price = (
-            _millionths(prior_close, "prior_close"),
-            _millionths(ipo_price, "ipo_price"),
-        )
-        self.last_sale, self.restricted = 0, False
+        self._symbol, self.engine, self.last_sale = symbol, engine, 0
+        self._prior_close = _millionths(prior_close, "prior_close")
+        self._ipo_price = _millionths(ipo_price, "ipo_price")
+        self.restricted_from: int | None = None
 
     def price(self, auction: str, midpoint: int, time: int) -> int:
         """The Auction Reference Price, or 0."""
@@ -34,7 +46,11 @@ class Reference:
             return _millionths(self.engine.last_sale(self._symbol, as_of=time), "last sale") or self._prior_close
         return self.last_sale or self._prior_close
 
-    def restricts_short_sales(self, time: int) -> bool:
-        if not self.restricted and self.engine is not None:
-            self.restricted = self.engine.short_sale(self._symbol, as_of=time).restricted
-        return self.restricted
+    def learn_restriction(self) -> bool:
+        """Whether the engine has news of a Short Sale Period, which may start later."""
+        if self.restricted_from is not None or self.engine is None:
+            return False
+        status = self.engine.short_sale(self._symbol)
+        if status.restricted:
+            self.restricted_from = 0 if status.carried else clock.to_nanoseconds(status.triggered_at, None)
+        return status.restricted

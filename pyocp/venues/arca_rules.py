@@ -33,6 +33,8 @@ class ArcaRules:
             ):
                 raise CallError(f"{field.name} {value!r} is not a timedelta of up to three hours")
         _percent(self.auction_nbbo_percent, "auction_nbbo_percent")
+        if not isinstance(self.collars, Sequence) or not all(map(_is_row, self.collars)):
+            raise CallError("collars: each row is a price and two percentages")
         rows = tuple(
             (_highest(top), _percent(at_open, "collars"), _percent(at_close, "collars"))
             for top, at_open, at_close in self.collars
@@ -41,6 +43,10 @@ class ArcaRules:
         if rows and (rows[-1][0] is not None or len(tops) < len(rows) - 1 or tops != sorted(set(tops))):
             raise CallError("collars: the prices must rise, and the last row alone must have None for its price")
         object.__setattr__(self, "collars", rows)
+
+
+def _is_row(row: object) -> bool:
+    return isinstance(row, tuple | list) and len(row) == 3
 
 
 def _highest(value: Amount | None) -> Decimal | None:

@@ -11,7 +11,7 @@ from pyocp.prices import to_price
 from pyocp.venues._order_book import OrderBook
 from pyocp.venues.events import Auction, Event, Id
 from pyocp.venues.increments import tick_above, tick_below
-from pyocp.venues.orders import Amount, Order, Rejected, choice, new_order, quoted, shares
+from pyocp.venues.orders import Amount, Order, Rejected, choice, choices, new_order, quoted, shares
 from pyocp.venues.venue import Venue
 
 _EXCLUDED = {
@@ -40,7 +40,7 @@ class Byx(Venue):
         size: Amount,
         price: Amount | None = None,
         *,
-        time_in_force: str = "rho",
+        time_in_force: str | None = None,
         modifiers: str | Iterable[str] = (),
         display: Amount | None = None,
         peg: str | None = None,
@@ -59,11 +59,10 @@ class Byx(Venue):
                 raise Rejected("a Discretionary Order needs a price")
             if distance and order.type not in ("primary", "market"):
                 raise Rejected("only a primary or market peg takes an offset")
-            names = [modifiers] if isinstance(modifiers, str) else modifiers
-            excluded = [_EXCLUDED[choice("modifier", name, _EXCLUDED)] for name in names]
+            excluded = [_EXCLUDED[name] for name in choices("modifier", modifiers, _EXCLUDED)]
             if minimum_size is not None and shares(minimum_size, "minimum_size"):
                 excluded.append("a Minimum Quantity order")
-            if str(time_in_force).lower() != "rho":
+            if str(time_in_force or "rho").lower() != "rho":
                 excluded.append("an order that is not Regular Hours Only")
             if excluded:
                 raise Rejected(f"{excluded[0]} takes no part in the opening")
@@ -106,7 +105,7 @@ class Byx(Venue):
 
     def _take_quote(self, away: dict[bool, int]) -> None:
         self._away = away
-        if self.opening is None and not self._awaited and 0 < away[True] <= away[False]:
+        if self.opening is None and not self._awaited and self._now < self._close and 0 < away[True] <= away[False]:
             self._run_opening((away[True] + away[False]) // 2)
 
     def _peg(self, order: Order, midpoint: int) -> None:

@@ -5,8 +5,9 @@ from collections.abc import Iterable
 from pyocp import clock
 from pyocp.calendar import Calendar
 from pyocp.clock import DateLike, TimeLike
+from pyocp.errors import option
 from pyocp.venues.events import Event, Id
-from pyocp.venues.orders import Amount, Order, Rejected, choice, new_order, shares
+from pyocp.venues.orders import Amount, Order, Rejected, choice, choices, new_order, shares
 from pyocp.venues.venue import Venue
 
 _SWEEPS = ("iso", "bbo_iso", "price_penetrating_iso")  # the two older ones are handled as the first
@@ -18,7 +19,9 @@ class Chx(Venue):
 
     def __init__(self, date: DateLike, *, round_lot: int = 100, calendar: Calendar | None = None) -> None:
         super().__init__(date, calendar)
-        self._round_lot = shares(round_lot, "round_lot")
+        with option("Chx"):
+            self._round_lot = shares(round_lot, "round_lot")
+        self._schedule(self._close, self._end_day)
 
     def enter(
         self,
@@ -37,7 +40,7 @@ class Chx(Venue):
 
         def receive() -> None:
             order = new_order(id, side, size, price, display)
-            _modify(order, [modifiers] if isinstance(modifiers, str) else modifiers)
+            _modify(order, modifiers)
             if str(time_in_force).lower() == "fok":
                 raise Rejected("CHX has not taken Fill Or Kill since 2013")
             duration = choice(
@@ -48,7 +51,9 @@ class Chx(Venue):
                 raise Rejected("a GTD order, and no other, needs a time to come at which it expires")
             order.immediate = duration == "ioc"
             order.routes &= not order.immediate
-            self._check_unused(id)
+            self._check_entry(id)
+            if not order.sweeps:  # a hidden ISO may have been ranked through another market's quote
+                self._take_quote(self._away)
             self._accept(order)
             if end:
                 self._schedule(end, lambda: self._expire(order))
@@ -62,7 +67,7 @@ class Chx(Venue):
         def receive() -> None:
             order = new_order(id, "buy", size, price, None)
             _modify(order, ())
-            self._check_unused(id)
+            self._check_entry(id)
             self._accept(order)
             bid, ask = (self._book.best(buys, with_hidden=True)[0] for buys in (True, False))
             if order.limit <= bid or 0 < ask <= order.limit:
@@ -73,6 +78,15 @@ class Chx(Venue):
                 self._fill(order, order.limit, order.size, "cross")
 
         return self._instruct(time, id, receive)
+
+    def _check_entry(self, id: Id) -> None:
+        self._check_unused(id)
+        if self._now >= self._close:
+            raise Rejected("regular hours are over")
+
+    def _end_day(self) -> None:
+        for order in list(self._open.values()):
+            self._expire(order)
 
     def _expire(self, order: Order) -> None:
         if order.size:
@@ -90,8 +104,8 @@ class Chx(Venue):
         return self._book.depth(order.buys, order.limit)[1] - self._book.depth(order.buys, better)[1]
 
 
-def _modify(order: Order, names: Iterable[str]) -> None:
-    modifiers = {choice("modifier", name, _MODIFIERS) for name in names}
+def _modify(order: Order, names: str | Iterable[str]) -> None:
+    modifiers = set(choices("modifier", names, _MODIFIERS))
     if not order.limit:
         raise Rejected("it needs a price")
     order.always_quote, order.sweeps = "always_quote" in modifiers, not modifiers.isdisjoint(_SWEEPS)

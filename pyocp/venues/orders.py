@@ -1,8 +1,9 @@
 """An order as a venue holds it, and the checks that every venue makes. Prices are millionths, and 0 is none."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from decimal import Decimal
+from numbers import Integral
 
 from pyocp import _kernel
 from pyocp.errors import DataError
@@ -40,6 +41,8 @@ class Order:
     floor: int = 0  # the Permitted Price, while that is above its limit
     working: int = 0
     shown: int = 0  # the display price
+    barrier: int = 0  # the other market's price that held it back when it was booked
+    slice: int = 0  # what is left of the shares that it shows
     announced: tuple[int, int] | None = None
 
     @property
@@ -62,6 +65,12 @@ def choice(name: str, value: object, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value.lower() not in choices:
         raise Rejected(f"{name} {value!r} is not one of {', '.join(choices)}")
     return value.lower()
+
+
+def choices(name: str, values: str | Iterable[str] | None, among: Collection[str]) -> tuple[str, ...]:
+    """A list, or text with commas or spaces between."""
+    words = values.replace(",", " ").split() if isinstance(values, str) else values or ()
+    return tuple(choice(name, word, among) for word in words)
 
 
 def shares(value: object, name: str = "size", least: int = 1) -> int:
@@ -91,7 +100,7 @@ def quoted(bid: object, ask: object) -> dict[bool, int]:
 
 
 def new_order(id: Id, side: str, size: Amount, price: Amount | None, display: Amount | None) -> Order:
-    if type(id) is bool or not isinstance(id, str | int) or id == "":
+    if type(id) is bool or not isinstance(id, str | Integral) or id == "":
         raise Rejected(f"id {id!r} is not text or an integer")
     count = shares(size)
     showing = count if display is None else shares(display, "display", 0)

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from pyocp import clock
-from pyocp.errors import option, warn
+from pyocp.errors import CallError, option, warn
 from pyocp.prices import format_millionths
 from pyocp.readers.orders import OrderRow
 from pyocp.venues.arca import Arca
@@ -25,10 +25,19 @@ class Outcome(NamedTuple):
     reason: str
 
 
-def prepare(day: dt.date, symbol: str, kind: str, restricted: bool, **prices: str | None) -> Arca:
+def prepare(day: dt.date, symbol: str, kind: str, restricted: bool, round_lot: int, **prices: str | None) -> Arca:
     start = clock.day_span(day)[0]
+    if restricted and prices["bid"] is None:
+        raise CallError("--short-sale-restricted needs --bid, above which short sales are priced")
     with option("an option"):
-        venue = Arca(day, symbol, only=kind, prior_close=prices["prior_close"], ipo_price=prices["ipo_price"])
+        venue = Arca(
+            day,
+            symbol,
+            only=kind,
+            round_lot=round_lot,
+            prior_close=prices["prior_close"],
+            ipo_price=prices["ipo_price"],
+        )
         venue.quote(start, prices["bid"], prices["ask"])
         if prices["last_sale"] is not None:
             venue.last_sale(start, prices["last_sale"])
@@ -49,11 +58,11 @@ def run(venue: Arca, kind: str, rows: Sequence[OrderRow]) -> tuple[Auction, list
             terms: dict[str, Any] = {
                 "type": row.type,
                 "display": row.display,
-                "time_in_force": row.time_in_force or "day",
+                "time_in_force": row.time_in_force,
             }
             session = "early" if kind == EARLY_OPEN and row.price and row.type in (None, "limit") else "core"
             events += venue.enter(time, row.id, row.side or "", row.size or 0, row.price, sessions=session, **terms)
-        reasons.append(events[-1].detail if events[-1].kind == "rejected" else "")
+        reasons.append(events[-1].detail if events[-1].kind.endswith("rejected") else "")
         if reasons[-1]:
             warn(f"{row.place}: {'the cancel of ' * bool(row.cancels)}order {row.id} was rejected: {reasons[-1]}")
     indication = venue.imbalance()

@@ -1,5 +1,6 @@
 """What the venues share: a clock, the open orders, and continuous trading against other markets' quotes."""
 
+import collections
 import datetime as dt
 import heapq
 import itertools
@@ -14,6 +15,8 @@ from pyocp.venues._order_book import OrderBook
 from pyocp.venues.events import Event, Id, Quote
 from pyocp.venues.increments import tick_above, tick_below
 from pyocp.venues.orders import Amount, Order, Rejected, quoted
+
+REJECTED, CANCEL_REJECTED = "rejected", "cancel_rejected"
 
 
 class Venue:
@@ -34,7 +37,8 @@ class Venue:
         self._by_key: dict[int, Order] = {}
         self._book = OrderBook()
         self._away = {True: 0, False: 0}  # by whether it is the bid
-        self._floating: dict[int, Order] = {}  # booked short of their limits, so moved by a new quote
+        self._floating: dict[int, Order] = {}  # hidden or short of their limits, so moved by a new quote
+        self._slid: dict[int, Order] = {}  # of those, the ones displayed inside their working prices
 
     def advance(self, time: TimeLike) -> list[Event]:
         """Let time pass."""
@@ -47,7 +51,7 @@ class Venue:
 
     def cancel(self, time: TimeLike, id: Id) -> list[Event]:
         """Ask to cancel an order."""
-        return self._instruct(time, id, lambda: self._cancel(id))
+        return self._instruct(time, id, lambda: self._cancel(id), CANCEL_REJECTED)
 
     def bbo(self) -> Quote:
         """The venue's own displayed quote."""
@@ -70,6 +74,7 @@ class Venue:
         time = clock.to_nanoseconds(when, self._date)
         if not self._now <= time < self._end:
             raise DataError(f"time {clock.format_time(time)} is not between {clock.format_time(self._now)} and 21:00")
+        self._look_ahead()
         while self._timers and self._timers[0][0] <= time:
             self._pass_time(self._timers[0][0] - 1)
             self._now, _, due = heapq.heappop(self._timers)
@@ -82,6 +87,9 @@ class Venue:
         events, self._events = self._events, []
         return events
 
+    def _look_ahead(self) -> None:
+        """Schedules what the venue learns from elsewhere."""
+
     def _pass_time(self, until: int) -> None:
         """Nothing else happens from now up to and at `until`."""
 
@@ -90,15 +98,17 @@ class Venue:
 
     # Instructions
 
-    def _instruct(self, time: TimeLike, id: Id, instruction: Callable[[], None]) -> list[Event]:
-        return self._at_time(time, lambda: self._attempt(id, instruction))
+    def _instruct(
+        self, time: TimeLike, id: Id, instruction: Callable[[], None], refusal: str = REJECTED
+    ) -> list[Event]:
+        return self._at_time(time, lambda: self._attempt(id, instruction, refusal))
 
-    def _attempt(self, id: Id, instruction: Callable[[], None]) -> None:
+    def _attempt(self, id: Id, instruction: Callable[[], None], refusal: str) -> None:
         """An instruction makes every check before it changes anything."""
         try:
             instruction()
         except DataError as error:
-            self._emit("rejected", id, detail=str(error))
+            self._emit(refusal, id, detail=str(error))
 
     def _emit(self, kind: str, id: Id | None, price: int = 0, size: int = 0, detail: str = "") -> None:
         self._events.append(Event(clock.to_datetime(self._now), kind, id, to_price(price), size, detail))
@@ -114,6 +124,7 @@ class Venue:
 
     def _accept(self, order: Order, detail: str = "") -> None:
         order.key = order.sequence = next(self._numbers)
+        order.slice = order.display
         self._used.add(order.id)
         self._open[order.id] = self._by_key[order.key] = order
         self._emit("accepted", order.id, order.limit, order.size, detail)
@@ -139,14 +150,24 @@ class Venue:
         order.size -= size
         if order.size == 0:
             del self._open[order.id], self._by_key[order.key]
-            self._floating.pop(order.key, None)
+            self._ground(order)
+
+    def _ground(self, order: Order) -> None:
+        self._floating.pop(order.key, None)
+        self._slid.pop(order.key, None)
+
+    def _refresh(self, order: Order, filled: int) -> None:
+        """Follows the book, in which a reserve order's next slice goes to the back."""
+        order.slice -= filled
+        if order.slice <= 0 < order.display and order.size:
+            order.slice, order.sequence = order.display, next(self._numbers)
 
     # Continuous trading
 
     def _best(self, buys: bool) -> tuple[int, int]:
         price, size = self._book.best(buys)
-        for order in self._floating.values():  # the book has these as hidden, at their working prices
-            if order.buys == buys and order.shown:
+        for order in self._slid.values():  # the book has these as hidden, at their working prices
+            if order.buys == buys:
                 if not price or (order.shown > price if buys else order.shown < price):
                     price, size = order.shown, 0
                 size += min(order.size, order.display) * (order.shown == price)
@@ -167,13 +188,16 @@ class Venue:
 
     def _match(self, order: Order, barrier: int) -> None:
         order.working = barrier or order.price
+        filled: collections.Counter[Order] = collections.Counter()
         for key, size in self._book.take(not order.buys, order.working, order.size):
-            resting = self._by_key[key]
+            filled[resting := self._by_key[key]] += size
             first, second = sorted((resting, order), key=lambda one: one.sequence)
             price = first.working or second.working
             self._fill(order, price, size, f"with {resting.id}")
             self._fill(resting, price, size, f"with {order.id}", self._book)
             self._traded(price, size)
+        for resting, size in filled.items():
+            self._refresh(resting, size)
 
     def _traded(self, price: int, size: int) -> None:
         """For a venue that follows the last sale."""
@@ -193,8 +217,13 @@ class Venue:
         inside = barrier and (tick_below(barrier) if order.buys else tick_above(barrier))
         order.shown = 0 if not order.display else inside if barrier else order.price
         self._book.add(order.key, order.buys, order.working, order.size, 0 if barrier else order.display)
-        if barrier or not order.price:
+        order.barrier, order.slice = barrier, order.display
+        if not order.display:  # no market knows of it, so it must keep out of their way
+            order.routes, order.slides = False, True
+        if barrier or not order.shown:
             self._floating[order.key] = order
+        if barrier and order.shown:
+            self._slid[order.key] = order
 
     def _announce(self, order: Order) -> None:
         if order.announced != (prices := (order.working, order.shown)):
@@ -206,15 +235,16 @@ class Venue:
     def _rework(self, order: Order) -> None:
         """A new price is a new place in time."""
         self._book.reduce(order.key, order.size)
-        self._floating.pop(order.key, None)
+        self._ground(order)
         order.sequence = next(self._numbers)
         self._work(order)
 
     def _take_quote(self, away: dict[bool, int]) -> None:
         self._away = away
-        moved = [order for order in self._floating.values() if self._barrier(order) != order.working]
+        moved = [order for order in self._floating.values() if self._barrier(order) != order.barrier]
         # All leave the book first, so that none trades at a price that the new quote forbids.
         for order in moved:
             self._book.reduce(order.key, order.size)
+        self._settle()
         for order in sorted(moved, key=Order.rank):
             self._rework(order)
