@@ -326,16 +326,12 @@ class Engine(_kernel.Book):
                 raise KeyError(f"{missing} has no ticks and no reference data")
             # As two big-endian words, symbols sort several times faster than as text.
             rows = rows[np.lexsort(described["symbol"][rows].view(">u8").reshape(-1, 2).T[::-1])]
-            indexes, described = indexes[rows], described[rows]
-            in_force, reference = (
-                self._in_force(self._until(time)) if in_force is None else in_force,
-                reference[indexes],
-            )
-        priors = (
-            reference["prior_close"].copy()
-            if lows is None
-            else np.full(len(rows), 2 * _kernel.PRICE_LIMIT if lows else -1)
-        )
+            indexes, described = indexes[rows], described.take(rows)
+            in_force = self._in_force(self._until(time)) if in_force is None else in_force
+            reference = reference.take(indexes)
+        priors = reference["prior_close"].copy()
+        if lows is not None:
+            priors[:] = 2 * _kernel.PRICE_LIMIT if lows else -1
         described, facts, time = gather_facts(self, in_force, indexes, described, time, priors)
         return determine(Evidence(self._session, self._rules, in_force, time, described, reference, facts))
 

@@ -30,7 +30,7 @@ class Evidence:
 
     def inputs(self, rows: NDArray[np.intp]) -> dict[str, NDArray[Any]]:
         """What the steps of a hierarchy read."""
-        tables = self.facts[rows], self.reference[rows]
+        tables = self.facts.take(rows), self.reference.take(rows)  # far quicker than indexing, for records
         inputs = {name: table[name] for table in tables for name in table.dtype.names or ()}
         for name in ("prior_close", "round_lot", "etp", "test"):  # the caller's word outranks the SIP's
             inputs[name] = np.where(inputs[name], inputs[name], inputs[f"sip_{name}"])

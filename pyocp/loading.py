@@ -4,11 +4,25 @@ import datetime as dt
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
+
 from pyocp import _kernel
 from pyocp.engine import Engine
 from pyocp.ticks import Ticks
 
 ROWS_FOR_A_THREAD = 200_000  # fewer are done before a thread has started
+WINDOW_COST = 2.5  # of a row from the closing window on, in other rows
+
+
+def _fair_cuts(batches: Sequence[Ticks], rows: int, threads: int, window: int) -> list[int]:
+    """Where each thread's stretch starts, and the last ends. In order of time, the costly rows are all at the end."""
+    step, times = max(1, rows // 500), [ticks.columns["time"] for ticks in batches]
+    samples = [column[::step] for column in times if isinstance(column, np.ndarray)]
+    if threads == 1 or len(samples) < len(times):
+        return [rows * share // threads for share in range(threads + 1)]
+    cost = np.where(np.concatenate(samples) >= window, WINDOW_COST, 1).cumsum()
+    starts = cost.searchsorted(cost[-1] * np.arange(threads) / threads) * rows // len(cost)
+    return [*starts.tolist(), rows]
 
 
 class DayLoader:
@@ -44,9 +58,10 @@ class DayLoader:
         """Gives each thread one stretch of the rows. Only for a loader that sieves."""
         rows = sum(ticks.rows for ticks in batches)
         threads = max(1, min(threads, rows // ROWS_FOR_A_THREAD))
+        cuts = _fair_cuts(batches, rows, threads, self.engine._session.window)
 
         def sift(share: int) -> _kernel.Sieve:
-            sieve, begin, end = self._sieve(), rows * share // threads, rows * (share + 1) // threads
+            sieve, begin, end = self._sieve(), cuts[share], cuts[share + 1]
             for ticks in batches:
                 if begin < ticks.rows and end > 0:
                     sieve.sift(ticks, max(begin, 0), end)

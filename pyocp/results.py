@@ -78,9 +78,8 @@ class DayCloses:
         self.symbol = evidence.described["symbol"].copy()  # sorted
         self.price, self.computed, self.published, self.restricted_until = np.zeros((4, len(self.symbol)), np.int64)
         self.contingent = np.zeros(len(self.symbol), bool)
-        self.method, self.computed_method = np.full((2, len(self.symbol)), "none", object)
-        # Each note ends in NOTE_SEPARATOR.
-        self.rule, self.listing, self.notes = np.full((3, len(self.symbol)), "", object)
+        texts = np.array(["none", "none", "", "", ""], object)[:, None].repeat(len(self.symbol), axis=1)
+        self.method, self.computed_method, self.rule, self.listing, self.notes = texts  # each note ends in a separator
         self.explainer: Explainer | None = None
 
     def __getstate__(self) -> dict[str, object]:

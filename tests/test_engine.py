@@ -199,3 +199,18 @@ def test_import_loads_only_numpy_and_the_kernel(tmp_path):
     loaded = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True).split()
     packages = {name.partition(".")[0] for name in loaded if "cython" not in name}
     assert packages - sys.stdlib_module_names == {"numpy", "pyocp"}
+
+
+@pytest.mark.parametrize("symbol", ["", "@", "[", "@A", "ABCDEFG[", "A\0B", "\0A", "ABCDEFGH\x7f", "A\x01"])
+def test_what_is_nearly_all_capitals_is_refused_at_once(symbol):
+    engine = pyocp.Engine(DATE)
+    with pytest.raises(pyocp.DataError, match="symbol"):
+        engine.trade(symbol, "12:00", 10, 100, "", "N")
+    assert engine.stats()["ticks"] == 0
+
+
+def test_new_symbols_of_every_spelling_keep_their_order_of_arrival():
+    engine, symbols = pyocp.Engine(DATE), ["A", "ZZZZZZZZ", "BRK.B", "BRK B", "ABCDEFGHI", "Q1"] * 5
+    for price, symbol in enumerate(symbols, 1):
+        engine.trade(symbol, "12:00", price, 100, "", "N")
+    assert [engine.last_sale(symbol) for symbol in symbols[:6]] == [25, 26, 28, 28, 29, 30]

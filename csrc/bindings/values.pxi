@@ -4,7 +4,7 @@ cdef extern from "<string.h>":
     size_t strnlen(const char*, size_t)
 
 
-cdef int64_t to_amount(object value, int64_t limit, str name) except -1:
+cdef inline int64_t to_amount(object value, int64_t limit, str name) except -1:
     cdef double scaled
     cdef long long whole
     cdef int overflow = 0
@@ -62,8 +62,13 @@ def size_e6(value, name="size"):
 cdef inline int to_symbol(object value, core.Symbol* symbol) except -1:
     symbol.words[0] = symbol.words[1] = 0
     if not core.copy_ascii(value, symbol, sizeof(core.Symbol)):
-        raise bad_symbol(value)
+        return refuse_symbol(value)
     return 0
+
+
+# Whatever is rare has a function of its own, so that the compiler will inline the rest.
+cdef int refuse_symbol(object value) except -1:
+    raise bad_symbol(value)
 
 
 cdef object bad_symbol(object value):
@@ -84,6 +89,10 @@ cdef inline int to_conditions(object value, uint32_t* conditions) except -1:
     conditions[0] = 0
     if value is None or core.copy_ascii(value, conditions, 4):
         return 0
+    return spaced_conditions(value, conditions)
+
+
+cdef int spaced_conditions(object value, uint32_t* conditions) except -1:
     if isinstance(value, str) and core.copy_ascii(value.replace(" ", ""), conditions, 4):
         return 0
     raise DataError(f"conditions {value!r} are not text of at most four sale condition letters")
@@ -100,6 +109,10 @@ cdef inline char to_exchange(object value) except 0:
     cdef char letter = 0
     if core.copy_ascii(value, &letter, 1) and c'A' <= letter <= c'Z':
         return letter
+    return exchange_by_name(value)
+
+
+cdef char exchange_by_name(object value) except 0:
     try:
         return ord(exchange_letter(value))
     except ValueError as error:
@@ -110,11 +123,15 @@ cdef inline int to_facility(object value) except -1:
     cdef char letter = 0
     if value is None:
         return 0
-    if core.copy_ascii(value, &letter, 1):
-        if letter == 0 or letter == c' ' or c'A' <= letter <= c'Z':
-            return letter
-        if c'a' <= letter <= c'z':
-            return letter - c'a' + c'A'
+    if core.copy_ascii(value, &letter, 1) and (letter == 0) | (letter == c' ') | (<unsigned>(letter - c'A') < 26):
+        return letter
+    return lower_case_facility(value)
+
+
+cdef int lower_case_facility(object value) except -1:
+    cdef char letter = 0
+    if core.copy_ascii(value, &letter, 1) and c'a' <= letter <= c'z':
+        return letter - c'a' + c'A'
     raise DataError(f"facility {value!r} is not a letter")
 
 

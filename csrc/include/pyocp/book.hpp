@@ -71,6 +71,12 @@ class Book {
     note_time(tick.time);
   }
 
+  // Starts loading what index_of() and prefetch() will need.
+  void prefetch_symbol(const Symbol& symbol) const noexcept {
+    const SymbolIndex index = symbols_.guess(symbol);
+    pyocp::prefetch(first_streams_.data() + (index == kNoSymbol ? 0 : index));
+  }
+
   // Starts loading what add_checked() will need for this tick.
   void prefetch(SymbolIndex index, const Tick& tick) const noexcept {
     pyocp::prefetch<Use::write>(first_streams_[index] + venue_of(tick.exchange, tick.facility) * StreamTile::kSymbols);
@@ -280,6 +286,7 @@ class Book {
     security.lateness = std::max(security.lateness, lag);
     security.venues |= VenueSet{1} << venue;
     note_report(security, time, terms);
+    security.logged_low = std::min(security.logged_low, terms.price);
     count(security, {place, venue}, terms, role);
 
     if (watched) watch(security, venue);
@@ -384,8 +391,9 @@ class Book {
     for (const Revision& revision : history) note_low(revision.terms.value_or(Terms{}));
     amendments_.set_history(position, std::move(history));
     log_.flag_amended(position);
-    if (old && time >= session_.window && security.role(session_, time, trade.venue, *old).firm()) {
-      security.window.remove(old->price, old->size);
+    if (old && security.role(session_, time, trade.venue, *old).firm()) {
+      security.lost_low = std::min(security.lost_low, old->price);
+      if (time >= session_.window) security.window.remove(old->price, old->size);
     }
     Stream& stream = security.stream(trade.venue);
     if (stream.last_sale == position) {
@@ -471,7 +479,7 @@ class Book {
   Time latest_ = 0;
   SymbolTable symbols_;
   StableVector<Security> securities_;
-  StableVector<StreamTile, 0> tiles_;
+  StableVector<StreamTile, 7> tiles_;   // on huge pages from the first
   std::vector<Stream*> first_streams_;  // each Security's, without the cache miss
   std::vector<char> feed_listings_;     // by a SIP's messages, each of which is checked against it
   std::vector<std::uint32_t> lows_;     // of the firm trades on the quick path, whose prices fit

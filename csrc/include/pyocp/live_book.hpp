@@ -17,6 +17,10 @@ class LiveBook {
   // A refused tick changes nothing.
   [[nodiscard]] Fault add(const Tick& tick) {
     if (const Fault fault = check(tick); fault != Fault::none) return fault;
+    if (tick.action == Action::trade && is_all_capitals(tick.symbol) && book_.symbols().size() < kMaxSymbols / 2) {
+      pipeline_.add_unnumbered(book_, tick);
+      return Fault::none;
+    }
     const SymbolIndex index = book_.index_of(tick.symbol);
     if (index == kNoSymbol) return Fault::symbol;
     pipeline_.add(book_, index, tick);

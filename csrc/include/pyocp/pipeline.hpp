@@ -17,11 +17,21 @@ class Pipeline {
       return take(book, index, tick);
     }
     book.prefetch(index, tick);
-    // A lack of memory should fail the tick that needs it, and not a query that comes to flush.
-    if (added_ % kDepth == 0) book.make_room(2 * kDepth);
-    if (added_ - taken_ == kDepth) take_oldest(book);
-    held_[added_ % kDepth] = {tick, index};
-    ++added_;
+    make_room(book);
+    held_[added_++ % kDepth] = {tick, index};
+  }
+
+  // For a trade whose symbol cannot be refused. Its lookup is two more cache misses, so that is spread out too.
+  [[gnu::always_inline]] void add_unnumbered(Book& book, const Tick& tick) {
+    book.symbols().prefetch_slot(tick.symbol);
+    make_room(book);
+    if (added_ - taken_ >= 4) [[likely]] {
+      book.prefetch_symbol(held_[(added_ - 2) % kDepth].tick.symbol);
+      Held& older = held_[(added_ - 4) % kDepth];
+      if (older.index == kNoSymbol) older.index = book.index_of(older.tick.symbol);
+      book.prefetch(older.index, older.tick);
+    }
+    held_[added_++ % kDepth] = {tick, kNoSymbol};
   }
 
   void flush(Book& book) {
@@ -43,9 +53,15 @@ class Pipeline {
     }
   }
 
+  [[gnu::always_inline]] void make_room(Book& book) {
+    // A lack of memory should fail the tick that needs it, and not a query that comes to flush.
+    if (added_ % kDepth == 0) book.make_room(2 * kDepth);
+    if (added_ - taken_ == kDepth) take_oldest(book);
+  }
+
   void take_oldest(Book& book) {
     const Held& oldest = held_[taken_ % kDepth];
-    take(book, oldest.index, oldest.tick);
+    take(book, oldest.index == kNoSymbol ? book.index_of(oldest.tick.symbol) : oldest.index, oldest.tick);
     ++taken_;
   }
 

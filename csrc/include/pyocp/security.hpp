@@ -98,9 +98,12 @@ struct Security {
   Unmatched unmatched;
   std::int64_t unknown_conditions[2] = {};  // by feed
   Reference reference{};
-  // The lowest price of a firm trade that took the slow path, of one that a sieve did not pass on, and that any
-  // amended trade has had.
-  Price low = kPriceLimit, sieved_low = kPriceLimit, amended_low = kPriceLimit;
+  // Lowest prices, which spare the short sale test a search of the day.
+  Price low = kPriceLimit;          // of a firm trade that took the slow path
+  Price sieved_low = kPriceLimit;   // of one that a sieve did not pass on
+  Price lost_low = kPriceLimit;     // of one that was then busted or corrected
+  Price logged_low = kPriceLimit;   // of any trade that took the slow path, as all those in the lists did
+  Price amended_low = kPriceLimit;  // that any amended trade has had
   SymbolIndex index;
   char declared = 0;  // the listing market by reference data
   char listing = 0;   // the one in force; 0 if unknown

@@ -102,7 +102,10 @@ class Sieve {
     std::vector<Kept> own;
     for (SymbolIndex index = 0; index < symbols_.size(); ++index) {
       if (securities_[index] == nullptr) continue;
-      for (own.clear(); next != order.end() && next->first == index; ++next) own.push_back(*next->second);
+      for (own.clear(); next != order.end() && next->first == index; ++next) {
+        if (order.end() - next > 16) prefetch(next[16].second), prefetch(&next[16].second->tick.tape);
+        own.push_back(*next->second);
+      }
       for (std::size_t slot = kLasts * index; slot < kLasts * (index + 1); ++slot) {
         release(index, window_lasts_[slot], 0, own);
         if (needed[index] || window_lasts_[slot].row == 0) release(index, lasts_[slot], 0, own);
@@ -212,13 +215,14 @@ class Sieve {
   // As offer_firm() for each, with the cache misses taken together first.
   [[gnu::noinline]] void offer_all(const Slab& slab, std::size_t count) {
     Held* lasts[kSlab];
+    const Extremes* const extremes = extremes_.data();
     Held* const likely = slab.time[0] >= session_.window ? window_lasts_.data() : lasts_.data();
     for (std::size_t k = 0; k < count; ++k) {
       const std::size_t slot = slot_of(slab, firm_[k]);
       lasts[k] = &lasts_[slot];
       prefetch<Use::write>(likely + slot);
+      prefetch(extremes + indexes_[firm_[k]]);
     }
-    const Extremes* const extremes = extremes_.data();
     const Time routine_until = std::min(until_, session_.window);
     for (std::size_t k = 0; k < count; ++k) {
       const std::size_t i = firm_[k];

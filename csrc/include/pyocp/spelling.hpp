@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
 #include <cstddef>
 #include <cstring>
 #include <string_view>
@@ -38,5 +39,13 @@ inline Symbol standard_symbol(std::string_view text) noexcept {
 }
 
 inline Symbol standard_symbol(const Symbol& symbol) noexcept { return standard_symbol(symbol.text()); }
+
+// Whether it is one to eight capital letters, and so certainly a symbol.
+inline bool is_all_capitals(const Symbol& symbol) noexcept {
+  constexpr std::uint64_t kOnes = 0x0101010101010101, kTops = 0x80 * kOnes;
+  const std::uint64_t word = symbol.words[0], used = kTops >> (std::countl_zero(word | 1) & ~7);
+  const std::uint64_t capitals = (word + (0x80 - 'A') * kOnes) & ~(word + (0x7f - 'Z') * kOnes);
+  return ((~capitals & used) | (word & kTops) | symbol.words[1]) == 0;
+}
 
 }  // namespace pyocp

@@ -28,6 +28,8 @@ class SymbolTable {
     return index != kNoSymbol ? index : respell(symbol);
   }
 
+  void prefetch_slot(const Symbol& symbol) const noexcept { prefetch(&slots_[home(symbol)]); }
+
   // Most likely its number, or kNoSymbol. It starts loading what find() will read, and waits for nothing.
   SymbolIndex guess(const Symbol& symbol) const noexcept {
     const SymbolIndex index = slots_[home(symbol)];

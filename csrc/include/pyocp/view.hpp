@@ -82,12 +82,12 @@ class View {
     Price lowest = security_.sieved_low;
     const auto consider = [&](const TradeRef& trade) { lowest = std::min(lowest, read(trade)->terms.price); };
     const Price bound = book_.firm_low(security_);
-    if (as_of_ == kEndOfTime && security_.amended_low > bound) {
+    if (as_of_ == kEndOfTime && security_.lost_low > bound) {
       lowest = std::min(lowest, bound);
     } else if (std::min(bound, security_.amended_low) <= ceiling) {
       each_firm(book_.session().open, [&](const Terms& terms) { lowest = std::min(lowest, terms.price); });
     }
-    if (ceiling <= 0) return 0;
+    if (std::min(security_.logged_low, security_.amended_low) > ceiling) return lowest <= ceiling ? lowest : 0;
     for (const TradeRef& trade : security_.close_reports) {
       if (is_eligible_print(trade)) consider(trade);
     }
