@@ -71,22 +71,17 @@ class Book {
     note_time(tick.time);
   }
 
-  // Starts loading what index_of() and prefetch() will need.
-  void prefetch_symbol(const Symbol& symbol) const noexcept {
-    const SymbolIndex index = symbols_.guess(symbol);
-    pyocp::prefetch(first_streams_.data() + (index == kNoSymbol ? 0 : index));
-  }
-
   // Starts loading what add_checked() will need for this tick.
-  void prefetch(SymbolIndex index, const Tick& tick) const noexcept {
+  [[gnu::always_inline]] void prefetch(SymbolIndex index, const Tick& tick) const noexcept {
     pyocp::prefetch<Use::write>(first_streams_[index] + venue_of(tick.exchange, tick.facility) * StreamTile::kSymbols);
     pyocp::prefetch(&lows_[index]);
     if (tick.time >= session_.window) pyocp::prefetch<Use::write>(&securities_[index].window);
   }
 
-  void prefetch(const Symbol& symbol) const noexcept {
+  [[gnu::always_inline]] void prefetch(const Symbol& symbol) const noexcept {
     const SymbolIndex index = symbols_.guess(symbol);
     pyocp::prefetch(first_streams_.data() + (index == kNoSymbol ? 0 : index));
+    pyocp::prefetch(feed_listings_.data() + (index == kNoSymbol ? 0 : index));
   }
 
   // Numbers a symbol if it is new. Returns kNoSymbol for an invalid one.

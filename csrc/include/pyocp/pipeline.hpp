@@ -26,7 +26,7 @@ class Pipeline {
     book.symbols().prefetch_slot(tick.symbol);
     make_room(book);
     if (added_ - taken_ >= 4) [[likely]] {
-      book.prefetch_symbol(held_[(added_ - 2) % kDepth].tick.symbol);
+      book.prefetch(held_[(added_ - 2) % kDepth].tick.symbol);
       Held& older = held_[(added_ - 4) % kDepth];
       if (older.index == kNoSymbol) older.index = book.index_of(older.tick.symbol);
       book.prefetch(older.index, older.tick);

@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <map>
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include "../book.hpp"
@@ -43,6 +44,7 @@ class Receiver {
   Receiver(Book& book, Pipeline& pipeline) noexcept : book_(book), pipeline_(pipeline), session_(book.session()) {}
 
   [[nodiscard]] PacketFault cts(LineId id, Bytes datagram, Lines lines) {
+    fetch(datagram);
     cts::Block block;
     if (const PacketFault fault = note_packet(cts::read_block(datagram, block)); fault != PacketFault::none)
       return fault;
@@ -58,11 +60,11 @@ class Receiver {
       numbering = &line.renumber_at(block.time);
     }
     Delivery delivery{kCts, line, *numbering, lines, block.retransmitted};
-    // Looking every symbol up first lets their cache misses overlap.
     const unsigned char* at = block.messages;
-    for (unsigned i = 0; i < block.count && block.count > 1; ++i, at += big16(at)) {
-      if (big16(at) >= 37) book_.prefetch(symbol_at(at + 26, 11));
-    }
+    look_ahead(block.count, [&] {
+      const unsigned char* const message = std::exchange(at, at + big16(at));
+      return big16(message) >= 37 ? symbol_at(message + 26, message[3] == 'H' || message[3] == 'T' ? 5 : 11) : Symbol{};
+    });
     at = block.messages;
     for (unsigned i = 0; i < block.count; ++i, at += big16(at)) {
       // Where blocks are numbered, the number is used up by the last message, unless one was bad.
@@ -75,6 +77,7 @@ class Receiver {
   }
 
   [[nodiscard]] PacketFault utdf(LineId id, Bytes datagram, Lines lines) {
+    fetch(datagram);
     utdf::Packet packet;
     if (const PacketFault fault = note_packet(utdf::read_packet(datagram, packet)); fault != PacketFault::none)
       return fault;
@@ -82,9 +85,10 @@ class Receiver {
     if (packet.time >= session_.end) return pass_over(packet.count);
     Delivery delivery{kUtdf, line, line.numbering_of(packet.session), lines, false};
     const unsigned char* at = packet.messages;
-    for (unsigned i = 0; i < packet.count && packet.count > 1; ++i, at += 2 + big16(at)) {
-      if (big16(at) >= 48) book_.prefetch(symbol_at(at + 39, at[4] == 'M' ? 5 : 11));
-    }
+    look_ahead(packet.count, [&] {
+      const unsigned char* const message = std::exchange(at, at + 2 + big16(at));
+      return big16(message) >= 48 ? symbol_at(message + 39, message[4] == 'M' || message[4] == 'A' ? 5 : 11) : Symbol{};
+    });
     at = packet.messages;
     for (unsigned i = 0; i < packet.count; ++i, at += 2 + big16(at)) {
       deliver(delivery, packet.sequence + i, true, [&](Message& message) {
@@ -141,6 +145,22 @@ class Receiver {
     bool retransmitted;
     PacketFault fault = PacketFault::none;
   };
+
+  // A datagram that the network card has just written is in no cache of ours.
+  static void fetch(Bytes datagram) noexcept {
+    for (std::size_t at = 64; at < datagram.size(); at += 64) prefetch(&datagram[at]);
+  }
+
+  // Looking every symbol up first lets their cache misses overlap. `symbol_of` gives each message's in turn.
+  template <class Next>
+  [[gnu::always_inline]] void look_ahead(unsigned count, Next symbol_of) const noexcept {
+    constexpr unsigned kMost = 32;
+    if (count < 2) return;
+    Symbol symbols[kMost];
+    count = std::min(count, kMost);
+    for (unsigned i = 0; i < count; ++i) book_.symbols().prefetch_slot(symbols[i] = symbol_of());
+    for (unsigned i = 0; i < count; ++i) book_.prefetch(symbols[i]);
+  }
 
   Line& line_of(Feed feed, LineId id) {
     auto& [cached_id, line] = recent_[feed][id % recent_[feed].size()];
