@@ -1,8 +1,6 @@
 """Official closes, and their forms as arrays, CSV and JSON."""
 
-import csv
 import datetime as dt
-import io
 import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -120,10 +118,9 @@ class DayCloses:
     def text_rows(self) -> Iterator[tuple[str, ...]]:
         """In the order of FIELDS, with an empty cell for what is missing."""
         rows = len(self.symbol)
-        price, computed, published, trigger = (
-            [format_millionths(value) if value else "" for value in column.tolist()]
-            for column in self.prices().values()
-        )
+        distinct, codes = np.unique(np.concatenate(list(self.prices().values())), return_inverse=True)
+        texts = np.array([format_millionths(value) if value else "" for value in distinct.tolist()], object)
+        price, computed, published, trigger = texts[codes].reshape(len(PRICE_FIELDS), rows)
         return zip(
             [self.date.isoformat()] * rows,
             map(bytes.decode, self.symbol.tolist()),
@@ -213,12 +210,11 @@ class Closes:
 
     def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
         """The closes as CSV. Given a path, they are also written there, atomically."""
-        text = io.StringIO()
-        writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(FIELDS)
-        for day in self._days:
-            writer.writerows(day.text_rows())
-        return deliver(text.getvalue(), path)
+        # Only a note can hold a comma, and none holds a quotation mark. The csv module is several times slower.
+        at = FIELDS.index("notes")
+        rows = (row for day in self._days for row in day.text_rows())
+        quoted = ((*row[:at], f'"{row[at]}"', *row[at + 1 :]) if "," in row[at] else row for row in rows)
+        return deliver("\n".join(map(",".join, [FIELDS, *quoted])) + "\n", path)
 
     def to_json(self, path: str | os.PathLike[str] | None = None) -> str:
         """The closes as a JSON array, with every digit of each price. Given a path, also written there."""

@@ -1,3 +1,4 @@
+import csv
 import datetime as dt
 import json
 from decimal import Decimal
@@ -43,6 +44,16 @@ def test_csv(closes, tmp_path):
         f"2026-12-18,B,0.000001,closing_auction,{rule},0.000001,,2026-12-18T16:00:02-05:00,,,2026-12-21",
     ]
     assert (tmp_path / "out.csv").read_text() == closes.to_csv()
+
+
+def test_a_note_with_commas_stays_one_cell():
+    engine = pyocp.Engine("2026-12-18")
+    engine.add_security("XYZ", listing="NYSE", prior_close=10)
+    engine.declare_impaired("NYSE", at="14:00")
+    closes = engine.official_closes()
+    (row,) = csv.DictReader(closes.to_csv().splitlines())
+    assert "NYSE Arca, the alternate exchange, has no official close" in row["notes"]
+    assert (row["notes"], row["short_sale_trigger"]) == ("; ".join(closes[0].notes), "9.00")
 
 
 def test_json(closes):
