@@ -1,5 +1,6 @@
 """CTS and UTDF packets, fed by function call."""
 
+import itertools
 import random
 
 import pytest
@@ -126,6 +127,19 @@ def test_reference_data_from_cts(cts):
     closes = cts.engine.official_closes()
     assert (closes["BCpC"].method, closes["OWN"].notes) == ("closing_auction", ("test symbol",))
     assert "exchange-traded product" in closes["F"].notes[0]
+
+
+@pytest.mark.parametrize("symbol", ["XYZ", "BRK.B"])
+@pytest.mark.parametrize("kinds", list(itertools.permutations(["trade", "bust", "reference"])), ids="-".join)
+def test_the_latest_message_gives_the_listing(cts, symbol, kinds):
+    trade = TRADE._replace(symbol=symbol)
+    messages = {
+        "trade": (cts_tick(trade, "N"), "NYSE"),
+        "bust": (cts_tick(trade._replace(action="bust"), "A"), "NYSE American"),
+        "reference": (cts_reference(symbol, "P", 10**6), "NYSE Arca"),
+    }
+    cts.take(cts.packet(TRADE.time, *(messages[kind][0] for kind in kinds)))
+    assert cts.engine.official_close(symbol).listing == messages[kinds[-1]][1]
 
 
 def test_reference_data_from_utdf():

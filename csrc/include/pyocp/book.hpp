@@ -56,7 +56,7 @@ class Book {
     const Venue venue = venue_of(tick.exchange, tick.facility);
     if (tick.tape == 'C') note_tape_c(securities_[index]);
     if (tick.action != Action::trade) return amend(securities_[index], venue, tick);
-    Stream& stream = first_streams_[index][venue * StreamTile::kSymbols];
+    Stream& stream = first_stream(index)[venue * StreamTile::kSymbols];
     const ConditionCode code = log_.conditions().code(tick.conditions);
     if (code.unusual() || !TradeLog::fits(stream, tick.time, tick.price, tick.size, tick.id)) [[unlikely]] {
       return add_trade(securities_[index], venue, tick.time, {tick.price, tick.size, tick.conditions}, tick.id);
@@ -73,16 +73,12 @@ class Book {
 
   // Starts loading what add_checked() will need for this tick.
   [[gnu::always_inline]] void prefetch(SymbolIndex index, const Tick& tick) const noexcept {
-    pyocp::prefetch<Use::write>(first_streams_[index] + venue_of(tick.exchange, tick.facility) * StreamTile::kSymbols);
+    pyocp::prefetch<Use::write>(first_stream(index) + venue_of(tick.exchange, tick.facility) * StreamTile::kSymbols);
     pyocp::prefetch(&lows_[index]);
     if (tick.time >= session_.window) pyocp::prefetch<Use::write>(&securities_[index].window);
   }
 
-  [[gnu::always_inline]] void prefetch(const Symbol& symbol) const noexcept {
-    const SymbolIndex index = symbols_.guess(symbol);
-    pyocp::prefetch(first_streams_.data() + (index == kNoSymbol ? 0 : index));
-    pyocp::prefetch(feed_listings_.data() + (index == kNoSymbol ? 0 : index));
-  }
+  void prefetch_listing(SymbolIndex index) const noexcept { pyocp::prefetch(&feed_listings_[index]); }
 
   // Numbers a symbol if it is new. Returns kNoSymbol for an invalid one.
   SymbolIndex index_of(const Symbol& symbol) {
@@ -130,7 +126,7 @@ class Book {
   void reserve(std::size_t trades, std::size_t symbols) {
     symbols = std::min<std::size_t>(symbols, kMaxSymbols);
     symbols_.reserve(symbols);
-    first_streams_.reserve(symbols + 1);
+    tile_streams_.reserve(symbols / StreamTile::kSymbols + 1);
     feed_listings_.reserve(symbols + 1);
     lows_.reserve(symbols + 1);
     securities_.prefault(symbols);
@@ -155,7 +151,7 @@ class Book {
     const Venue venue = venue_of(tick.exchange, tick.facility);
     const StreamId stream_id = index * kVenues + venue;
     if (tick.action != Action::trade) return has_amendment(stream_id, amendment_of(tick));
-    const Stream& stream = first_streams_[index][venue * StreamTile::kSymbols];
+    const Stream& stream = first_stream(index)[venue * StreamTile::kSymbols];
     return has_trade(stream, stream_id, tick.time, {tick.price, tick.size, tick.conditions}, tick.id);
   }
 
@@ -248,22 +244,27 @@ class Book {
     Case* changed;
   };
 
+  // The same as its Security's `streams`, without the cache miss.
+  Stream* first_stream(SymbolIndex index) const noexcept {
+    return tile_streams_[index / StreamTile::kSymbols] + index % StreamTile::kSymbols;
+  }
+
   [[gnu::noinline]] SymbolIndex insert(const Symbol& symbol) {
     securities_.make_room(1);
-    first_streams_.resize(symbols_.size() + 1);
     feed_listings_.resize(symbols_.size() + 1);
     lows_.resize(symbols_.size() + 1, kNoLow);
     const auto tile = static_cast<std::uint32_t>(symbols_.size() / StreamTile::kSymbols);
     if (tile == tiles_.size()) tiles_.emplace_back();
+    tile_streams_.resize(tile + 1, tiles_[tile].streams);
     const SymbolIndex index = symbols_.intern(symbol);
     if (index == kNoSymbol) return index;
     Security& security = securities_[securities_.emplace_back(index, tiles_[tile])];
     security.listing = default_listing_;
-    first_streams_[index] = security.streams;
     return index;
   }
 
   [[gnu::noinline]] void add_trade(Security& security, Venue venue, Time time, const Terms& terms, TradeId id) {
+    prefetch_whole<Use::write>(security);
     Stream& stream = security.stream(venue);
     const StreamId stream_id = security.stream_id(venue);
     if (dedupe_ && can_repeat(id) && has_trade(stream, stream_id, time, terms, id)) return void(++stats_.duplicates);
@@ -474,10 +475,10 @@ class Book {
   Time latest_ = 0;
   SymbolTable symbols_;
   StableVector<Security> securities_;
-  StableVector<StreamTile, 7> tiles_;   // on huge pages from the first
-  std::vector<Stream*> first_streams_;  // each Security's, without the cache miss
-  std::vector<char> feed_listings_;     // by a SIP's messages, each of which is checked against it
-  std::vector<std::uint32_t> lows_;     // of the firm trades on the quick path, whose prices fit
+  StableVector<StreamTile, 7> tiles_;  // on huge pages from the first
+  std::vector<Stream*> tile_streams_;  // few enough to stay in cache
+  std::vector<char> feed_listings_;    // by a SIP's messages, each of which is checked against it
+  std::vector<std::uint32_t> lows_;    // of the firm trades on the quick path, whose prices fit
   TradeLog log_;
   Amendments amendments_;
   std::optional<UnsettledCase> unsettled_;

@@ -76,11 +76,10 @@ class BatchWriter {
 
   [[gnu::noinline]] void locate_streams(const SymbolIndex* indexes, std::size_t count) noexcept {
     const std::uint8_t *exchanges = slab_.exchange.raw(), *facilities = slab_.facility.raw();
-    Stream* const* const firsts = book_.first_streams_.data();
 #pragma GCC unroll 4
     for (std::size_t i = 0; i < count; ++i) {
       const Offsets offsets = offsets_[exchanges[i]];
-      streams_[i] = firsts[indexes[i]] + (offsets.own | (offsets_[facilities[i]].reported & offsets.finra));
+      streams_[i] = book_.first_stream(indexes[i]) + (offsets.own | (offsets_[facilities[i]].reported & offsets.finra));
     }
     for (std::size_t i = 0; i < kAhead; ++i) prefetch<Use::write>(streams_[i]);
   }

@@ -17,7 +17,7 @@ class LiveBook {
   // A refused tick changes nothing.
   [[nodiscard]] Fault add(const Tick& tick) {
     if (const Fault fault = check(tick); fault != Fault::none) return fault;
-    if (tick.action == Action::trade && is_all_capitals(tick.symbol) && book_.symbols().size() < kMaxSymbols / 2) {
+    if (Pipeline::can_number_later(book_, tick)) {
       pipeline_.add_unnumbered(book_, tick);
       return Fault::none;
     }

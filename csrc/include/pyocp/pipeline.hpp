@@ -10,28 +10,34 @@ namespace pyocp {
 // Call flush() before any other use of the book. If a call throws, its tick is not taken, and no other is lost.
 class Pipeline {
  public:
-  // For a tick that has passed check().
-  [[gnu::always_inline]] void add(Book& book, SymbolIndex index, const Tick& tick) {
+  // For a tick that has passed check(). `listing` is what a SIP says of its symbol.
+  [[gnu::always_inline]] void add(Book& book, SymbolIndex index, const Tick& tick, char listing = 0) {
     if (tick.action != Action::trade) [[unlikely]] {
       flush(book);
-      return take(book, index, tick);
+      return take(book, index, tick, listing);
     }
     book.prefetch(index, tick);
     make_room(book);
-    held_[added_++ % kDepth] = {tick, index};
+    held_[added_++ % kDepth] = {tick, index, listing};
   }
 
-  // For a trade whose symbol cannot be refused. Its lookup is two more cache misses, so that is spread out too.
-  [[gnu::always_inline]] void add_unnumbered(Book& book, const Tick& tick) {
+  // Whether it is a trade whose symbol cannot be refused.
+  [[gnu::always_inline]] static bool can_number_later(const Book& book, const Tick& tick) noexcept {
+    return tick.action == Action::trade && is_all_capitals(tick.symbol) && book.symbols().size() < kMaxSymbols / 2;
+  }
+
+  // For such a trade. Its lookup is two more cache misses, so that is spread out too.
+  [[gnu::always_inline]] void add_unnumbered(Book& book, const Tick& tick, char listing = 0) {
     book.symbols().prefetch_slot(tick.symbol);
     make_room(book);
     if (added_ - taken_ >= 4) [[likely]] {
-      book.prefetch(held_[(added_ - 2) % kDepth].tick.symbol);
+      book.symbols().prefetch_symbol(held_[(added_ - 2) % kDepth].tick.symbol);
       Held& older = held_[(added_ - 4) % kDepth];
       if (older.index == kNoSymbol) older.index = book.index_of(older.tick.symbol);
       book.prefetch(older.index, older.tick);
+      if (older.listing != 0) book.prefetch_listing(older.index);
     }
-    held_[added_++ % kDepth] = {tick, kNoSymbol};
+    held_[added_++ % kDepth] = {tick, kNoSymbol, listing};
   }
 
   void flush(Book& book) {
@@ -44,9 +50,11 @@ class Pipeline {
   struct Held {
     Tick tick;
     SymbolIndex index;
+    char listing;
   };
 
-  static void take(Book& book, SymbolIndex index, const Tick& tick) {
+  static void take(Book& book, SymbolIndex index, const Tick& tick, char listing) {
+    if (listing != 0) book.note_listing(index, listing);
     try {
       book.add_checked(index, tick);
     } catch (const Unsettled&) {  // it is in the book, and flush() will finish the job
@@ -61,7 +69,8 @@ class Pipeline {
 
   void take_oldest(Book& book) {
     const Held& oldest = held_[taken_ % kDepth];
-    take(book, oldest.index == kNoSymbol ? book.index_of(oldest.tick.symbol) : oldest.index, oldest.tick);
+    take(book, oldest.index == kNoSymbol ? book.index_of(oldest.tick.symbol) : oldest.index, oldest.tick,
+         oldest.listing);
     ++taken_;
   }
 

@@ -11,4 +11,9 @@ inline void prefetch(const void* address) noexcept {
   asm volatile("");  // or GCC drops the call to any function that does nothing else
 }
 
+template <Use kUse = Use::read, class T>
+inline void prefetch_whole(const T& object) noexcept {
+  for (unsigned at = 0; at < sizeof(T); at += 64) prefetch<kUse>(reinterpret_cast<const char*>(&object) + at);
+}
+
 }  // namespace pyocp

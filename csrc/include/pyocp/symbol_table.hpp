@@ -28,13 +28,11 @@ class SymbolTable {
     return index != kNoSymbol ? index : respell(symbol);
   }
 
+  // These start loading what find() will read: first the one, and a while later the other.
   void prefetch_slot(const Symbol& symbol) const noexcept { prefetch(&slots_[home(symbol)]); }
-
-  // Most likely its number, or kNoSymbol. It starts loading what find() will read, and waits for nothing.
-  SymbolIndex guess(const Symbol& symbol) const noexcept {
+  void prefetch_symbol(const Symbol& symbol) const noexcept {
     const SymbolIndex index = slots_[home(symbol)];
     prefetch(symbols_.data() + (index == kNoSymbol ? 0 : index));
-    return index;
   }
 
   // Looks up many, with `slow` for each that is new or not in its home slot. No load here waits on

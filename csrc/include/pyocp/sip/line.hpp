@@ -64,7 +64,7 @@ struct Numbering {
     return hole.after;
   }
 
-  void take(Sequence sequence, Time time) noexcept {
+  [[gnu::always_inline]] void take(Sequence sequence, Time time) noexcept {
     earliest = std::min(earliest, time);
     latest = std::max(latest, time);
     if (sequence == next) [[likely]] {

@@ -61,11 +61,6 @@ class Receiver {
     }
     Delivery delivery{kCts, line, *numbering, lines, block.retransmitted};
     const unsigned char* at = block.messages;
-    look_ahead(block.count, [&] {
-      const unsigned char* const message = std::exchange(at, at + big16(at));
-      return big16(message) >= 37 ? symbol_at(message + 26, message[3] == 'H' || message[3] == 'T' ? 5 : 11) : Symbol{};
-    });
-    at = block.messages;
     for (unsigned i = 0; i < block.count; ++i, at += big16(at)) {
       // Where blocks are numbered, the number is used up by the last message, unless one was bad.
       const bool uses_number = !block.counts_blocks || (i + 1 == block.count && delivery.fault == PacketFault::none);
@@ -85,11 +80,6 @@ class Receiver {
     if (packet.time >= session_.end) return pass_over(packet.count);
     Delivery delivery{kUtdf, line, line.numbering_of(packet.session), lines, false};
     const unsigned char* at = packet.messages;
-    look_ahead(packet.count, [&] {
-      const unsigned char* const message = std::exchange(at, at + 2 + big16(at));
-      return big16(message) >= 48 ? symbol_at(message + 39, message[4] == 'M' || message[4] == 'A' ? 5 : 11) : Symbol{};
-    });
-    at = packet.messages;
     for (unsigned i = 0; i < packet.count; ++i, at += 2 + big16(at)) {
       deliver(delivery, packet.sequence + i, true, [&](Message& message) {
         message.kind = Kind::other;
@@ -149,17 +139,6 @@ class Receiver {
   // A datagram that the network card has just written is in no cache of ours.
   static void fetch(Bytes datagram) noexcept {
     for (std::size_t at = 64; at < datagram.size(); at += 64) prefetch(&datagram[at]);
-  }
-
-  // Looking every symbol up first lets their cache misses overlap. `symbol_of` gives each message's in turn.
-  template <class Next>
-  [[gnu::always_inline]] void look_ahead(unsigned count, Next symbol_of) const noexcept {
-    constexpr unsigned kMost = 32;
-    if (count < 2) return;
-    Symbol symbols[kMost];
-    count = std::min(count, kMost);
-    for (unsigned i = 0; i < count; ++i) book_.symbols().prefetch_slot(symbols[i] = symbol_of());
-    for (unsigned i = 0; i < count; ++i) book_.prefetch(symbols[i]);
   }
 
   Line& line_of(Feed feed, LineId id) {
@@ -230,6 +209,13 @@ class Receiver {
       if (delivery.retransmitted) time = std::max(time, before);
     }
     const bool wanted = session_.holds(time) && !delivery.line.closed_at(time, session_);
+    if (wanted && message.kind == Kind::tick && delivery.lines == Lines::known && check(message.tick) == Fault::none &&
+        Pipeline::can_number_later(book_, message.tick)) [[likely]] {
+      pipeline_.add_unnumbered(book_, message.tick, message.listing);
+      if (uses_number) numbering.take(sequence, time);
+      numbering.today = true;
+      return void(++stats_.messages);
+    }
     SymbolIndex index = kNoSymbol;
     if (message.kind == Kind::wrong_length ||
         (wanted && message.kind <= Kind::summary && (index = checked(message)) == kNoSymbol)) [[unlikely]] {
@@ -244,9 +230,11 @@ class Receiver {
       pipeline_.flush(book_);
       fresh = !book_.repeats(index, message.tick);
     }
-    if (fresh && index != kNoSymbol) {
+    if (fresh && index != kNoSymbol && message.kind == Kind::tick) {
+      pipeline_.add(book_, index, message.tick, message.listing);
+    } else if (fresh && index != kNoSymbol) {
+      pipeline_.flush(book_);  // or an earlier trade's listing would overwrite this one
       book_.note_listing(index, message.listing);
-      if (message.kind == Kind::tick) pipeline_.add(book_, index, message.tick);
     }
     if (numbered_anew && uses_number) numbering.take(sequence, time);
     numbering.today |= wanted;
