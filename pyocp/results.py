@@ -1,6 +1,8 @@
 """Official closes, and their forms as arrays, CSV and JSON."""
 
+import csv
 import datetime as dt
+import io
 import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -210,11 +212,12 @@ class Closes:
 
     def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
         """The closes as CSV. Given a path, they are also written there, atomically."""
-        # Only a note can hold a comma, and none holds a quotation mark. The csv module is several times slower.
-        at = FIELDS.index("notes")
-        rows = (row for day in self._days for row in day.text_rows())
-        quoted = ((*row[:at], f'"{row[at]}"', *row[at + 1 :]) if "," in row[at] else row for row in rows)
-        return deliver("\n".join(map(",".join, [FIELDS, *quoted])) + "\n", path)
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(FIELDS)
+        for day in self._days:
+            writer.writerows(day.text_rows())
+        return deliver(text.getvalue(), path)
 
     def to_json(self, path: str | os.PathLike[str] | None = None) -> str:
         """The closes as a JSON array, with every digit of each price. Given a path, also written there."""

@@ -66,11 +66,6 @@ def read_securities(source: object, options: Options) -> NDArray[Any]:
     amounts = [field for field in (*PRICES, "round_lot") if field in columns]
     tidy = amount_reader(table, [columns[field] for field in amounts], options)
     for field, at in columns.items():
-        if field in PRICES and set(map(type, cells := table.column(at))) == {float}:
-            scaled = _kernel.scale(np.array(cells), _kernel.PRICE_LIMIT)  # None if any needs a closer look
-            if scaled is not None:
-                securities[field] = scaled
-                continue
         convert = converters[field]
         tidied = (lambda value, convert=convert: convert(tidy(value))) if field in amounts else convert
         securities[field] = convert_column(table, at, tidied, b"" if field == "listing" else 0)

@@ -264,7 +264,7 @@ class Book {
   }
 
   [[gnu::noinline]] void add_trade(Security& security, Venue venue, Time time, const Terms& terms, TradeId id) {
-    prefetch_whole<Use::write>(security);
+    pyocp::prefetch<Use::write>(&security, sizeof security);
     Stream& stream = security.stream(venue);
     const StreamId stream_id = security.stream_id(venue);
     if (dedupe_ && can_repeat(id) && has_trade(stream, stream_id, time, terms, id)) return void(++stats_.duplicates);

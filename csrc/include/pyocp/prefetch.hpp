@@ -1,6 +1,8 @@
 // Starts loading memory that will be needed soon.
 #pragma once
 
+#include <cstddef>
+
 namespace pyocp {
 
 enum class Use { read, write, once };
@@ -11,9 +13,9 @@ inline void prefetch(const void* address) noexcept {
   asm volatile("");  // or GCC drops the call to any function that does nothing else
 }
 
-template <Use kUse = Use::read, class T>
-inline void prefetch_whole(const T& object) noexcept {
-  for (unsigned at = 0; at < sizeof(T); at += 64) prefetch<kUse>(reinterpret_cast<const char*>(&object) + at);
+template <Use kUse = Use::read>
+inline void prefetch(const void* first, std::size_t bytes) noexcept {
+  for (std::size_t at = 0; at < bytes; at += 64) prefetch<kUse>(static_cast<const char*>(first) + at);
 }
 
 }  // namespace pyocp

@@ -44,7 +44,7 @@ class Receiver {
   Receiver(Book& book, Pipeline& pipeline) noexcept : book_(book), pipeline_(pipeline), session_(book.session()) {}
 
   [[nodiscard]] PacketFault cts(LineId id, Bytes datagram, Lines lines) {
-    fetch(datagram);
+    prefetch(datagram.data(), datagram.size());  // what a network card has just written is in no cache of ours
     cts::Block block;
     if (const PacketFault fault = note_packet(cts::read_block(datagram, block)); fault != PacketFault::none)
       return fault;
@@ -72,7 +72,7 @@ class Receiver {
   }
 
   [[nodiscard]] PacketFault utdf(LineId id, Bytes datagram, Lines lines) {
-    fetch(datagram);
+    prefetch(datagram.data(), datagram.size());
     utdf::Packet packet;
     if (const PacketFault fault = note_packet(utdf::read_packet(datagram, packet)); fault != PacketFault::none)
       return fault;
@@ -135,11 +135,6 @@ class Receiver {
     bool retransmitted;
     PacketFault fault = PacketFault::none;
   };
-
-  // A datagram that the network card has just written is in no cache of ours.
-  static void fetch(Bytes datagram) noexcept {
-    for (std::size_t at = 64; at < datagram.size(); at += 64) prefetch(&datagram[at]);
-  }
 
   Line& line_of(Feed feed, LineId id) {
     auto& [cached_id, line] = recent_[feed][id % recent_[feed].size()];
