@@ -71,8 +71,15 @@ class Store:
 
     def save(self, job: Job, day_read: ReadDay) -> None:
         with write_atomically(self._path(job)) as file:
-            arrays = day_read._asdict() | {"as_of": day_read.as_of or 0, "warnings": np.array(day_read.warnings, str)}
-            np.savez(file, key=job.key, **arrays)
+            np.savez(
+                file,
+                key=job.key,
+                as_of=day_read.as_of or 0,
+                described=day_read.described,
+                reference=day_read.reference,
+                facts=day_read.facts,
+                warnings=np.array(day_read.warnings, str),
+            )
 
     def load(self, job: Job) -> ReadDay:
         with np.load(self._path(job)) as arrays:

@@ -14,7 +14,7 @@ from pyocp.venues.arca_orders import ON_OPEN, takes_part
 from pyocp.venues.arca_pricing import CLOSING, EARLY_OPEN, HALT, Match, Pricing
 from pyocp.venues.arca_reference import Reference
 from pyocp.venues.arca_rules import ArcaRules
-from pyocp.venues.events import Auction, Id, Imbalance
+from pyocp.venues.events import Auction, Id, Imbalance, auction_from
 from pyocp.venues.increments import tick_above
 from pyocp.venues.orders import Order
 from pyocp.venues.venue import Venue
@@ -125,8 +125,7 @@ class Market(Venue):
             self._refresh(self._open[id], fills[id])
         self._traded(match.price, match.volume)
         self._closing = match if call.auction == CLOSING and fills else self._closing
-        result = self._information(call, self._now, match, reference)._asdict()
-        self.auctions.append(Auction(**result | {"price": to_price(match.price * bool(fills)), "fills": fills}))
+        self.auctions.append(auction_from(self._information(call, self._now, match, reference), fills))
 
     def _traded(self, price: int, size: int) -> None:
         if size >= self._round_lot:

@@ -50,3 +50,8 @@ class Auction(NamedTuple):
     reference_price: Decimal | None
     fills: dict[Id, int]
     """Shares by order: the buys in order of priority, and then the sells."""
+
+
+def auction_from(final: Imbalance, fills: dict[Id, int]) -> Auction:
+    time, auction, price, *rest = final
+    return Auction._make((time, auction, price if fills else None, *rest, fills))

@@ -11,7 +11,7 @@ from pyocp.prices import format_millionths
 from pyocp.readers.orders import OrderRow
 from pyocp.venues.arca import Arca
 from pyocp.venues.arca_pricing import CLOSING, CORE_OPEN, EARLY_OPEN, HALT
-from pyocp.venues.events import Auction
+from pyocp.venues.events import Auction, auction_from
 
 
 class Outcome(NamedTuple):
@@ -69,7 +69,7 @@ def run(venue: Arca, kind: str, rows: Sequence[OrderRow]) -> tuple[Auction, list
     events += venue.advance("20:59:59.999999999") if scheduled else venue.resume("12:00")
     if not venue.auctions:  # an IPO with no price
         assert indication is not None
-        result = Auction(**indication._asdict() | {"price": None, "fills": {}})
+        result = auction_from(indication, {})
     else:
         (result,) = venue.auctions
     cancelled = {event.id for event in events if event.kind == "cancelled"}
