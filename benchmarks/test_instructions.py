@@ -16,20 +16,35 @@ from pyocp import _kernel
 
 BUDGETS = tomllib.loads((Path(__file__).parent / "budgets.toml").read_text())
 TRADES, SYMBOLS = 500_000, 300  # as many trades a symbol as in the full day
+SAME_ID = 20_000
+COUNTED = r"__pyx_pw_\w+(?:Book_\d+trade|Book_\d+_ingest|Sieve_\d+sift|Parser_\d+parse)(?=\()"
 START = """
-import numpy, pyocp
-engine, ticks = pyocp.Engine("2026-12-18", listing="NYSE"), numpy.fromfile("ticks", pyocp.TICK_DTYPE)
+import os, numpy, pyocp
+new_engine, ticks = lambda: pyocp.Engine("2026-12-18", listing="NYSE"), numpy.fromfile("ticks", pyocp.TICK_DTYPE)
 """
 TRADE = """
+engine = new_engine()
 for t, p, z, i, _, s, c, x, f, *_ in ticks[:200_000].tolist():
     engine.trade(s.decode(), t, p / 1e6, z / 1e6, c.decode(), x.decode(), i, f.decode())
 """
-# The function whose instructions count, the code that calls it, and how many ticks that takes.
+# Trades that all have one id, linked by a correction to a bust that finds no trade. Each must not replay the rest.
+REPEATS = f"""
+engine, same = new_engine(), ticks[ticks["action"] == 0][:{SAME_ID}]
+same["symbol"], same["exchange"], same["facility"], same["id"] = "XYZ", "P", "", 0
+first = int(same["time"].min())
+engine.trade("XYZ", first - 4, 10, 100, "", "P", 0)
+engine.correct("XYZ", first - 3, 11, 100, "", "P", 0, new_id=7)
+engine.bust("XYZ", first - 2, "P", 7)
+engine.bust("XYZ", first - 1, "P", 7)
+engine.ingest(same)
+"""
+# The code of each path, and how many ticks it takes.
 PATHS = {
-    "trade": ("__pyx_pw_*Book_*trade", TRADE, 200_000),
-    "ingest": ("__pyx_pw_*Book_*_ingest", "engine.ingest(ticks)", TRADES),
-    "sift": ("__pyx_pw_*Sieve_*sift", "pyocp.official_closes(ticks, listing='NYSE', threads=1)", TRADES),
-    "parse": ("__pyx_pw_*Parser_*parse", "pyocp.official_closes('20261218.psv', listing='N', threads=1)", TRADES),
+    "trade": (TRADE, 200_000),
+    "ingest": ("new_engine().ingest(ticks)", TRADES),
+    "same_id": (REPEATS, SAME_ID),
+    "sift": ("pyocp.official_closes(ticks, listing='NYSE', threads=1)", TRADES),
+    "text": ("pyocp.official_closes('20261218.psv', listing='N', threads=1)", TRADES),
 }
 
 pytestmark = pytest.mark.skipif(
@@ -39,19 +54,24 @@ pytestmark = pytest.mark.skipif(
 
 
 @pytest.fixture(scope="module")
-def inputs(tmp_path_factory):
+def instructions(tmp_path_factory):
+    """By path. Python is slow to start under callgrind, so one process runs them all, with a dump after each."""
     folder, day = tmp_path_factory.mktemp("instructions"), synthetic.make_day(TRADES, SYMBOLS)
     forms.write_ticks(day.ticks, folder / "ticks")
     synthetic.write_taq(day, folder / "20261218.psv", "symbol")
-    return folder
+    script = START + "".join(f"{code}\nos.getppid()\n" for code, _ in PATHS.values())
+    options = ["--tool=callgrind", "--dump-before=getppid", "--callgrind-out-file=dump"]
+    # By their full names: of several patterns that start alike, callgrind follows only one.
+    symbols = subprocess.check_output(["nm", "--demangle", _kernel.__file__], text=True)
+    options += [f"--toggle-collect={name}(*)" for name in set(re.findall(COUNTED, symbols))]
+    subprocess.run(["valgrind", *options, sys.executable, "-c", script], cwd=folder, check=True)
+    dumps = [path.read_text() for path in sorted(folder.glob("dump.*"))]
+    return {path: int(re.search(r"totals: (\d+)", dump)[1]) for path, dump in zip(PATHS, dumps, strict=True)}
 
 
 @pytest.mark.parametrize("path", PATHS)
-def test_instructions_per_tick(inputs, path, report):
-    function, code, ticks = PATHS[path]
-    command = ["valgrind", "--tool=callgrind", f"--toggle-collect={function}(*)", sys.executable, "-c", START + code]
-    run = subprocess.run(command, cwd=inputs, capture_output=True, text=True, check=True)
-    each = int(re.search(r"Collected : (\d+)", run.stderr)[1]) / ticks
+def test_instructions_per_tick(instructions, path, report):
+    each = instructions[path] / PATHS[path][1]
     report(f"Instructions a tick: {path}", f"{each:.0f}", str(BUDGETS[path]))
     assert each > BUDGETS[path] / 2, "either the function was not found, or the budget is due to be lowered"
     assert each <= BUDGETS[path]

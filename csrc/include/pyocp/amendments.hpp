@@ -36,6 +36,7 @@ struct Amendment {
 struct Revision {
   Time since;
   std::optional<Terms> terms;
+  friend bool operator==(const Revision&, const Revision&) = default;
 };
 using History = std::vector<Revision>;
 
@@ -48,11 +49,12 @@ struct Case {
   std::vector<std::pair<Place, TradeId>> trades;
   std::vector<Amendment> amendments;
   Unmatched unmatched;
+  std::vector<TradeId> awaited;  // what the unmatched amendments name
   Time replayed_to = 0;
 
   // Sorts the case, counts what is left unmatched and returns the history of each of its trades.
   std::vector<History> replay() {
-    std::sort(trades.begin(), trades.end());
+    if (!std::is_sorted(trades.begin(), trades.end())) std::sort(trades.begin(), trades.end());
     std::sort(amendments.begin(), amendments.end(), [](const Amendment& a, const Amendment& b) {
       return std::tie(a.time, a.number) < std::tie(b.time, b.number);
     });
@@ -85,8 +87,10 @@ struct Case {
     std::size_t next = 0;
     const auto take_trades_before = [&](Place limit) {
       for (; next < trades.size() && trades[next].first < limit; ++next) {
-        answering[trades[next].second].push_back(next);
-        release(trades[next].first.time);
+        auto& holders = answering[trades[next].second];
+        holders.push_back(next);
+        // An amendment waits only while its id has no holder.
+        if (holders.size() == 1) release(trades[next].first.time);
       }
     };
     for (const Amendment& amendment : amendments) {
@@ -99,14 +103,18 @@ struct Case {
     }
     take_trades_before({kTimeLimit, 0});
 
+    awaited.resize(waiting.size());
+    std::ranges::transform(waiting, awaited.begin(), &Amendment::id);
     replayed_to = std::max(amendments.back().time, trades.empty() ? 0 : trades.back().first.time);
     unmatched = {};
     for (const Amendment* amendment : waiting) ++(amendment->terms ? unmatched.corrections : unmatched.busts);
     return histories;
   }
 
-  // Whether a trade at this time could change what the amendments did.
-  bool open_to(Time time) const noexcept { return unmatched.busts + unmatched.corrections > 0 || time < replayed_to; }
+  // Whether a new trade could change what the amendments did.
+  bool open_to(Time time, TradeId id) const noexcept {
+    return time < replayed_to || std::ranges::find(awaited, id) != awaited.end();
+  }
 };
 
 class Amendments {
@@ -158,10 +166,12 @@ class Amendments {
     make_room(into->ids, from->ids.size());
     make_room(into->trades, from->trades.size());
     make_room(into->amendments, from->amendments.size());
+    make_room(into->awaited, from->awaited.size());
     const auto append = [](auto& to, const auto& more) { to.insert(to.end(), more.begin(), more.end()); };
     append(into->ids, from->ids);
     append(into->trades, from->trades);
     append(into->amendments, from->amendments);
+    append(into->awaited, from->awaited);
     into->unmatched.busts += from->unmatched.busts;
     into->unmatched.corrections += from->unmatched.corrections;
     into->replayed_to = std::max(into->replayed_to, from->replayed_to);

@@ -288,7 +288,7 @@ class Book {
     if (watched) watch(security, venue);
     if (named == nullptr) return;
     named->trades.emplace_back(place, id);
-    if (named->open_to(time)) settle_or_defer(security, venue, *named);
+    if (named->open_to(time, id)) settle_or_defer(security, venue, *named);
   }
 
   Amendment amendment_of(const Tick& tick) const noexcept {
@@ -372,7 +372,7 @@ class Book {
     security.unmatched.corrections += changed.unmatched.corrections - before.corrections;
     for (std::size_t i = 0; i < histories.size(); ++i) {
       const TradeRef trade{changed.trades[i].first, venue};
-      if (!histories[i].empty() || log_.amended(trade.place.position)) revise(security, trade, std::move(histories[i]));
+      if (histories[i] != history(trade.place.position)) revise(security, trade, std::move(histories[i]));
     }
   }
 

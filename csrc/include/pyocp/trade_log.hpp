@@ -23,6 +23,7 @@ struct Terms {
   Price price;
   Size size;
   Conditions conditions;
+  friend bool operator==(const Terms&, const Terms&) = default;
 };
 
 // A trade's place on the tape: by time, then by arrival.
