@@ -53,5 +53,14 @@ class Auction(NamedTuple):
 
 
 def auction_from(final: Imbalance, fills: dict[Id, int]) -> Auction:
-    time, auction, price, *rest = final
-    return Auction._make((time, auction, price if fills else None, *rest, fills))
+    return Auction(
+        time=final.time,
+        auction=final.auction,
+        price=final.price if fills else None,
+        matched_volume=final.matched_volume,
+        side=final.side,
+        total_imbalance=final.total_imbalance,
+        market_imbalance=final.market_imbalance,
+        reference_price=final.reference_price,
+        fills=fills,
+    )
