@@ -1,6 +1,9 @@
 """Synthetic ticks, and the ways to hand them to pyocp."""
 
 import datetime as dt
+import os
+import subprocess
+import sysconfig
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -89,3 +92,12 @@ def taq_row(
 
 def prices(closes):
     return {close.symbol: close.price and str(close.price) for close in closes}
+
+
+def run(*command, cwd):
+    path = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
+    done = subprocess.run(
+        command, cwd=cwd, env=os.environ | {"PATH": path}, capture_output=True, text=True, check=False
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout

@@ -4,29 +4,18 @@ import ctypes
 import gc
 import os
 import shutil
-import subprocess
 import sys
-import sysconfig
 import weakref
 from pathlib import Path
 
 import pytest
 import vendors
 from sip_packets import cts_block, cts_tick, mold, utdf_tick
-from support import DATE, Tick, as_array, at
+from support import DATE, Tick, as_array, at, run
 
 import pyocp
 
 ROOT = Path(__file__).parents[1]
-
-
-def run(*command, cwd):
-    path = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
-    done = subprocess.run(
-        command, cwd=cwd, env=os.environ | {"PATH": path}, capture_output=True, text=True, check=False
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
 
 
 def test_the_python_service_restarts_without_counting_twice(tmp_path):

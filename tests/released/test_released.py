@@ -1,0 +1,94 @@
+"""Programs written against a release keep working, and what they stored still opens. record.py writes the fixtures."""
+
+import csv
+import json
+import os
+import pickle
+import shutil
+import sysconfig
+from decimal import Decimal
+from pathlib import Path
+
+import pyarrow.parquet
+import pytest
+from interface import SECURITIES, interface
+from record import INPUT_TIME, NEXT_DAY, described
+from support import run
+
+import pyocp
+
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.txt"))
+PICKLES = [path for release in RELEASES for path in sorted(release.glob("pickles/*"))]
+each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+
+
+def cut_to(old, new):
+    """`new` without the fields that `old` lacks."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        return {name: cut_to(old[name], new[name]) for name in old if name in new}
+    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        return list(map(cut_to, old, new))
+    return new
+
+
+def rows(path):
+    if path.suffix == ".parquet":
+        return pyarrow.parquet.read_table(path).to_pylist()
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def test_the_first_release_is_recorded():
+    assert RELEASES[0].name == "0.1.0"
+
+
+@each_release
+def test_nothing_public_is_lost(release):
+    assert set((release / "interface.txt").read_text().splitlines()) - set(interface()) == set()
+
+
+@pytest.mark.compiles
+@each_release
+def test_the_stable_headers(release, tmp_path):
+    folders = [f"-I{folder}" for folder in (pyocp.get_include(), sysconfig.get_path("include"))]
+    run(os.environ.get("CXX", "c++"), "-std=c++20", "-fsyntax-only", *folders, release / "headers.cpp", cwd=tmp_path)
+
+
+@pytest.mark.parametrize("path", PICKLES, ids=lambda path: f"{path.parents[1].name}-{path.stem}")
+def test_pickles_open_whole(path):
+    stored = json.loads((path.parents[1] / "pickles.json").read_text())[path.stem]
+    opened = pickle.loads(path.read_bytes())
+    assert cut_to(stored, described(opened)) == stored
+    assert described(pickle.loads(pickle.dumps(opened))) == described(opened)
+
+
+@each_release
+@pytest.mark.parametrize("format", ["csv", "json", "parquet"])
+def test_stored_closes_serve_as_prior_closes(release, format):
+    closes = pyocp.official_closes(NEXT_DAY, securities=SECURITIES, prior=release / f"closes.{format}")
+    assert {close.symbol: close.price for close in closes} == {
+        "ABCD": Decimal("48.10"),
+        "IDLE": Decimal("309.85"),
+        "QUIET": Decimal("7.30"),
+        "XYZ": Decimal("9.25"),
+    }
+    assert str(closes["XYZ"].short_sale_restricted_until) == "2026-12-22"
+    with pytest.warns(pyocp.DataWarning, match="these prior closes are provisional"):
+        closes = pyocp.official_closes(NEXT_DAY, securities=SECURITIES, prior=release / f"provisional.{format}")
+    assert "its prior close was provisional" in closes["QUIET"].notes[-1]
+
+
+@each_release
+@pytest.mark.parametrize("format", ["csv", "parquet"])
+@pytest.mark.parametrize("archived", [False, True])
+def test_a_backfill_resumes_in_its_folder(release, format, archived, tmp_path, cli):
+    folder = shutil.copytree(release / "backfill", tmp_path / "backfill")
+    for path in [*folder.glob("in/*"), folder / "securities.csv"]:
+        os.utime(path, (INPUT_TIME, INPUT_TIME))
+    if archived:
+        (folder / "in/2026-12-18.csv").unlink()
+        (folder / format / f"2026-12-21.{format}").unlink()
+    arguments = ["-o", folder / format, "--securities", folder / "securities.csv", "--format", format, "--workers", 1]
+    assert cli("backfill", folder / "in", *arguments).exit_code == 0
+    for day in ("2026-12-18", "2026-12-21"):
+        stored = rows(release / "backfill" / format / f"{day}.{format}")
+        assert cut_to(stored, rows(folder / format / f"{day}.{format}")) == stored
