@@ -17,7 +17,7 @@ from pyocp import _kernel
 BUDGETS = tomllib.loads((Path(__file__).parent / "budgets.toml").read_text())
 TRADES, SYMBOLS = 500_000, 300  # as many trades a symbol as in the full day
 SAME_ID = 20_000
-COUNTED = r"__pyx_pw_\w+(?:Book_\d+trade|Book_\d+_ingest|Sieve_\d+sift|Parser_\d+parse)(?=\()"
+COUNTED = r"__pyx_pw_\w+(?:Intake_\d+trade|Book_\d+ingest|Sieve_\d+sift|Parser_\d+parse)(?=\()"
 START = """
 import os, numpy, pyocp
 new_engine, ticks = lambda: pyocp.Engine("2026-12-18", listing="NYSE"), numpy.fromfile("ticks", pyocp.TICK_DTYPE)

@@ -13,14 +13,16 @@ except ModuleNotFoundError as error:
         "In a source checkout, build it with `pip install -e .`, or start Python from another folder."
     ) from error
 
-from pyocp.announcements import Announcement
-from pyocp.calendar import Calendar
-from pyocp.engine import Engine, Gap
+from pyocp import old_pickles, pickles  # noqa: F401
+from pyocp.engine import Engine, Gap, feed_message
 from pyocp.errors import DataError, DataWarning
-from pyocp.feed import feed_message
-from pyocp.results import Close, Closes
-from pyocp.rules import Rules
-from pyocp.short_sale import ShortSale
+from pyocp.market.calendar import Calendar
+from pyocp.pickles import _new  # noqa: F401
+from pyocp.results.close import Close
+from pyocp.results.closes import Closes
+from pyocp.rules.announcements import Announcement
+from pyocp.rules.settings import Rules
+from pyocp.rules.short_sale import ShortSale
 from pyocp.tapes import official_closes
 
 __all__ = [
@@ -47,3 +49,6 @@ def get_include() -> str:
 
     package = Path(__file__).resolve().parent
     return str(package / "include" if (package / "include").is_dir() else package.parent / "csrc" / "include")
+
+
+pickles.export(globals())

@@ -6,6 +6,8 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 
+from pyocp import pickles
+
 SYMBOL_FORM = "a symbol: 1 to 16 ASCII letters, digits and suffix marks, unpadded, with a letter or digit first"
 
 
@@ -17,10 +19,12 @@ class DataWarning(UserWarning):
     """The data was used, but part of it was set aside or looks wrong."""
 
 
+@pickles.by_name
 class CallError(ValueError):
     """The arguments are wrong, whatever the data holds."""
 
 
+@pickles.by_name
 class UnknownFormat(DataError):
     """The input holds no ticks that pyocp can recognise. Among the files of a folder, it is passed over."""
 
@@ -43,7 +47,7 @@ def warn(message: str) -> None:
     if (messages := _collecting.get()) is not None:
         messages.append(message)
         return
-    level, frame = 1, sys._getframe()
+    level, frame = 1, sys._getframe()  # noqa: SLF001
     while frame.f_back is not None and str(frame.f_globals.get("__name__")).startswith("pyocp."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, DataWarning, stacklevel=level)

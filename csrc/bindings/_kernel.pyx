@@ -24,7 +24,7 @@ import operator
 import numpy as np
 
 from pyocp.errors import SYMBOL_FORM, DataError, amount_problem
-from pyocp.exchanges import exchange_letter
+from pyocp.market.exchanges import exchange_letter
 
 core.data_error = <PyObject*>DataError
 
@@ -32,6 +32,7 @@ include "layouts.pxi"
 include "values.pxi"
 include "batch.pxi"
 include "book.pxi"
+include "intake.pxi"
 include "verdicts.pxi"
 include "replay.pxi"
 include "sieve.pxi"

@@ -1,4 +1,4 @@
-# Lends the kernel a pyocp.ticks.Ticks without copying it.
+# Lends the kernel a pyocp.market.ticks.Ticks without copying it.
 
 cdef int fill_column(core.Column& column, dict columns, str name, Py_ssize_t rows) except -1:
     cdef Buffer values

@@ -1,4 +1,4 @@
-# Sieves serve pyocp.official_closes, whose engines no other caller can reach, so they take no lock.
+# Sieves serve pyocp.official_closes, whose books no other caller can reach, so they take no lock.
 
 @cython.final
 cdef class NamedTrades:

@@ -11,19 +11,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pyocp.arrow_export import as_parquet
-from pyocp.atomic import write_atomically
 from pyocp.backfill import days, workers
 from pyocp.backfill.cache import ReadDay, Store, read_day
-from pyocp.checks import check_chain
-from pyocp.determine import determine
 from pyocp.errors import CallError, collected, warn
-from pyocp.evidence import Evidence
-from pyocp.readers.reference import read_prior
-from pyocp.request import Request
-from pyocp.results import Closes, DayCloses
-from pyocp.securities import FROM_PRIOR_DAY
-from pyocp.tapes import plan
+from pyocp.market.securities import FROM_PRIOR_DAY
+from pyocp.readers.reference.closes import read_prior
+from pyocp.results.arrow import as_parquet
+from pyocp.results.atomic import write_atomically
+from pyocp.results.closes import Closes
+from pyocp.rules.day_closes import DayCloses
+from pyocp.rules.determine import determine
+from pyocp.rules.evidence import Evidence
+from pyocp.tapes.chaining import check_chain
+from pyocp.tapes.request import Request, plan
 
 
 class Outcome(NamedTuple):
@@ -96,10 +96,10 @@ def _chain(
         for name in FROM_PRIOR_DAY:
             given = prior[name][found]
             day.reference[name][rows] = np.where(given, given, day.reference[name][rows])
-    engine = dataclasses.replace(request, securities=None).engine(date)
-    in_force = engine._in_force(engine._until(request.time_on(date, request.as_of)))
+    blank = dataclasses.replace(request, securities=None).day(date)
+    in_force = blank.in_force(request.as_of)
     closes = determine(
-        Evidence(engine._session, request.rules, in_force, day.as_of, day.described, day.reference, day.facts)
+        Evidence(blank.session, request.rules, in_force, day.as_of, day.described, day.reference, day.facts)
     )
     if last is not None:
         check_chain(last, closes, request)

@@ -11,13 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pyocp.atomic import write_atomically
 from pyocp.backfill.days import Job
 from pyocp.errors import CallError, DataError, collected, some
-from pyocp.readers.inputs import Some
-from pyocp.run import Run
-from pyocp.securities import OF_ONE_DAY
-from pyocp.tapes import plan
+from pyocp.market.securities import OF_ONE_DAY
+from pyocp.readers.containers.files import Some
+from pyocp.results.atomic import write_atomically
+from pyocp.rules.evidence import Evidence
+from pyocp.tapes.request import plan
+from pyocp.tapes.routing import Run
 
 
 class ReadDay(NamedTuple):
@@ -35,13 +36,16 @@ def read_day(job: Job) -> ReadDay | str:
         if request.securities is not None and not job.keeps_prices:
             for name in OF_ONE_DAY:
                 request.securities[name] = 0
-        latest: list[int] = []
-        run = Run(request, reading, exact_lows=True, on_day=lambda engine, _: latest.append(engine._tape()[0]))
+        read: list[tuple[int, Evidence]] = []
+        run = Run(
+            request, reading, exact_lows=True, on_day=lambda day, found, _: read.append((day.book.tape()[0], found))
+        )
         with collected() as messages:
-            (day,) = run.closes(Some(job.files))._days
+            run.closes(Some(job.files))
     except (DataError, CallError, OSError, MemoryError) as error:
         return str(error) or "out of memory"
-    if not any(latest):
+    ((latest, found),) = read
+    if not latest:
         return "its files hold no ticks"
     # A few belong to the next day's overnight session. More than that is a day that would go missing.
     if others := [
@@ -50,7 +54,7 @@ def read_day(job: Job) -> ReadDay | str:
         return (
             f"its files also hold {some(sorted(others))}: a backfill needs files of one day each, unlike `pyocp close`"
         )
-    return ReadDay(day.as_of, day.evidence.described, day.evidence.reference, day.evidence.facts, messages)
+    return ReadDay(found.as_of, found.described, found.reference, found.facts, messages)
 
 
 class Store:

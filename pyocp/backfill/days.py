@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pyocp import _kernel
-from pyocp.calendar import Calendar
 from pyocp.errors import CallError, DataError, counted, some, warn
-from pyocp.readers.inputs import files_in
+from pyocp.market.calendar import Calendar
+from pyocp.readers.containers.files import files_in
 from pyocp.readers.layout import date_in_name
-from pyocp.request import Request
+from pyocp.tapes.request import Request
 
 _REFERENCE = re.compile("(?<![a-z])(master|securities)(?![a-z])", re.IGNORECASE)
 _NESTED_DATE = re.compile(r"(?<!\d)(\d{4})/(?:month=)?(\d\d)/(?:day=)?(\d\d)(?![\d-])")

@@ -6,16 +6,18 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from pyocp import clock
-from pyocp.atomic import write_atomically
 from pyocp.cli import options
 from pyocp.cli.output import chosen_format, emit, emit_report, format_rows, json_members
 from pyocp.cli.terminal import reporting
 from pyocp.errors import CallError, DataError, option, some, warn
-from pyocp.prices import format_millionths
+from pyocp.market import clock
+from pyocp.market.prices import format_millionths
+from pyocp.market.securities import symbol_names
+from pyocp.readers.dispatch import checked_options
+from pyocp.readers.reference.orders import OrderRow, read_orders
+from pyocp.results.atomic import write_atomically
 
 if TYPE_CHECKING:
-    from pyocp.readers.orders import OrderRow
     from pyocp.venues import Arca, Auction
 
 _REFERENCES = {
@@ -49,8 +51,6 @@ def auction(orders: str, format: str | None, output: Path | None, prints: Path |
     ORDERS is a table with side, size and price, which is empty for a market order. It may have id, type, display, time
     and action. Nothing trades before the auction.
     """
-    from pyocp.readers.options import Options
-    from pyocp.readers.orders import read_orders
     from pyocp.venues import replay
 
     options.check_outputs([output, prints], [orders])
@@ -58,7 +58,7 @@ def auction(orders: str, format: str | None, output: Path | None, prints: Path |
         spelling = {name: given.pop(name) for name in ("decimal", "date_order")}
         date, symbol = given.pop("date"), given.pop("symbol")
         day, rows = read_orders(
-            orders, Options(date and clock.to_date(date), **spelling), given.pop("columns"), _FULL_DAY
+            orders, checked_options(date and clock.to_date(date), **spelling), given.pop("columns"), _FULL_DAY
         )
         symbol, rows = _of_one_security(orders, rows, symbol)
         if prints is not None and (given["kind"] != "closing" or symbol is None or (day == _FULL_DAY and not date)):
@@ -77,8 +77,7 @@ def auction(orders: str, format: str | None, output: Path | None, prints: Path |
             emit_report(replay.Outcome._fields, outcomes, _summary(result), format, output)
 
 
-def _of_one_security(name: str, rows: list["OrderRow"], symbol: str | None) -> tuple[str | None, list["OrderRow"]]:
-    from pyocp.engine import symbol_names
+def _of_one_security(name: str, rows: list[OrderRow], symbol: str | None) -> tuple[str | None, list[OrderRow]]:
 
     found = sorted({row.symbol for row in rows if row.symbol})
     if symbol is None and len(found) > 1:

@@ -8,10 +8,11 @@ from typing import Any
 
 import click
 
+from pyocp.backfill import backfill as run_backfill
 from pyocp.cli import options
 from pyocp.cli.terminal import progress_bar, reporting, say
 from pyocp.errors import counted
-from pyocp.tapes import cores
+from pyocp.tapes.request import cores
 
 
 @click.command(short_help="Determine the closes of every day in a folder.")
@@ -29,11 +30,9 @@ def backfill(
     Run it again to resume, or to redo the days whose input or options have changed. It exits 1 if any trading day is
     missing or unreadable.
     """
-    from pyocp.backfill import backfill
-
     counts: collections.Counter[str] = collections.Counter()
     with reporting(at_once=True), progress_bar(of_days=True) as progress:
-        outcomes = backfill(folder, output, given, prior, format, workers or cores(), scheduler, progress)
+        outcomes = run_backfill(folder, output, given, prior, format, workers or cores(), scheduler, progress)
         for missing, run in itertools.groupby(outcomes, lambda outcome: outcome.state == "missing"):
             if missing:
                 dates, _, messages = zip(*run, strict=True)

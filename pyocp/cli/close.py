@@ -6,11 +6,12 @@ from typing import Any
 import click
 
 import pyocp
-from pyocp.atomic import write_atomically
 from pyocp.cli import options
 from pyocp.cli.output import chosen_format, emit
 from pyocp.cli.table import format_table
 from pyocp.cli.terminal import progress_bar, reporting
+from pyocp.results.arrow import as_parquet
+from pyocp.results.atomic import write_atomically
 
 
 @click.command(short_help="Determine official closes from files of trades.")
@@ -40,8 +41,6 @@ def close(files: tuple[str, ...], format: str | None, output: Path | None, print
         if prints is not None:
             closes.to_prints(prints)
         if parquet:
-            from pyocp.arrow_export import as_parquet
-
             with write_atomically(parquet) as file:
                 file.write(as_parquet(closes))
         elif format == "table":

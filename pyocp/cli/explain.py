@@ -9,6 +9,8 @@ from pyocp.cli import options
 from pyocp.cli.output import emit
 from pyocp.cli.terminal import progress_bar, reporting
 from pyocp.errors import CallError, DataError
+from pyocp.tapes.explaining import explanations
+from pyocp.tapes.request import plan
 
 
 @click.command(short_help="Show why a close is what it is.")
@@ -19,15 +21,19 @@ from pyocp.errors import CallError, DataError
 @click.option("--plot", type=options.NEW_FILE, help="Draw the last minutes here, as .png, .svg or .pdf.")
 @click.option("-o", "--output", type=options.NEW_FILE, help="Write the explanation here, atomically.")
 def explain(
-    symbol: str, files: tuple[str, ...], trades: Path | None, plot: Path | None, output: Path | None, **given: Any
+    symbol: str,
+    files: tuple[str, ...],
+    prior: str | None,
+    trades: Path | None,
+    plot: Path | None,
+    output: Path | None,
+    **given: Any,
 ) -> None:
     """Show each step of SYMBOL's hierarchy, the trades that made its close, and what moved it afterwards."""
-    from pyocp.tapes import explanations
-
-    options.check_outputs([trades, plot, output], [*files, given["securities"], given["prior"]])
+    options.check_outputs([trades, plot, output], [*files, given["securities"], prior])
     with reporting():
         with progress_bar() as progress:
-            found = explanations(symbol, files, progress=progress, **given)
+            found = explanations(files, *plan(symbols=[symbol], **given), prior, progress)
         if not found:
             raise DataError(f"{symbol} has no ticks and no reference data")
         if len(found) > 1 and (trades or plot):

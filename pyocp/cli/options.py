@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from pyocp import Calendar
-from pyocp.readers.formats import FORMATS
+from pyocp.readers.vendors import FORMATS
 
 Command = Callable[..., None]
 Decorator = Callable[[Command], Command]

@@ -11,8 +11,8 @@ from typing import Any
 
 import click
 
-from pyocp.atomic import write_atomically
-from pyocp.text_table import aligned_prices, lay_out
+from pyocp.results.atomic import write_atomically
+from pyocp.results.text_table import aligned_prices, lay_out
 
 
 def chosen_format(format: str | None, output: Path | None) -> str:

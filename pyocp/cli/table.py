@@ -6,7 +6,7 @@ import click
 
 from pyocp import Close
 from pyocp.cli.output import styled
-from pyocp.text_table import aligned_prices, lay_out
+from pyocp.results.text_table import aligned_prices, lay_out
 
 
 def format_table(closes: Iterable[Close]) -> str:

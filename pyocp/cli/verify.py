@@ -9,15 +9,20 @@ from typing import Any
 
 import click
 
-import pyocp
-from pyocp import comparisons
 from pyocp.cli import options
 from pyocp.cli.output import emit_report
 from pyocp.cli.terminal import progress_bar, reporting
-from pyocp.engine import symbol_names
+from pyocp.engine.day import Day
 from pyocp.errors import CallError, DataError, counted, option, warn
-from pyocp.exchanges import market_letter
-from pyocp.results import DayCloses
+from pyocp.market.exchanges import market_letter
+from pyocp.market.securities import symbol_names
+from pyocp.readers.reference.closes import read_closes
+from pyocp.results.closes import Closes
+from pyocp.rules.day_closes import DayCloses
+from pyocp.rules.evidence import Evidence
+from pyocp.tapes import comparisons
+from pyocp.tapes.request import plan
+from pyocp.tapes.routing import Run
 
 DIFFERENCES_FOUND = 3
 
@@ -36,22 +41,26 @@ def _spread(distances: Sequence[tuple[Decimal | None, str]]) -> str:
 @click.option("--against", type=options.FILE, help="Compare with these closes: a table with symbol, price and date.")
 @options.shared()
 @options.output
-def verify(files: tuple[str, ...], against: str | None, format: str | None, output: Path | None, **given: Any) -> None:
+def verify(
+    files: tuple[str, ...],
+    against: str | None,
+    prior: str | None,
+    format: str | None,
+    output: Path | None,
+    **given: Any,
+) -> None:
     """List the closes that differ from those that the listing markets published, or from --against.
 
     Exits 3 if any does.
     """
-    from pyocp.readers.options import Options
-    from pyocp.readers.reference import read_closes
-
-    options.check_outputs([output], [*files, against, given["securities"], given["prior"]])
+    options.check_outputs([output], [*files, against, given["securities"], prior])
     with reporting():
         with progress_bar() as progress:
-            closes = pyocp.official_closes(files, progress=progress, **given)
-        spelling = Options(None, decimal=given["decimal"], date_order=given["date_order"])
-        expected = None if against is None else read_closes(against, sorted({c.date for c in closes}), spelling)
-        wanted = given["symbols"] and {name.decode() for name in symbol_names(given["symbols"])}
-        compared = [one for one in comparisons.compare(closes, expected) if not wanted or one.symbol in wanted]
+            request, reading = plan(**given)
+            closes = Closes(days := Run(request, reading, prior, progress).closes(files))
+        expected = None if against is None else read_closes(against, sorted({c.date for c in closes}), reading.options)
+        wanted = set(request.symbols or ())
+        compared = [one for one in comparisons.compare(days, expected) if not wanted or one.symbol in wanted]
         if not compared:
             why = f"{against} has none of them" if against else "no listing market published one: give --against"
             raise DataError(f"none of the {counted(len(closes), 'close')} could be compared, since {why}")
@@ -86,9 +95,6 @@ def drill(
 
     Early is at or before 15:00, when an alternate exchange stands in. Late is after that, when the VWAP applies.
     """
-    from pyocp.run import Run
-    from pyocp.tapes import plan
-
     options.check_outputs([output], [*files, given["securities"], prior])
     with reporting():
         exchanges, named = [market_letter(name) for name in impaired], alternate and market_letter(alternate)
@@ -98,10 +104,10 @@ def drill(
             symbols = None if impaired_symbols is None else frozenset(symbol_names(impaired_symbols))
         rows: list[comparisons.Drilled] = []
 
-        def on_day(engine: pyocp.Engine, real: DayCloses) -> None:
+        def on_day(day: Day, evidence: Evidence, real: DayCloses) -> None:
             if real.provisional:
                 warn(f"{real.date}: the closes are provisional, so the real ones are not known")
-            rows.extend(comparisons.drill(engine, real, exchanges, named, symbols))
+            rows.extend(comparisons.drill(day, real, exchanges, named, symbols))
 
         with progress_bar() as progress:
             Run(*plan(**given), prior, progress, on_day=on_day).closes(files)

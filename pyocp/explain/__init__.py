@@ -1,46 +1,35 @@
 """Why a close is what it is: its steps, its trades and its history."""
 
 import csv
-import datetime as dt
 import io
 import os
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pyocp import clock
-from pyocp.evidence import governing
-from pyocp.explain.moves import Move, find_moves
-from pyocp.explain.steps import Step, alternate_reason, explain_steps
+from pyocp import pickles
+from pyocp.explain.findings import Findings
+from pyocp.explain.moves import find_moves
+from pyocp.explain.plot import draw
+from pyocp.explain.record import Record
+from pyocp.explain.steps import alternate_reason, explain_steps
 from pyocp.explain.text import as_text
 from pyocp.explain.trades import Trades
-from pyocp.prices import format_millionths
-from pyocp.results import Close, deliver
-from pyocp.short_sale import ShortSale, shown_id
+from pyocp.market import clock
+from pyocp.market.prices import format_millionths
+from pyocp.results.atomic import deliver
+from pyocp.results.close import close_at
+from pyocp.rules.determine import determine
+from pyocp.rules.evidence import governing
+from pyocp.rules.short_sale import shown_id, standing
 
-if TYPE_CHECKING:
-    from pyocp.engine import Engine
 
-
+@pickles.by_name
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Explanation:
+class Explanation(Findings):
     """`str()` gives all of it as text."""
 
-    close: Close
-    steps: tuple[Step, ...]
-    alternate: str | None
-    """How the alternate exchange was chosen, if the listing market is impaired."""
-    notional: Decimal
-    volume: Decimal
-    """The VWAP's two sums, exactly."""
-    left_out: dict[str, tuple[int, int]]
-    """By reason: how many trades were left out in the window, and all day."""
-    moves: tuple[Move, ...]
-    final_since: dt.datetime | None
-    """When the price last changed, or the close if that is later. None before the close."""
-    short_sale: ShortSale
     _trades: Trades
 
     def __str__(self) -> str:
@@ -69,18 +58,14 @@ class Explanation:
 
     def plot(self, path: str | os.PathLike[str]) -> None:
         """Draw the last minutes, in the format that the file's suffix names. It needs the `plot` extra."""
-        from pyocp.explain.plot import draw
-
         draw(self.close, self._trades, path)
 
 
-def explain(engine: "Engine", symbol: str, as_of: int | None) -> Explanation:
-    """The engine must hold every trade of the symbol."""
-    closes = engine._day_closes([symbol], as_of)
-    evidence, close = closes.evidence, closes.close(0)
-    number = int(governing(evidence.in_force, evidence.described)[0])
-    trades = Trades(*engine._judged(symbol, evidence.as_of), evidence)
-    moves = find_moves(engine, symbol, trades, evidence)
+def explain(record: Record) -> Explanation:
+    evidence = record.evidence
+    close, number = close_at(determine(evidence), 0), int(governing(evidence.in_force, evidence.described)[0])
+    trades = Trades(record.trades, record.changes, evidence)
+    moves = find_moves(record, trades)
     notional, volume = trades.sums()
     closing = clock.to_datetime(evidence.session.close)
     return Explanation(
@@ -92,6 +77,6 @@ def explain(engine: "Engine", symbol: str, as_of: int | None) -> Explanation:
         left_out=trades.left_out(),
         moves=moves,
         final_since=None if close.provisional else max([closing, *(move.time for move in moves)]),
-        short_sale=engine.short_sale(symbol, as_of=evidence.as_of),
+        short_sale=standing(evidence, lambda: (record.trades, record.changes)),
         _trades=trades,
     )

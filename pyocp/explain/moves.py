@@ -3,20 +3,19 @@
 import collections
 import datetime as dt
 from decimal import Decimal
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from pyocp import clock
-from pyocp.evidence import Evidence
-from pyocp.exchanges import exchange_name
+from pyocp import pickles
+from pyocp.explain.record import Record
 from pyocp.explain.trades import Trades
-from pyocp.prices import format_millionths, to_price
+from pyocp.market import clock
+from pyocp.market.exchanges import exchange_name
+from pyocp.market.prices import format_millionths, to_price
 
-if TYPE_CHECKING:
-    from pyocp.engine import Engine
 
-
+@pickles.by_name
 class Move(NamedTuple):
     time: dt.datetime
     cause: str
@@ -24,7 +23,7 @@ class Move(NamedTuple):
     after: Decimal | None
 
 
-def find_moves(engine: "Engine", symbol: str, trades: Trades, evidence: Evidence) -> tuple[Move, ...]:
+def find_moves(record: Record, trades: Trades) -> tuple[Move, ...]:
     """The close is worked out just before and at each moment that could have moved it."""
     causes: dict[int, list[str]] = collections.defaultdict(list)
     first_terms: dict[int, tuple[int, int]] = {}
@@ -42,7 +41,7 @@ def find_moves(engine: "Engine", symbol: str, trades: Trades, evidence: Evidence
             terms += f", {f'marked {letters}' if letters else 'unmarked'}"
         causes[time].append(f"bust of {trade}" if change["bust"] else f"correction of {trade} to {terms}")
 
-    found, session = trades.all, evidence.session
+    found, session = trades.all, trades.session
     # One that is ineligible now may have counted before a later bust took away the sale ahead of it.
     could_count = (
         (found["time"] < session.cutoff) & (found["letter"] != b"I") | found["about_close"] | (found["changed"] > 0)
@@ -57,12 +56,12 @@ def find_moves(engine: "Engine", symbol: str, trades: Trades, evidence: Evidence
         )
         trade = trades.describe(row, *first_terms.get(row, (None, None))).rpartition(" at ")[0]
         causes[int(found["time"][row])].append(f"{kind} of {trade}")
-    for impairment in evidence.in_force:
+    for impairment in record.evidence.in_force:
         if impairment.time >= session.close:
             causes[impairment.time].append(f"impairment of {exchange_name(impairment.exchange)}")
 
     def price(time: int) -> Decimal | None:
-        return to_price(engine._day_closes([symbol], time, lows=False).price[0])
+        return to_price(record.price_at(time))
 
     moves = (
         Move(clock.to_datetime(time), "; ".join(found[:3]) + "; ..." * (len(found) > 3), price(time - 1), price(time))

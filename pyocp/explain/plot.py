@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pyocp import clock
-from pyocp.atomic import write_atomically
 from pyocp.errors import CallError
 from pyocp.explain.trades import Trades
-from pyocp.results import Close
+from pyocp.market import clock
+from pyocp.results.atomic import write_atomically
+from pyocp.results.close import Close
 
 _MINUTE = 60 * clock.SECOND
 # Okabe and Ito's colours, which stay apart for colour-blind readers.

@@ -5,16 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyocp.determine import steps_for
+from pyocp import pickles
 from pyocp.errors import counted
-from pyocp.evidence import ORDINARY, Evidence
-from pyocp.exchanges import ARCA, NASDAQ, exchange_name
 from pyocp.explain.trades import Trades, time_of_day
-from pyocp.impairments import choose_alternate
-from pyocp.prices import format_millionths, to_price
-from pyocp.results import Close
+from pyocp.market.exchanges import ARCA, NASDAQ, exchange_name
+from pyocp.market.prices import format_millionths, to_price
+from pyocp.results.close import Close
+from pyocp.rules.determine import steps_for
+from pyocp.rules.evidence import ORDINARY, Evidence
+from pyocp.rules.impairments import choose_alternate
 
 
+@pickles.by_name
 class Step(NamedTuple):
     method: str
     rule: str

@@ -2,12 +2,9 @@
 
 import datetime as dt
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
-from pyocp.text_table import aligned_prices, lay_out
-
-if TYPE_CHECKING:
-    from pyocp.explain import Explanation
+from pyocp.explain.findings import Findings
+from pyocp.results.text_table import aligned_prices, lay_out
 
 
 def _clock(time: dt.datetime) -> str:
@@ -18,7 +15,7 @@ def _indented(columns: dict[str, list[str]]) -> list[str]:
     return [f"  {line}" for line in lay_out(columns)]
 
 
-def _sections(why: "Explanation") -> Iterator[list[str]]:
+def _sections(why: Findings) -> Iterator[list[str]]:
     close, steps, moves = why.close, why.steps, why.moves
     yield [
         f"{close.symbol} on {close.date}: {close.price or 'no price'}"
@@ -63,7 +60,7 @@ def _sections(why: "Explanation") -> Iterator[list[str]]:
         yield lines
 
 
-def _short_sale(why: "Explanation") -> Iterator[str]:
+def _short_sale(why: Findings) -> Iterator[str]:
     status = why.short_sale
     if status.trade and status.triggered_at:
         yield (
@@ -76,5 +73,5 @@ def _short_sale(why: "Explanation") -> Iterator[str]:
         yield f"On the next trading day, a trade at or below {trigger} triggers the short sale test."
 
 
-def as_text(why: "Explanation") -> str:
+def as_text(why: Findings) -> str:
     return "\n\n".join(map("\n".join, _sections(why)))

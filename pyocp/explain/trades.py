@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pyocp import _kernel, clock
-from pyocp.evidence import Evidence
-from pyocp.exchanges import exchange_name
-from pyocp.prices import format_millionths
+from pyocp import _kernel, pickles
+from pyocp.market import clock
+from pyocp.market.exchanges import exchange_name
+from pyocp.market.prices import format_millionths
+from pyocp.rules.evidence import Evidence
 
 _CONDITIONS = {
     "B": "average price",
@@ -44,6 +45,7 @@ _REASONS = {
 }
 
 
+@pickles.by_name
 class Trades:
     def __init__(self, trades: NDArray[Any], changes: NDArray[Any], evidence: Evidence) -> None:
         self.all, self.changes, self.session = trades, changes, evidence.session

@@ -3,9 +3,10 @@
 import datetime as dt
 from collections.abc import Callable, Iterator
 
-from pyocp import _kernel, clock
+from pyocp import _kernel
 from pyocp.errors import DataError, option
-from pyocp.readers.inputs import Input
+from pyocp.market import clock
+from pyocp.readers.containers.files import Input
 from pyocp.readers.source import Reading, Source
 
 MAGICS = (b"\xd4\xc3\xb2\xa1", b"\xa1\xb2\xc3\xd4", b"\x4d\x3c\xb2\xa1", b"\xa1\xb2\x3c\x4d", b"\n\r\r\n")

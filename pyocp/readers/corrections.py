@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pyocp import _kernel, clock
-from pyocp.ticks import BUST, CORRECT, Ticks
+from pyocp import _kernel
+from pyocp.market import clock
+from pyocp.market.ticks import BUST, CORRECT, Ticks
 
 _CORRECTED, _FIRST_RECORD, _CORRECTION_RECORD = 1, 10, 12
 

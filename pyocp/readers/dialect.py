@@ -5,7 +5,8 @@ import datetime as dt
 import re
 from collections.abc import Callable, Iterable, Sequence
 
-from pyocp import _kernel, clock
+from pyocp import _kernel
+from pyocp.market import clock
 
 MAX_TITLE_ROWS = 100
 _DELIMITERS = ",|\t;"

@@ -1,13 +1,15 @@
-"""The formats of tables of ticks, and how each is known by the names of its columns."""
+"""What a module of `vendors` says of its vendor, and how a column is found by its name."""
 
 import re
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from pyocp import _kernel
 from pyocp.errors import DataError
-from pyocp.exchanges import LETTERS
-from pyocp.readers import vendor_codes
+from pyocp.market.exchanges import LETTERS
+
+Message = Mapping[str, Any]
+Record = dict[str, Any]  # by the names of pyocp's own columns
 
 
 class Format(NamedTuple):
@@ -21,107 +23,24 @@ class Format(NamedTuple):
     facilities: Mapping[str, str] = {}
     text_ids: bool = False
     taq: bool = False
+    dated_by_name: bool = False  # a file's name gives the date of its clock times
+    trailer: str = ""  # the first cell of a last line that counts the rows
 
 
-def _columns(**names: str) -> dict[str, str]:
-    return names
+class Messages(NamedTuple):
+    """A vendor's JSON: the messages of its stream, and its REST pages and their rows."""
+
+    vendor: str
+    owns: Callable[[Message], bool]  # whether a message or row is this vendor's
+    stream_key: str  # which only its stream's messages have
+    from_stream: Callable[[Message], Record | None]  # None for a quote, a status or anything else that is no tick
+    from_row: Callable[[Message, object], Record]  # given the row's symbol
+    page_key: str  # which holds a page's rows
+    page_rows: Callable[[Message], Iterable[tuple[Any, Any]]]  # a page's lists of rows, each after its symbol
 
 
 FIELDS = tuple(field for field in _kernel.FIELDS if field not in ("whole_size", "source"))
 REQUIRED = ("time", "symbol", "price", "size", "conditions", "exchange")
-
-PYOCP = Format("pyocp's tick table", {field: field for field in FIELDS})
-DAILY_TAQ = Format(
-    "Daily TAQ",
-    _columns(
-        date="Date",
-        time="Time",
-        symbol="Symbol",
-        price="Trade Price",
-        size="Trade Volume",
-        conditions="Sale Condition",
-        exchange="Exchange",
-        facility="Trade Reporting Facility",
-        id="Trade Id",
-        correction="Trade Correction Indicator",
-        sequence="Sequence Number",
-        source="Source of Trade",
-    ),
-    time_digits="packed_clock",
-    timezone="Eastern",
-    text_ids=True,
-    taq=True,
-)
-WRDS = Format(
-    "WRDS TAQ",
-    _columns(
-        date="DATE",
-        time="TIME_M",
-        symbol="SYM_ROOT",
-        suffix="SYM_SUFFIX",
-        price="PRICE",
-        size="SIZE",
-        conditions="TR_SCOND",
-        exchange="EX",
-        facility="TR_RF",
-        id="TR_ID",
-        correction="TR_CORR",
-        sequence="TR_SEQNUM",
-        source="TR_SOURCE",
-    ),
-    timezone="Eastern",
-    text_ids=True,
-    taq=True,
-)
-MONTHLY_TAQ = Format(
-    "monthly TAQ",
-    _columns(
-        date="DATE",
-        time="TIME",
-        symbol="SYMBOL",
-        price="PRICE",
-        size="SIZE",
-        conditions="COND",
-        exchange="EX",
-        correction="CORR",
-    ),
-    taq=True,
-)
-POLYGON = Format(
-    "Polygon",
-    {field: field for field in ("price", "conditions", "exchange", "id", "correction", "tape")}
-    | _columns(time="sip_timestamp", symbol="ticker", facility="trf_id", sequence="sequence_number")
-    | _columns(size="decimal_size", whole_size="size"),
-    timezone="UTC",
-    condition_style="ids",
-    condition_letters=vendor_codes.POLYGON_CONDITIONS,
-    exchanges=vendor_codes.POLYGON_EXCHANGES,
-    facilities=vendor_codes.POLYGON_FACILITIES,
-    text_ids=True,
-)
-ALPACA = Format(
-    "Alpaca",
-    {field: field for field in ("symbol", "price", "size", "conditions", "exchange", "id", "tape")}
-    | _columns(time="timestamp", correction="update"),
-)
-LEAN = Format(
-    "QuantConnect Lean",
-    {field: field for field in ("time", "price", "size", "exchange", "conditions")},
-    time_digits="milliseconds",
-    condition_style="hex_mask",
-    condition_letters=vendor_codes.LEAN_CONDITIONS,
-)
-
-# By the names that --input-format takes. Of two that fit a header equally well, the earlier is taken.
-FORMATS = {
-    "pyocp": PYOCP,
-    "daily-taq": DAILY_TAQ,
-    "wrds": WRDS,
-    "monthly-taq": MONTHLY_TAQ,
-    "polygon": POLYGON,
-    "alpaca": ALPACA,
-    "lean": LEAN,
-}
 
 
 def plain(name: str) -> str:

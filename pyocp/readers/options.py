@@ -1,41 +1,37 @@
-"""What a caller can say about how its input is to be read."""
+"""What a caller can say about how its input is to be read. docs/inputs.md describes each option."""
 
 import datetime as dt
 from collections.abc import Collection, Mapping
-from typing import Unpack
+from typing import Literal, NamedTuple, TypedDict
 
-from pyocp import _kernel, clock
-from pyocp.errors import CallError, option
-from pyocp.input_options import InputOptions
-from pyocp.readers.formats import FIELDS, FORMATS
+from pyocp.errors import CallError
+from pyocp.readers.formats import Format
 
 
-class Options:
+class InputOptions(TypedDict, total=False):
+    input_format: str | None
+    columns: str | Mapping[str, str | int] | None
+    ticker: str | None
+    timezone: str | None
+    decimal: Literal["point", "comma"] | None
+    date_order: Literal["mdy", "dmy", "ymd"] | None
+    all_regular: bool
+    skip_bad_rows: bool
+
+
+class Options(NamedTuple):
     """InputOptions, checked."""
 
-    def __init__(self, date: dt.date | None, dedupe: bool = False, **given: Unpack[InputOptions]) -> None:
-        if unknown := given.keys() - InputOptions.__annotations__:
-            raise TypeError(f"there is no option named {min(unknown)!r}")
-        for name, value, choices in (
-            ("input-format", given.get("input_format"), tuple(FORMATS)),
-            ("decimal", given.get("decimal"), ("point", "comma")),
-            ("date-order", given.get("date_order"), _kernel.DATE_ORDERS),
-        ):
-            if value is not None and value not in choices:
-                raise CallError(f"--{name} {value!r} is not one of {', '.join(choices)}")
-        self.date, self.dedupe = date, dedupe
-        self.format = FORMATS.get(given.get("input_format") or "")
-        self.columns = named_columns(given.get("columns") or {}, FIELDS)
-        with option("--ticker"):
-            ticker = given.get("ticker")
-            self.ticker = None if ticker is None else _kernel.symbol_bytes(ticker).decode()
-        self.timezone = given.get("timezone")
-        if self.timezone is not None:
-            clock.zone_offsets(self.timezone)
-        self.decimal: str | None = given.get("decimal")
-        self.date_order: str | None = given.get("date_order")
-        self.all_regular = bool(given.get("all_regular"))
-        self.skip_bad_rows = bool(given.get("skip_bad_rows"))
+    date: dt.date | None
+    dedupe: bool
+    format: Format | None
+    columns: Mapping[str, str]
+    ticker: str | None
+    timezone: str | None
+    decimal: str | None
+    date_order: str | None
+    all_regular: bool
+    skip_bad_rows: bool
 
 
 def named_columns(given: str | Mapping[str, str | int], fields: Collection[str]) -> dict[str, str]:

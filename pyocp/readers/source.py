@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 from pyocp import _kernel
 from pyocp.errors import DataError, counted, warn
+from pyocp.market.ticks import Ticks
 from pyocp.readers.corrections import Corrections
 from pyocp.readers.options import Options
-from pyocp.ticks import Ticks
 
 Part = Generator[Ticks, None, None]
 _SHOWN = 3

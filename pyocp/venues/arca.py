@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pyocp import TICK_DTYPE, Engine, _kernel, clock
-from pyocp.calendar import Calendar
-from pyocp.clock import DateLike, TimeLike
+from pyocp import _kernel
+from pyocp.engine import Engine
 from pyocp.errors import CallError, DataError, option
-from pyocp.exchanges import ARCA, market_letter
+from pyocp.market import clock
+from pyocp.market.calendar import Calendar
+from pyocp.market.clock import DateLike, TimeLike
+from pyocp.market.exchanges import ARCA, market_letter
 from pyocp.venues.arca_day import Day
 from pyocp.venues.arca_market import Market
 from pyocp.venues.arca_orders import CONTINUOUS, ON_CLOSE, ON_OPEN, specify
@@ -157,9 +159,9 @@ class Arca(Market):
     def closing_ticks(self) -> NDArray[Any]:
         """For `Engine.ingest`: the closing print, and if it is a round lot or more, the official close report."""
         if (match := self._closing) is None:
-            return np.zeros(0, TICK_DTYPE)
+            return np.zeros(0, _kernel.TICK_DTYPE)
         conditions = ["6", "M"] if match.volume >= self._round_lot else ["6I"]
-        ticks = np.zeros(len(conditions), TICK_DTYPE)
+        ticks = np.zeros(len(conditions), _kernel.TICK_DTYPE)
         ticks["time"], ticks["symbol"], ticks["exchange"] = self._close, self._symbol, ARCA
         ticks["price_e6"], ticks["size_e6"], ticks["conditions"] = (
             match.price,

@@ -2,7 +2,7 @@
 
 import datetime as dt
 
-from pyocp import clock
+from pyocp.market import clock
 from pyocp.venues.arca_orders import CONTINUOUS, ON_CLOSE, ON_OPEN, takes_part
 from pyocp.venues.arca_pricing import CLOSING, CORE_OPEN, EARLY_OPEN, HALT, IPO
 from pyocp.venues.arca_rules import ArcaRules

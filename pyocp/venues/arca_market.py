@@ -3,10 +3,10 @@
 import functools
 from collections.abc import Callable
 
-from pyocp import clock
-from pyocp.calendar import Calendar
-from pyocp.clock import SECOND, DateLike
-from pyocp.prices import to_price, to_price_or_zero
+from pyocp.market import clock
+from pyocp.market.calendar import Calendar
+from pyocp.market.clock import SECOND, DateLike
+from pyocp.market.prices import to_price, to_price_or_zero
 from pyocp.venues._order_book import OrderBook
 from pyocp.venues.arca_auction import Call
 from pyocp.venues.arca_day import ENDS_WITH, Day

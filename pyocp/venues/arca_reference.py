@@ -2,10 +2,12 @@
 
 from typing import Any
 
-from pyocp import Engine, _kernel, clock
-from pyocp.clock import DateLike
+from pyocp import _kernel
+from pyocp.engine import Engine
 from pyocp.errors import CallError
-from pyocp.exchanges import ARCA
+from pyocp.market import clock
+from pyocp.market.clock import DateLike
+from pyocp.market.exchanges import ARCA
 from pyocp.venues.arca_pricing import CORE_OPEN, EARLY_OPEN, IPO
 from pyocp.venues.orders import Amount
 

@@ -3,11 +3,12 @@
 import datetime as dt
 from collections.abc import Iterable
 
-from pyocp import _kernel, clock
-from pyocp.calendar import OPEN, Calendar
-from pyocp.clock import DateLike, TimeLike
-from pyocp.exchanges import AMERICAN, NYSE, market_letter
-from pyocp.prices import to_price
+from pyocp import _kernel
+from pyocp.market import clock
+from pyocp.market.calendar import OPEN, Calendar
+from pyocp.market.clock import DateLike, TimeLike
+from pyocp.market.exchanges import AMERICAN, NYSE, market_letter
+from pyocp.market.prices import to_price
 from pyocp.venues._order_book import OrderBook
 from pyocp.venues.events import Auction, Event, Id
 from pyocp.venues.increments import tick_above, tick_below

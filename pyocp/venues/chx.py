@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 
-from pyocp import clock
-from pyocp.calendar import Calendar
-from pyocp.clock import DateLike, TimeLike
 from pyocp.errors import option
+from pyocp.market import clock
+from pyocp.market.calendar import Calendar
+from pyocp.market.clock import DateLike, TimeLike
 from pyocp.venues.events import Event, Id
 from pyocp.venues.orders import Amount, Order, Rejected, choice, choices, new_order, shares
 from pyocp.venues.venue import Venue

@@ -7,7 +7,7 @@ from numbers import Integral
 
 from pyocp import _kernel
 from pyocp.errors import DataError
-from pyocp.prices import format_millionths
+from pyocp.market.prices import format_millionths
 from pyocp.venues.events import Id
 from pyocp.venues.increments import tick_at
 

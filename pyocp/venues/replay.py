@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from pyocp import clock
 from pyocp.errors import CallError, option, warn
-from pyocp.prices import format_millionths
-from pyocp.readers.orders import OrderRow
+from pyocp.market import clock
+from pyocp.market.prices import format_millionths
+from pyocp.readers.reference.orders import OrderRow
 from pyocp.venues.arca import Arca
 from pyocp.venues.arca_pricing import CLOSING, CORE_OPEN, EARLY_OPEN, HALT
 from pyocp.venues.events import Auction, auction_from

@@ -6,11 +6,11 @@ import heapq
 import itertools
 from collections.abc import Callable
 
-from pyocp import clock
-from pyocp.calendar import Calendar
-from pyocp.clock import DateLike, TimeLike
 from pyocp.errors import CallError, DataError
-from pyocp.prices import format_millionths, to_price
+from pyocp.market import clock
+from pyocp.market.calendar import Calendar
+from pyocp.market.clock import DateLike, TimeLike
+from pyocp.market.prices import format_millionths, to_price
 from pyocp.venues._order_book import OrderBook
 from pyocp.venues.events import Event, Id, Quote
 from pyocp.venues.increments import tick_above, tick_below

@@ -4,6 +4,7 @@ import csv
 import json
 import os
 import pickle
+import re
 import shutil
 import sysconfig
 from decimal import Decimal
@@ -12,7 +13,7 @@ from pathlib import Path
 import pyarrow.parquet
 import pytest
 from interface import SECURITIES, interface
-from record import INPUT_TIME, NEXT_DAY, described
+from record import INPUT_TIME, NEXT_DAY, described, samples
 from support import run
 
 import pyocp
@@ -92,3 +93,9 @@ def test_a_backfill_resumes_in_its_folder(release, format, archived, tmp_path, c
     for day in ("2026-12-18", "2026-12-21"):
         stored = rows(release / "backfill" / format / f"{day}.{format}")
         assert cut_to(stored, rows(folder / format / f"{day}.{format}")) == stored
+
+
+def test_new_pickles_name_no_private_module():
+    for value in samples().values():
+        named = set(re.findall(rb"(?m)c(pyocp[\w.]*)$", pickle.dumps(value, 2)))
+        assert named in ({b"pyocp"}, {b"pyocp.venues"})

@@ -28,7 +28,8 @@ static_assert(count_from_zero(Fault::none, Fault::time, Fault::price, Fault::siz
 static_assert(count_from_zero(Rounding::half_up, Rounding::half_even, Rounding::down));
 
 static_assert(kScale == 1'000'000 && kDay == 86'400 * kSecond && valid_time(kFirstTime) && !valid_time(kTimeLimit));
-static_assert(!valid_price(kPriceLimit) && !valid_size(kSizeLimit) && valid_exchange('N') && valid_action(Action::bust));
+static_assert(!valid_price(kPriceLimit) && !valid_size(kSizeLimit) && valid_exchange('N') &&
+              valid_action(Action::bust));
 static_assert(!can_repeat(id_from_terms(Price{1}, Size{1}, Conditions{conditions_of("F")})) && can_repeat(TradeId{1}));
 static_assert(check(Tick{}) == Fault::time && Symbol::kMaxLength == 16);
 
@@ -36,7 +37,8 @@ bool feed_an_engine(PyObject* engine, const Tick& tick, const void* datagram) {
   EngineHandle handle;
   if (handle.open(engine) != 0) return false;
   const bool taken = handle.add(tick) == Status::ok && handle.ingest(&tick, 1) == Status::ok &&
-                     handle.cts_packet(datagram, 1, 1) == Status::ok && handle.utdf_packet(datagram, 1, 1) == Status::ok;
+                     handle.cts_packet(datagram, 1, 1) == Status::ok &&
+                     handle.utdf_packet(datagram, 1, 1) == Status::ok;
   handle.close();
   return taken;
 }

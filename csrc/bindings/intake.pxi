@@ -1,0 +1,95 @@
+# The base class of pyocp.Engine, so that a tick or packet reaches C++ with no Python frame between.
+
+cdef void release_capsule(object capsule) noexcept:
+    Py_XDECREF(<PyObject*>PyCapsule_GetContext(capsule))
+
+
+@cython.no_gc_clear
+cdef class Intake:
+    """Feeds one book."""
+
+    cdef Book owner
+    cdef shared.SharedBook* fed
+
+    def __init__(self, Book book not None):
+        if self.fed != NULL:
+            raise RuntimeError("an engine cannot be initialised twice")
+        self.owner, self.fed = book, book.book()
+
+    @cython.final
+    cdef inline shared.SharedBook* book(self) except NULL:
+        if self.fed == NULL:
+            raise RuntimeError("the engine has not been initialised")
+        return self.fed
+
+    def trade(self, symbol, time, price, size, conditions, exchange, id=0, facility=None):
+        """Record a trade. `facility` is the FINRA reporting facility, for exchange D."""
+        cdef core.Tick tick
+        tick.action = core.Action.trade
+        tick.new_id = 0
+        self.fill_terms(tick, price, size, conditions)
+        self.add(tick, symbol, time, exchange, id, facility)
+
+    def bust(self, symbol, time, exchange, id, facility=None):
+        """Remove a trade as of `time`. A bust that matches no trade waits for one."""
+        cdef core.Tick tick
+        memset(&tick, 0, sizeof(tick))
+        tick.action = core.Action.bust
+        self.add(tick, symbol, time, exchange, id, facility)
+
+    def correct(self, symbol, time, price, size, conditions, exchange, id, new_id=0, facility=None):
+        """Replace a trade's price, size and conditions as of `time`. It then answers to `new_id` too."""
+        cdef core.Tick tick
+        tick.action = core.Action.correct
+        to_id(0 if new_id is None else new_id, &tick.new_id)
+        self.fill_terms(tick, price, size, conditions)
+        self.add(tick, symbol, time, exchange, id, facility)
+
+    @cython.final
+    cdef inline int fill_terms(self, core.Tick& tick, price, size, conditions) except -1:
+        tick.price = to_amount(price, core.kPriceLimit, "price")
+        tick.size = to_amount(size, core.kSizeLimit, "size")
+        return to_conditions(conditions, &tick.conditions)
+
+    @cython.final
+    cdef inline int add(self, core.Tick& tick, symbol, time, exchange, id, facility) except -1:
+        cdef int overflow = 0
+        tick.time = PyLong_AsLongLongAndOverflow(time, &overflow) if PyLong_CheckExact(time) else 0
+        if not core.valid_time(tick.time):
+            tick.time = self._nanoseconds(time)
+        to_symbol(symbol, &tick.symbol)
+        to_id(id, &tick.id)
+        tick.exchange = to_exchange(exchange)
+        tick.facility = to_facility(facility)
+        tick.tape = 0
+        if self.book().add(tick) != core.Fault.none:  # all else was checked above
+            raise bad_symbol(symbol)
+        return 0
+
+    def cts_packet(self, datagram, uint64_t line):
+        """Take one CTS datagram. A line's A and B streams and its retransmissions share a number of your choosing."""
+        self.packet(core.kCts, datagram, line)
+
+    def utdf_packet(self, datagram, uint64_t line):
+        """Take one UTDF datagram. A line's A and B streams and its retransmissions share a number of your choosing."""
+        self.packet(core.kUtdf, datagram, line)
+
+    @cython.final
+    cdef inline int packet(self, core.Feed feed, datagram, uint64_t line) except -1:
+        cdef Py_buffer view
+        cdef shared.PacketFault fault
+        PyObject_GetBuffer(datagram, &view, PyBUF_SIMPLE)
+        try:
+            fault = self.book().packet(feed, line, view.buf, <size_t>view.len)
+        finally:
+            PyBuffer_Release(&view)
+        if fault != shared.PacketFault.none:
+            raise DataError(f"{FEEDS[<int>feed]} line {line}: {PACKET_FAULTS[<int>fault]}")
+        return 0
+
+    def capsule(self):
+        """What a native extension feeds this engine through: see pyocp/embed.hpp. It keeps the engine alive."""
+        capsule = PyCapsule_New(self.book().api(), shared.kCapsuleName, <PyCapsule_Destructor>release_capsule)
+        PyCapsule_SetContext(capsule, <void*>self)
+        Py_INCREF(self)
+        return capsule

@@ -1,0 +1,251 @@
+"""The live engine: one trading day, fed tick by tick or in batches."""
+
+import datetime as dt
+import io
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, Literal, Self, Unpack, overload
+
+import numpy as np
+
+from pyocp import _kernel
+from pyocp.engine import messages
+from pyocp.engine.day import Day, Gap
+from pyocp.errors import CallError
+from pyocp.market import clock
+from pyocp.market.calendar import Calendar
+from pyocp.market.clock import DateLike, TimeLike
+from pyocp.market.exchanges import exchange_letter, exchange_name
+from pyocp.market.prices import format_millionths, to_price, to_size
+from pyocp.market.securities import CONVERTERS, SECURITY_DTYPE
+from pyocp.readers.frames.own_columns import has_own_columns, read_columns
+from pyocp.readers.options import InputOptions
+from pyocp.results.atomic import write_atomically
+from pyocp.results.close import Close
+from pyocp.results.closes import Closes
+from pyocp.rules.announcements import Announcement, announce
+from pyocp.rules.determine import determine
+from pyocp.rules.session import Session
+from pyocp.rules.settings import Rules
+from pyocp.rules.short_sale import ShortSale, standing
+
+__all__ = ["Engine", "Gap", "feed_message"]
+
+Amount = float | int | Decimal | str
+
+
+class Engine(_kernel.Intake):
+    """One trading day of the consolidated tape.
+
+    `listing` is the listing market of every security that is given none. With `dedupe`, a tick that repeats another's
+    id, terms and millisecond counts once. Each query takes `as_of`, and then sees only the ticks reported at or before
+    that time; by default it sees all.
+    """
+
+    def __init__(
+        self,
+        date: DateLike,
+        *,
+        listing: str | None = None,
+        rules: Rules | None = None,
+        calendar: Calendar | None = None,
+        dedupe: bool = False,
+    ) -> None:
+        rules = rules or Rules()
+        self._open(Day(Session.of(clock.to_date(date), calendar or Calendar(), rules), rules, dedupe, listing))
+
+    def _open(self, day: Day) -> None:
+        super().__init__(day.book)
+        self._day = day
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a snapshot, atomically. Other threads may go on feeding; what they add after the call is left out."""
+        from pyocp.engine import snapshots
+
+        with write_atomically(path) as file:
+            snapshots.save(self._day, file)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """The engine that was saved, with its securities, impairments and place in each feed."""
+        from pyocp.engine import snapshots
+
+        engine = cls.__new__(cls)
+        with open(path, "rb") as file:  # noqa: PTH123
+            engine._open(snapshots.load(file, os.fspath(path)))  # noqa: SLF001
+        return engine
+
+    def __getstate__(self) -> tuple[bytes, dict[str, object]]:
+        """A snapshot, and whatever a subclass or caller has added."""
+        from pyocp.engine import snapshots
+
+        snapshots.save(self._day, file := io.BytesIO())
+        return file.getvalue(), {name: value for name, value in vars(self).items() if name != "_day"}
+
+    def __setstate__(self, state: tuple[bytes, dict[str, object]]) -> None:
+        from pyocp.engine import snapshots
+
+        self._open(snapshots.load(io.BytesIO(state[0]), "the pickle"))
+        vars(self).update(state[1])
+
+    def __repr__(self) -> str:
+        return f"<Engine for {self.date}: {self.stats()['trades']:,} trades>"
+
+    @property
+    def date(self) -> dt.date:
+        return self._day.session.date
+
+    @property
+    def rules(self) -> Rules:
+        return self._day.rules
+
+    def add_security(
+        self,
+        symbol: str,
+        listing: str | None = None,
+        *,
+        prior_close: Amount | None = None,
+        round_lot: int | None = None,
+        etp: bool | None = None,
+        transfer_close: Amount | None = None,
+        derived_price: Amount | None = None,
+        alternate_close: Amount | None = None,
+        short_sale_restricted: bool | None = None,
+    ) -> None:
+        """Give a security's reference data, before or after its ticks. A later call changes only what it gives."""
+        given = {
+            "symbol": symbol,
+            "listing": listing,
+            "prior_close": prior_close,
+            "round_lot": round_lot,
+            "etp": etp,
+            "transfer_close": transfer_close,
+            "derived_price": derived_price,
+            "alternate_close": alternate_close,
+            "short_sale_restricted": short_sale_restricted,
+        }
+        fields = {n: CONVERTERS[n](value) for n, value in given.items() if value is not None or n == "symbol"}
+        security = np.zeros(1, SECURITY_DTYPE)
+        for name, value in fields.items():
+            security[name] = value
+        self._day.add_securities(security, fields)
+
+    def ingest(self, batch: object, **options: Unpack[InputOptions]) -> None:
+        """Add many ticks, with the GIL released: whatever `official_closes` takes, with its options for reading.
+
+        If any tick is refused, none is added. A capture is taken packet by packet, and can be given again.
+        """
+        if not options and has_own_columns(batch):
+            self._day.book.ingest([read_columns(batch, self.date)])
+            return
+        from pyocp.engine.ingest import ingest
+
+        ingest(self._day, batch, options)
+
+    def reserve(self, trades: int, symbols: int = 16_000) -> None:
+        """Allocate and fault in the memory for a day of this size, so that no tick waits for a page."""
+        if trades < 0 or symbols < 0:
+            raise CallError("the numbers of trades and symbols to reserve cannot be negative")
+        self._day.book.reserve(trades, symbols)
+
+    def declare_impaired(
+        self, exchange: str, at: TimeLike, *, alternate: str | None = None, symbols: Iterable[str] | None = None
+    ) -> None:
+        """Record that an exchange determined, at time `at`, that it cannot run its closing auction.
+
+        It covers `symbols`, or all that the exchange lists, and cannot be withdrawn.
+        """
+        self._day.declare_impaired(exchange, at, alternate, symbols)
+
+    @overload
+    def vwap(self, symbol: str, *, as_of: TimeLike | None = None, exact: Literal[False] = False) -> Decimal | None: ...
+    @overload
+    def vwap(self, symbol: str, *, as_of: TimeLike | None = None, exact: Literal[True]) -> Fraction | None: ...
+    def vwap(self, symbol: str, *, as_of: TimeLike | None = None, exact: bool = False) -> Decimal | Fraction | None:
+        """The closing window's VWAP, rounded as the rules say, or with `exact` as a fraction."""
+        index, time = self._day.book.find(symbol), self._day.until(as_of)
+        if index is None:
+            return None
+        price, notional, volume = self._day.book.window(index, time, self._day.left_out(symbol, index, time))
+        return Fraction(notional, volume * 10**6) if exact and volume else to_price(price)
+
+    def last_sale(self, symbol: str, exchange: str | None = None, *, as_of: TimeLike | None = None) -> Decimal | None:
+        """The last eligible trade's price: on the whole tape, or of those that one exchange reported."""
+        index, time = self._day.book.find(symbol), self._day.until(as_of)
+        letter = 0 if exchange is None else ord(exchange_letter(exchange))
+        if index is None:
+            return None
+        return to_price(self._day.book.last_sale(index, time, self._day.left_out(symbol, index, time), letter))
+
+    def closing_auction(
+        self, symbol: str, exchange: str, *, as_of: TimeLike | None = None
+    ) -> tuple[Decimal, Decimal] | None:
+        """The price and total size of an exchange's closing prints."""
+        index, time, letter = self._day.book.find(symbol), self._day.until(as_of), ord(exchange_letter(exchange))
+        price, size = (0, 0) if index is None else self._day.book.closing_auction(index, time, letter)
+        return (Decimal(format_millionths(price)), to_size(size)) if price else None
+
+    def published_close(self, symbol: str, exchange: str, *, as_of: TimeLike | None = None) -> Decimal | None:
+        """An exchange's last official close report (M), or for the listing market its last M or 9."""
+        index, time, letter = self._day.book.find(symbol), self._day.until(as_of), ord(exchange_letter(exchange))
+        return None if index is None else to_price(self._day.book.published_close(index, time, letter))
+
+    def reference_data(self, symbol: str) -> dict[str, Any]:
+        """A security's `listing`, `prior_close` and `round_lot`: as given, or else as the SIP sent them."""
+        evidence = self._day.evidence([symbol], None, lows=False)
+        inputs, letter = evidence.inputs(np.arange(1)), evidence.described["listing"][0]
+        return {
+            "listing": exchange_name(chr(letter)) if letter else None,
+            "prior_close": to_price(inputs["prior_close"][0]),
+            "round_lot": int(inputs["round_lot"][0]) // 10**6,
+        }
+
+    def official_close(self, symbol: str, *, as_of: TimeLike | None = None) -> Close:
+        """One security's official close. A symbol that the engine has never heard of is a KeyError."""
+        return self.official_closes([symbol], as_of=as_of)[0]
+
+    def official_closes(self, symbols: Iterable[str] | None = None, *, as_of: TimeLike | None = None) -> Closes:
+        """The closes of `symbols`, or of every security that has ticks or reference data."""
+        day = self._day
+        closes = determine(day.evidence(symbols, as_of))
+        return Closes([closes], lambda close: day.explain(close.symbol, closes.as_of))
+
+    def short_sale(self, symbol: str, *, as_of: TimeLike | None = None) -> ShortSale:
+        """Whether the short sale price test restricts a security, and if it was triggered today, by which trade."""
+        evidence = self._day.evidence([symbol], as_of)
+        return standing(evidence, lambda: self._day.judged(symbol, evidence.as_of))
+
+    def announcements(self) -> list[Announcement]:
+        """What each impaired exchange must announce."""
+        return announce(self._day.impairments, self._day.session)
+
+    def stats(self) -> dict[str, int]:
+        """Counts of the ticks that came in, and of those set aside, by reason."""
+        counts = self._day.book.stats()
+        return {
+            "ticks": sum(counts[name] for name in ("trades", "busts", "corrections", "other_day", "duplicates")),
+            **counts,
+        }
+
+    def packet_stats(self) -> dict[str, int]:
+        """Counts of the SIP packets and messages that came in, and of those set aside, by reason."""
+        return self._day.book.packet_stats()
+
+    def gaps(self) -> list[Gap]:
+        """The messages of today that are known to be missing, for the host to ask for again."""
+        return self._day.gaps()
+
+    def _nanoseconds(self, time: object) -> int:
+        """For the kernel, of a tick's time that is not an integer."""
+        return self._day.nanoseconds(time)
+
+
+def feed_message(engine: Engine, message: Mapping[str, Any] | Sequence[Mapping[str, Any]]) -> int:
+    """Give an engine a decoded message from Polygon's or Alpaca's stream, or a list of them, as both send.
+
+    Returns how many were trades, cancels or corrections; the rest are passed over. A bad one raises DataError,
+    after the others in its list have been taken.
+    """
+    return messages.feed(engine, engine._day.book, message)  # noqa: SLF001

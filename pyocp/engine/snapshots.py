@@ -1,0 +1,142 @@
+"""The file that an engine is saved in. docs/snapshots.md gives its format."""
+
+import dataclasses
+import datetime as dt
+import json
+import struct
+import zlib
+from collections.abc import Iterator
+from typing import IO, Any
+
+import numpy as np
+
+from pyocp import _kernel
+from pyocp.engine.day import Day
+from pyocp.errors import DataError
+from pyocp.market.securities import SECURITY_DTYPE
+from pyocp.rules.impairments import Impairment
+from pyocp.rules.session import Session
+from pyocp.rules.settings import Rules
+
+MAGIC, VERSION = b"PYOCPSNP", 1
+_SETTINGS, _STATE, _TICKS, _END = b"J", b"S", b"T", b"E"
+_HEADER, _PART, _CRC = struct.Struct("<8sI"), struct.Struct("<cQ"), struct.Struct("<I")
+_MICROSECOND = dt.timedelta(microseconds=1)
+_REFERENCE = [name for name in SECURITY_DTYPE.names or () if name not in ("symbol", "listing")]
+
+
+def save(day: Day, file: IO[bytes]) -> None:
+    with day.lock:
+        snapshot, settings = _kernel.Snapshot(day.book), _settings(day)
+    header = _HEADER.pack(MAGIC, VERSION)
+    file.write(header)
+    crc = zlib.crc32(header)
+
+    def write(kind: bytes, payload: bytes) -> None:
+        nonlocal crc
+        lead = _PART.pack(kind, len(payload))
+        crc = zlib.crc32(payload, zlib.crc32(lead, crc))
+        file.writelines([lead, payload, _CRC.pack(crc)])
+
+    write(_SETTINGS, json.dumps(settings).encode())
+    write(_STATE, snapshot.state())
+    while ticks := snapshot.next_ticks():
+        write(_TICKS, ticks)
+    write(_END, b"")
+
+
+def load(file: IO[bytes], name: str) -> Day:
+    header = file.read(_HEADER.size)
+    if len(header) < _HEADER.size or not header.startswith(MAGIC):
+        raise DataError(f"{name}: this is not a pyocp snapshot")
+    if (version := _HEADER.unpack(header)[1]) > VERSION:
+        raise DataError(
+            f"{name}: the snapshot is of format {version}, and this pyocp reads up to {VERSION}: upgrade it"
+        )
+    try:
+        parts = _parts(file, zlib.crc32(header))
+        (first, settings), (second, state) = next(parts), next(parts)
+        if (first, second) != (_SETTINGS, _STATE):
+            raise DataError("its parts are out of order")
+        day = _restore(json.loads(settings), state)
+        for kind, ticks in parts:
+            if kind == _TICKS:
+                day.book.load(ticks, False)
+    except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError, StopIteration) as error:
+        raise DataError(f"{name}: the snapshot is damaged: {error}") from None
+    return day
+
+
+def _parts(file: IO[bytes], crc: int) -> Iterator[tuple[bytes, bytes]]:
+    """Each checksum covers all before it, so a part cannot go missing either."""
+
+    def read(size: int) -> bytes:
+        data = bytearray()
+        while len(data) < size:  # a damaged length must not be allocated
+            if not (more := file.read(min(size - len(data), 1 << 20))):
+                raise DataError("it is cut short")
+            data += more
+        return bytes(data)
+
+    kind = b""
+    while kind != _END:
+        lead = read(_PART.size)
+        kind, size = _PART.unpack(lead)
+        payload = read(size)
+        crc = zlib.crc32(payload, zlib.crc32(lead, crc))
+        if read(_CRC.size) != _CRC.pack(crc):
+            raise DataError("a checksum is wrong")
+        yield kind, payload
+    if file.read(1):
+        raise DataError("bytes follow its end")
+
+
+def _settings(day: Day) -> dict[str, Any]:
+    def plain(value: object) -> object:
+        if isinstance(value, dt.timedelta):
+            return value // _MICROSECOND
+        return value.isoformat() if isinstance(value, dt.date | dt.time) else value
+
+    reference = day.reference()
+    symbols = day.book.describe(np.arange(len(reference), dtype=np.uint32))["symbol"].astype(str).tolist()
+    given = (dict(zip(_REFERENCE, row, strict=True)) for row in reference[_REFERENCE].tolist())
+    return {
+        "session": {name: plain(value) for name, value in day.session._asdict().items()},
+        "rules": {name: plain(value) for name, value in dataclasses.asdict(day.rules).items()},
+        "dedupe": day.dedupe,
+        "securities": {
+            symbol: {name: value for name, value in fields.items() if value}
+            for symbol, fields in zip(symbols, given, strict=True)
+            if any(fields.values())
+        },
+        "impairments": [
+            one._asdict() | {"symbols": None if one.symbols is None else sorted(map(bytes.decode, one.symbols))}
+            for one in day.impairments
+        ],
+    }
+
+
+def _restore(settings: dict[str, Any], state: bytes) -> Day:
+    def rule(name: str, value: Any) -> Any:
+        default = getattr(Rules(), name)
+        if isinstance(default, dt.timedelta):
+            return value * _MICROSECOND
+        return dt.time.fromisoformat(value) if isinstance(default, dt.time) else value
+
+    session = settings["session"] | {
+        name: dt.date.fromisoformat(settings["session"][name]) for name in ("date", "next_date")
+    }
+    rules = Rules(**{name: rule(name, value) for name, value in settings["rules"].items()})
+    day = Day(Session(**session), rules, settings["dedupe"])
+    day.book.load(state, True)
+    reference = day.reference()
+    for symbol, fields in settings["securities"].items():
+        if (index := day.book.find(symbol)) is None:
+            raise DataError(f"{symbol!r:.40} is not among its symbols")
+        for name, value in fields.items():
+            reference[name][index] = value
+    day.impairments = tuple(
+        Impairment(**one | {"symbols": None if one["symbols"] is None else frozenset(map(str.encode, one["symbols"]))})
+        for one in settings["impairments"]
+    )
+    return day

@@ -1,0 +1,27 @@
+"""What an explanation says, whatever form it is shown in."""
+
+import datetime as dt
+from dataclasses import dataclass
+from decimal import Decimal
+
+from pyocp.explain.moves import Move
+from pyocp.explain.steps import Step
+from pyocp.results.close import Close
+from pyocp.rules.short_sale import ShortSale
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Findings:
+    close: Close
+    steps: tuple[Step, ...]
+    alternate: str | None
+    """How the alternate exchange was chosen, if the listing market is impaired."""
+    notional: Decimal
+    volume: Decimal
+    """The VWAP's two sums, exactly."""
+    left_out: dict[str, tuple[int, int]]
+    """By reason: how many trades were left out in the window, and all day."""
+    moves: tuple[Move, ...]
+    final_since: dt.datetime | None
+    """When the price last changed, or the close if that is later. None before the close."""
+    short_sale: ShortSale

@@ -1,0 +1,18 @@
+"""What an explanation is made from."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+from pyocp.rules.evidence import Evidence
+
+
+class Record(NamedTuple):
+    """Of one security."""
+
+    evidence: Evidence
+    trades: NDArray[Any]
+    changes: NDArray[Any]
+    price_at: Callable[[int], int]
+    """Its close as of a time, in millionths."""

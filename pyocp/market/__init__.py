@@ -1,0 +1,1 @@
+"""The field's values: times, trading days, exchanges, prices, securities and ticks."""

@@ -1,0 +1,67 @@
+"""Which days the market trades, and when it closes."""
+
+import datetime as dt
+import functools
+import re
+from collections.abc import Iterable, Mapping
+
+from pyocp.errors import CallError
+from pyocp.market.clock import DateLike, to_date
+
+OPEN, CLOSE, HALF_DAY_CLOSE = dt.time(9, 30), dt.time(16), dt.time(13)
+
+
+@functools.cache
+def _published(year: int) -> dict[dt.date, dt.time | None]:
+    """The year's closures (None) and early closes."""
+    import holidays  # slow to load, so not before it is needed
+
+    days: dict[dt.date, dt.time | None] = {}
+    for day, name in holidays.financial_holidays("NYSE", years=year, categories="half_day", language="en_US").items():
+        # Every half day since 2000 ends at 13:00. Some earlier ones did not, and only the name says so.
+        stated = re.search(r"(\d):(\d\d)pm", name)
+        days[day] = dt.time(12 + int(stated[1]), int(stated[2])) if stated else HALF_DAY_CLOSE
+    return days | dict.fromkeys(holidays.financial_holidays("NYSE", years=year))
+
+
+class Calendar:
+    """The NYSE calendar, which all US equity exchanges follow, with any changes that it does not know of yet.
+
+    `closures` are further days without trading. `early_closes` maps a date to its Eastern closing time.
+    """
+
+    def __init__(
+        self, *, closures: Iterable[DateLike] = (), early_closes: Mapping[DateLike, str | dt.time] | None = None
+    ) -> None:
+        self._changes: dict[dt.date, dt.time | None] = {}
+        for day, time in (early_closes or {}).items():
+            try:
+                close = time if isinstance(time, dt.time) else dt.time.fromisoformat(time)
+            except (TypeError, ValueError):
+                close = OPEN
+            if close.tzinfo is not None or not OPEN < close <= CLOSE:
+                raise CallError(f"early close {time!r} is not an Eastern clock time after 09:30 and up to 16:00")
+            self._changes[to_date(day)] = close
+        self._changes |= dict.fromkeys(map(to_date, [closures] if isinstance(closures, DateLike) else closures))
+
+    def closing_time(self, date: DateLike) -> dt.time | None:
+        """When regular hours end, Eastern time; None on a day without trading."""
+        day = to_date(date)
+        if day in self._changes:
+            return self._changes[day]
+        return None if day.weekday() >= 5 else _published(day.year).get(day, CLOSE)
+
+    def is_trading_day(self, date: DateLike) -> bool:
+        return self.closing_time(date) is not None
+
+    def previous_trading_day(self, date: DateLike) -> dt.date:
+        return self._step(to_date(date), -1)
+
+    def next_trading_day(self, date: DateLike) -> dt.date:
+        return self._step(to_date(date), 1)
+
+    def _step(self, day: dt.date, days: int) -> dt.date:
+        day += dt.timedelta(days)
+        while not self.is_trading_day(day):
+            day += dt.timedelta(days)
+        return day

@@ -1,0 +1,65 @@
+"""Reference data: what the closing rules need to know of a security besides its trades."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pyocp import _kernel
+from pyocp.errors import DataError
+from pyocp.market.exchanges import market_letter
+
+DEFAULT_ROUND_LOT = 100 * 10**6
+PRICES = ("prior_close", "transfer_close", "derived_price", "alternate_close")
+OF_ONE_DAY = (*PRICES, "short_sale_restricted")
+FROM_PRIOR_DAY = ("prior_close", "prior_provisional", "short_sale_restricted")
+
+# Prices and the round lot are millionths, and zero in any field means that it is not given.
+SECURITY_DTYPE = np.dtype(
+    [
+        ("symbol", _kernel.TICK_DTYPE["symbol"]),
+        ("listing", "S1"),
+        ("known", "?"),
+        ("etp", "?"),
+        ("test", "?"),
+        ("short_sale_restricted", "?"),
+        ("prior_provisional", "?"),
+        ("round_lot", "i8"),
+        *((name, "i8") for name in PRICES),
+    ],
+    align=True,
+)
+
+_FLAGS = dict.fromkeys(("1", "1.0", "true", "t", "yes", "y"), True) | dict.fromkeys(
+    ("0", "0.0", "false", "f", "no", "n"), False
+)
+
+
+def _flag(value: object, name: str) -> bool:
+    try:
+        return _FLAGS[str(value).strip().lower()]
+    except KeyError:
+        raise DataError(f"{name} {value!r} is not true or false") from None
+
+
+def _round_lot(value: object) -> int:
+    size = _kernel.size_e6(value, "round_lot")
+    if size == 0 or size % 10**6:
+        raise DataError(f"round_lot {value!r} is not a positive whole number of shares")
+    return size
+
+
+# Each returns what SECURITY_DTYPE holds.
+CONVERTERS: dict[str, Callable[[Any], object]] = {
+    "symbol": _kernel.symbol_bytes,
+    "listing": lambda value: market_letter(value).encode(),
+    "round_lot": _round_lot,
+    **{name: partial(_flag, name=name) for name in ("etp", "test", "short_sale_restricted")},
+    **{name: partial(_kernel.price_e6, name=name) for name in PRICES},
+}
+
+
+def symbol_names(symbols: Iterable[str]) -> list[bytes]:
+    """A lone string is one symbol, not a list of letters."""
+    return [_kernel.symbol_bytes(symbol) for symbol in ([symbols] if isinstance(symbols, str) else symbols)]

@@ -1,0 +1,153 @@
+"""Picks a reader for each thing that a caller gives as ticks, by its content."""
+
+import contextlib
+import datetime as dt
+from collections.abc import Hashable, Iterator, Mapping
+from typing import Any, Unpack
+
+import numpy as np
+
+from pyocp import _kernel
+from pyocp.errors import CallError, DataError, UnknownFormat, counted, option, some, warn
+from pyocp.market import clock
+from pyocp.readers.captures import MAGICS, Capture
+from pyocp.readers.containers.files import Input, find_inputs, is_file_like
+from pyocp.readers.formats import FIELDS
+from pyocp.readers.frames import arrow
+from pyocp.readers.frames.own_columns import has_own_columns, read_columns
+from pyocp.readers.frames.python_values import ColumnsSource
+from pyocp.readers.options import InputOptions, Options, named_columns
+from pyocp.readers.source import Part, Reading, Source
+from pyocp.readers.text.delimited import DelimitedFile
+from pyocp.readers.text.json_pages import Page, in_order
+from pyocp.readers.text.json_rows import open_json
+from pyocp.readers.text.json_syntax import looks_like_json
+from pyocp.readers.vendors import FORMATS
+
+
+class _OwnColumns(Source):
+    """Read in place, and checked by the kernel."""
+
+    in_memory = True
+
+    def __init__(self, name: str, batch: object, reading: Reading) -> None:
+        self.name, self._ticks = name, read_columns(batch, reading.options.date)
+        self.amends = "id" in self._ticks.columns  # the ids stay, so no sieve may take them for marks
+
+    def parts(self, most: int) -> list[Part]:
+        return [(ticks for ticks in [self._ticks])]
+
+
+def checked_options(date: dt.date | None, dedupe: bool = False, **given: Unpack[InputOptions]) -> Options:
+    if unknown := given.keys() - InputOptions.__annotations__:
+        raise TypeError(f"there is no option named {min(unknown)!r}")
+    for name, value, choices in (
+        ("input-format", given.get("input_format"), tuple(FORMATS)),
+        ("decimal", given.get("decimal"), ("point", "comma")),
+        ("date-order", given.get("date_order"), _kernel.DATE_ORDERS),
+    ):
+        if value is not None and value not in choices:
+            raise CallError(f"--{name} {value!r} is not one of {', '.join(choices)}")
+    format, columns = FORMATS.get(given.get("input_format") or ""), named_columns(given.get("columns") or {}, FIELDS)
+    with option("--ticker"):
+        ticker = None if (named := given.get("ticker")) is None else _kernel.symbol_bytes(named).decode()
+    if (zone := given.get("timezone")) is not None:
+        clock.zone_offsets(zone)
+    flags = bool(given.get("all_regular")), bool(given.get("skip_bad_rows"))
+    return Options(date, dedupe, format, columns, ticker, zone, given.get("decimal"), given.get("date_order"), *flags)
+
+
+def open_sources(ticks: object, reading: Reading, stack: contextlib.ExitStack) -> list[Source]:
+    many = isinstance(ticks, list | tuple) or (
+        isinstance(ticks, Iterator) and not is_file_like(ticks) and not hasattr(ticks, "__arrow_c_stream__")
+    )
+    given: list[Any] = list(ticks) if many else [ticks]  # type: ignore[call-overload]
+    if not given:
+        raise CallError("no ticks were given")
+    if sum(isinstance(one, str) and one == "-" for one in given) > 1:
+        raise CallError("standard input can be read only once")
+    sources: list[Source] = []
+    passed_over: list[tuple[str, UnknownFormat]] = []
+    for number, one in enumerate(given, 1):
+        if not is_file_like(one):
+            sources.append(_in_memory("the table" if len(given) == 1 else f"table {number}", one, reading))
+            sources[-1].fingerprint = id(one)
+            continue
+        for input in find_inputs(one, stack):
+            try:
+                sources += _file(input, reading, stack)
+            except UnknownFormat as error:
+                if not input.one_of_many:
+                    raise
+                passed_over.append((input.name, error))
+    if passed_over and not sources:
+        raise passed_over[0][1]
+    if passed_over:
+        warn(
+            f"passed over {counted(len(passed_over), 'file')} with no trades that pyocp knows: "
+            f"{some([n for n, _ in passed_over])}"
+        )
+    pages = in_order([source for source in sources if isinstance(source, Page)], reading)
+    sources = [*pages, *(source for source in sources if not isinstance(source, Page))]
+    if not reading.options.dedupe:
+        _refuse_repeats(sources)
+    return sources
+
+
+def _file(input: Input, reading: Reading, stack: contextlib.ExitStack) -> list[Source]:
+    if input.magic in MAGICS:
+        return [Capture(input, reading)]
+    if input.magic == b"PAR1":
+        path = input.on_disk(stack)
+        source = arrow.ArrowSource(input.name, *arrow.open_parquet(input.name, path), reading)
+        with path.open("rb") as file:
+            source.size = file.seek(0, 2)
+            file.seek(max(0, source.size - (1 << 20)))
+            source.fingerprint = (hash(file.read()), source.size)
+        return [source]
+    if input.magic == b"PK\x03\x04":
+        raise UnknownFormat(f"{input.name}: a workbook cannot hold the digits of times and ids: give ticks as CSV")
+    with input.open() as stream:
+        head = stream.head
+    if not head.removeprefix(b"\xef\xbb\xbf").strip():
+        raise UnknownFormat(f"{input.name}: the file is empty")
+    if head[:1024].count(0) > 2 or b"\0" in head[:8]:
+        raise UnknownFormat(f"{input.name}: the file is neither text nor in a binary format that pyocp reads")
+    return open_json(input, reading) if looks_like_json(head) else [DelimitedFile(input, reading)]
+
+
+def _in_memory(name: str, table: Any, reading: Reading) -> Source:
+    options = reading.options
+    if has_own_columns(table) and not (options.columns or options.format or options.timezone or options.skip_bad_rows):
+        return _OwnColumns(name, table, reading)
+    if isinstance(table, np.ndarray) and table.dtype.names:
+        table = {field: table[field] for field in table.dtype.names}
+    if isinstance(table, Mapping):
+        return ColumnsSource(name, table, reading)
+    if hasattr(table, "collect_schema") and hasattr(table, "collect"):  # a lazy Polars frame
+        table = table.collect()
+    if not hasattr(table, "__arrow_c_stream__"):
+        raise TypeError(
+            "ticks must be a path, an open file, a TICK_DTYPE array, a mapping of columns or an Arrow stream, "
+            f"not {type(table).__name__}"
+        )
+    try:
+        stream = arrow.open_stream(table)
+    except (ImportError, ValueError, TypeError, OverflowError, NotImplementedError):
+        if not hasattr(table, "reset_index"):
+            raise
+        # pandas without pyarrow, or with a column of mixed types
+        return ColumnsSource(name, table.reset_index(drop=not any(table.index.names)), reading)
+    source = arrow.ArrowSource(name, *stream, reading)
+    source.in_memory = hasattr(type(table), "shape") and "duckdb" not in type(table).__module__
+    return source
+
+
+def _refuse_repeats(sources: list[Source]) -> None:
+    seen: dict[Hashable, Source] = {}
+    for source in sources:
+        if source.fingerprint is not None and (first := seen.setdefault(source.fingerprint, source)) is not source:
+            raise DataError(
+                f"{source.name} starts with the same ticks as {first.name}, which would count twice: "
+                "leave one out, or give --dedupe"
+            )

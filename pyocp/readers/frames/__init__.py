@@ -1,0 +1,1 @@
+"""Ticks as columns: arrays, mappings, data frames and Parquet."""

@@ -1,0 +1,78 @@
+"""Reads tables of closes: a prior day's, or those to compare with."""
+
+import datetime as dt
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyocp import _kernel
+from pyocp.errors import DataError, some, warn
+from pyocp.market.prices import to_price
+from pyocp.market.securities import SECURITY_DTYPE
+from pyocp.readers import dialect
+from pyocp.readers.formats import plain
+from pyocp.readers.options import Options
+from pyocp.readers.reference.conversion import (
+    amount_reader,
+    convert_column,
+    date_column,
+    read_with,
+    require,
+    symbol_column,
+    without_repeats,
+)
+from pyocp.readers.reference.table import Table
+
+_PROVISIONAL = "provisional: as of a time before the close"  # the note that says so in a file of closes
+
+
+def _read_closes(
+    source: object, name: str, expected: dt.date, options: Options
+) -> tuple[Table, NDArray[Any], NDArray[Any] | None]:
+    """A table of closes, those as a SECURITY_DTYPE array of prior closes, and the date of each if it has dates."""
+    fields = ("date", "symbol", "price", "notes", until := "short_sale_restricted_until")
+    table = read_with(source, name, ("symbol", "price"), ("symbol", "close"))
+    names, present = {field: field for field in fields}, set(map(plain, table.header))
+    names["price"] = "close" if "close" in present and "price" not in present else "price"
+    columns = require(table, names, "symbol", "price")
+    symbols, tidy = symbol_column(table, columns["symbol"]), amount_reader(table, [columns["price"]], options)
+    prior = np.zeros(len(symbols), SECURITY_DTYPE)
+    prior["symbol"] = symbols
+    prior["prior_close"] = convert_column(table, columns["price"], lambda value: _kernel.price_e6(tidy(value)), 0)
+    if "notes" in columns:
+        prior["prior_provisional"] = [_PROVISIONAL in str(cell) for cell in table.column(columns["notes"])]
+    dated = [columns[field] for field in ("date", until) if field in columns]
+    orders = dialect.date_orders({str(cell) for at in dated for cell in table.column(at)}, options.date_order, expected)
+    if until in columns:
+        prior["short_sale_restricted"] = date_column(table, columns[until], orders, dt.date.min) > expected
+    return table, prior, date_column(table, columns["date"], orders) if "date" in columns and len(prior) else None
+
+
+def read_prior(source: object, date: dt.date, options: Options) -> NDArray[Any]:
+    """The closes of `date` as a SECURITY_DTYPE array of prior closes. A table without dates is taken to hold them."""
+    table, prior, dates = _read_closes(source, "prior closes", date, options)
+    rows = list(range(len(prior))) if dates is None else np.flatnonzero(dates == date).tolist()
+    if dates is not None and not rows:
+        raise DataError(
+            f"{table.name}: it holds the closes of {some(sorted(set(dates)))}, but the prior trading day is {date}"
+            " (if the market was closed then, give --closures)"
+        )
+    if prior["prior_provisional"][rows].any():
+        warn(f"{table.name}: these prior closes are provisional")
+    return without_repeats(table, prior[rows], rows)
+
+
+def read_closes(source: object, wanted: Sequence[dt.date], options: Options) -> dict[dt.date, dict[str, Decimal]]:
+    """The closes of those days, by date and symbol."""
+    table, closes, dates = _read_closes(source, "closes", wanted[0] if wanted else dt.date.min, options)
+    if dates is None and len(wanted) > 1:
+        raise DataError(f"{table.name}: it has no date column, but the input has {len(wanted)} days")
+    found = {}
+    for date in wanted:
+        rows = list(range(len(closes))) if dates is None else np.flatnonzero(dates == date).tolist()
+        pairs = without_repeats(table, closes[rows], rows)[["symbol", "prior_close"]].tolist()
+        found[date] = {symbol.decode(): price for symbol, close in pairs if (price := to_price(close))}
+    return found

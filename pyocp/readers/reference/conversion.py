@@ -1,0 +1,101 @@
+"""Finds a small table's columns, and converts their cells."""
+
+import datetime as dt
+from collections.abc import Callable, Mapping, Sequence
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyocp import _kernel
+from pyocp.errors import CallError, DataError, amount_problem, date_problem
+from pyocp.market import clock
+from pyocp.readers import dialect
+from pyocp.readers.formats import locate, plain
+from pyocp.readers.frames.own_columns import convert_all
+from pyocp.readers.options import Options
+from pyocp.readers.reference.table import Table, read_table
+from pyocp.readers.text.cells import is_missing
+
+
+def read_with(source: object, name: str, *wanted: Sequence[str]) -> Table:
+    """The header is the row that has most of one set of `wanted` names."""
+
+    def fit(header: Sequence[str]) -> float:
+        found = set(map(plain, header))
+        return max(sum(plain(name) in found for name in names) / len(names) for names in wanted)
+
+    return read_table(source, name, fit)
+
+
+def require(table: Table, names: Mapping[str, str], *needed: str) -> dict[str, int]:
+    columns = locate(table.name, table.header, names)
+    if missing := [names[field] for field in needed if field not in columns]:
+        raise DataError(f"{table.name}: there is no column {' or '.join(missing)} among {table.header[:12]!r:.300}")
+    return columns
+
+
+def convert_column(table: Table, at: int, convert: Callable[[Any], object], empty: object = None) -> NDArray[Any]:
+    """One column's values. Unless `empty` is given, a missing value is the converter's to refuse."""
+    codes, distinct = _kernel.factorize(table.column(at))
+    if (clean := convert_all(distinct, convert, np.dtype(object))) is not None:
+        return clean[codes]
+    for code, value in enumerate(distinct):
+        value = value.strip() if isinstance(value, str) else "" if is_missing(value) else value
+        try:
+            null = empty is not None and isinstance(value, str) and _kernel.is_null(value.encode("utf-8", "replace"))
+            distinct[code] = empty if null else convert(value)
+        except (DataError, CallError) as error:
+            where = table.place(int((codes == code).argmax()))
+            raise DataError(f"{table.name}, {where}, column {at + 1} ({table.header[at]}): {error}") from None
+    return np.array(distinct, object)[codes]
+
+
+def amount_reader(
+    table: Table, columns: Sequence[int], options: Options, limit: int = _kernel.PRICE_LIMIT
+) -> Callable[[object], object]:
+    """A function that makes a number of a cell in these columns."""
+    cells = (cell for at in columns for cell in table.column(at) if type(cell) is str)
+    mark = options.decimal or dialect.decimal_mark(cells, table.delimiter)
+
+    def tidy(value: object) -> object:
+        if not isinstance(value, str):
+            return value
+        amount, problem = _kernel.parse_amount(value.encode("utf-8", "replace"), mark, limit)
+        if problem:
+            raise DataError(f"{value!r:.80} {amount_problem(problem, limit)}")
+        return Decimal(f"{amount}e-6")
+
+    return tidy
+
+
+def symbol_column(table: Table, at: int) -> NDArray[Any]:
+    def convert(value: object) -> bytes:
+        return _kernel.symbol_bytes(str(value).upper() if isinstance(value, bool) else value)  # Excel's take on TRUE
+
+    try:
+        return np.array(list(map(_kernel.symbol_bytes, table.column(at))), _kernel.TICK_DTYPE["symbol"])
+    except DataError:
+        return convert_column(table, at, convert)
+
+
+def without_repeats(table: Table, securities: NDArray[Any], rows: Sequence[int]) -> NDArray[Any]:
+    symbols = securities["symbol"].tolist()
+    if len(set(symbols)) < len(symbols):
+        first: dict[bytes, int] = {}
+        for row, symbol in enumerate(symbols):
+            if securities[first.setdefault(symbol, row)] != securities[row]:
+                earlier, later = table.place(rows[first[symbol]]), table.place(rows[row])
+                raise DataError(f"{table.name}, {later}: {symbol.decode()} is also at {earlier}, with other values")
+    return securities
+
+
+def date_column(table: Table, at: int, orders: Sequence[str], empty: dt.date | None = None) -> NDArray[Any]:
+    def convert(value: object) -> dt.date:
+        day, problem = _kernel.parse_date(str(value).encode("utf-8", "replace"), orders)
+        if problem:
+            raise DataError(f"{value!r:.80} {date_problem(problem)}")
+        return clock.from_day_number(day)
+
+    return convert_column(table, at, convert, empty)

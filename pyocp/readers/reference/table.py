@@ -1,0 +1,150 @@
+"""Reads a small table whole, from delimited text, JSON, a workbook, Parquet, a frame or a mapping of columns."""
+
+import contextlib
+import csv
+import io
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pyocp.errors import DataError
+from pyocp.readers import dialect
+from pyocp.readers.containers.decoding import Stream
+from pyocp.readers.containers.files import find_inputs, is_file_like
+from pyocp.readers.formats import plain
+from pyocp.readers.frames import arrow
+from pyocp.readers.frames.python_values import as_list
+from pyocp.readers.source import BadRows
+from pyocp.readers.text.json_syntax import json_values, looks_like_json
+
+Fit = Callable[[Sequence[str]], float]
+_MAX_SHEET_ROWS, _MAX_SHEET_COLUMNS = 1 << 20, 256
+
+
+class Table(NamedTuple):
+    name: str
+    header: Sequence[str]
+    column: Callable[[int], Sequence[Any]]
+    place: Callable[[int], str] = "row {}".format
+    delimiter: str = ""
+
+
+def read_table(source: Any, name: str, fit: Fit) -> Table:
+    """`fit` scores a row as the header."""
+    if not is_file_like(source):
+        return _in_memory(source, name)
+    with contextlib.ExitStack() as stack:
+        input, *others = find_inputs(source, stack)
+        if others:
+            raise DataError(f"{source}: it holds {len(others) + 1} files, but the {name} must be in one")
+        if input.magic == b"PK\x03\x04":
+            return _workbook(input.name, input.on_disk(stack), fit)
+        if input.magic == b"PAR1":
+            return _arrow(input.name, *arrow.open_parquet(input.name, input.on_disk(stack)))
+        with input.open(last=True) as stream:
+            return _json(stream) if looks_like_json(stream.head) else _delimited(stream, fit)
+
+
+def _in_memory(source: Any, name: str) -> Table:
+    if hasattr(source, "reset_index"):  # pandas
+        source = source.reset_index(drop=not any(source.index.names))
+    elif not isinstance(source, Mapping):
+        if not hasattr(source, "__arrow_c_stream__"):
+            raise TypeError(f"{name} must be a path, a mapping of columns or a frame, not {type(source).__name__}")
+        return _arrow(name, *arrow.open_stream(source))
+    keys = list(source.keys())
+    columns = [as_list(source[key]) for key in keys]
+    if len({len(column) for column in columns}) > 1:
+        raise DataError(f"{name}: the columns differ in length")
+    return Table(name, list(map(str, keys)), columns.__getitem__)
+
+
+def _arrow(name: str, schema: Any, batches: Callable[[Sequence[str]], Any]) -> Table:
+    header = [child.name or "" for child in schema.children]
+    held = list(batches(header))
+
+    def column(at: int) -> list[str]:
+        return [cell for batch in held for (cell,) in arrow.cells_of(arrow.select(batch, [at], name), len(batch))]
+
+    return Table(name, header, column)
+
+
+def _delimited(stream: Stream, fit: Fit) -> Table:
+    name, text = stream.name, dialect.decode(stream.read_all())
+    if not text.strip():
+        raise DataError(f"{name}: the file is empty")
+    lines = io.StringIO(text, newline="\n")
+    top = [lines.readline() for _ in range(dialect.MAX_TITLE_ROWS + 1)]
+    at, delimiter = dialect.find_header(top, fit)
+    lines.seek(sum(map(len, top[:at])))
+    # A master file's descriptions hold quotation marks that quote nothing.
+    quoting: Any = csv.QUOTE_NONE if delimiter == "|" and '"' not in top[at] else csv.QUOTE_MINIMAL
+    reader = csv.reader(lines, delimiter=delimiter, quoting=quoting, skipinitialspace=True, strict=False)
+    try:
+        header = [cell.strip() for cell in next(reader)]
+        rows = [(at + reader.line_num, row) for row in reader if not (row and row[0].startswith("# "))]
+    except csv.Error as error:
+        raise DataError(f"{name}, line {at + reader.line_num}: {error}") from None
+    header = dialect.fit_to_rows(header, [row for _, row in rows[:100]])
+    return _of_rows(name, header, rows, "line")._replace(delimiter=delimiter)
+
+
+def _of_rows(name: str, header: list[str], rows: Sequence[tuple[int, Sequence[Any]]], noun: str) -> Table:
+    def holds_data(row: Sequence[Any]) -> bool:
+        if len(row) > 2 and row[0] == "END" and str(row[1]).isdecimal() and not any(row[3:]):
+            return False  # a master file's trailer
+        return any(str(cell).strip(" \t\x1a\xa0") for cell in row) and not (
+            str(row[-1]).strip() == header[-1] and [plain(str(cell)) for cell in row] == list(map(plain, header))
+        )
+
+    rows = [(number, row) for number, row in rows if holds_data(row)]
+    for number, row in rows:
+        if len(row) != len(header):
+            raise DataError(
+                f"{name}, {noun} {number}: it has {len(row)} cells, but the header has {len(header)}: {row!r:.80}"
+            )
+    return Table(name, header, lambda at: [row[at] for _, row in rows], lambda row: f"{noun} {rows[row][0]}")
+
+
+def _json(stream: Stream) -> Table:
+    values = [value for _, value in json_values(stream, BadRows(skip=False).add)]
+    rows = [row for value in values for row in (value if isinstance(value, list) else [value])]
+    if not all(isinstance(row, dict) for row in rows):
+        raise DataError(f"{stream.name}: this is not a JSON array of objects")
+    header = list(dict.fromkeys(key for row in rows for key in row)) or ["symbol", "price", "listing"]
+
+    def column(at: int) -> list[str]:
+        return ["" if row.get(header[at]) is None else str(row[header[at]]) for row in rows]
+
+    return Table(stream.name, header, column, lambda row: f"object {row + 1}")
+
+
+def _workbook(name: str, path: Path, fit: Fit) -> Table:
+    """The first sheet whose header fits best."""
+    import openpyxl
+
+    def rows_of(sheet: Any, most: int) -> list[list[Any]]:
+        sheet.reset_dimensions()  # some programs write them wrongly
+        rows = sheet.iter_rows(max_row=most, values_only=True)
+        return [["" if cell is None else cell for cell in row[:_MAX_SHEET_COLUMNS]] for row in rows]
+
+    try:
+        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):  # of styles that it does not keep
+            sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
+            _, sheet, at = max(
+                (
+                    (fit([str(cell) for cell in row]), sheet, at)
+                    for sheet in sheets
+                    for at, row in enumerate(rows_of(sheet, dialect.MAX_TITLE_ROWS + 1) or [[]])
+                ),
+                key=lambda found: found[0],
+            )
+            rows = rows_of(sheet, _MAX_SHEET_ROWS)[at:] or [[]]
+    except Exception as error:  # a damaged workbook raises whatever its XML leads to
+        if isinstance(error, MemoryError):
+            raise
+        raise DataError(f"{name}: this is not a readable workbook ({error!r:.100})") from None
+    header = [str(cell).strip() for cell in rows[0]] or [""]
+    padded = [(at + number, (row + [""] * len(header))[: len(header)]) for number, row in enumerate(rows[1:], 2) if row]
+    return _of_rows(f"{name}, sheet {sheet.title}", header, padded, "row")

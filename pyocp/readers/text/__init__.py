@@ -1,0 +1,1 @@
+"""Ticks as delimited text and JSON, through the native parser."""

@@ -1,0 +1,135 @@
+"""Reads a file of delimited text: a plain one in stretches, one for each thread, and any other as a stream."""
+
+import contextlib
+import functools
+import io
+import itertools
+import re
+from collections.abc import Iterator
+
+from pyocp import _kernel
+from pyocp.errors import DataError, UnknownFormat, warn
+from pyocp.market.ticks import Ticks
+from pyocp.readers import dialect
+from pyocp.readers.containers import chunks
+from pyocp.readers.containers.files import Input
+from pyocp.readers.layout import Layout, date_in_name
+from pyocp.readers.source import Part, Reading, Source
+from pyocp.readers.text.header import fit, recognise
+from pyocp.readers.text.parser import Rows
+from pyocp.readers.vendors import HEADERLESS
+
+BYTES_FOR_A_THREAD = 16 << 20  # fewer do not repay a sieve of their own
+
+
+class DelimitedFile(Source):
+    def __init__(self, input: Input, reading: Reading) -> None:
+        self._input, self._reading, self.name, self.size = input, reading, input.name, input.size
+        with input.open() as stream:
+            head, self._verbatim = stream.head, stream.verbatim and input.path is not None
+        lines = head.split(b"\n")
+        if len(lines[0]) > _kernel.MAX_LINE:
+            raise UnknownFormat(f"{self.name}, line 1: it is longer than the limit of {_kernel.MAX_LINE:,} bytes")
+        self._layout, self._header_lines = self._read_header([dialect.decode(line) for line in lines[:400]])
+        self._start = sum(len(line) + 1 for line in lines[: self._header_lines])
+        self.amends = "action" in self._layout.columns
+        if rows := head[self._start :].strip():
+            self.fingerprint = (hash(rows), self._layout.date, self._layout.symbol)
+        self._stretches: list[Rows] = []
+        self._positions = [0]
+
+    def _read_header(self, lines: list[str]) -> tuple[Layout, int]:
+        """The layout, and how many lines come before the rows."""
+        options = self._reading.options
+        for headerless in HEADERLESS.values():
+            if found := headerless(self.name, lines, options):
+                self.date = found[0].date
+                return found
+        if options.columns and all(name.isdecimal() for name in options.columns.values()):  # there is no header
+            at, delimiter = -1, dialect.find_header(lines[:1], lambda cells: 0)[1]
+            header = [str(number + 1) for number in range(len(dialect.split_cells(lines[0], delimiter)))]
+        else:
+            at, delimiter = dialect.find_header(lines, lambda cells: fit(cells, options))
+            header = [name.strip() for name in dialect.split_cells(lines[at], delimiter)]
+        rows = [dialect.split_cells(line, delimiter) for line in lines[at + 1 :]]
+        layout = recognise(f"{self.name}, line {max(at + 1, 1)}", dialect.fit_to_rows(header, rows), options)
+        layout.delimiter = delimiter
+        layout.learn_spelling(rows, options)
+        if layout.format.dated_by_name and "date" not in layout.columns:
+            time = next((row[layout.columns["time"]] for row in rows if len(row) == layout.cells), "")
+            if re.fullmatch(r"\W*(\d{0,15}|\d\d?:[\d:.]+)\W*", time):
+                self.date = layout.date = date_in_name(self.name) or options.date
+        return layout, at + 1
+
+    @property
+    def position(self) -> int:
+        return sum(self._positions)
+
+    def parts(self, most: int) -> list[Part]:
+        count = min(most, self.size // BYTES_FOR_A_THREAD) if self._verbatim else 1
+        if count <= 1:
+            self._stretches = [Rows(self._layout, self._reading, functools.partial(self._place, None))]
+            return [self._stream(self._stretches[0])]
+        starts = [self._start, *(self._line_after(self.size * share // count) for share in range(1, count))]
+        self._stretches = [Rows(self._layout, self._reading, functools.partial(self._place, at)) for at in starts]
+        self._positions = [0] * count
+        return [self._stretch(number, *span) for number, span in enumerate(itertools.pairwise([*starts, self.size]))]
+
+    def _stream(self, rows: Rows) -> Part:
+        threaded = self._reading.threads > 1 and not 0 < self.size < chunks.CHUNK_BYTES // 8
+        with self._input.open(last=True) as stream, contextlib.ExitStack() as stack:
+            skipped = 0
+            while skipped < self._start and (header := stream.read(self._start - skipped)):
+                skipped += len(header)
+
+            def parsed(buffers: Iterator[tuple[bytearray, int]]) -> Iterator[Ticks]:
+                for buffer, end in buffers:
+                    self._positions[0] = stream.position
+                    yield from rows.parse(buffer, end)
+
+            # The other thread takes the slowest step: decompressing, or else parsing.
+            if threaded and not self._verbatim:
+                buffers = chunks.read_ahead(chunks.whole_lines(stream.readinto, chunks.AHEAD + 1))
+                yield from parsed(stack.enter_context(contextlib.closing(buffers)))
+            else:
+                batches = parsed(chunks.whole_lines(stream.readinto))
+                yield from chunks.read_ahead(batches) if threaded else batches
+
+    def _open(self, at: int) -> io.BufferedReader:
+        assert self._input.path is not None
+        file = self._input.path.open("rb")
+        file.seek(at)
+        return file
+
+    def _line_after(self, offset: int) -> int:
+        with self._open(offset) as file:
+            return max(self._start, offset + len(file.readline(2 * _kernel.MAX_LINE)))
+
+    def _stretch(self, number: int, begin: int, end: int) -> Part:
+        with self._open(begin) as file:
+            for buffer, filled in chunks.whole_lines(lambda view: file.readinto(view[: end - file.tell()])):
+                self._positions[number] = file.tell() - begin
+                yield from self._stretches[number].parse(buffer, filled)
+            if file.tell() < end:
+                raise DataError(f"{self.name}: the file shrank while it was being read")
+
+    def _place(self, start: int | None, line: int) -> str:
+        """Of a line in the stretch that starts at an offset. Only an error pays for counting the lines before that."""
+        if start is None:
+            return f"{self.name}, line {self._header_lines + line + 1}"
+        with self._open(0) as file:
+            line += sum(file.read(min(1 << 20, start - at)).count(b"\n") for at in range(0, start, 1 << 20))
+        return f"{self.name}, line {line + 1}"
+
+    def finish(self) -> None:
+        lines, rows = self._header_lines, 0
+        for stretch in self._stretches:
+            for line, before, stated in stretch.trailers:
+                if stated != rows + before:
+                    warn(
+                        f"{self.name}, line {lines + line + 1}: the END line counts {stated:,} rows, not "
+                        f"{rows + before:,}"
+                    )
+                rows = -before
+            lines, rows = lines + stretch.lines, rows + stretch.rows
+        self._stretches = []

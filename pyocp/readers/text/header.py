@@ -1,0 +1,71 @@
+"""Works out a table's format and layout from its header."""
+
+from collections.abc import Sequence
+
+from pyocp.errors import DataError, UnknownFormat, warn
+from pyocp.readers.formats import REQUIRED, Format, locate, plain
+from pyocp.readers.layout import Layout
+from pyocp.readers.options import Options
+from pyocp.readers.vendors import FORMATS, HEADERLESS, own
+
+
+def _names(format: Format, found: set[str], options: Options) -> dict[str, str]:
+    """A format's names for the columns that a header has, with the caller's in their place."""
+    taken = {plain(name) for name in options.columns.values()}
+    names = {field: name for field, name in format.columns.items() if plain(name) in found - taken}
+    for field in ("price", "size"):
+        if format is own.TABLE and f"{field}e6" in found:
+            names.setdefault(field, f"{field}_e6")
+    if "size" not in names and "whole_size" in names:
+        names["size"] = names.pop("whole_size")
+    return names | {field: name for field, name in options.columns.items() if plain(name) in found}
+
+
+def _best_format(header: Sequence[str], options: Options) -> tuple[Format, dict[str, str]]:
+    found = {plain(name) for name in header}
+    candidates = (
+        [options.format] if options.format else [one for one in FORMATS.values() if one.title not in HEADERLESS]
+    )
+    return max(
+        ((format, _names(format, found, options)) for format in candidates),
+        key=lambda pair: (len(pair[1].keys() & REQUIRED), len(pair[1])),
+    )
+
+
+def fit(header: Sequence[str], options: Options) -> float:
+    """The share of the required columns that a header has."""
+    return len(_best_format(header, options)[1].keys() & REQUIRED) / len(REQUIRED)
+
+
+def recognise(where: str, header: Sequence[str], options: Options) -> Layout:
+    format, names = _best_format(header, options)
+    shown = ", ".join(repr(name[:30]) for name in header[:16]) + ", ..." * (len(header) > 16)
+    if lacking := [name for field, name in options.columns.items() if names.get(field) != name]:
+        raise DataError(f"{where}: --columns names {lacking[0]!r}, but the columns are {shown}")
+    missing = [field for field in REQUIRED if field not in names and not (field == "symbol" and options.ticker)]
+    if len(missing) > 2 or {"price", "size"} <= set(missing):
+        example = ",".join(f"{field}=NAME" for field in missing)
+        raise UnknownFormat(
+            f"{where}: {shown} is not the header of a format that pyocp reads: give --columns {example}"
+        )
+    for field in missing:
+        fix = {"symbol": ", or give --ticker", "conditions": ", or give --all-regular if every trade is a regular one"}
+        why = "Without sale conditions, odd lots and late reports would set prices. " * (field == "conditions")
+        if field != "conditions" or not options.all_regular:
+            raise DataError(
+                f"{where}: this looks like {format.title}, but has no column {format.columns.get(field, field)}. "
+                f"{why}Name one with --columns {field}=NAME{fix.get(field, '')}"
+            )
+    if "action" in names and "id" not in names:
+        raise DataError(f"{where}: there is an action column, but no id column to say which trade is meant")
+    if "suffix" in format.columns.keys() - names.keys() and format.taq:
+        warn(f"{where}: there is no column {format.columns['suffix']}, so the classes of a stock count as one security")
+    if "correction" not in names and format.taq:
+        warn(f"{where}: there is no column {format.columns['correction']}, so any cancelled trades count")
+    layout = Layout(format, header, locate(where, header, names), date=options.date, symbol=options.ticker)
+    layout.price_exponent, layout.size_exponent = (-6 * (plain(names[f]) == f"{f}e6") for f in ("price", "size"))
+    if options.dedupe:
+        if not names.keys() & {"id", "sequence"}:
+            raise DataError(f"{where}: --dedupe needs trade ids or sequence numbers, since two trades can look alike")
+        layout.columns.setdefault("id", layout.columns.get("sequence", 0))
+    return layout

@@ -1,0 +1,114 @@
+"""Reads JSON with a tick in each object: vendors' stream messages and rows, or any format's column names."""
+
+import dataclasses
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+from pyocp.errors import DataError, UnknownFormat
+from pyocp.readers.containers.files import Input
+from pyocp.readers.formats import Message
+from pyocp.readers.layout import Layout
+from pyocp.readers.source import BadRows, Part, Reading, Source
+from pyocp.readers.text.cells import as_text, cell
+from pyocp.readers.text.header import recognise
+from pyocp.readers.text.json_pages import own_layout, page_vendor, read_pages
+from pyocp.readers.text.json_syntax import json_values
+from pyocp.readers.text.parser import Rows
+from pyocp.readers.vendors import MESSAGES, vendor_of
+
+
+def _items(stream: Any, bad_rows: BadRows) -> Iterator[tuple[str, Any]]:
+    """The objects at the top level or in a list there, each with its place."""
+    for line, value in json_values(stream, bad_rows.add):
+        if isinstance(value, list):
+            yield from ((f"{stream.name}, line {line}, object {number}", one) for number, one in enumerate(value, 1))
+        else:
+            yield f"{stream.name}, line {line}", value
+
+
+def open_json(input: Input, reading: Reading) -> list[Source]:
+    with input.open() as stream:
+        items = _items(stream, BadRows(skip=reading.options.skip_bad_rows))
+        first = [value for _, value in itertools.islice(items, 1)]
+        if not first or not page_vendor(first[0]):
+            first += [value for _, value in itertools.islice(items, 1000)]
+            return [JsonRows(input, reading, first, hash(stream.head))]
+    with input.open(last=True) as stream:
+        bad_rows = reading.bad_rows()
+        return [
+            page
+            for where, value in _items(stream, bad_rows)
+            for page in read_pages(input, where, value, reading, bad_rows)
+        ]
+
+
+class JsonRows(Source):
+    """One tick for each object."""
+
+    amends = True
+
+    def __init__(self, input: Input, reading: Reading, first: list[Any], fingerprint: int) -> None:
+        self._input, self._reading, self.name, self.size = input, reading, input.name, input.size
+        self._position, self.fingerprint = 0, fingerprint if first else None
+        objects = [value for value in first if isinstance(value, dict)]
+        if first and not objects:
+            raise UnknownFormat(f"{self.name}: the JSON holds no objects: {first[0]!r:.80}")
+        self._keys = list(dict.fromkeys(key for value in objects for key in value))
+        self._vendor = None if reading.options.columns else vendor_of(objects[0]) if objects else MESSAGES[0]
+        self._layout = own_layout(reading) if self._vendor else self._own_keys(reading)
+
+    def _own_keys(self, reading: Reading) -> Layout:
+        """An object may leave out what it has no value for, so every column of the format is looked for."""
+        layout = recognise(self.name, self._keys, reading.options)
+        absent = {field: name for field, name in layout.format.columns.items() if name not in self._keys}
+        absent = {f: name for f, name in absent.items() if f not in layout.columns and f not in ("date", "symbol")}
+        columns = layout.columns | {field: len(self._keys) + at for at, field in enumerate(absent)}
+        layout = dataclasses.replace(layout, header=[*self._keys, *absent.values()], columns=columns)
+        layout.narrow()
+        return layout
+
+    def _record(self, value: Any) -> Message | None:
+        if not isinstance(value, dict):
+            raise DataError(f"{value!r:.80} is not an object")
+        if not self._vendor:
+            return value
+        vendor = vendor_of(value) or self._vendor
+        if vendor.stream_key in value:
+            return vendor.from_stream(value)
+        symbol = value.get("ticker") or value.get("S") or value.get("symbol") or self._reading.options.ticker
+        if symbol is None:
+            raise DataError("it names no symbol: give --ticker")
+        return vendor.from_row(value, symbol)
+
+    @property
+    def position(self) -> int:
+        return self._position
+
+    def parts(self, most: int) -> list[Part]:
+        return [self._read()]
+
+    def _read(self) -> Part:
+        bad_rows, layout, rows = self._reading.bad_rows(), self._layout, None
+        places: list[str] = []
+        with self._input.open(last=True) as stream:
+            items = _items(stream, bad_rows)
+            while some := list(itertools.islice(items, 16_384)):
+                places.clear()
+                cells = []
+                for where, value in some:
+                    try:
+                        record = self._record(value)
+                    except DataError as error:
+                        bad_rows.add(f"{where}: {error}")
+                        continue
+                    if record is not None:
+                        places.append(where)
+                        cells.append([cell(record.get(name)) for name in layout.header])
+                        if not any(cells[-1]):  # or the parser would take it for a blank line
+                            bad_rows.add(f"{where}: it is no tick: {value!r:.80}")
+                if rows is None:
+                    layout.learn_spelling(cells[:400], self._reading.options)
+                    rows = Rows(layout, self._reading, places.__getitem__)
+                rows.lines, self._position = 0, stream.position
+                yield from rows.parse(*as_text(cells))

@@ -1,0 +1,122 @@
+"""Runs the native parser over lines of text, and deals with those that it stops at."""
+
+import os
+from collections.abc import Callable, Iterator
+
+from pyocp import _kernel
+from pyocp.errors import SYMBOL_FORM, CallError, DataError, amount_problem, date_problem
+from pyocp.market import clock
+from pyocp.market.ticks import Ticks
+from pyocp.readers.dialect import decode, split_cells
+from pyocp.readers.formats import plain
+from pyocp.readers.layout import Layout
+from pyocp.readers.source import Reading
+from pyocp.readers.vendors import taq
+
+_UNREADABLE = {
+    "time": f"is not {clock.TIME_FORMS}",
+    "symbol": f"is not {SYMBOL_FORM}",
+    "suffix": "is not the suffix of a symbol",
+    "action": "is not trade, bust or correct",
+    "conditions": "are not sale conditions as this format writes them",
+    "exchange": "is not a tape letter, MIC or name of an exchange, nor this format's number for one",
+    "facility": "is not a letter, nor this format's number for a reporting facility",
+    "correction": "is not a correction code (00, 01, 07, 08, 10, 11 or 12)",
+    "source": "is not C or N",
+    "tape": "is not A, B or C",
+}
+
+
+def instruction_set() -> str:
+    """The best that this processor has, unless PYOCP_SIMD names another."""
+    name = os.environ.get("PYOCP_SIMD") or _kernel.INSTRUCTION_SETS[-1]
+    if name not in _kernel.INSTRUCTION_SETS:
+        raise CallError(f"PYOCP_SIMD is {name!r}, but this machine has only {', '.join(_kernel.INSTRUCTION_SETS)}")
+    return name
+
+
+class Rows:
+    """One stretch of lines, parsed in order. `place` names a line by its number in the stretch, from 0."""
+
+    def __init__(self, layout: Layout, reading: Reading, place: Callable[[int], str]) -> None:
+        self._layout, self._reading, self._place = layout, reading, place
+        self.bad_rows = reading.bad_rows()
+        self.lines = self.rows = 0
+        self.trailers: list[tuple[int, int, int]] = []
+        """For each END line: its number, the rows before it, and the count that it states."""
+        self._parser = _kernel.Parser(
+            layout,
+            read_ids=reading.read_ids,
+            zone=clock.zone_offsets(reading.options.timezone or layout.format.timezone or "Eastern"),
+            eastern=clock.zone_offsets("Eastern"),
+            instruction_set=instruction_set(),
+        )
+
+    def parse(self, buffer: bytes | bytearray, end: int) -> Iterator[Ticks]:
+        """`buffer` holds whole lines up to `end`, and padding after that."""
+        begin, capacity = 0, end // 32 + 64
+        while begin < end:
+            parsed = self._parser.parse(buffer, begin, end, capacity)
+            begin = parsed["end"]
+            ticks, coded = Ticks(parsed["rows"], dict(parsed["columns"]), parsed["span"]), parsed["coded_rows"]
+            if self._layout.format.taq and parsed["span"][0] < taq.ODD_LOTS_JOIN:
+                self._reading.old_taq = True
+                taq.drop_cap_elections(parsed["columns"]["conditions"], parsed["columns"]["time"])
+                taq.drop_cap_elections(coded["tick"]["conditions"], coded["tick"]["time"])
+            self.lines += parsed["lines"]
+            self.rows += ticks.rows + (self._reading.corrections.note(ticks, coded) if len(coded) else 0)
+            if ticks.rows:
+                yield ticks
+            if parsed["problem"]:
+                stop = buffer.index(b"\n", begin) + 1
+                self._stopped_at(
+                    bytes(buffer[begin : min(stop, begin + _kernel.MAX_LINE)]), parsed["problem"], parsed["column"]
+                )
+                begin, self.lines, capacity = stop, self.lines + 1, 1024
+
+    def _stopped_at(self, line: bytes, problem: str, column: int) -> None:
+        layout = self._layout
+        cells = split_cells(decode(line), layout.delimiter)
+        if problem == "line_too_long":  # the rest of it cannot be told from the next row
+            raise DataError(self._reason(cells, problem, column))
+        if cells[0].strip() == layout.format.trailer != "" and layout.columns.get("symbol") != 0:
+            if len(cells) > 2 and cells[2].strip().isdecimal():
+                self.trailers.append((self.lines, self.rows, int(cells[2][:20])))
+            return
+        if not "".join(cells).strip(" \t\x1a\xa0\ufeff") or self._is_header(cells) or line.startswith(b"# "):
+            return
+        self.bad_rows.add(self._reason(cells, problem, column) if self.bad_rows.wants_reason else "")
+        self.rows += 1
+
+    def _is_header(self, cells: list[str]) -> bool:
+        """Files that were joined repeat it."""
+        header = self._layout.header
+        return len(cells) == len(header) and all(plain(a) == plain(b) for a, b in zip(cells, header, strict=True))
+
+    def _reason(self, cells: list[str], problem: str, column: int) -> str:
+        layout, where = self._layout, self._place(self.lines)
+        if column < 0:
+            why = {
+                "cell_count": f"it has {len(cells)} cells, but the header has {layout.cells}",
+                "unclosed_quote": "a quotation mark is not closed, and no cell may hold a line break",
+                "line_too_long": f"it is longer than the limit of {_kernel.MAX_LINE:,} bytes",
+            }[problem]
+            return f"{where}: {why}: {layout.delimiter.join(cells)[:80]!r}"
+        field = next(field for field, at in layout.columns.items() if at == column)
+        if field in ("price", "size"):
+            why = amount_problem(problem, _kernel.PRICE_LIMIT if field == "price" else _kernel.SIZE_LIMIT)
+        elif problem == "empty":
+            why = "is empty" + " (pandas reads the symbol NA so, unless keep_default_na is false)" * (
+                field == "symbol" and where.startswith(("the table", "table "))
+            )
+        elif field == "date" or problem == "ambiguous":
+            why = date_problem(problem)
+        elif problem == "no_date":
+            why = "has no date: give --date" + ", or keep the date in the file's name" * layout.format.dated_by_name
+        elif problem == "too_long":
+            why = "has more than four letters" if field == "conditions" else "makes a symbol of over 16 characters"
+        else:
+            why = _UNREADABLE.get(field, "is not a 64-bit integer")
+        name = layout.header[column].strip()
+        name = name if layout.delimiter == _kernel.ARROW_DELIMITER else f"{column + 1} ({name})"
+        return f"{where}, column {name}: {''.join(cells[column : column + 1])[:80]!r} {why}"

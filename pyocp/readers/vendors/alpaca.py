@@ -1,0 +1,49 @@
+"""Alpaca: its tables, REST pages and stream."""
+
+from typing import Any
+
+from pyocp import _kernel
+from pyocp.readers.formats import Format, Message, Messages, Record
+from pyocp.readers.vendors.values import listed, require, trade_id
+
+TABLE = Format(
+    "Alpaca",
+    {field: field for field in ("symbol", "price", "size", "conditions", "exchange", "id", "tape")}
+    | {"time": "timestamp", "correction": "update"},
+)
+
+
+def _from_stream(message: Message) -> Record | None:
+    return _from_row(message, message.get("S")) if message["T"] in ("t", "x", "c") else None
+
+
+def _from_row(row: Message, symbol: object) -> Record:
+    kind = row.get("T", "t")
+    require(row, "t", "x", *{"t": ("p", "s"), "x": ("i", "p", "s"), "c": ("oi", "op", "os", "cp", "cs")}[kind])
+
+    def id_of(prefix: str) -> int:
+        id = trade_id(row.get(f"{prefix}i"))
+        if row["x"] != "D" or id == 0:
+            return id
+        # FINRA's facilities number trades separately and Alpaca does not name them, so the terms tell trades apart.
+        terms = _kernel.price_e6(row[f"{prefix}p"]), _kernel.size_e6(row[f"{prefix}s"])
+        return _kernel.text_id(b"%d %d %d" % (id, *terms))
+
+    time = row["t"].to_unix_nano() if hasattr(row["t"], "to_unix_nano") else row["t"]  # MessagePack's timestamp
+    record = {"time": time, "symbol": symbol, "exchange": row["x"], "tape": row.get("z"), "correction": row.get("u")}
+    if kind == "x":
+        return record | {"action": "bust", "id": id_of("")}
+    new = "c" * (kind == "c")
+    record |= {"price": row[f"{new}p"], "size": row[f"{new}s"], "id": id_of("o" if new else "")}
+    record["conditions"] = "".join(map(str, listed(row.get(f"{new}c")))).replace(" ", "")
+    return record | {"action": "correct", "new_id": id_of("c")} if new else record
+
+
+def _page_rows(page: Message) -> list[tuple[Any, Any]]:
+    rows = page["trades"]
+    return list(rows.items()) if isinstance(rows, dict) else [(page.get("ticker") or page.get("symbol"), rows)]
+
+
+MESSAGES = Messages(
+    "Alpaca", lambda one: "T" in one or one.keys() >= {*"txps"}, "T", _from_stream, _from_row, "trades", _page_rows
+)

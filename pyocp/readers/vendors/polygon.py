@@ -1,0 +1,89 @@
+"""Polygon (Massive): its flat files, REST pages and stream."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from pyocp import _kernel
+from pyocp.errors import DataError
+from pyocp.readers.formats import Format, Message, Messages, Record
+from pyocp.readers.vendors.values import by_number, listed, require, trade_id
+
+CONDITIONS = by_number(
+    {2: "W", 5: "G", 7: "C", 8: "6", 9: "X", 10: "4", 12: "T", 13: "U", 14: "F", 15: "M", 16: "Q", 17: "O", 18: "5"}
+    | {19: "6", 20: "N", 21: "H", 22: "P", 23: "K", 24: "K", 25: "O", 28: "5", 29: "R", 30: "L", 31: "L", 32: "Z"}
+    | {33: "Z", 35: "V", 37: "I", 38: "9", 52: "V", 53: "7"}
+    | dict.fromkeys([0, 1, 3, 4, 6, 11, 27, 34, 36], " ")
+    | dict.fromkeys([41, *range(57, 72)], " ")  # flags, not sale conditions
+)
+EXCHANGES = {str(number): letter for number, letter in enumerate("ABCDEIJKMNPTSLVWXYZHUGF", 1)}
+FACILITIES = {"0": "", "201": "N", "202": "Q", "203": "B"}
+
+TABLE = Format(
+    "Polygon",
+    {field: field for field in ("price", "conditions", "exchange", "id", "correction", "tape")}
+    | {"time": "sip_timestamp", "symbol": "ticker", "facility": "trf_id", "sequence": "sequence_number"}
+    | {"size": "decimal_size", "whole_size": "size"},
+    timezone="UTC",
+    condition_style="ids",
+    condition_letters=CONDITIONS,
+    exchanges=EXCHANGES,
+    facilities=FACILITIES,
+    text_ids=True,
+)
+
+
+def _from_stream(message: Message) -> Record | None:
+    if message["ev"] != "T":
+        return None
+    names = {"sip_timestamp": "t", "price": "p", "size": "s", "decimal_size": "ds", "conditions": "c", "id": "i"}
+    names |= {"exchange": "x", "trf_id": "trfi", "tape": "z"}
+    require(message, "sym", "t", "p", "x")
+    record = _from_row({long: message.get(short) for long, short in names.items()}, message["sym"])
+    if type(record["time"]) is int and record["time"] < _kernel.FIRST_TIME:
+        record["time"] *= 10**6  # the stream's are milliseconds
+    return record
+
+
+def _from_row(row: Message, symbol: object) -> Record:
+    require(row, "sip_timestamp", "price", "exchange")
+    ids = [_whole(id) for id in listed(row.get("conditions"))]
+    if not all(id.isdecimal() and len(id) < 9 for id in ids):
+        raise DataError(f"conditions {ids!r:.80} are not Polygon's numbers")
+    letters = (CONDITIONS[id : id + 1] or "?" for id in map(int, ids))
+    return {
+        "time": row["sip_timestamp"],
+        "symbol": symbol,
+        "price": row["price"],
+        "size": row.get("decimal_size") or row.get("size"),
+        "conditions": "".join(dict.fromkeys(letters)).replace(" ", ""),
+        "exchange": _numbered("exchange", row["exchange"], EXCHANGES),
+        "facility": _numbered("reporting facility", row.get("trf_id") or 0, FACILITIES),
+        "id": trade_id(row.get("id")),
+        "correction": row.get("correction"),
+        "sequence": row.get("sequence_number"),
+        "tape": "C" if _whole(row.get("tape")) == "3" else None,
+    }
+
+
+def _whole(number: object) -> str:
+    """Some tools save integers as floats or as text."""
+    return str(number).removesuffix(".0")
+
+
+def _numbered(what: str, number: object, letters: Mapping[str, str]) -> str:
+    if _whole(number) not in letters:
+        raise DataError(f"{what} {number!r:.80} is not Polygon's number for one on the consolidated tape")
+    return letters[_whole(number)]
+
+
+def _page_rows(page: Message) -> list[tuple[Any, Any]]:
+    from urllib.parse import unquote  # slow to load
+
+    linked = re.search(r"/trades/([^?/]+)\?", str(page.get("next_url")))
+    return [(page.get("ticker") or page.get("symbol") or (linked and unquote(linked[1])), page["results"])]
+
+
+MESSAGES = Messages(
+    "Polygon", lambda one: "ev" in one or "sip_timestamp" in one, "ev", _from_stream, _from_row, "results", _page_rows
+)

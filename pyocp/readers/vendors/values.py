@@ -1,0 +1,30 @@
+"""What the vendors' modules share in reading codes and JSON values."""
+
+from typing import Any
+
+from pyocp import _kernel
+from pyocp.errors import DataError
+from pyocp.readers.formats import Message
+
+
+def by_number(letters: dict[int, str]) -> str:
+    """Sale conditions as the tape's letters, in the place of the vendor's number for each.
+
+    One that is always eligible on the one feed that has it is a blank, which means the same on both. A number with
+    no known meaning is ?, so its trade is left out and reported.
+    """
+    return "".join(letters.get(number, "?") for number in range(max(letters) + 1))
+
+
+def require(message: Message, *keys: str) -> None:
+    for key in keys:
+        if message.get(key) is None:
+            raise DataError(f"it has no {key!r}")
+
+
+def listed(value: object) -> list[Any]:
+    return [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
+
+
+def trade_id(value: object) -> int:
+    return _kernel.text_id(str(value).encode("utf-8", "replace"))

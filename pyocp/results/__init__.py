@@ -1,0 +1,1 @@
+"""`Close` and `Closes`, and their forms as text, Arrow and files."""

@@ -1,0 +1,76 @@
+"""One security's close, as a caller sees it."""
+
+import datetime as dt
+from collections.abc import Callable
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import TYPE_CHECKING
+
+from pyocp.errors import CallError
+from pyocp.market import clock
+from pyocp.market.prices import to_price
+from pyocp.rules.day_closes import DayCloses
+from pyocp.rules.short_sale import trigger_price
+
+if TYPE_CHECKING:
+    from pyocp.explain import Explanation
+
+Explainer = Callable[["Close"], "Explanation"]
+
+
+class _Explained:
+    """Holds what is no field of a close, so that comparing, copying and pickling one leave it out."""
+
+    __slots__ = ("_explainer",)
+    _explainer: Explainer | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Close(_Explained):
+    """One security's official close on one day, and the reason for it."""
+
+    date: dt.date
+    symbol: str
+    price: Decimal | None
+    method: str
+    rule: str
+    listing: str | None
+    computed: Decimal | None
+    """What the hierarchy gives. It differs from `price` only when the method is `published`."""
+    published: Decimal | None
+    """What the listing market published on the tape."""
+    as_of: dt.datetime | None
+    """The time asked for, or else that of the day's latest tick, cut to the microsecond."""
+    provisional: bool
+    notes: tuple[str, ...]
+    short_sale_trigger: Decimal | None
+    """On the next trading day, a trade at or below this triggers the short sale price test."""
+    short_sale_restricted_until: dt.date | None
+    """The last day of the restriction in force: the next trading day if it was triggered today."""
+
+    def explain(self) -> "Explanation":
+        """Why this is the close. One that came from files reads them again, for this symbol's trades."""
+        if (explainer := getattr(self, "_explainer", None)) is None:
+            raise CallError("this close was copied or pickled, and no longer has its trades")
+        return explainer(self)  # type: ignore[no-any-return]
+
+
+def close_at(day: DayCloses, row: int, explainer: Explainer | None = None) -> Close:
+    price, until = int(day.price[row]), int(day.restricted_until[row])
+    close = Close(
+        date=day.date,
+        symbol=day.symbol[row].decode(),
+        price=to_price(price),
+        method=day.method[row],
+        rule=day.rule[row],
+        listing=day.listing[row] or None,
+        computed=to_price(day.computed[row]),
+        published=to_price(day.published[row]),
+        as_of=None if day.as_of is None else clock.to_datetime(day.as_of),
+        provisional=day.provisional,
+        notes=day.notes[row],
+        short_sale_trigger=to_price(trigger_price(price)),
+        short_sale_restricted_until=clock.from_day_number(until) if until else None,
+    )
+    object.__setattr__(close, "_explainer", explainer)
+    return close

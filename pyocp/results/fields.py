@@ -1,0 +1,18 @@
+"""The fields of a close in every table of closes. A new one goes at the end."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyocp.rules.day_closes import DayCloses
+from pyocp.rules.short_sale import trigger_price
+
+FIELDS = (
+    *("date", "symbol", "price", "method", "rule", "listing", "computed", "published", "as_of", "notes"),
+    *("short_sale_trigger", "short_sale_restricted_until"),
+)
+PRICE_FIELDS = ("price", "computed", "published", "short_sale_trigger")
+NOTE_SEPARATOR = "; "
+
+
+def prices(day: DayCloses) -> dict[str, NDArray[np.int64]]:
+    return dict(zip(PRICE_FIELDS, (day.price, day.computed, day.published, trigger_price(day.price)), strict=True))

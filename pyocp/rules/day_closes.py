@@ -1,0 +1,37 @@
+"""What the rules give for one day."""
+
+import datetime as dt
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyocp import pickles
+from pyocp.market import clock
+from pyocp.market.securities import SECURITY_DTYPE
+from pyocp.rules.evidence import Evidence
+
+
+@pickles.by_name
+class DayCloses:
+    """A row for each security, in order of symbol. Prices are millionths and dates are day numbers; 0 is none."""
+
+    def __init__(self, evidence: Evidence) -> None:
+        self.date: dt.date = evidence.session.date
+        self.as_of = evidence.as_of
+        self.provisional = self.as_of is None or self.as_of < evidence.session.close
+        self.symbol = evidence.described["symbol"].copy()
+        self.price, self.computed, self.published, self.restricted_until = np.zeros((4, len(self.symbol)), np.int64)
+        self.contingent = np.zeros(len(self.symbol), bool)
+        blanks = np.fromiter(["none", "none", "", "", ()], object)[:, None].repeat(len(self.symbol), axis=1)
+        self.method, self.computed_method, self.rule, self.listing, self.notes = blanks
+
+    def note(self, rows: NDArray[np.intp], text: str) -> None:
+        self.notes[rows] += np.fromiter([(text,)], object)
+
+    def as_prior(self) -> NDArray[Any]:
+        """What the next trading day takes from it."""
+        prior = np.zeros(len(self.symbol), SECURITY_DTYPE)
+        prior["symbol"], prior["prior_close"], prior["prior_provisional"] = self.symbol, self.price, self.provisional
+        prior["short_sale_restricted"] = self.restricted_until > clock.day_number(self.date)
+        return prior

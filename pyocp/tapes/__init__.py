@@ -1,0 +1,64 @@
+"""From whole tapes to their closes, in one call."""
+
+import functools
+import io
+from collections.abc import Callable, Iterable, Iterator
+from typing import Unpack
+
+from pyocp.market.calendar import Calendar
+from pyocp.market.clock import DateLike, TimeLike
+from pyocp.readers.options import InputOptions
+from pyocp.results.closes import Closes
+from pyocp.rules.settings import Rules
+
+
+def official_closes(
+    ticks: object,
+    *,
+    date: DateLike | None = None,
+    securities: object = None,
+    listing: str | None = None,
+    prior: object = None,
+    symbols: Iterable[str] | None = None,
+    impaired: str | Iterable[str] | None = None,
+    at: TimeLike | None = None,
+    alternate: str | None = None,
+    impaired_symbols: Iterable[str] | None = None,
+    as_of: TimeLike | None = None,
+    rules: Rules | None = None,
+    calendar: Calendar | None = None,
+    dedupe: bool = False,
+    threads: int | None = None,
+    progress: Callable[[int, int], object] | None = None,
+    **options: Unpack[InputOptions],
+) -> Closes:
+    """The official close of every security on every day in `ticks`: a file, a folder, a table, or a list of them.
+
+    The options are those of `pyocp close`. `progress` is called with the bytes read so far and the total.
+    Bad data raises DataError, and whatever is set aside is reported as a DataWarning.
+    """
+    # So that a service that only runs an Engine never pays for the file readers.
+    from pyocp.tapes.explaining import explain_again
+    from pyocp.tapes.request import plan
+    from pyocp.tapes.routing import Run
+
+    if isinstance(ticks, Iterator) and not isinstance(ticks, io.IOBase) and not hasattr(ticks, "__arrow_c_stream__"):
+        ticks = list(ticks)
+    request, reading = plan(
+        date=date,
+        securities=securities,
+        listing=listing,
+        symbols=symbols,
+        impaired=impaired,
+        at=at,
+        alternate=alternate,
+        impaired_symbols=impaired_symbols,
+        as_of=as_of,
+        rules=rules,
+        calendar=calendar,
+        dedupe=dedupe,
+        threads=threads,
+        **options,
+    )
+    days = Run(request, reading, prior, progress).closes(ticks)
+    return Closes(days, functools.partial(explain_again, ticks, request, reading.options, prior))

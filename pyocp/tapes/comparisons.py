@@ -1,0 +1,99 @@
+"""How far one close is from another: for checking against a published close, and for drills."""
+
+import datetime as dt
+from collections.abc import Iterator, Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+from pyocp.engine.day import Day
+from pyocp.market import clock
+from pyocp.market.exchanges import exchange_name
+from pyocp.results.close import Close
+from pyocp.results.closes import Closes
+from pyocp.rules import impairments
+from pyocp.rules.day_closes import DayCloses
+from pyocp.rules.determine import determine
+
+
+def _rounded(value: Fraction) -> Decimal:
+    return Decimal(f"{round(value * 100)}e-2")
+
+
+def in_ticks(price: Decimal | None, other: Decimal | None) -> Decimal | None:
+    """A tick is a cent, or a hundredth of one below a dollar."""
+    return (
+        None
+        if price is None or other is None
+        else _rounded((Fraction(price) - Fraction(other)) * (100 if other >= 1 else 10_000))
+    )
+
+
+def in_basis_points(price: Decimal | None, other: Decimal | None) -> Decimal | None:
+    return None if price is None or other is None else _rounded((Fraction(price) / Fraction(other) - 1) * 10_000)
+
+
+class Comparison(NamedTuple):
+    date: dt.date
+    symbol: str
+    determined: Decimal | None
+    expected: Decimal
+    ticks: Decimal | None
+    basis_points: Decimal | None
+    method: str
+
+
+def compare(days: Sequence[DayCloses], against: Mapping[dt.date, Mapping[str, Decimal]] | None) -> Iterator[Comparison]:
+    """The rule's price with the published one, or the official close with `against`, wherever there is one."""
+    found = {(close.date, close.symbol): close for close in Closes(days)}
+    steps = (method for day in days for method in (day.method if against else day.computed_method))
+    methods = dict(zip(found, steps, strict=True))
+    if against is None:
+        expected = {key: close.published for key, close in found.items() if close.published}
+    else:
+        expected = {(date, symbol): price for date, prices in against.items() for symbol, price in prices.items()}
+    for key, other in sorted(expected.items()):
+        close = found.get(key)
+        price = None if close is None else close.computed if against is None else close.price
+        distances = in_ticks(price, other), in_basis_points(price, other)
+        yield Comparison(*key, price, other, *distances, methods.get(key, "none"))
+
+
+class Drilled(NamedTuple):
+    date: dt.date
+    symbol: str
+    real: Decimal | None
+    early: Decimal | None
+    early_method: str
+    early_basis_points: Decimal | None
+    late: Decimal | None
+    late_method: str
+    late_basis_points: Decimal | None
+
+
+def drill(
+    day: Day, real: DayCloses, exchanges: Sequence[str], alternate: str | None, symbols: frozenset[bytes] | None
+) -> list[Drilled]:
+    """The closes of the exchanges' listings, had they been found impaired at the cut-off and just after it."""
+    session, names = day.session, [exchange_name(exchange) for exchange in exchanges]
+    wanted = [
+        close
+        for close in Closes([real])
+        if close.listing in names and (symbols is None or close.symbol.encode() in symbols)
+    ]
+
+    def under(time: int, named: str | None) -> Iterator[Close]:
+        declared: tuple[impairments.Impairment, ...] = ()
+        for exchange in exchanges:
+            declared = impairments.declare(declared, session, exchange, time, named, symbols)
+        evidence = day.evidence([close.symbol for close in wanted], real.as_of, in_force=declared)
+        return iter(Closes([determine(evidence)]))
+
+    def distance(close: Close, actual: Close) -> tuple[Decimal | None, str, Decimal | None]:
+        return close.price, close.method, in_basis_points(close.price, actual.price)
+
+    branches = under(session.alternate_cutoff, alternate), under(session.alternate_cutoff + clock.SECOND, None)
+    return [
+        Drilled(actual.date, actual.symbol, actual.price, *distance(early, actual), *distance(late, actual))
+        for actual, early, late in zip(wanted, *branches, strict=True)
+    ]

@@ -1,0 +1,48 @@
+"""Explanations from whole tapes, which are read keeping every trade of one symbol."""
+
+import dataclasses
+import io
+from collections.abc import Callable, Iterator
+
+from pyocp.engine.day import Day
+from pyocp.errors import CallError, DataError, collected
+from pyocp.explain import Explanation
+from pyocp.readers.options import Options
+from pyocp.readers.source import Reading
+from pyocp.results.close import Close
+from pyocp.rules.day_closes import DayCloses
+from pyocp.rules.evidence import Evidence
+from pyocp.tapes.request import Request
+from pyocp.tapes.routing import Run
+
+
+def explanations(
+    ticks: object, request: Request, reading: Reading, prior: object, progress: Callable[[int, int], object] | None
+) -> list[Explanation]:
+    """One for each day on which the request's one symbol has a close, from one reading."""
+    (symbol,) = request.symbols or []
+    found: list[Explanation] = []
+
+    def on_day(day: Day, evidence: Evidence, closes: DayCloses) -> None:
+        if len(closes.symbol):
+            found.append(day.explain(symbol, closes.as_of))
+
+    Run(request, reading, prior, progress, on_day=on_day, focus=symbol).closes(ticks)
+    return found
+
+
+def explain_again(ticks: object, request: Request, options: Options, prior: object, close: Close) -> Explanation:
+    for one in [*(ticks if isinstance(ticks, list | tuple) else [ticks]), prior]:
+        if (
+            isinstance(one, io.IOBase | Iterator)
+            or hasattr(one, "read_next_batch")
+            or (isinstance(one, str) and one == "-")
+        ):
+            raise CallError("the input was a stream, which cannot be read again: give it to an Engine, and ask that")
+    request = dataclasses.replace(request, symbols=[close.symbol])
+    with collected():  # the first reading gave the warnings
+        found = explanations(ticks, request, Reading(options, 2), prior, None)
+    for explanation in found:
+        if (explanation.close.date, explanation.close.price) == (close.date, close.price):
+            return explanation
+    raise DataError(f"the input has changed, and no longer gives this close of {close.symbol}")

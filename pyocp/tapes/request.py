@@ -1,0 +1,129 @@
+"""The options of one call to official_closes, checked, and applied to each day."""
+
+import datetime as dt
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Unpack
+
+from numpy.typing import NDArray
+
+from pyocp.engine.day import Day
+from pyocp.errors import CallError, option
+from pyocp.market import clock
+from pyocp.market.calendar import Calendar
+from pyocp.market.clock import DateLike, TimeLike
+from pyocp.market.exchanges import exchange_name, market_letter
+from pyocp.market.securities import CONVERTERS, symbol_names
+from pyocp.readers.dispatch import checked_options
+from pyocp.readers.options import InputOptions
+from pyocp.readers.reference.securities import read_securities
+from pyocp.readers.source import Reading
+from pyocp.rules.session import Session
+from pyocp.rules.settings import Rules
+
+_ANY_DAY = dt.date(2000, 1, 3)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    date: dt.date | None
+    securities: NDArray[Any] | None
+    listing: str | None
+    symbols: list[str] | None
+    impaired: list[str]
+    at: TimeLike | None
+    alternate: str | None
+    impaired_symbols: list[str] | None
+    as_of: TimeLike | None
+    rules: Rules
+    calendar: Calendar
+    dedupe: bool
+
+    def __post_init__(self) -> None:
+        """Finds what mistakes it can before any tick is read."""
+        if self.impaired and self.at is None:
+            raise CallError("--impaired needs --at, the time at which the impairment was determined")
+        for name, value in (
+            ("at", self.at),
+            ("alternate", self.alternate),
+            ("impaired-symbols", self.impaired_symbols),
+        ):
+            if value is not None and not self.impaired:
+                raise CallError(f"--{name} needs --impaired")
+        for name, time in (("--at", self.at), ("--as-of", self.as_of)):
+            with option(name):
+                clock.refuse_twelve_hour(time)
+                clock.to_nanoseconds("12:00" if time is None else time, _ANY_DAY)
+        if self.listing is not None:
+            market_letter(self.listing)
+        impaired = [market_letter(exchange) for exchange in self.impaired]
+        if self.alternate is not None and (alternate := market_letter(self.alternate)) in impaired:
+            raise CallError(f"{exchange_name(alternate)} is impaired, so it cannot be the alternate exchange")
+
+    def time_on(self, date: dt.date, time: TimeLike | None) -> int | None:
+        """A clock time falls on every day, and a full time on one."""
+        return None if time is None else clock.to_nanoseconds(time, date)
+
+    def is_impaired_on(self, date: dt.date) -> bool:
+        """A clock time is tried on each day, so that one after 21:00 is refused and not passed over."""
+        at = self.time_on(date, self.at)
+        return at is not None and (clock.day_of(at) == date or at != self.time_on(_ANY_DAY, self.at))
+
+    def day(self, date: dt.date) -> Day:
+        day = Day(Session.of(date, self.calendar, self.rules), self.rules, self.dedupe, self.listing)
+        if self.securities is not None:
+            day.add_securities(self.securities, CONVERTERS)
+        if self.at is not None and self.is_impaired_on(date):
+            for exchange in self.impaired:
+                day.declare_impaired(exchange, self.at, self.alternate, self.impaired_symbols)
+        return day
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def plan(
+    *,
+    date: DateLike | None = None,
+    securities: object = None,
+    listing: str | None = None,
+    symbols: Iterable[str] | None = None,
+    impaired: str | Iterable[str] | None = None,
+    at: TimeLike | None = None,
+    alternate: str | None = None,
+    impaired_symbols: Iterable[str] | None = None,
+    as_of: TimeLike | None = None,
+    rules: Rules | None = None,
+    calendar: Calendar | None = None,
+    dedupe: bool = False,
+    threads: int | None = None,
+    **options: Unpack[InputOptions],
+) -> tuple[Request, Reading]:
+    """The options of official_closes, checked."""
+    if threads is not None and threads < 1:
+        raise CallError(f"threads must be at least 1, not {threads}")
+    reading = Reading(
+        checked_options(None if date is None else clock.to_date(date), dedupe, **options), threads or min(8, cores())
+    )
+    request = Request(
+        date=reading.options.date,
+        dedupe=dedupe,
+        securities=None if securities is None else read_securities(securities, reading.options),
+        listing=listing,
+        symbols=_symbols("--symbols", symbols),
+        impaired=impaired.split(",") if isinstance(impaired, str) else list(impaired or ()),
+        at=at,
+        alternate=alternate,
+        impaired_symbols=_symbols("--impaired-symbols", impaired_symbols),
+        as_of=as_of,
+        rules=rules or Rules(),
+        calendar=calendar or Calendar(),
+    )
+    return request, reading
+
+
+def _symbols(name: str, symbols: Iterable[str] | None) -> list[str] | None:
+    with option(name):
+        return None if symbols is None else [symbol.decode() for symbol in symbol_names(symbols)]

@@ -1,0 +1,174 @@
+"""Saving and loading an engine, whatever goes wrong."""
+
+import copy
+import datetime as dt
+import pickle
+import resource
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import sip_day
+import snapshot_format
+from agreement import assert_same_counts, assert_same_state
+from hypothesis import given
+from hypothesis import strategies as st
+from strategies import as_ofs, listings, long_tape, long_tapes, short_tapes
+from support import DATE, as_array, at, feed, prices
+
+import pyocp
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+PACKETS = sip_day.packets()
+
+
+def replay(engine, packets):
+    for group, packet in packets:
+        (engine.cts_packet if group in sip_day.PILLAR else engine.utdf_packet)(packet, 7)
+    return engine
+
+
+def busy_engine():
+    """With something of everything that a snapshot holds. The fixtures were made from it."""
+    rules = pyocp.Rules(vwap_decimals=4, vwap_window=dt.timedelta(minutes=4), alternate_cutoff=dt.time(14, 30))
+    calendar = pyocp.Calendar(early_closes={DATE: "15:59"})
+    engine = pyocp.Engine(DATE, listing="BZX", rules=rules, calendar=calendar, dedupe=True)
+    engine.add_security("IDLE", "NYSE", prior_close="309.85", round_lot=40, etp=True, alternate_close=311)
+    engine.declare_impaired("NYSE", "14:00", alternate="Nasdaq", symbols=["IDLE", "BRK.B"])
+    engine.declare_impaired("Arca", "14:45")
+    for time in ("2026-12-17 12:00", "15:56", "15:56"):
+        engine.trade("XYZ", time, "10.25", "100.5", "@F", "D", 7, "N")
+    engine.bust("XYZ", "15:57", "P", 8)
+    return replay(engine, PACKETS[:200] + PACKETS[210:-30])
+
+
+def state(engine):
+    closes = [list(engine.official_closes(as_of=as_of)) for as_of in (None, "15:58", "12:00")]
+    return engine.date, engine.rules, engine.stats(), engine.packet_stats(), engine.gaps(), closes
+
+
+def saved_and_loaded(engine, path):
+    engine.save(path)
+    return pyocp.Engine.load(path)
+
+
+@pytest.mark.parametrize("way", ["file", "pickle", "copy"])
+def test_a_loaded_engine_is_the_same_and_goes_on_the_same(tmp_path, way):
+    engine = busy_engine()
+    loaded = {
+        "file": lambda: saved_and_loaded(engine, tmp_path / "day"),
+        "pickle": lambda: pickle.loads(pickle.dumps(engine)),
+        "copy": lambda: copy.deepcopy(engine),
+    }[way]()
+    assert state(loaded) == state(engine)
+    for one in (engine, loaded):
+        replay(one, PACKETS).trade("XYZ", "15:56", "10.25", "100.5", "@F", "D", 7, "N")
+        one.trade("NEW", "15:56", 1, 1, "", "P")
+    assert state(loaded) == state(engine)
+    assert loaded.stats()["trades"] == replay(pyocp.Engine(DATE), PACKETS).stats()["trades"] + 2
+
+
+@given(short_tapes() | long_tapes(), listings, as_ofs, st.data())
+def test_a_restart_at_any_tick_changes_nothing(ticks, listing, as_of, data):
+    split = data.draw(st.integers(0, len(ticks)))
+    engine = feed(copy.copy(feed(pyocp.Engine(DATE, listing=listing), ticks[:split])), ticks[split:])
+    assert_same_state(engine, ticks, listing, as_of)
+    assert_same_counts(engine, ticks, listing)
+
+
+def test_a_snapshot_lists_the_ticks_as_the_manual_says():
+    ticks = [t._replace(exchange="K", facility="") for t in long_tape(3, 60_000, 0.01, [f"S{n}" for n in range(9)])]
+    ticks = [t._replace(price=0, size=0, conditions="") if t.action == "bust" else t for t in ticks]
+    engine = pyocp.Engine(DATE)
+    engine.ingest(as_array(ticks))
+    assert len(snapshot_format.parts(engine.__getstate__()[0])) > 5
+    by_symbol = sorted(snapshot_format.contents(engine)[1], key=lambda tick: tick.symbol)
+    assert by_symbol == sorted(ticks, key=lambda tick: tick.symbol)
+
+
+class Service(pyocp.Engine):
+    def __init__(self, name):
+        super().__init__(DATE)
+        self.name = name
+
+
+def test_a_subclass_keeps_its_attributes_in_a_pickle():
+    loaded = pickle.loads(pickle.dumps(Service("east")))
+    assert (type(loaded), loaded.name) == (Service, "east")
+
+
+@pytest.mark.parametrize("name", ["version-1.snapshot", "version-1.pickle"])
+def test_version_1_opens_for_ever(name):
+    """Never write these two files again: a change that fails here needs a new version and a migration."""
+    path = FIXTURES / name
+    engine = pyocp.Engine.load(path) if name.endswith("snapshot") else pickle.loads(path.read_bytes())
+    assert state(engine) == state(busy_engine())
+    assert [gap[3:] for gap in engine.gaps()] == [(90, 93), (37, 38)]
+    assert prices(engine.official_closes(["BRK B", "IDLE"])) == {"BRK B": "276.6899", "IDLE": "311.00"}
+    engine.bust("XYZ", at(17), "D", 7, "N")
+    assert engine.last_sale("XYZ") is None
+
+
+def test_every_damage_is_found(tmp_path):
+    engine = pyocp.Engine(DATE)
+    engine.trade("XYZ", "15:56", 10, 100, "", "P")
+    data, path = engine.__getstate__()[0], tmp_path / "day"
+    flipped = [data[:at] + bytes([data[at] ^ 1]) + data[at + 1 :] for at in range(len(data))]
+    for damaged in [*flipped, *(data[:size] for size in range(len(data))), data + b"\0", b"time,symbol,price"]:
+        path.write_bytes(damaged)
+        with pytest.raises(pyocp.DataError, match=r"day: (the snapshot is damaged|this is not a pyocp|.* upgrade it)"):
+            pyocp.Engine.load(path)
+    path.write_bytes(data[:8] + b"\2" + data[9:])
+    with pytest.raises(pyocp.DataError, match="of format 2, and this pyocp reads up to 1: upgrade it"):
+        pyocp.Engine.load(path)
+
+
+WRITER = """
+import os, signal, sys, pyocp, pyocp.engine.snapshots
+engine = pyocp.Engine.load(sys.argv[1])
+for id in range(50_000):
+    engine.trade("BIG", "12:00", 1, 1, "", "P", id)
+"""
+
+
+def test_a_writer_killed_in_mid_save_leaves_the_last_snapshot(tmp_path):
+    path = tmp_path / "day"
+    before = state(saved_and_loaded(busy_engine(), path))
+    # Past this size, the kernel kills it inside a write.
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))"
+    kill = "signal.signal(signal.SIGXFSZ, signal.SIG_DFL)"
+    code = f"{WRITER}{limit}; resource.setrlimit(resource.RLIMIT_CORE, (0, 0)); {kill}; engine.save(sys.argv[1])"
+    assert subprocess.run([sys.executable, "-c", code, path], cwd=tmp_path, check=False).returncode == -signal.SIGXFSZ
+    assert [draft.stat().st_size for draft in tmp_path.glob(".day.*.tmp")] == [100_000]
+    assert state(pyocp.Engine.load(path)) == before
+
+
+def test_a_full_disk_leaves_the_last_snapshot(tmp_path):
+    mount = ["unshare", "-rm", "sh", "-c", 'mount -t tmpfs -o size=128k none "$0" && exec "$@"', tmp_path]
+    if not shutil.which("unshare") or subprocess.run([*mount, "true"], capture_output=True, check=False).returncode:
+        pytest.skip("needs a mount namespace, for a small disk of its own")
+    code = f"""import pyocp, sys; pyocp.Engine("{DATE}").save(sys.argv[1]){WRITER}
+try:
+    engine.save(sys.argv[1])
+except OSError as error:
+    print(error.strerror, pyocp.Engine.load(sys.argv[1]).stats()["trades"], os.listdir(os.path.dirname(sys.argv[1])))"""
+    output = subprocess.check_output([*mount, sys.executable, "-c", code, tmp_path / "day"], cwd="/", text=True)
+    assert output == "No space left on device 0 ['day']\n"
+
+
+def test_a_failed_write_leaves_the_last_snapshot_and_no_draft(tmp_path):
+    path, engine = tmp_path / "day", busy_engine()
+    before = state(saved_and_loaded(engine, path))
+    engine.trade("NEW", "15:56", 1, 1, "", "P")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (2000, limits[1]))
+    try:
+        with pytest.raises(OSError, match="day"):
+            engine.save(path)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert (state(pyocp.Engine.load(path)), list(tmp_path.iterdir())) == (before, [path])
+    assert state(saved_and_loaded(engine, path)) == state(engine)
