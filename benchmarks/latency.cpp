@@ -4,7 +4,7 @@
 #include <cstdio>
 #include <filesystem>
 #include <memory>
-#include <pyocp/book.hpp>
+#include <pyocp/book/book.hpp>
 #include <span>
 #include <string>
 #include <vector>

@@ -35,7 +35,7 @@ cdef extern from "pyocp/tick.hpp" namespace "pyocp" nogil:
 
     cbool valid_time(int64_t)
 
-cdef extern from "pyocp/spelling.hpp" namespace "pyocp" nogil:
+cdef extern from "pyocp/market/spelling.hpp" namespace "pyocp" nogil:
     Symbol standard_symbol(const Symbol&)
 
 cdef extern from "support.hpp" namespace "pyocp::bindings":
@@ -46,7 +46,7 @@ cdef extern from "support.hpp" namespace "pyocp::bindings":
     uint64_t high_word(Sum)
     uint64_t low_word(Sum)
 
-cdef extern from "pyocp/book.hpp" namespace "pyocp" nogil:
+cdef extern from "pyocp/book/book.hpp" namespace "pyocp" nogil:
     const int64_t kEndOfTime
     const uint32_t kNoSymbol
 
@@ -92,7 +92,7 @@ cdef extern from "pyocp/facts.hpp" namespace "pyocp" nogil:
 
     int64_t rounded_vwap(const Totals&, const VwapRule&)
 
-cdef extern from "pyocp/ingest.hpp" namespace "pyocp" nogil:
+cdef extern from "pyocp/batches/ingest.hpp" namespace "pyocp" nogil:
     cppclass Column:
         const void* data
         ptrdiff_t stride
@@ -108,7 +108,7 @@ cdef extern from "pyocp/ingest.hpp" namespace "pyocp" nogil:
         Fault fault
         size_t row
 
-cdef extern from "pyocp/sieve.hpp" namespace "pyocp" nogil:
+cdef extern from "pyocp/batches/sieve.hpp" namespace "pyocp" nogil:
     cppclass NamedTrades:
         NamedTrades()
         NamedTrades(const vector[Batch]&) except +translate_exception

@@ -7,13 +7,13 @@
 #include <exception>
 #include <memory>
 #include <mutex>
+#include <pyocp/batches/ingest.hpp>
+#include <pyocp/book/snapshot.hpp>
+#include <pyocp/book/verdicts.hpp>
 #include <pyocp/embed.hpp>
 #include <pyocp/facts.hpp>
-#include <pyocp/ingest.hpp>
 #include <pyocp/live_book.hpp>
 #include <pyocp/sip/replay.hpp>
-#include <pyocp/snapshot.hpp>
-#include <pyocp/verdicts.hpp>
 #include <span>
 #include <string>
 #include <thread>

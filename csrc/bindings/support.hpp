@@ -7,7 +7,7 @@
 #include <cstddef>
 #include <cstring>
 #include <new>
-#include <pyocp/errors.hpp>
+#include <pyocp/containers/errors.hpp>
 #include <pyocp/tick.hpp>
 #include <stdexcept>
 

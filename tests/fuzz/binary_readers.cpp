@@ -2,9 +2,9 @@
 // back the same from a snapshot of it.
 #include <cstdlib>
 #include <memory>
+#include <pyocp/book/snapshot.hpp>
 #include <pyocp/facts.hpp>
 #include <pyocp/sip/replay.hpp>
-#include <pyocp/snapshot.hpp>
 #include <string>
 #include <vector>
 

@@ -1,7 +1,7 @@
 // Fuzzes the text reader. Every instruction set must read the same ticks, and the kernel must take them all.
 // The first line of an input chooses the layout, and the rest is text.
 #include <cstdlib>
-#include <pyocp/ingest.hpp>
+#include <pyocp/batches/ingest.hpp>
 #include <pyocp/text/parser.hpp>
 #include <string>
 #include <vector>

@@ -2,11 +2,11 @@
 #include <cstdio>
 #include <cstdlib>
 #include <memory>
+#include <pyocp/batches/ingest.hpp>
+#include <pyocp/batches/sieve.hpp>
+#include <pyocp/book/snapshot.hpp>
 #include <pyocp/facts.hpp>
-#include <pyocp/ingest.hpp>
 #include <pyocp/live_book.hpp>
-#include <pyocp/sieve.hpp>
-#include <pyocp/snapshot.hpp>
 #include <random>
 #include <vector>
 

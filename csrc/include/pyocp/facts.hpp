@@ -3,7 +3,7 @@
 
 #include <cstdint>
 
-#include "view.hpp"
+#include "book/view.hpp"
 
 namespace pyocp {
 

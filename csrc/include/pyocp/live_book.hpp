@@ -3,8 +3,8 @@
 
 #include <vector>
 
-#include "book.hpp"
-#include "pipeline.hpp"
+#include "book/book.hpp"
+#include "book/pipeline.hpp"
 #include "sip/receiver.hpp"
 
 namespace pyocp {

@@ -31,7 +31,7 @@ inline constexpr Time kTimeLimit = 47'482 * kDay;
 
 enum class Action : std::uint8_t { trade, bust, correct };
 
-// ASCII, padded with zero bytes. spelling.hpp says which are valid.
+// ASCII, padded with zero bytes. market/spelling.hpp says which are valid.
 struct Symbol {
   static constexpr std::size_t kMaxLength = 16;
   std::uint64_t words[2];

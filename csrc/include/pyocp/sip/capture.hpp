@@ -7,7 +7,7 @@
 #include <optional>
 #include <vector>
 
-#include "../errors.hpp"
+#include "../containers/errors.hpp"
 #include "message.hpp"
 
 namespace pyocp::sip {

@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-#include "../session.hpp"
+#include "../market/session.hpp"
 #include "utdf.hpp"
 
 namespace pyocp::sip {

@@ -7,7 +7,7 @@
 #include <cstring>
 #include <span>
 
-#include "../security.hpp"
+#include "../book/security.hpp"
 #include "../tick.hpp"
 
 namespace pyocp::sip {

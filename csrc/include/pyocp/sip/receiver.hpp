@@ -9,9 +9,9 @@
 #include <utility>
 #include <vector>
 
-#include "../book.hpp"
-#include "../pipeline.hpp"
-#include "../view.hpp"
+#include "../book/book.hpp"
+#include "../book/pipeline.hpp"
+#include "../book/view.hpp"
 #include "cts.hpp"
 #include "line.hpp"
 #include "utdf.hpp"

@@ -6,7 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "../venue.hpp"
+#include "../market/exchanges.hpp"
 #include "message.hpp"
 
 namespace pyocp::sip::utdf {

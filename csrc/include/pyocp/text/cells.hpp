@@ -7,7 +7,7 @@
 #include <cstdint>
 #include <string_view>
 
-#include "../spelling.hpp"
+#include "../market/spelling.hpp"
 #include "../tick.hpp"
 #include "cursor.hpp"
 #include "layout.hpp"

@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <string_view>
 
-#include "../spelling.hpp"
+#include "../market/spelling.hpp"
 #include "numbers.hpp"
 
 namespace pyocp::text {

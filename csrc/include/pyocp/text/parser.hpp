@@ -12,8 +12,8 @@
 #include <utility>
 #include <vector>
 
+#include "../market/exchanges.hpp"
 #include "../tick.hpp"
-#include "../venue.hpp"
 #include "amounts.hpp"
 #include "cells.hpp"
 #include "layout.hpp"

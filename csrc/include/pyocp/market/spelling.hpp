@@ -7,7 +7,7 @@
 #include <cstring>
 #include <string_view>
 
-#include "tick.hpp"
+#include "../tick.hpp"
 
 namespace pyocp {
 

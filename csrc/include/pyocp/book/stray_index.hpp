@@ -4,8 +4,8 @@
 #include <bit>
 #include <cstdint>
 
-#include "stable_vector.hpp"
-#include "tick.hpp"
+#include "../containers/stable_vector.hpp"
+#include "../tick.hpp"
 
 namespace pyocp {
 

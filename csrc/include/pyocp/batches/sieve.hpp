@@ -16,12 +16,12 @@
 #include <utility>
 #include <vector>
 
-#include "batch.hpp"
-#include "batch_check.hpp"
-#include "batch_lookup.hpp"
-#include "book.hpp"
+#include "../book/book.hpp"
+#include "../containers/prefetch.hpp"
+#include "check.hpp"
+#include "columns.hpp"
+#include "lookup.hpp"
 #include "named_trades.hpp"
-#include "prefetch.hpp"
 #include "slab.hpp"
 
 namespace pyocp {

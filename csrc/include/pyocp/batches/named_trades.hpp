@@ -7,10 +7,10 @@
 #include <cstdint>
 #include <vector>
 
-#include "batch.hpp"
-#include "batch_check.hpp"
+#include "../market/spelling.hpp"
+#include "check.hpp"
+#include "columns.hpp"
 #include "slab.hpp"
-#include "spelling.hpp"
 
 namespace pyocp {
 

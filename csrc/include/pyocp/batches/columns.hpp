@@ -9,7 +9,7 @@
 #include <span>
 #include <type_traits>
 
-#include "tick.hpp"
+#include "../tick.hpp"
 
 namespace pyocp {
 

@@ -10,11 +10,11 @@
 #include <compare>
 #include <cstdint>
 
-#include "conditions.hpp"
-#include "prefetch.hpp"
-#include "stable_vector.hpp"
+#include "../containers/prefetch.hpp"
+#include "../containers/stable_vector.hpp"
+#include "../market/conditions.hpp"
+#include "../tick.hpp"
 #include "stray_index.hpp"
-#include "tick.hpp"
 
 namespace pyocp {
 

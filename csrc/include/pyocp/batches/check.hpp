@@ -7,8 +7,8 @@
 #include <type_traits>
 #include <utility>
 
-#include "batch.hpp"
-#include "symbol_table.hpp"
+#include "../containers/symbol_table.hpp"
+#include "columns.hpp"
 
 namespace pyocp {
 

@@ -7,9 +7,9 @@
 #include <stdexcept>
 #include <vector>
 
+#include "../market/spelling.hpp"
+#include "../tick.hpp"
 #include "prefetch.hpp"
-#include "spelling.hpp"
-#include "tick.hpp"
 
 namespace pyocp {
 

@@ -5,12 +5,12 @@
 #include <cstdint>
 #include <vector>
 
-#include "amendments.hpp"
-#include "conditions.hpp"
-#include "session.hpp"
-#include "symbol_table.hpp"
+#include "../containers/symbol_table.hpp"
+#include "../market/conditions.hpp"
+#include "../market/exchanges.hpp"
+#include "../market/session.hpp"
+#include "cases.hpp"
 #include "trade_log.hpp"
-#include "venue.hpp"
 
 namespace pyocp {
 

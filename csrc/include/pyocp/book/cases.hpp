@@ -13,7 +13,7 @@
 #include <utility>
 #include <vector>
 
-#include "tick.hpp"
+#include "../tick.hpp"
 #include "trade_log.hpp"
 
 namespace pyocp {

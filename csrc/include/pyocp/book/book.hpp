@@ -9,16 +9,16 @@
 #include <utility>
 #include <vector>
 
-#include "amendments.hpp"
-#include "errors.hpp"
-#include "prefetch.hpp"
+#include "../containers/errors.hpp"
+#include "../containers/prefetch.hpp"
+#include "../containers/stable_vector.hpp"
+#include "../containers/symbol_table.hpp"
+#include "../market/exchanges.hpp"
+#include "../market/session.hpp"
+#include "../tick.hpp"
+#include "cases.hpp"
 #include "security.hpp"
-#include "session.hpp"
-#include "stable_vector.hpp"
-#include "symbol_table.hpp"
-#include "tick.hpp"
 #include "trade_log.hpp"
-#include "venue.hpp"
 
 namespace pyocp {
 

@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <string_view>
 
-#include "tick.hpp"
+#include "../tick.hpp"
 
 namespace pyocp {
 

@@ -5,11 +5,11 @@
 #include <cstddef>
 #include <memory>
 
-#include "batch.hpp"
-#include "batch_check.hpp"
-#include "batch_lookup.hpp"
-#include "book.hpp"
-#include "prefetch.hpp"
+#include "../book/book.hpp"
+#include "../containers/prefetch.hpp"
+#include "check.hpp"
+#include "columns.hpp"
+#include "lookup.hpp"
 #include "slab.hpp"
 
 namespace pyocp {

@@ -5,9 +5,9 @@
 #include <cstddef>
 #include <vector>
 
-#include "batch.hpp"
-#include "conditions.hpp"
-#include "symbol_table.hpp"
+#include "../containers/symbol_table.hpp"
+#include "../market/conditions.hpp"
+#include "columns.hpp"
 
 namespace pyocp {
 

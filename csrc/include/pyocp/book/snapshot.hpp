@@ -9,8 +9,8 @@
 #include <string_view>
 #include <vector>
 
-#include "live_book.hpp"
-#include "varints.hpp"
+#include "../containers/varints.hpp"
+#include "../live_book.hpp"
 
 namespace pyocp {
 

@@ -7,12 +7,12 @@
 #include <cstdint>
 #include <span>
 
-#include "batch.hpp"
-#include "batch_check.hpp"
-#include "batch_lookup.hpp"
-#include "conditions.hpp"
-#include "prefetch.hpp"
-#include "session.hpp"
+#include "../containers/prefetch.hpp"
+#include "../market/conditions.hpp"
+#include "../market/session.hpp"
+#include "check.hpp"
+#include "columns.hpp"
+#include "lookup.hpp"
 
 namespace pyocp {
 

@@ -1,7 +1,7 @@
 // The times that shape one trading day. The caller owns the calendar.
 #pragma once
 
-#include "tick.hpp"
+#include "../tick.hpp"
 
 namespace pyocp {
 
