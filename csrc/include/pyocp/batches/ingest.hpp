@@ -91,7 +91,7 @@ class BatchWriter {
     const Price* const prices = slab_.price;
     const Size* const sizes = slab_.size;
     const TradeId* const ids = slab_.id;
-    std::uint32_t* const lows = book_.lows_.data();
+    std::uint32_t* const lows = book_.quick_lows_.data();
     const std::size_t base = book_.log_.size() - i;
     for (; i < stop; ++i) {
       Stream& stream = *streams_[i];

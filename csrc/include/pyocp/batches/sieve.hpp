@@ -116,7 +116,7 @@ class Sieve {
       own.erase(std::unique(own.begin(), own.end(), same), own.end());  // Clang 14 cannot compile ranges::unique
       for (const Kept& kept : own) book_.add_checked(securities_[index]->index, kept.tick);
       securities_[index]->sieved += sums_[index];
-      securities_[index]->sieved_low = std::min(securities_[index]->sieved_low, extremes_[index].low);
+      securities_[index]->lows.note_sieved(extremes_[index].low);
     }
   }
 

@@ -66,7 +66,7 @@ class Book {
     const bool firm = int{code.always()} & session_.regular(tick.time);  // no branch to mispredict
     TradeLog::write(slot, log_.size(), stream, session_.start, tick.time, tick.price, tick.size, tick.id, code, firm);
     log_.commit(1);
-    if (tick.price < lows_[index] && firm) lows_[index] = static_cast<std::uint32_t>(tick.price);
+    if (tick.price < quick_lows_[index] && firm) quick_lows_[index] = static_cast<std::uint32_t>(tick.price);
     if (tick.time >= session_.window) securities_[index].window.add(tick.price, tick.size & -Size{firm});
     note_time(tick.time);
   }
@@ -74,7 +74,7 @@ class Book {
   // Starts loading what add_checked() will need for this tick.
   [[gnu::always_inline]] void prefetch(SymbolIndex index, const Tick& tick) const noexcept {
     pyocp::prefetch<Use::write>(first_stream(index) + venue_of(tick.exchange, tick.facility) * StreamTile::kSymbols);
-    pyocp::prefetch(&lows_[index]);
+    pyocp::prefetch(&quick_lows_[index]);
     if (tick.time >= session_.window) pyocp::prefetch<Use::write>(&securities_[index].window);
   }
 
@@ -128,7 +128,7 @@ class Book {
     symbols_.reserve(symbols);
     tile_streams_.reserve(symbols / StreamTile::kSymbols + 1);
     feed_listings_.reserve(symbols + 1);
-    lows_.reserve(symbols + 1);
+    quick_lows_.reserve(symbols + 1);
     securities_.prefault(symbols);
     tiles_.prefault(symbols / StreamTile::kSymbols + 1);
     log_.reserve(trades);
@@ -215,7 +215,8 @@ class Book {
 
   // The lowest price at which a trade has been firm, whatever became of it; kPriceLimit if none.
   Price firm_low(const Security& security) const noexcept {
-    return lows_[security.index] == kNoLow ? security.low : std::min<Price>(security.low, lows_[security.index]);
+    const std::uint32_t quick = quick_lows_[security.index];
+    return quick == kNoLow ? security.lows.firm() : std::min<Price>(security.lows.firm(), quick);
   }
 
   // The latest firm trade of a stream that lies after `floor` and before `limit`; else `floor`.
@@ -252,7 +253,7 @@ class Book {
   [[gnu::noinline]] SymbolIndex insert(const Symbol& symbol) {
     securities_.make_room(1);
     feed_listings_.resize(symbols_.size() + 1);
-    lows_.resize(symbols_.size() + 1, kNoLow);
+    quick_lows_.resize(symbols_.size() + 1, kNoLow);
     const auto tile = static_cast<std::uint32_t>(symbols_.size() / StreamTile::kSymbols);
     if (tile == tiles_.size()) tiles_.emplace_back();
     tile_streams_.resize(tile + 1, tiles_[tile].streams);
@@ -282,7 +283,7 @@ class Book {
     security.lateness = std::max(security.lateness, lag);
     security.venues |= VenueSet{1} << venue;
     note_report(security, time, terms);
-    security.logged_low = std::min(security.logged_low, terms.price);
+    security.lows.note_logged(terms.price);
     count(security, {place, venue}, terms, role);
 
     if (watched) watch(security, venue);
@@ -380,15 +381,12 @@ class Book {
     const auto [time, position] = trade.place;
     const std::optional<Terms> old = terms(position, kEndOfTime);
     enlist(security, trade, history);
-    const auto note_low = [&](const Terms& terms) {
-      if (terms.price != 0) security.amended_low = std::min(security.amended_low, terms.price);
-    };
-    note_low(log_.terms(position));
-    for (const Revision& revision : history) note_low(revision.terms.value_or(Terms{}));
+    security.lows.note_amended(log_.terms(position).price);
+    for (const Revision& revision : history) security.lows.note_amended(revision.terms.value_or(Terms{}).price);
     amendments_.set_history(position, std::move(history));
     log_.flag_amended(position);
     if (old && security.role(session_, time, trade.venue, *old).firm()) {
-      security.lost_low = std::min(security.lost_low, old->price);
+      security.lows.note_lost(old->price);
       if (time >= session_.window) security.window.remove(old->price, old->size);
     }
     Stream& stream = security.stream(trade.venue);
@@ -402,7 +400,7 @@ class Book {
   void count(Security& security, const TradeRef& trade, const Terms& terms, const Role& role) {
     each_list(security, role, [&](TradeList& list) { list.insert(trade); });
     if (!role.firm()) return;
-    security.low = std::min(security.low, terms.price);
+    security.lows.note_firm(terms.price);
     if (trade.place.time >= session_.window) security.window.add(terms.price, terms.size);
     Stream& stream = security.stream(trade.venue);
     const bool newest = trade.place.position == stream.head && trade.place.time == stream.latest_time();
@@ -465,8 +463,8 @@ class Book {
       throw;
     }
     security.window = {};
-    security.low = kPriceLimit;
-    lows_[security.index] = kNoLow;
+    security.lows.forget_firm();
+    quick_lows_[security.index] = kNoLow;
     each_venue(security.venues, [&](Venue venue) { security.stream(venue).last_sale = 0; });
     each_trade([&](const TradeRef& trade) { recount(security, trade); });
   }
@@ -475,10 +473,10 @@ class Book {
   Time latest_ = 0;
   SymbolTable symbols_;
   StableVector<Security> securities_;
-  StableVector<StreamTile, 7> tiles_;  // on huge pages from the first
-  std::vector<Stream*> tile_streams_;  // few enough to stay in cache
-  std::vector<char> feed_listings_;    // by a SIP's messages, each of which is checked against it
-  std::vector<std::uint32_t> lows_;    // of the firm trades on the quick path, whose prices fit
+  StableVector<StreamTile, 7> tiles_;      // on huge pages from the first
+  std::vector<Stream*> tile_streams_;      // few enough to stay in cache
+  std::vector<char> feed_listings_;        // by a SIP's messages, each of which is checked against it
+  std::vector<std::uint32_t> quick_lows_;  // of the firm trades on the quick path, whose prices fit
   TradeLog log_;
   Amendments amendments_;
   std::optional<UnsettledCase> unsettled_;

@@ -10,6 +10,7 @@
 #include "../market/exchanges.hpp"
 #include "../market/session.hpp"
 #include "cases.hpp"
+#include "lows.hpp"
 #include "trade_log.hpp"
 
 namespace pyocp {
@@ -98,12 +99,7 @@ struct Security {
   Unmatched unmatched;
   std::int64_t unknown_conditions[2] = {};  // by feed
   Reference reference{};
-  // Lowest prices, which spare the short sale test a search of the day.
-  Price low = kPriceLimit;          // of a firm trade that took the slow path
-  Price sieved_low = kPriceLimit;   // of one that a sieve did not pass on
-  Price lost_low = kPriceLimit;     // of one that was then busted or corrected
-  Price logged_low = kPriceLimit;   // of any trade that took the slow path, as all those in the lists did
-  Price amended_low = kPriceLimit;  // that any amended trade has had
+  Lows lows;
   SymbolIndex index;
   char declared = 0;  // the listing market by reference data
   char listing = 0;   // the one in force; 0 if unknown

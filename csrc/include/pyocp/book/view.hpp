@@ -79,15 +79,16 @@ class View {
 
   // The lowest eligible price, if it is at or below `ceiling`. A sold-last trade counts wherever it is from.
   Price low(Price ceiling) const {
-    Price lowest = security_.sieved_low;
+    const Lows& lows = security_.lows;
+    Price lowest = lows.sieved();
     const auto consider = [&](const TradeRef& trade) { lowest = std::min(lowest, read(trade)->terms.price); };
     const Price bound = book_.firm_low(security_);
-    if (as_of_ == kEndOfTime && security_.lost_low > bound) {
+    if (as_of_ == kEndOfTime && !lows.lost_may_reach(bound)) {
       lowest = std::min(lowest, bound);
-    } else if (std::min(bound, security_.amended_low) <= ceiling) {
+    } else if (bound <= ceiling || lows.amended_may_reach(ceiling)) {
       each_firm(book_.session().open, [&](const Terms& terms) { lowest = std::min(lowest, terms.price); });
     }
-    if (std::min(security_.logged_low, security_.amended_low) > ceiling) return lowest <= ceiling ? lowest : 0;
+    if (!lows.listed_may_reach(ceiling)) return lowest <= ceiling ? lowest : 0;
     for (const TradeRef& trade : security_.close_reports) {
       if (is_eligible_print(trade)) consider(trade);
     }
@@ -101,7 +102,7 @@ class View {
 
   // The same of the prices that trades had before they were busted or corrected.
   Price withdrawn_low(Price ceiling) const {
-    if (!security_.amended || security_.amended_low > ceiling) return 0;
+    if (!security_.amended || !security_.lows.amended_may_reach(ceiling)) return 0;
     Price lowest = kPriceLimit;
     book_.each_named(security_, [&](const TradeRef& trade) {
       Revision held{trade.place.time, book_.log().terms(trade.place.position)};
