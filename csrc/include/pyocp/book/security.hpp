@@ -120,6 +120,14 @@ struct Security {
     const Effect effect = meaning.effect[feed()];
     return {meaning, effect == Effect::sold_last && exchange_of(venue) == listing ? Effect::always : effect};
   }
+
+  // Visits the lists in which a trade with this role belongs.
+  template <class Visit>
+  void each_list(const Role& role, Visit visit) {
+    if (role.meaning.about_close()) visit(close_reports);
+    if (role.effect == Effect::if_first) visit(if_first);
+    if (role.effect == Effect::sold_last) visit(sold_last);
+  }
 };
 
 }  // namespace pyocp

@@ -1,0 +1,114 @@
+// How a Book takes a tick: nearly every trade by the quick path in add_checked(), and the rest by add_trade().
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <optional>
+
+#include "book.hpp"
+
+namespace pyocp {
+
+inline Fault Book::add(const Tick& tick) {
+  if (const Fault fault = check(tick); fault != Fault::none) return fault;
+  const SymbolIndex index = index_of(tick.symbol);
+  if (index == kNoSymbol) return Fault::symbol;
+  add_checked(index, tick);
+  return Fault::none;
+}
+
+inline void Book::add_checked(SymbolIndex index, const Tick& tick) {
+  if (!session_.holds(tick.time)) [[unlikely]] {
+    ++stats_.other_day;
+    return;
+  }
+  const Venue venue = venue_of(tick.exchange, tick.facility);
+  if (tick.tape == 'C') note_tape_c(securities_[index]);
+  if (tick.action != Action::trade) return amend(securities_[index], venue, tick);
+  Stream& stream = first_stream(index)[venue * StreamTile::kSymbols];
+  const ConditionCode code = log_.conditions().code(tick.conditions);
+  if (code.unusual() || !TradeLog::fits(stream, tick.time, tick.price, tick.size, tick.id)) [[unlikely]] {
+    return add_trade(securities_[index], venue, tick.time, {tick.price, tick.size, tick.conditions}, tick.id);
+  }
+  TradeLog::Record& slot = *log_.spare().first;
+  if (TradeLog::needs_mark(stream)) log_.mark(stream);
+  const bool firm = int{code.always()} & session_.regular(tick.time);  // no branch to mispredict
+  TradeLog::write(slot, log_.size(), stream, session_.start, tick.time, tick.price, tick.size, tick.id, code, firm);
+  log_.commit(1);
+  if (tick.price < quick_lows_[index] && firm) quick_lows_[index] = static_cast<std::uint32_t>(tick.price);
+  if (tick.time >= session_.window) securities_[index].window.add(tick.price, tick.size & -Size{firm});
+  note_time(tick.time);
+}
+
+inline void Book::reserve(std::size_t trades, std::size_t symbols) {
+  symbols = std::min<std::size_t>(symbols, kMaxSymbols);
+  symbols_.reserve(symbols);
+  tile_streams_.reserve(symbols / StreamTile::kSymbols + 1);
+  feed_listings_.reserve(symbols + 1);
+  quick_lows_.reserve(symbols + 1);
+  securities_.prefault(symbols);
+  tiles_.prefault(symbols / StreamTile::kSymbols + 1);
+  log_.reserve(trades);
+}
+
+[[gnu::noinline]] inline SymbolIndex Book::insert(const Symbol& symbol) {
+  securities_.make_room(1);
+  feed_listings_.resize(symbols_.size() + 1);
+  quick_lows_.resize(symbols_.size() + 1, kNoLow);
+  const auto tile = static_cast<std::uint32_t>(symbols_.size() / StreamTile::kSymbols);
+  if (tile == tiles_.size()) tiles_.emplace_back();
+  tile_streams_.resize(tile + 1, tiles_[tile].streams);
+  const SymbolIndex index = symbols_.intern(symbol);
+  if (index == kNoSymbol) return index;
+  Security& security = securities_[securities_.emplace_back(index, tiles_[tile])];
+  security.listing = default_listing_;
+  return index;
+}
+
+[[gnu::noinline]] inline void Book::add_trade(Security& security, Venue venue, Time time, const Terms& terms,
+                                              TradeId id) {
+  pyocp::prefetch<Use::write>(&security, sizeof security);
+  Stream& stream = security.stream(venue);
+  const StreamId stream_id = security.stream_id(venue);
+  if (dedupe_ && can_repeat(id) && has_trade(stream, stream_id, time, terms, id)) return void(++stats_.duplicates);
+  const bool watched = stream.latest & Stream::kWatched;
+  Case* const named = security.amended && (watched || id <= stream.top_id) ? amendments_.find(stream_id, id) : nullptr;
+  if (named != nullptr) {
+    catch_up();
+    pyocp::make_room(named->trades, 1);
+  }
+  const Role role = security.role(session_, time, venue, terms);
+  security.each_list(role, [](TradeList& list) { list.make_room(); });
+  const Time lag = stream.latest_time() - time;
+  const Place place{time, log_.append(stream, stream_id, time, terms, id)};
+  security.lateness = std::max(security.lateness, lag);
+  security.venues |= VenueSet{1} << venue;
+  note_report(security, time, terms);
+  security.lows.note_logged(terms.price);
+  count(security, {place, venue}, terms, role);
+
+  if (watched) watch(security, venue);
+  if (named == nullptr) return;
+  named->trades.emplace_back(place, id);
+  if (named->open_to(time, id)) settle_or_defer(security, venue, *named);
+}
+
+inline void Book::note_report(Security& security, Time time, const std::optional<Terms>& terms) noexcept {
+  security.seen = true;
+  note_time(time);
+  if (!terms) return;
+  stats_.zero_prices += terms->price == 0;
+  const Meaning meaning = meaning_of(terms->conditions);
+  for (const Feed feed : {kCts, kUtdf}) security.unknown_conditions[feed] += meaning.effect[feed] == Effect::unknown;
+  const auto capped = [&](Feed feed) { return std::min(meaning.effect[feed], Effect::never); };
+  security.listing_matters |= capped(kCts) != capped(kUtdf);
+}
+
+// Keeps a stream off the quick path until its first trade, and while an amendment may await one.
+inline void Book::watch(Security& security, Venue venue) {
+  Stream& stream = security.stream(venue);
+  stream.watch(stream.head == 0 ||
+               (security.amended && amendments_.names_above(security.stream_id(venue), stream.top_id)));
+}
+
+}  // namespace pyocp
