@@ -14,7 +14,7 @@
 
 namespace pyocp {
 
-// It may err only by holding a trade that nothing names.
+// It holds every trade that is named, and may hold some that are not.
 class NamedTrades {
  public:
   // Every trade whose id is not 0.
@@ -30,7 +30,7 @@ class NamedTrades {
 
   bool by_id_alone() const noexcept { return by_id_alone_; }
 
-  // Never 0.
+  // A hash of the symbol, to add to its ids. It is never 0, so a sieve can use 0 for a symbol that it has not seen.
   static std::uint32_t salt(const Symbol& symbol) noexcept {
     return static_cast<std::uint32_t>((symbol.words[0] ^ std::rotl(symbol.words[1], 29)) * 0xd6e8feb86659fd93 >> 32) |
            1;

@@ -1,4 +1,4 @@
-// Passes on only the few ticks that can bear on a close, for input whose busts are known in advance.
+// A sieve passes on only the few ticks that can bear on a close, for input whose busts are known in advance.
 //
 // A trade that nothing will bust or correct cannot matter if it is ineligible. If it is firm, it
 // matters only through the window's sums and the day's low, unless it is its symbol's first, the last of the listing
@@ -173,7 +173,7 @@ class Sieve {
     return index;
   }
 
-  // Once true, it stays so.
+  // Whether UTDF's rules are known to apply to the symbol. A later row on tape C can make this true, but never false.
   bool on_utdf(SymbolIndex index) const noexcept {
     return declared_[index] == 0 ? on_tape_c_[index] : declared_[index] == kNasdaq;
   }

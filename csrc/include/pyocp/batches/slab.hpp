@@ -1,4 +1,4 @@
-// Up to kSlab rows of a batch, made ready for a tight loop.
+// A slab is up to kSlab rows of a batch, made ready for a tight loop.
 #pragma once
 
 #include <algorithm>

@@ -52,7 +52,7 @@ inline void Book::catch_up() {
   unsettled_.reset();
 }
 
-// Doing it again does no harm.
+// Replays a case, and revises each trade whose history has changed. If it throws, calling it again finishes the job.
 inline void Book::settle(Security& security, Venue venue, Case& changed) {
   const Unmatched before = changed.unmatched;
   std::vector<History> histories = changed.replay();

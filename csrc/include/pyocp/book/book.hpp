@@ -70,7 +70,7 @@ class Book {
   void note_tape_c(Security& security);
   void set_default_listing(char exchange);
 
-  // UTDF has two such messages, of which only one has the flag for an exchange-traded product.
+  // Replaces what a SIP said before, but keeps `etp` once set: only one of UTDF's two such messages has that flag.
   void note_reference(SymbolIndex index, Reference reference) noexcept {
     reference.etp |= securities_[index].reference.etp;
     securities_[index].reference = reference;
@@ -81,7 +81,7 @@ class Book {
   // The tape has run at least until this time.
   void note_time(Time time) noexcept { latest_ = std::max(latest_, time); }
 
-  // These reported trades that a sieve did not pass on.
+  // Exchanges whose trades a sieve saw, so that sole_exchange() counts them even if none was passed on.
   void note_exchanges(ExchangeSet exchanges) noexcept { sieved_exchanges_ |= exchanges; }
 
   // Allocates and faults in the memory for a day of this size, so that ticks do not wait for it.

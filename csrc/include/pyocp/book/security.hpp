@@ -40,7 +40,7 @@ struct Role {
   Meaning meaning;
   Effect effect;  // `never` outside regular hours and at a zero price
 
-  // Eligible whatever else the tape holds, and whichever exchange is impaired. Only such trades
+  // A firm trade is eligible whatever else the tape holds, and whichever exchange is impaired. Only such trades
   // are summed as they arrive; the few others are listed, and judged when someone asks.
   bool firm() const noexcept { return effect == Effect::always && !meaning.closing_print; }
 };

@@ -1,4 +1,4 @@
-// Finds the trades whose id did not rise above those before it, which a binary search would miss.
+// Finds strays: trades whose id is a hash or did not rise above those before it, which a binary search would miss.
 #pragma once
 
 #include <bit>

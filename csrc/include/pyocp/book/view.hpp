@@ -100,7 +100,7 @@ class View {
     return lowest <= ceiling && lowest != kPriceLimit ? lowest : 0;
   }
 
-  // The same of the prices that trades had before they were busted or corrected.
+  // As low(), but of the prices that trades had before they were busted or corrected.
   Price withdrawn_low(Price ceiling) const {
     if (!security_.amended || !security_.lows.amended_may_reach(ceiling)) return 0;
     Price lowest = kPriceLimit;

@@ -22,7 +22,7 @@ class SymbolTable {
   SymbolIndex size() const noexcept { return static_cast<SymbolIndex>(symbols_.size()); }
   const Symbol& operator[](SymbolIndex index) const noexcept { return symbols_[index]; }
 
-  // By any spelling.
+  // Takes any spelling, and returns kNoSymbol for a symbol that it does not have.
   SymbolIndex find(const Symbol& symbol) const noexcept {
     const SymbolIndex index = probe(symbol);
     return index != kNoSymbol ? index : respell(symbol);
