@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from pyocp import _kernel
 from pyocp.errors import DataError, counted, warn
+from pyocp.market.flaws import Flawed
 from pyocp.market.ticks import Ticks
 from pyocp.readers.corrections import Corrections
 from pyocp.readers.options import Options
@@ -39,6 +40,9 @@ class Reading:
         self.corrections = Corrections(options.dedupe)
         self.replay = _kernel.Replay()
         self.old_taq = False
+        self.flaws: set[Flawed] = set()
+        self.whole_days: set[dt.date] = set()
+        """Those that an input vouches for. Both sets are up to date once a source has finished."""
         self._bad_rows: list[BadRows] = []
 
     def bad_rows(self) -> BadRows:

@@ -24,7 +24,7 @@ def has_own_columns(batch: object) -> bool:
     return {str(name).removesuffix("_e6") for name in names or ()} >= {name.removesuffix("_e6") for name in _REQUIRED}
 
 
-def read_columns(batch: object, date: dt.date | None) -> Ticks:
+def read_columns(batch: object, date: dt.date | None, dedupe: bool = False) -> Ticks:
     """Columns that are already in the kernel's form are not copied. `date` is that of any clock times."""
     if isinstance(batch, np.ndarray) and batch.dtype.names and batch.ndim == 1:
         if batch.dtype == _kernel.TICK_DTYPE:
