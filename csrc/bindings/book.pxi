@@ -15,7 +15,7 @@ cdef class Book:
         cdef core.VwapRule rule
         if vwap_step < 1:
             raise ValueError("the VWAP's step must be positive")
-        times.start, times.open, times.window, times.cutoff, times.end = session
+        times.start, times.open, times.window, times.cutoff, times.end, times.close = session
         rule.step = vwap_step
         rule.rounding = <core.Rounding><int>ROUNDINGS.index(vwap_rounding)
         rule.with_closing_prints = vwap_with_closing_prints
@@ -24,15 +24,18 @@ cdef class Book:
     cdef inline shared.SharedBook* book(self) noexcept:
         return self.owned.get()
 
-    def ingest(self, list batches):
-        """Add them all, or none."""
+    def ingest(self, list batches, bint other_days=True):
+        """Add them all, or none. Without `other_days`, return False at a time that is not of this day."""
         cdef vector[core.Batch] lent
         cdef size_t at = 0
         for ticks in batches:
             lent.push_back(batch_of(ticks))
-        cdef core.Refusal refusal = self.book().ingest(lent, at)
+        cdef core.Refusal refusal = self.book().ingest(lent, at, other_days)
+        if refusal.fault == core.Fault.time and not other_days:
+            return False
         if at < lent.size():
             raise_refusal(refusal, batches[at])
+        return True
 
     def reserve(self, size_t trades, size_t symbols):
         self.book().reserve(trades, symbols)
@@ -55,10 +58,13 @@ cdef class Book:
     def note_time(self, int64_t time):
         self.book().note_time(time)
 
-    def note_tape_c(self, symbol):
+    def advance_to(self, int64_t time):
+        self.book().advance_to(time)
+
+    def note_tape(self, symbol, str tape):
         cdef core.Symbol name
         to_symbol(symbol, &name)
-        self.book().note_tape_c(name)
+        self.book().note_tape(name, ord(tape))
 
     def find(self, symbol):
         """A symbol's number, or None."""
@@ -112,7 +118,7 @@ cdef class Book:
         return self.book().published_close(index, as_of, exchange)
 
     def describe(self, indexes):
-        """For each numbered symbol: its name, its listing, whether it has ticks, and whether they are on tape C."""
+        """For each numbered symbol: its name, its listing and whether it has ticks."""
         cdef Py_ssize_t rows = len(indexes)
         table = np.empty(rows, DESCRIPTION_DTYPE)
         self.book().describe(
@@ -122,7 +128,7 @@ cdef class Book:
         return table
 
     def facts(self, indexes, int64_t as_of, impaired, alternates, prior_closes):
-        """The facts of each numbered symbol, and the time of the latest tick, all from one moment."""
+        """The facts of each numbered symbol, and the book's `latest`, `ran_until` and `symbols`, all at once."""
         cdef Py_ssize_t rows = len(indexes)
         facts = np.empty(rows, FACTS_DTYPE)
         return facts, self.book().facts(
@@ -131,8 +137,11 @@ cdef class Book:
             <core.Facts*>packed(facts, sizeof(core.Facts), rows, True),
         )
 
-    def load(self, bytes part not None, bint is_state):
-        self.book().load(is_state, part, len(part))
+    def load_state(self, bytes part not None, unsigned version):
+        self.book().load_state(part, len(part), version)
+
+    def load_ticks(self, bytes part not None):
+        self.book().load_ticks(part, len(part))
 
 
 @cython.final

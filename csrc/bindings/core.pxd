@@ -51,7 +51,7 @@ cdef extern from "pyocp/book/book.hpp" namespace "pyocp" nogil:
     const uint32_t kNoSymbol
 
     struct Session:
-        int64_t start, open, window, cutoff, end
+        int64_t start, open, window, cutoff, end, close
 
     struct Stats:
         int64_t trades, busts, corrections, other_day, duplicates
@@ -68,7 +68,7 @@ cdef extern from "pyocp/book/book.hpp" namespace "pyocp" nogil:
 
     struct Reference:
         int64_t prior_close, round_lot
-        cbool etp, test
+        cbool etp, not_etp, test
 
 cdef extern from "pyocp/facts.hpp" namespace "pyocp" nogil:
     enum class Rounding(uint8_t):
@@ -85,9 +85,11 @@ cdef extern from "pyocp/facts.hpp" namespace "pyocp" nogil:
     struct Facts:
         int64_t auction_price, auction_size, auction_time, listing_last_sale, published
         int64_t alternate_auction_price, alternate_auction_size, alternate_published
-        int64_t last_sale, vwap, low, withdrawn_low, unmatched, unknown_conditions
+        int64_t last_sale, vwap, first_trade, high, low_since_lift, low, withdrawn_low, unmatched, unknown_conditions
         Reference reference
         char listing
+        uint8_t tapes, restriction
+        cbool seen, halted, published_by_summary, repeats_closing_print
         cbool disputed, feed_has_gap, window_has_volume, closing_prints_left_out
 
     int64_t rounded_vwap(const Totals&, const VwapRule&)

@@ -43,6 +43,9 @@ cdef object facts_dtype():
         ("alternate_published", "i8", <size_t>&f.alternate_published),
         ("last_sale", "i8", <size_t>&f.last_sale),
         ("vwap", "i8", <size_t>&f.vwap),
+        ("first_trade", "i8", <size_t>&f.first_trade),
+        ("high", "i8", <size_t>&f.high),
+        ("low_since_lift", "i8", <size_t>&f.low_since_lift),
         ("low", "i8", <size_t>&f.low),
         ("withdrawn_low", "i8", <size_t>&f.withdrawn_low),
         ("unmatched", "i8", <size_t>&f.unmatched),
@@ -50,8 +53,15 @@ cdef object facts_dtype():
         ("sip_prior_close", "i8", <size_t>&f.reference.prior_close),
         ("sip_round_lot", "i8", <size_t>&f.reference.round_lot),
         ("sip_etp", "?", <size_t>&f.reference.etp),
+        ("sip_not_etp", "?", <size_t>&f.reference.not_etp),
         ("sip_test", "?", <size_t>&f.reference.test),
         ("listing", "u1", <size_t>&f.listing),
+        ("tapes", "u1", <size_t>&f.tapes),
+        ("restriction", "u1", <size_t>&f.restriction),
+        ("seen", "?", <size_t>&f.seen),
+        ("halted", "?", <size_t>&f.halted),
+        ("published_by_summary", "?", <size_t>&f.published_by_summary),
+        ("repeats_closing_print", "?", <size_t>&f.repeats_closing_print),
         ("disputed", "?", <size_t>&f.disputed),
         ("feed_has_gap", "?", <size_t>&f.feed_has_gap),
         ("window_has_volume", "?", <size_t>&f.window_has_volume),
@@ -65,7 +75,6 @@ cdef object description_dtype():
         ("symbol", f"S{sizeof(d.symbol)}", <size_t>&d.symbol),
         ("listing", "u1", <size_t>&d.listing),
         ("seen", "?", <size_t>&d.seen),
-        ("on_tape_c", "?", <size_t>&d.on_tape_c),
     ])
 
 
@@ -90,6 +99,7 @@ PROBLEMS = (
     "", "empty", "unreadable", "negative", "too_large", "too_precise", "too_long", "no_date", "ambiguous",
     "other_decimal_mark", "cell_count", "unclosed_quote", "line_too_long",
 )
+RESTRICTIONS = ("unsaid", "lifted", "triggered", "carried", "in_effect")
 ROUNDINGS = ("half_up", "half_even", "down")
 
 

@@ -74,7 +74,11 @@ cdef extern from "shared_book.hpp" namespace "pyocp::bindings":
     cppclass Description:
         Symbol symbol
         char listing
-        cbool seen, on_tape_c
+        cbool seen
+
+    struct Moment:
+        int64_t latest, ran_until
+        uint32_t symbols
 
     cppclass SharedBook:
         SharedBook(const Session&, const VwapRule&, cbool) except +translate_exception
@@ -83,13 +87,14 @@ cdef extern from "shared_book.hpp" namespace "pyocp::bindings":
         void* api()
         Fault add(const Tick&) except +translate_exception
         PacketFault packet(Feed, uint64_t, const void*, size_t) except +translate_exception
-        Refusal ingest(const vector[Batch]&, size_t&) except +translate_exception
+        Refusal ingest(const vector[Batch]&, size_t&, cbool) except +translate_exception
         Stop replay(Replay&, int64_t, int64_t, const unsigned char*, size_t) except +translate_exception
         void meet(const Replay&) except +translate_exception
         void reserve(size_t, size_t) except +translate_exception
         size_t list(const char*, const char*, size_t, uint32_t*) except +translate_exception
         void set_default_listing(char) except +translate_exception
-        void note_tape_c(const Symbol&) except +translate_exception
+        void advance_to(int64_t) except +translate_exception
+        void note_tape(const Symbol&, char) except +translate_exception
         uint32_t find(const Symbol&) except +translate_exception
         uint32_t symbol_count() except +translate_exception
         Stats stats() except +translate_exception
@@ -102,11 +107,12 @@ cdef extern from "shared_book.hpp" namespace "pyocp::bindings":
         Auction closing_auction(uint32_t, int64_t, char) except +translate_exception
         int64_t published_close(uint32_t, int64_t, char) except +translate_exception
         void describe(const uint32_t*, size_t, Description*) except +translate_exception
-        int64_t facts(
+        Moment facts(
             const uint32_t*, size_t, int64_t, const uint32_t*, const char*, const int64_t*, Facts*
         ) except +translate_exception
         Verdicts judge(uint32_t, int64_t, uint32_t) except +translate_exception
         void note_time(int64_t) except +translate_exception
         Snapshot* begin_snapshot() except +translate_exception
         string next_ticks(Snapshot&) except +translate_exception
-        void load(cbool, const char*, size_t) except +translate_exception
+        void load_state(const char*, size_t, unsigned) except +translate_exception
+        void load_ticks(const char*, size_t) except +translate_exception

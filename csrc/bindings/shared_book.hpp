@@ -3,10 +3,7 @@
 
 #include <Python.h>
 
-#include <atomic>
-#include <exception>
 #include <memory>
-#include <mutex>
 #include <pyocp/batches/ingest.hpp>
 #include <pyocp/book/snapshot.hpp>
 #include <pyocp/book/verdicts.hpp>
@@ -16,71 +13,22 @@
 #include <pyocp/sip/replay.hpp>
 #include <span>
 #include <string>
-#include <thread>
 #include <vector>
 
+#include "guard.hpp"
+
 namespace pyocp::bindings {
-
-// No thread ever waits for the GIL while it holds the mutex, so a native caller may take that with or without the GIL.
-class Guard {
- public:
-  // While every user holds the GIL, that is lock enough, and a tick is spared an atomic instruction.
-  template <class Step>
-  void briefly(Step step) {
-    if (without_gil_ != 0) [[unlikely]] {
-      std::unique_lock lock(mutex_, std::try_to_lock);
-      return lock ? step() : at_length(step);
-    }
-    step();
-  }
-
-  template <class Step>
-  [[gnu::noinline]] void at_length(Step step) {
-    without_gil([&] { natively(step); });
-  }
-
-  // No destructor takes the GIL back, since that may end a daemon thread by unwinding it.
-  template <class Work>
-  void without_gil(Work work) {
-    std::exception_ptr error;
-    ++without_gil_;
-    PyThreadState* const state = PyEval_SaveThread();
-    try {
-      work();
-    } catch (const std::exception&) {
-      error = std::current_exception();
-    }
-    PyEval_RestoreThread(state);
-    --without_gil_;
-    if (error) std::rethrow_exception(error);
-  }
-
-  // From then on, natively() may be called from any thread.
-  void admit_natives() noexcept { ++without_gil_; }
-
-  template <class Step>
-  void natively(Step step) {
-    std::unique_lock lock(mutex_, std::defer_lock);
-    // A thread that steps in a loop would win the mutex again before a sleeper had woken, so it gives way a little.
-    for (int turn = 0; turn < 1000 && waiting_.load(std::memory_order_relaxed) != 0; ++turn) std::this_thread::yield();
-    if (!lock.try_lock()) {
-      ++waiting_;
-      lock.lock();
-      --waiting_;
-    }
-    step();
-  }
-
- private:
-  std::mutex mutex_;
-  std::atomic<int> waiting_ = 0;
-  long without_gil_ = 0;  // users; the GIL guards this
-};
 
 struct Description {
   Symbol symbol;
   char listing;
-  bool seen, on_tape_c;
+  bool seen;
+};
+
+// Of the whole book, at the moment of a query.
+struct Moment {
+  Time latest, ran_until;
+  SymbolIndex symbols;
 };
 
 class SharedBook {
@@ -119,16 +67,8 @@ class SharedBook {
   }
 
   // All of them or none. `at` is left at the batch that was refused.
-  Refusal ingest(const std::vector<Batch>& batches, std::size_t& at) {
-    return lengthy([&] {
-      for (at = 0; at < batches.size() && batches.size() > 1; ++at) {
-        if (const Refusal refusal = check(live_.book(), batches[at])) return refusal;
-      }
-      for (at = 0; at < batches.size(); ++at) {
-        if (const Refusal refusal = pyocp::ingest(live_.book(), batches[at])) return refusal;
-      }
-      return Refusal{};
-    });
+  Refusal ingest(const std::vector<Batch>& batches, std::size_t& at, bool other_days) {
+    return lengthy([&] { return pyocp::ingest(live_.book(), batches, at, other_days ? Days::any : Days::this_one); });
   }
 
   sip::Replay::Stop replay(sip::Replay& replay, Time start, Time end, const unsigned char* bytes, std::size_t size) {
@@ -143,14 +83,23 @@ class SharedBook {
     guard_.at_length([&] { live_.book().reserve(trades, symbols); });
   }
 
-  // Numbers symbols, and sets the listing of each whose letter is not 0. Returns how many were valid.
+  // Numbers symbols, and sets the listing of each whose letter is not 0. Returns the first that is invalid, if any is,
+  // and then changes nothing.
   std::size_t list(const char* symbols, const char* listings, std::size_t count, SymbolIndex* indexes) {
     return brief([&] {
+      Book& book = live_.book();
+      const SymbolIndex known = book.symbols().size();
+      try {
+        for (std::size_t row = 0; row < count; ++row) {
+          indexes[row] = book.index_of(Symbol::of({symbols + row * sizeof(Symbol), sizeof(Symbol)}));
+          if (indexes[row] == kNoSymbol) return book.forget_symbols(known), row;
+        }
+      } catch (...) {
+        book.forget_symbols(known);
+        throw;
+      }
       for (std::size_t row = 0; row < count; ++row) {
-        Security* found = live_.book().intern(Symbol::of({symbols + row * sizeof(Symbol), sizeof(Symbol)}));
-        if (found == nullptr) return row;
-        if (listings[row] != 0) live_.book().set_listing(*found, listings[row]);
-        indexes[row] = found->index;
+        if (listings[row] != 0) book.set_listing(*book.intern(book.symbols()[indexes[row]]), listings[row]);
       }
       return count;
     });
@@ -161,9 +110,12 @@ class SharedBook {
   void note_time(Time time) {
     guard_.briefly([&] { live_.book().note_time(time); });
   }
-  void note_tape_c(const Symbol& symbol) {
+  void advance_to(Time time) {
+    guard_.briefly([&] { live_.book().advance_to(time); });
+  }
+  void note_tape(const Symbol& symbol, char tape) {
     guard_.briefly([&] {
-      if (Security* found = live_.book().intern(symbol)) live_.book().note_tape_c(*found);
+      if (Security* found = live_.book().intern(symbol)) live_.book().note_tapes(found->index, tape_bit(tape));
     });
   }
 
@@ -206,14 +158,13 @@ class SharedBook {
     guard_.briefly([&] {
       for (std::size_t row = 0; row < count; ++row) {
         const Security& one = security(indexes[row]);
-        out[row] = {live_.book().symbols()[one.index], one.listing, one.seen, one.on_tape_c};
+        out[row] = {live_.book().symbols()[one.index], one.listing, one.seen};
       }
     });
   }
 
-  // Returns the time of the latest tick.
-  Time facts(const SymbolIndex* indexes, std::size_t count, Time as_of, const ExchangeSet* impaired,
-             const char* alternates, const Price* prior_closes, Facts* out) {
+  Moment facts(const SymbolIndex* indexes, std::size_t count, Time as_of, const ExchangeSet* impaired,
+               const char* alternates, const Price* prior_closes, Facts* out) {
     const auto gather = [&] {
       const Book& book = live_.book();
       const std::array<bool, 2> gaps = live_.receiver().has_gaps();
@@ -223,7 +174,7 @@ class SharedBook {
         out[row] = gather_facts(book, one, as_of, impaired[row], alternates[row], rule_, prior_closes[row]);
         out[row].feed_has_gap = gaps[one.feed()];
       }
-      return book.latest();
+      return Moment{book.latest(), book.ran_until(), book.symbols().size()};
     };
     return count > 100 ? lengthy(gather) : brief(gather);
   }
@@ -240,8 +191,11 @@ class SharedBook {
     guard_.without_gil([&] { ticks = snapshot.next_ticks([&](auto step) { guard_.natively([&] { step(live_); }); }); });
     return ticks;
   }
-  void load(bool is_state, const char* bytes, std::size_t size) {
-    guard_.at_length([&] { (is_state ? Snapshot::load_state : Snapshot::load_ticks)(live_, {bytes, size}); });
+  void load_state(const char* bytes, std::size_t size, unsigned version) {
+    guard_.at_length([&] { Snapshot::load_state(live_, {bytes, size}, version); });
+  }
+  void load_ticks(const char* bytes, std::size_t size) {
+    guard_.at_length([&] { Snapshot::load_ticks(live_, {bytes, size}); });
   }
 
   EngineApi* api() noexcept {
@@ -283,6 +237,8 @@ class SharedBook {
       return Status::no_memory;
     } catch (const std::length_error&) {
       return Status::over_limit;
+    } catch (const std::runtime_error&) {
+      return Status::forked;
     }
     return taken ? Status::ok : refused;
   }

@@ -38,7 +38,7 @@ class Day:
     def __init__(self, session: Session, rules: Rules, dedupe: bool, listing: str | None = None) -> None:
         self.session, self.rules, self.dedupe = session, rules, dedupe
         self.book = _kernel.Book(
-            (session.start, session.open, session.window, session.cutoff, session.end),
+            (session.start, session.open, session.window, session.cutoff, session.end, session.close),
             10 ** (6 - rules.vwap_decimals),
             rules.vwap_rounding,
             rules.vwap_includes_closing_prints,
@@ -137,16 +137,16 @@ class Day:
             reference = reference.take(indexes)
         priors = reference["prior_close"].copy()
         if lows is not None:
-            priors[:] = 2 * _kernel.PRICE_LIMIT if lows else -1
+            priors[:] = _kernel.PRICE_LIMIT if lows else -1
         alternates = np.array([*(choose_alternate(one, in_force) or "" for one in in_force), ""], "S1")
         while True:
             numbers = governing(in_force, described)
             impaired = np.where(numbers == ORDINARY, 0, impaired_set(in_force)).astype(np.uint32)
-            facts, latest = book.facts(indexes, self.until(time), impaired, alternates[numbers], priors)
+            facts, moment = book.facts(indexes, self.until(time), impaired, alternates[numbers], priors)
             if (facts["listing"] == described["listing"]).all():
                 break
             described = book.describe(indexes)  # a feeding thread has just learnt a listing
-        time = (latest or None) if time is None else time
+        time = (moment["latest"] or None) if time is None else time
         return Evidence(self.session, self.rules, in_force, time, described, reference, facts)
 
     def judged(self, symbol: str, as_of: int | None) -> tuple[NDArray[Any], NDArray[Any]]:

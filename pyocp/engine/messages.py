@@ -17,8 +17,8 @@ def feed(engine: _kernel.Intake, book: _kernel.Book, message: Mapping[str, Any] 
         try:
             if (record := from_stream(one)) is not None:
                 _take(engine, record)
-                if record["tape"] == "C":
-                    book.note_tape_c(record["symbol"])
+                if record["tape"] in ("A", "B", "C"):
+                    book.note_tape(record["symbol"], record["tape"])
                 count += 1
         except DataError as error:
             errors.append(f"message {one!r:.200}: {error}")

@@ -18,7 +18,7 @@ from pyocp.rules.impairments import Impairment
 from pyocp.rules.session import Session
 from pyocp.rules.settings import Rules
 
-MAGIC, VERSION = b"PYOCPSNP", 1
+MAGIC, VERSION = b"PYOCPSNP", 2
 _SETTINGS, _STATE, _TICKS, _END = b"J", b"S", b"T", b"E"
 _HEADER, _PART, _CRC = struct.Struct("<8sI"), struct.Struct("<cQ"), struct.Struct("<I")
 _MICROSECOND = dt.timedelta(microseconds=1)
@@ -58,10 +58,10 @@ def load(file: IO[bytes], name: str) -> Day:
         (first, settings), (second, state) = next(parts), next(parts)
         if (first, second) != (_SETTINGS, _STATE):
             raise DataError("its parts are out of order")
-        day = _restore(json.loads(settings), state)
+        day = _restore(json.loads(settings), state, version)
         for kind, ticks in parts:
             if kind == _TICKS:
-                day.book.load(ticks, False)
+                day.book.load_ticks(ticks)
     except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError, StopIteration) as error:
         raise DataError(f"{name}: the snapshot is damaged: {error}") from None
     return day
@@ -116,7 +116,7 @@ def _settings(day: Day) -> dict[str, Any]:
     }
 
 
-def _restore(settings: dict[str, Any], state: bytes) -> Day:
+def _restore(settings: dict[str, Any], state: bytes, version: int) -> Day:
     def rule(name: str, value: Any) -> Any:
         default = getattr(Rules(), name)
         if isinstance(default, dt.timedelta):
@@ -128,7 +128,7 @@ def _restore(settings: dict[str, Any], state: bytes) -> Day:
     }
     rules = Rules(**{name: rule(name, value) for name, value in settings["rules"].items()})
     day = Day(Session(**session), rules, settings["dedupe"])
-    day.book.load(state, True)
+    day.book.load_state(state, version)
     reference = day.reference()
     for symbol, fields in settings["securities"].items():
         if (index := day.book.find(symbol)) is None:

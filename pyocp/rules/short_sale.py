@@ -16,6 +16,8 @@ from pyocp.rules.evidence import Evidence
 from pyocp.rules.session import Session
 from pyocp.rules.steps import Inputs
 
+_SETTING_THE_LOW = [_kernel.VERDICTS.index(name) for name in ("eligible", "sold_last", "not_first")]
+
 
 @pickles.by_name
 class Trade(NamedTuple):
@@ -78,7 +80,7 @@ def standing(evidence: Evidence, judged: Callable[[], tuple[NDArray[Any], NDArra
     time = trade = None
     if triggered(inputs)[0]:
         trades, changes = judged()
-        counting = np.isin(trades["verdict"], [_kernel.VERDICTS.index(name) for name in ("eligible", "sold_last")])
+        counting = np.isin(trades["verdict"], _SETTING_THE_LOW)
         since = trades["time"].copy()
         for change in changes:  # a correction that left it at a trigger price triggered nothing anew
             if not 0 < change["old_price"] <= trigger or change["old_conditions"] != change["conditions"]:

@@ -57,8 +57,8 @@ def checked_closes(loader: DayLoader, request: Request, lows: bool | None) -> tu
         f"no price for {counted(len(unknown), 'security', 'securities')} of unknown listing market "
         "(give --securities or --listing)",
     )
-    at_odds = securities["on_tape_c"] & (securities["listing"] != ord(NASDAQ))
-    report(securities["symbol"][at_odds].astype(str).tolist(), "on tape C, but not Nasdaq-listed by the reference data")
+    at_odds = (evidence.facts["tapes"] & 4 > 0) & (evidence.facts["listing"] != ord(NASDAQ))
+    report(closes.symbol[at_odds].astype(str).tolist(), "on tape C, but not Nasdaq-listed by the reference data")
     if request.impaired_symbols and request.is_impaired_on(loader.date):
         impaired = [market_letter(exchange) for exchange in request.impaired]
         listed = {symbol.decode() for symbol, listing, *_ in securities.tolist() if chr(listing) in impaired}

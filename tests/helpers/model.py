@@ -74,7 +74,7 @@ class Model:
     def is_unknown(self, conditions):
         return bool(set(conditions) - set(" L" + ALWAYS[self.feed] + IF_FIRST[self.feed] + NEVER[self.feed]))
 
-    def eligible(self, every_sold_last=False):
+    def eligible(self, in_any_order=False):
         found = []
         for trade in self.trades:
             letters = set(trade.conditions)
@@ -82,18 +82,18 @@ class Model:
                 continue
             if trade.is_closing_print and trade.exchange in self.impaired:
                 continue
-            if not trade.is_closing_print and not OPEN <= trade.time < CLOSE + 10 * SECOND:
+            if trade.time < OPEN or (not trade.is_closing_print and trade.time >= CLOSE + 10 * SECOND):
                 continue
-            if letters & set(IF_FIRST[self.feed]) and found:
+            if letters & set(IF_FIRST[self.feed]) and found and not in_any_order:
                 continue
-            sold_last = "L" in letters and self.feed == "CTS" and not every_sold_last
+            sold_last = "L" in letters and self.feed == "CTS" and not in_any_order
             if sold_last and found and trade.exchange not in (self.listing, found[-1].exchange):
                 continue
             found.append(trade)
         return found
 
     def triggering(self, prior_close):
-        return [trade for trade in self.eligible(every_sold_last=True) if 10 * trade.price <= 9 * prior_close]
+        return [trade for trade in self.eligible(in_any_order=True) if 10 * trade.price <= 9 * prior_close]
 
     def last_sale(self, exchange=None):
         prices = [trade.price for trade in self.eligible() if exchange in (None, trade.exchange)]
@@ -107,11 +107,14 @@ class Model:
 
     def auction(self, exchange):
         prints = [trade for trade in self.trades if trade.exchange == exchange and trade.is_closing_print]
+        prints = [trade for trade in prints if trade.time >= OPEN]
         return (prints[-1].price, sum(trade.size for trade in prints)) if prints else None
 
     def published(self, exchange):
         letters = set("M9" if exchange == self.listing else "M")
-        prices = [t.price for t in self.trades if t.exchange == exchange and letters & set(t.conditions)]
+        prices = [
+            t.price for t in self.trades if t.exchange == exchange and letters & set(t.conditions) and t.time >= OPEN
+        ]
         return prices[-1] if prices else None
 
     def auction_close(self, exchange):

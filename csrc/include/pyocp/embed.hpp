@@ -10,7 +10,7 @@
 
 namespace pyocp {
 
-enum class Status : std::int32_t { ok, bad_tick, bad_packet, no_memory, over_limit };
+enum class Status : std::int32_t { ok, bad_tick, bad_packet, no_memory, over_limit, forked };
 
 // What the capsule holds. A later version only adds to its end, and Tick never changes.
 struct EngineApi {

@@ -25,6 +25,7 @@ cdef extern from "pyocp/tick.hpp" namespace "pyocp" nogil:
 cdef extern from "pyocp/embed.hpp" namespace "pyocp":
     enum class Status(int32_t):
         ok, bad_tick, bad_packet, no_memory, over_limit
+        forked
 
     cppclass EngineHandle:
         int open(object engine) except -1

@@ -26,6 +26,9 @@ inline Price rounded_vwap(const Totals& totals, const VwapRule& rule) noexcept {
   return static_cast<Price>(steps + up) * rule.step;
 }
 
+// The listing market's latest word on the short sale test.
+enum class Restriction : std::uint8_t { unsaid, lifted, triggered, carried, in_effect };
+
 // Prices are 0 where there is none.
 struct Facts {
   Price auction_price;  // these five are the listing market's
@@ -38,18 +41,28 @@ struct Facts {
   Price alternate_published;
   Price last_sale;
   Price vwap;
+  Price first_trade;         // if the listing market has no sale
+  Price high;                // if it is far above the prior close
+  Price low_since_lift;      // as `low`, of the trades since the listing market last said that there is no restriction
   Price low, withdrawn_low;  // if they could trigger the short sale test
   std::int64_t unmatched;    // busts and corrections
   std::int64_t unknown_conditions;
   Reference reference;
   char listing;
+  TapeSet tapes;
+  Restriction restriction;
+  bool seen;
+  bool halted;
+  bool published_by_summary;
+  bool repeats_closing_print;
   bool disputed;
   bool feed_has_gap;  // left to whoever has the packets
   bool window_has_volume;
   bool closing_prints_left_out;
 };
 
-// `alternate` is 0 if there is none. A `prior_close` of 0 means the SIP's, and a negative one none.
+// `alternate` is 0 if there is none. A `prior_close` of 0 means the SIP's, a negative one none, and kPriceLimit that it
+// is not known yet, so that the day's low and high are always wanted.
 inline Facts gather_facts(const Book& book, const Security& security, Time as_of, ExchangeSet impaired, char alternate,
                           const VwapRule& rule, Price prior_close = 0) {
   const View view(book, security, as_of, impaired);
@@ -73,9 +86,18 @@ inline Facts gather_facts(const Book& book, const Security& security, Time as_of
   facts.vwap = rounded_vwap(window, rule);
   facts.unmatched = security.unmatched.busts + security.unmatched.corrections;
   facts.unknown_conditions = security.unknown_conditions[security.feed()];
-  const Price ceiling = (prior_close != 0 ? prior_close : security.reference.prior_close) * 9 / 10;
-  facts.low = view.low(ceiling);
-  facts.withdrawn_low = view.withdrawn_low(ceiling);
+  if (facts.listing_last_sale == 0) facts.first_trade = view.first_trade();
+  if (const Price prior = prior_close != 0 ? prior_close : security.reference.prior_close; prior > 0) {
+    const PriceRange edges =
+        prior == kPriceLimit ? PriceRange{kPriceLimit - 1, 1} : PriceRange{prior * 9 / 10, prior * 14 / 10};
+    const PriceRange range = view.range(edges);
+    facts.low = range.low <= edges.low ? range.low : 0;
+    facts.high = range.high >= edges.high ? range.high : 0;
+    facts.withdrawn_low = view.withdrawn_low(edges.low);
+  }
+  facts.tapes = book.tapes(security);
+  facts.seen = security.seen;
+  facts.repeats_closing_print = view.repeats_closing_print();
   facts.reference = security.reference;
   facts.listing = security.listing;
   facts.disputed = security.disputed;

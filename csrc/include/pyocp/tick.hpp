@@ -88,7 +88,7 @@ struct Tick {
   char exchange;  // tape letter
   char facility;  // FINRA reporting facility; only read when the exchange is D
   Action action;
-  char tape;  // 'A', 'B' or 'C' if the source says; only 'C' has an effect
+  char tape;  // 'A', 'B' or 'C' if the source says
 };
 static_assert(sizeof(Tick) == 64 && std::has_unique_object_representations_v<Tick>);
 

@@ -39,8 +39,11 @@ inline Refusal check_symbols(const SymbolIndex* indexes, std::size_t first, std:
 
 class BatchCheck {
  public:
-  explicit BatchCheck(const Batch& batch) noexcept
+  // Times must be from `start` up to `end`.
+  explicit BatchCheck(const Batch& batch, Time start = kFirstTime, Time end = kTimeLimit) noexcept
       : batch_(batch),
+        start_(start),
+        end_(end),
         exchanges_valid_(batch.exchange.coded() && std::ranges::all_of(batch.exchange.entries<char>(), valid_exchange)),
         actions_valid_(batch.action.coded() && std::ranges::all_of(batch.action.entries<Action>(), valid_action)) {}
 
@@ -62,7 +65,7 @@ class BatchCheck {
       T scratch[kSlab];
       return codes_fit(column) && all_within(column.read(first, count, scratch), count, low, limit);
     };
-    if (!within(batch_.time, kFirstTime, kTimeLimit)) return Fault::time;
+    if (!within(batch_.time, start_, end_)) return Fault::time;
     if (!within(batch_.price, Price{0}, kPriceLimit)) return Fault::price;
     if (!within(batch_.size, Size{0}, kSizeLimit)) return Fault::size;
     if (!(exchanges_valid_ ? codes_fit(batch_.exchange) : within(batch_.exchange, 'A', char{'Z' + 1}))) {
@@ -79,6 +82,7 @@ class BatchCheck {
   static constexpr char kActions = static_cast<char>(Action::correct) + 1;
 
   const Batch& batch_;
+  Time start_, end_;
   bool exchanges_valid_, actions_valid_;
 };
 

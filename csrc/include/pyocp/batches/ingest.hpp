@@ -4,6 +4,8 @@
 #include <algorithm>
 #include <cstddef>
 #include <memory>
+#include <optional>
+#include <span>
 
 #include "../book/book.hpp"
 #include "../containers/prefetch.hpp"
@@ -13,6 +15,9 @@
 #include "slab.hpp"
 
 namespace pyocp {
+
+// Whether a batch may hold ticks of other days, which are then only counted.
+enum class Days : std::uint8_t { any, this_one };
 
 class BatchWriter {
  public:
@@ -26,9 +31,10 @@ class BatchWriter {
     }
   }
 
-  Refusal check() {
+  Refusal check(Days days) {
     const bool all_spelt_right = coded_ && symbols_.none_is(kNoSymbol);
-    const BatchCheck checker(batch_);
+    const BatchCheck checker =
+        days == Days::any ? BatchCheck(batch_) : BatchCheck(batch_, day_start_, book_.session_.end);
     for (std::size_t first = 0; first < batch_.rows; first += kSlab) {
       const std::size_t count = std::min(kSlab, batch_.rows - first);
       if (const Refusal refusal = checker.slab(first, count)) return refusal;
@@ -57,10 +63,10 @@ class BatchWriter {
 
   void add_slab(const SymbolIndex* indexes, std::size_t count) {
     locate_streams(indexes, count);
-    slab_.tape.each_set(count, [&](std::size_t i) {
-      if (slab_.tape[i] != 'C' || !book_.session_.holds(slab_.time[i])) return;
-      book_.note_tape_c(book_.securities_[indexes[i]]);
-    });
+    if (batch_.tape.data != nullptr) {
+      slab_.each_new_tape(book_.session_, count, indexes, book_.tapes_.data(),
+                          [&](SymbolIndex index, TapeSet tape) { book_.note_tapes(index, tape); });
+    }
     book_.note_time(slab_.latest);
     for (std::size_t i = 0; i < count; ++i) {
       const std::size_t start = i;
@@ -91,7 +97,7 @@ class BatchWriter {
     const Price* const prices = slab_.price;
     const Size* const sizes = slab_.size;
     const TradeId* const ids = slab_.id;
-    std::uint32_t* const lows = book_.quick_lows_.data();
+    QuickRange* const ranges = book_.quick_ranges_.data();
     const std::size_t base = book_.log_.size() - i;
     for (; i < stop; ++i) {
       Stream& stream = *streams_[i];
@@ -105,8 +111,8 @@ class BatchWriter {
       prefetch<Use::write>(streams_[i + kAhead]);
       prefetch<Use::write>(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(slot) + 1024));
       slab_.fetch_next(i);
-      if (prices[i] < lows[indexes[i]]) [[unlikely]] {
-        if (code.always()) lows[indexes[i]] = static_cast<std::uint32_t>(prices[i]);
+      if (ranges[indexes[i]].lacks(prices[i])) [[unlikely]] {
+        if (code.always()) ranges[indexes[i]].widen(prices[i]);
       }
       TradeLog::write(*slot++, static_cast<Position>(base + i), stream, day_start_, times[i], prices[i], sizes[i],
                       ids[i], code, code.always());
@@ -149,16 +155,32 @@ class BatchWriter {
   Offsets offsets_[256];
 };
 
-// Whether ingest() would refuse the batch.
-[[nodiscard]] inline Refusal check(Book& book, const Batch& batch) { return BatchWriter(book, batch).check(); }
+// If any batch is refused, the book is as it was, and `at` says which. Nearly all the memory that a batch needs is
+// allocated first; if the rest runs out, its first rows stay, and the book's stats say how many.
+[[nodiscard]] inline Refusal ingest(Book& book, std::span<const Batch> batches, std::size_t& at, Days days) {
+  const SymbolIndex symbols = book.symbols().size();
+  std::optional<BatchWriter> writer;
+  try {
+    for (at = 0; at < batches.size(); ++at) {
+      if (const Refusal refusal = writer.emplace(book, batches[at]).check(days)) {
+        book.forget_symbols(symbols);
+        return refusal;
+      }
+    }
+  } catch (...) {
+    book.forget_symbols(symbols);
+    throw;
+  }
+  for (const Batch& batch : batches) {
+    if (batches.size() > 1) writer.emplace(book, batch).check(days);  // which numbers its symbols
+    writer->write();
+  }
+  return {};
+}
 
-// A refused batch adds none of its ticks. Nearly all the memory that it needs is allocated first; if the rest
-// runs out, its first rows stay, and the book's stats say how many.
 [[nodiscard]] inline Refusal ingest(Book& book, const Batch& batch) {
-  BatchWriter writer(book, batch);
-  const Refusal refusal = writer.check();
-  if (!refusal) writer.write();
-  return refusal;
+  std::size_t at = 0;
+  return ingest(book, {&batch, 1}, at, Days::any);
 }
 
 }  // namespace pyocp

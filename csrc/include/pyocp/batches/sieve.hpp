@@ -1,10 +1,10 @@
 // A sieve passes on only the few ticks that can bear on a close, for input whose busts are known in advance.
 //
-// A trade that nothing will bust or correct cannot matter if it is ineligible. If it is firm, it
-// matters only through the window's sums and the day's low, unless it is its symbol's first, the last of the listing
-// market or of the tape, or may precede a sold-last trade in the window. A book fed through sieves
-// gives the same closes as of their time. It cannot answer for other times, for other exchanges'
-// last sales, or after a change of listing.
+// A trade that nothing will bust or correct cannot matter if it is ineligible, but as its symbol's first. If it is
+// firm, it matters only through the window's sums and the day's range, unless it is its symbol's first, the last of the
+// listing market or of the tape, or may precede a sold-last trade in the window. A book fed through sieves gives the
+// same closes as of their time. It cannot answer for other times, for other exchanges' last sales, or after a change of
+// listing.
 #pragma once
 
 #include <algorithm>
@@ -54,7 +54,10 @@ class Sieve {
       for (std::size_t i = 0; i < count && (exchanges_ & (exchanges_ - 1)) == 0; ++i) {
         exchanges_ |= exchange_bit(canonical(slab.exchange[i]));
       }
-      if (batch.tape.data != nullptr) note_tapes(slab, count);
+      if (batch.tape.data != nullptr) {
+        slab.each_new_tape(session_, count, indexes_, tapes_.data(),
+                           [&](SymbolIndex index, TapeSet tape) { tapes_[index] |= tape; });
+      }
       const auto [firm, rare] = named_.by_id_alone() ? pick<true>(slab, count) : pick<false>(slab, count);
       offer_all(slab, firm);
       for (const std::size_t i : std::span(rare_, rare)) offer_rare(slab, i);
@@ -68,10 +71,10 @@ class Sieve {
   // Tells the book which symbols it saw, and what the other sieves must know of them.
   void announce() {
     for (SymbolIndex index = 0; index < symbols_.size(); ++index) {
-      if (salts_[index] == 0) continue;
+      if (!seen_[index]) continue;
       Security& security = *(securities_[index] = book_.intern(symbols_[index]));
       security.seen = true;
-      if (on_tape_c_[index]) book_.note_tape_c(security);
+      book_.note_tapes(security.index, tapes_[index]);
     }
     for (const Kept& kept : kept_) {
       const bool sold_last = meaning_of(kept.tick.conditions).effect[kCts] == Effect::sold_last;
@@ -110,23 +113,27 @@ class Sieve {
         release(index, window_lasts_[slot], 0, own);
         if (needed[index] || window_lasts_[slot].row == 0) release(index, lasts_[slot], 0, own);
       }
-      release(index, firsts_[index], first_conditions_[index], own);
+      for (const First& first : {firsts_[index], earliests_[index]}) release(index, first.held, first.conditions, own);
       std::ranges::sort(own, {}, &Kept::row);
       const auto same = [](const Kept& a, const Kept& b) { return a.row == b.row; };
       own.erase(std::unique(own.begin(), own.end(), same), own.end());  // Clang 14 cannot compile ranges::unique
       for (const Kept& kept : own) book_.add_checked(securities_[index]->index, kept.tick);
       securities_[index]->sieved += sums_[index];
-      securities_[index]->lows.note_sieved(extremes_[index].low);
+      securities_[index]->extremes.sieved.widen(bounds_[index].prices);
     }
   }
 
  private:
-  static constexpr std::size_t kLasts = 3;  // for each symbol: see slot_of()
+  static constexpr std::size_t kLasts = 4;  // for each symbol: see slot_of()
   struct alignas(32) Held {
     Time time = 0;
     Price price = 0;
     TradeId id = 0;
     std::uint64_t row = 0;  // with the exchange and facility in its low bytes; 0 if empty
+  };
+  struct First {
+    Held held;
+    Conditions conditions = 0;
   };
   struct WindowTrade {
     Time time;
@@ -135,12 +142,13 @@ class Sieve {
     std::uint64_t row;
     SymbolIndex symbol;
   };
-  struct Extremes {
+  struct Bounds {
     Time first_time = kEndOfTime;
-    Price low = kPriceLimit;  // of firm trades
+    PriceRange prices;
   };
-  struct Apart {
-    ExchangeSet listing, nasdaq;
+  struct Watch {
+    std::uint32_t salt;
+    std::uint32_t earliest = ~std::uint32_t{0};  // the coarse time of its first trade under any conditions
   };
   struct Kept {
     SymbolIndex symbol;
@@ -159,50 +167,47 @@ class Sieve {
     const Security* known = book_.find(symbol);
     firsts_.emplace_back();
     for (std::vector<Held>* lasts : {&lasts_, &window_lasts_}) lasts->resize(lasts->size() + kLasts);
-    extremes_.emplace_back();
-    first_conditions_.push_back(0);
-    salts_.push_back(0);
+    bounds_.emplace_back();
+    earliests_.emplace_back();
+    watches_.push_back({NamedTrades::salt(symbols_[index])});
+    seen_.push_back(false);
     sums_.emplace_back();
     securities_.push_back(nullptr);
-    on_tape_c_.push_back(false);
+    tapes_.push_back(0);
     declared_.push_back(known != nullptr ? known->declared : 0);
     const char listing = known != nullptr ? known->listing : book_.default_listing();
-    const ExchangeSet nasdaq = exchange_bit('Q') | exchange_bit('T');
-    const ExchangeSet own = listing == kNasdaq ? nasdaq : listing == 0 ? 0 : exchange_bit(listing);
-    apart_.push_back({own, declared_.back() == 0 ? nasdaq & ~own : 0});
+    const auto slot = [](char exchange, std::uint64_t number) { return number << 2 * (exchange - 'A'); };
+    const bool open = declared_.back() == 0;
+    std::uint64_t slots = listing == 0 || listing == kNasdaq || listing == kNyse ? 0 : slot(listing, 1);
+    if (open || listing == kNasdaq) slots |= slot('Q', open ? 2 : 1) | slot('T', open ? 2 : 1);
+    if (open || listing == kNyse) slots |= slot(kNyse, open ? 3 : 1);
+    slots_.push_back(slots);
     return index;
   }
 
   // Whether UTDF's rules are known to apply to the symbol. A later row on tape C can make this true, but never false.
   bool on_utdf(SymbolIndex index) const noexcept {
-    return declared_[index] == 0 ? on_tape_c_[index] : declared_[index] == kNasdaq;
+    return declared_[index] == 0 ? (tapes_[index] & kTapeC) != 0 : declared_[index] == kNasdaq;
   }
 
-  void note_tapes(const Slab& slab, std::size_t count) noexcept {
-    std::uint8_t* const on_tape_c = on_tape_c_.data();
-    // The tape changes from row to row at random, so the search for news has no branch.
-    unsigned news = 0;
-#pragma GCC unroll 4
-    for (std::size_t i = 0; i < count; ++i) news |= unsigned{slab.tape[i] == 'C'} & ~unsigned{on_tape_c[indexes_[i]]};
-    for (std::size_t i = 0; i < count && news != 0; ++i) {
-      if (!on_tape_c[indexes_[i]] && slab.tape[i] == 'C' && session_.holds(slab.time[i])) on_tape_c[indexes_[i]] = 1;
-    }
-  }
+  // A time of the day, to within 33 microseconds.
+  std::uint32_t coarse(Time time) const noexcept { return static_cast<std::uint32_t>((time - session_.start) >> 15); }
 
   // Lists and counts the firm trades, without a branch on which they are, and the rare rows that need a closer look.
   template <bool kByIdAlone>
   [[gnu::noinline]] std::pair<std::size_t, std::size_t> pick(const Slab& slab, std::size_t count) noexcept {
     const NamedTrades::Filter filter = kByIdAlone ? NamedTrades::Filter{} : named_.filter();
-    std::uint32_t* const salts = salts_.data();
+    const Watch* const watches = watches_.data();
     const TradeId* const ids = slab.id;
+    const Time* const times = slab.time;
     std::size_t firm = 0, rare = 0;
 #pragma GCC unroll 4
     for (std::size_t i = 0; i < count; ++i) {
       slab.fetch_next(i);
       const ConditionCode code = slab.codes[i];
-      const std::uint32_t salt = salts[indexes_[i]];
-      if (code.unusual() || salt == 0 || (kByIdAlone ? ids[i] != 0 : filter.may_hold(salt, ids[i]))) [[unlikely]] {
-        if (salt == 0 && session_.holds(slab.time[i])) salts[indexes_[i]] = NamedTrades::salt(symbols_[indexes_[i]]);
+      const Watch watch = watches[indexes_[i]];
+      if (code.unusual() || coarse(times[i]) <= watch.earliest ||
+          (kByIdAlone ? ids[i] != 0 : filter.may_hold(watch.salt, ids[i]))) [[unlikely]] {
         rare_[rare++] = static_cast<std::uint16_t>(i);
         continue;
       }
@@ -215,20 +220,21 @@ class Sieve {
   // As offer_firm() for each, with the cache misses taken together first.
   [[gnu::noinline]] void offer_all(const Slab& slab, std::size_t count) {
     Held* lasts[kSlab];
-    const Extremes* const extremes = extremes_.data();
+    const Bounds* const bounds = bounds_.data();
     Held* const likely = slab.time[0] >= session_.window ? window_lasts_.data() : lasts_.data();
     for (std::size_t k = 0; k < count; ++k) {
       const std::size_t slot = slot_of(slab, firm_[k]);
       lasts[k] = &lasts_[slot];
       prefetch<Use::write>(likely + slot);
-      prefetch(extremes + indexes_[firm_[k]]);
+      prefetch(bounds + indexes_[firm_[k]]);
     }
     const Time routine_until = std::min(until_, session_.window);
     for (std::size_t k = 0; k < count; ++k) {
       const std::size_t i = firm_[k];
       const Time time = slab.time[i];
-      const Extremes known = extremes[indexes_[i]];
-      if (time >= routine_until || time < known.first_time || slab.price[i] < known.low) [[unlikely]] {
+      const Bounds& known = bounds[indexes_[i]];
+      if (time >= routine_until || time < known.first_time || slab.price[i] < known.prices.low ||
+          slab.price[i] > known.prices.high) [[unlikely]] {
         offer_firm(slab, i);
       } else if (time >= lasts[k]->time) {
         *lasts[k] = hold(slab, i);
@@ -242,11 +248,9 @@ class Sieve {
             (rows_ + i) << 16 | byte(slab.exchange[i]) << 8 | byte(slab.facility[i])};
   }
 
-  // Those of the listing market are kept apart, and so are Nasdaq's while tape C may yet make it that.
+  // The listing market's are kept apart, and so are Nasdaq's and NYSE's while a tape letter may yet make either that.
   std::size_t slot_of(const Slab& slab, std::size_t i) const noexcept {
-    const ExchangeSet bit = exchange_bit(slab.exchange[i]);
-    const Apart apart = apart_[indexes_[i]];
-    return kLasts * indexes_[i] + ((bit & apart.listing) != 0) + 2 * ((bit & apart.nasdaq) != 0);
+    return kLasts * indexes_[i] + (slots_[indexes_[i]] >> 2 * (slab.exchange[i] - 'A') & 3);
   }
 
   // A slab's rare rows come after its others, so rows break ties here.
@@ -258,7 +262,7 @@ class Sieve {
     const Held held = hold(slab, i);
     const SymbolIndex index = indexes_[i];
     if (held.time < session_.open || held.time >= until_) return;
-    extremes_[index].low = std::min(extremes_[index].low, held.price);
+    bounds_[index].prices.widen(held.price);
     if (held.time >= session_.window) {
       sums_[index].add(held.price, slab.size[i]);
       if (!on_utdf(index)) window_trades_.emplace_back(WindowTrade{held.time, held.price, held.id, held.row, index});
@@ -269,12 +273,11 @@ class Sieve {
   }
 
   void offer_first(SymbolIndex index, const Held& held, Conditions conditions) noexcept {
-    if (held.time > extremes_[index].first_time ||
-        (held.time == extremes_[index].first_time && before(firsts_[index], held)))
+    if (held.time > bounds_[index].first_time ||
+        (held.time == bounds_[index].first_time && before(firsts_[index].held, held)))
       return;
-    firsts_[index] = held;
-    extremes_[index].first_time = held.time;
-    first_conditions_[index] = conditions;
+    firsts_[index] = {held, conditions};
+    bounds_[index].first_time = held.time;
   }
 
   [[gnu::noinline]] void offer_rare(const Slab& slab, std::size_t i) {
@@ -283,7 +286,9 @@ class Sieve {
       ++other_day_;
       return;
     }
-    const bool named = named_.by_id_alone() ? slab.id[i] != 0 : named_.filter().may_hold(salts_[index], slab.id[i]);
+    seen_[index] = true;
+    const bool named =
+        named_.by_id_alone() ? slab.id[i] != 0 : named_.filter().may_hold(watches_[index].salt, slab.id[i]);
     if (named || !slab.codes[i].numbered()) return keep(slab, i);
 
     const Conditions conditions = conditions_.conditions(slab.codes[i].number());
@@ -292,10 +297,16 @@ class Sieve {
     const Effect effect = meaning.effect[utdf];
     const bool settled = utdf || declared_[index] != 0 || meaning.effect[kUtdf] == effect;
     if (!settled || meaning.about_close()) return keep(slab, i);
-    if (effect == Effect::never) return;
+    const bool conditional = effect != Effect::always && effect != Effect::never;
+    if (conditional && (effect != Effect::if_first || slab.time[i] >= session_.window)) return keep(slab, i);
+    if (earliests_[index].held.row == 0 || before(hold(slab, i), earliests_[index].held)) {
+      earliests_[index] = {hold(slab, i), conditions};
+      watches_[index].earliest = coarse(slab.time[i]);
+    }
     if (effect == Effect::always) return offer_firm(slab, i);
-    if (effect != Effect::if_first || slab.time[i] >= session_.window) return keep(slab, i);
-    if (slab.time[i] >= session_.open && slab.time[i] < until_) offer_first(index, hold(slab, i), conditions);
+    if (effect == Effect::never || slab.time[i] < session_.open || slab.time[i] >= until_) return;
+    bounds_[index].prices.widen(slab.price[i]);
+    offer_first(index, hold(slab, i), conditions);
   }
 
   void keep(const Slab& slab, std::size_t i) { kept_.push_back({indexes_[i], hold(slab, i).row, slab.tick(i)}); }
@@ -319,13 +330,13 @@ class Sieve {
 
   // By the sieve's own symbol number. What every row reads is kept apart, to stay in the cache.
   SymbolTable symbols_;
-  std::vector<std::uint32_t> salts_;  // 0 until it has a tick today
-  std::vector<std::uint8_t> on_tape_c_;
+  std::vector<Watch> watches_;
+  std::vector<TapeSet> tapes_;
+  std::vector<bool> seen_;
   std::vector<char> declared_;
-  std::vector<Apart> apart_;
-  std::vector<Extremes> extremes_;
-  std::vector<Conditions> first_conditions_;
-  std::vector<Held> firsts_;
+  std::vector<std::uint64_t> slots_;  // two bits for each exchange
+  std::vector<Bounds> bounds_;
+  std::vector<First> firsts_, earliests_;   // the first that may be eligible, and the first of all
   std::vector<Held> lasts_, window_lasts_;  // the last before the window may precede a sold-last trade in it
 
   std::vector<Totals> sums_;           // of firm trades in the window

@@ -9,6 +9,7 @@
 
 #include "../containers/prefetch.hpp"
 #include "../market/conditions.hpp"
+#include "../market/exchanges.hpp"
 #include "../market/session.hpp"
 #include "check.hpp"
 #include "columns.hpp"
@@ -61,7 +62,10 @@ class Slab {
         action(batch.action),
         tape(batch.tape),
         batch_(batch),
-        conditions_(batch.conditions, {table}) {}
+        conditions_(batch.conditions, {table}) {
+    for (std::size_t raw = 0; raw < 256; ++raw)
+      tape_bits_[raw] = tape_bit(tape.value_of(static_cast<std::uint8_t>(raw)));
+  }
 
   // The rows must have passed BatchCheck. Those that are no trade or another day's get an unusual
   // code, so that one test sends them all the long way round. Outside regular hours, no code is `always`.
@@ -96,6 +100,20 @@ class Slab {
     prefetch<Use::once>(reinterpret_cast<const void*>(next_[i % 4] + 8 * i));
   }
 
+  // Visits the day's rows whose tape is not yet among their symbol's `known` ones.
+  template <class Visit>
+  void each_new_tape(const Session& session, std::size_t count, const SymbolIndex* indexes, const TapeSet* known,
+                     Visit visit) const {
+    const auto news = [&, raw = tape.raw()](std::size_t i) { return tape_bits_[raw[i]] & ~known[indexes[i]]; };
+    // The tape changes from row to row at random, so the search has no branch.
+    int any = 0;
+#pragma GCC unroll 4
+    for (std::size_t i = 0; i < count; ++i) any |= news(i);
+    for (std::size_t i = 0; i < count && any != 0; ++i) {
+      if (news(i) != 0 && session.holds(time[i])) visit(indexes[i], static_cast<TapeSet>(news(i)));
+    }
+  }
+
   void flag(std::size_t i) noexcept { codes[i].bits = ConditionCode::kNumber | ConditionCode::kUnusual; }
 
   // All but the symbol.
@@ -127,6 +145,7 @@ class Slab {
   Lookup<Conditions, ConditionCode, LookUpConditions> conditions_;
   std::size_t first_ = 0;
   std::array<std::uintptr_t, 4> next_{};
+  TapeSet tape_bits_[256];
   Time time_[kSlab];
   Price price_[kSlab];
   Size size_[kSlab];

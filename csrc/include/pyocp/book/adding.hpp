@@ -23,7 +23,7 @@ inline void Book::add_checked(SymbolIndex index, const Tick& tick) {
     return;
   }
   const Venue venue = venue_of(tick.exchange, tick.facility);
-  if (tick.tape == 'C') note_tape_c(securities_[index]);
+  if (tick.tape != 0) note_tapes(index, tape_bit(tick.tape));
   if (tick.action != Action::trade) return amend(securities_[index], venue, tick);
   Stream& stream = first_stream(index)[venue * StreamTile::kSymbols];
   const ConditionCode code = log_.conditions().code(tick.conditions);
@@ -35,7 +35,7 @@ inline void Book::add_checked(SymbolIndex index, const Tick& tick) {
   const bool firm = int{code.always()} & session_.regular(tick.time);  // no branch to mispredict
   TradeLog::write(slot, log_.size(), stream, session_.start, tick.time, tick.price, tick.size, tick.id, code, firm);
   log_.commit(1);
-  if (tick.price < quick_lows_[index] && firm) quick_lows_[index] = static_cast<std::uint32_t>(tick.price);
+  if (quick_ranges_[index].lacks(tick.price) && firm) quick_ranges_[index].widen(tick.price);
   if (tick.time >= session_.window) securities_[index].window.add(tick.price, tick.size & -Size{firm});
   note_time(tick.time);
 }
@@ -45,7 +45,8 @@ inline void Book::reserve(std::size_t trades, std::size_t symbols) {
   symbols_.reserve(symbols);
   tile_streams_.reserve(symbols / StreamTile::kSymbols + 1);
   feed_listings_.reserve(symbols + 1);
-  quick_lows_.reserve(symbols + 1);
+  tapes_.reserve(symbols + 1);
+  quick_ranges_.reserve(symbols + 1);
   securities_.prefault(symbols);
   tiles_.prefault(symbols / StreamTile::kSymbols + 1);
   log_.reserve(trades);
@@ -54,7 +55,8 @@ inline void Book::reserve(std::size_t trades, std::size_t symbols) {
 [[gnu::noinline]] inline SymbolIndex Book::insert(const Symbol& symbol) {
   securities_.make_room(1);
   feed_listings_.resize(symbols_.size() + 1);
-  quick_lows_.resize(symbols_.size() + 1, kNoLow);
+  tapes_.resize(symbols_.size() + 1);
+  quick_ranges_.resize(symbols_.size() + 1);
   const auto tile = static_cast<std::uint32_t>(symbols_.size() / StreamTile::kSymbols);
   if (tile == tiles_.size()) tiles_.emplace_back();
   tile_streams_.resize(tile + 1, tiles_[tile].streams);
@@ -79,12 +81,16 @@ inline void Book::reserve(std::size_t trades, std::size_t symbols) {
   }
   const Role role = security.role(session_, time, venue, terms);
   security.each_list(role, [](TradeList& list) { list.make_room(); });
+  const bool repeated = role.meaning.closing_print &&
+                        (security.repeated_print == 0 || time < security.repeated_print) && can_repeat(id) &&
+                        has_trade(stream, stream_id, time, terms, id);
   const Time lag = stream.latest_time() - time;
   const Place place{time, log_.append(stream, stream_id, time, terms, id)};
   security.lateness = std::max(security.lateness, lag);
+  if (repeated) security.repeated_print = time;
   security.venues |= VenueSet{1} << venue;
   note_report(security, time, terms);
-  security.lows.note_logged(terms.price);
+  security.extremes.logged.widen(terms.price);
   count(security, {place, venue}, terms, role);
 
   if (watched) watch(security, venue);

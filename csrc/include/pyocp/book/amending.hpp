@@ -68,12 +68,12 @@ inline void Book::revise(Security& security, const TradeRef& trade, History hist
   const auto [time, position] = trade.place;
   const std::optional<Terms> old = terms(position, kEndOfTime);
   enlist(security, trade, history);
-  security.lows.note_amended(log_.terms(position).price);
-  for (const Revision& revision : history) security.lows.note_amended(revision.terms.value_or(Terms{}).price);
+  security.extremes.amended.widen(log_.terms(position).price);
+  for (const Revision& revision : history) security.extremes.amended.widen(revision.terms.value_or(Terms{}).price);
   amendments_.set_history(position, std::move(history));
   log_.flag_amended(position);
   if (old && security.role(session_, time, trade.venue, *old).firm()) {
-    security.lows.note_lost(old->price);
+    security.extremes.lost.widen(old->price);
     if (time >= session_.window) security.window.remove(old->price, old->size);
   }
   Stream& stream = security.stream(trade.venue);

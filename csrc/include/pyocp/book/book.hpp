@@ -46,7 +46,7 @@ class Book {
   // Starts loading what add_checked() will need for this tick.
   [[gnu::always_inline]] void prefetch(SymbolIndex index, const Tick& tick) const noexcept {
     pyocp::prefetch<Use::write>(first_stream(index) + venue_of(tick.exchange, tick.facility) * StreamTile::kSymbols);
-    pyocp::prefetch(&quick_lows_[index]);
+    pyocp::prefetch(&quick_ranges_[index]);
     if (tick.time >= session_.window) pyocp::prefetch<Use::write>(&securities_[index].window);
   }
 
@@ -64,10 +64,14 @@ class Book {
     return index == kNoSymbol ? nullptr : &securities_[index];
   }
 
-  // Reference data outranks what a SIP says, then comes tape C in the ticks, then the default. All may come late.
+  // Reference data outranks what a SIP says, then come tapes C and A, then the default. All may come late.
   void set_listing(Security& security, char exchange);
   void note_listing(SymbolIndex index, char exchange);
-  void note_tape_c(Security& security);
+  void note_tapes(SymbolIndex index, TapeSet tapes) {
+    if (tapes & ~tapes_[index]) [[unlikely]] {
+      relist(securities_[index], tapes_[index], static_cast<TapeSet>(tapes_[index] | tapes));
+    }
+  }
   void set_default_listing(char exchange);
 
   // Replaces what a SIP said before, but keeps `etp` once set: only one of UTDF's two such messages has that flag.
@@ -78,8 +82,17 @@ class Book {
   }
   void note_dispute(SymbolIndex index) noexcept { securities_[index].disputed = true; }
 
-  // The tape has run at least until this time.
+  // The tape has reported something at this time.
   void note_time(Time time) noexcept { latest_ = std::max(latest_, time); }
+
+  // The tape has run until this time, with or without anything to report.
+  void advance_to(Time time) noexcept { advanced_ = std::max(advanced_, time); }
+
+  // Drops the symbols numbered from `count` on, of which nothing has been noted.
+  void forget_symbols(SymbolIndex count) noexcept {
+    symbols_.truncate(count);
+    securities_.truncate(count);
+  }
 
   // Exchanges whose trades a sieve saw, so that sole_exchange() counts them even if none was passed on.
   void note_exchanges(ExchangeSet exchanges) noexcept { sieved_exchanges_ |= exchanges; }
@@ -105,6 +118,8 @@ class Book {
   }
   char default_listing() const noexcept { return default_listing_; }
   Time latest() const noexcept { return latest_; }  // 0 before the first tick
+  Time ran_until() const noexcept { return std::max(latest_, advanced_); }
+  TapeSet tapes(const Security& security) const noexcept { return tapes_[security.index]; }
 
   // The one exchange that reported every trade; 0 if there were several, or none.
   char sole_exchange() const noexcept {
@@ -153,10 +168,11 @@ class Book {
     });
   }
 
-  // The lowest price at which a trade has been firm, whatever became of it; kPriceLimit if none.
-  Price firm_low(const Security& security) const noexcept {
-    const std::uint32_t quick = quick_lows_[security.index];
-    return quick == kNoLow ? security.lows.firm() : std::min<Price>(security.lows.firm(), quick);
+  // The prices at which trades have been firm, whatever became of them.
+  PriceRange firm_range(const Security& security) const noexcept {
+    PriceRange range = security.extremes.firm;
+    if (const QuickRange quick = quick_ranges_[security.index]; quick.high != 0) range.widen({quick.low, quick.high});
+    return range;
   }
 
   // The latest firm trade of a stream that lies after `floor` and before `limit`; else `floor`.
@@ -176,8 +192,6 @@ class Book {
  private:
   friend class BatchWriter;
   friend class Snapshot;
-
-  static constexpr std::uint32_t kNoLow = ~std::uint32_t{0};
 
   struct UnsettledCase {
     Security* security;
@@ -221,14 +235,16 @@ class Book {
   Time latest_ = 0;
   SymbolTable symbols_;
   StableVector<Security> securities_;
-  StableVector<StreamTile, 7> tiles_;      // on huge pages from the first
-  std::vector<Stream*> tile_streams_;      // few enough to stay in cache
-  std::vector<char> feed_listings_;        // by a SIP's messages, each of which is checked against it
-  std::vector<std::uint32_t> quick_lows_;  // of the firm trades on the quick path, whose prices fit
+  StableVector<StreamTile, 7> tiles_;     // on huge pages from the first
+  std::vector<Stream*> tile_streams_;     // few enough to stay in cache
+  std::vector<char> feed_listings_;       // by a SIP's messages, each of which is checked against it
+  std::vector<TapeSet> tapes_;            // by the ticks, likewise
+  std::vector<QuickRange> quick_ranges_;  // of the firm trades on the quick path
   TradeLog log_;
   Amendments amendments_;
   std::optional<UnsettledCase> unsettled_;
   Stats stats_{};
+  Time advanced_ = 0;
   ExchangeSet sieved_exchanges_ = 0;
   char default_listing_ = 0;
   bool dedupe_;

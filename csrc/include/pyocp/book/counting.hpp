@@ -9,7 +9,7 @@ namespace pyocp {
 inline void Book::count(Security& security, const TradeRef& trade, const Terms& terms, const Role& role) {
   security.each_list(role, [&](TradeList& list) { list.insert(trade); });
   if (!role.firm()) return;
-  security.lows.note_firm(terms.price);
+  security.extremes.firm.widen(terms.price);
   if (trade.place.time >= session_.window) security.window.add(terms.price, terms.size);
   Stream& stream = security.stream(trade.venue);
   const bool newest = trade.place.position == stream.head && trade.place.time == stream.latest_time();

@@ -30,10 +30,6 @@ inline void Book::note_listing(SymbolIndex index, char exchange) {
   if (valid_exchange(exchange) && exchange != kFinra) relist(securities_[index], feed_listings_[index], exchange);
 }
 
-inline void Book::note_tape_c(Security& security) {
-  if (!security.on_tape_c) relist(security, security.on_tape_c, true);
-}
-
 inline void Book::set_default_listing(char exchange) {
   default_listing_ = canonical(exchange);
   for (SymbolIndex i = 0; i < securities_.size(); ++i) settle_listing(securities_[i]);
@@ -41,7 +37,8 @@ inline void Book::set_default_listing(char exchange) {
 
 inline void Book::settle_listing(Security& security) {
   const char told = security.declared ? security.declared : canonical(feed_listings_[security.index]);
-  const char listing = told ? told : security.on_tape_c ? kNasdaq : default_listing_;
+  const TapeSet tapes = tapes_[security.index];
+  const char listing = told ? told : tapes & kTapeC ? kNasdaq : tapes & kTapeA ? kNyse : default_listing_;
   const char before = std::exchange(security.listing, listing);
   if (listing == before || !security.listing_matters) return;
   const auto each_trade = [&](auto visit) {
@@ -57,8 +54,8 @@ inline void Book::settle_listing(Security& security) {
     throw;
   }
   security.window = {};
-  security.lows.forget_firm();
-  quick_lows_[security.index] = kNoLow;
+  security.extremes.firm = {};
+  quick_ranges_[security.index] = {};
   each_venue(security.venues, [&](Venue venue) { security.stream(venue).last_sale = 0; });
   each_trade([&](const TradeRef& trade) { recount(security, trade); });
 }

@@ -10,7 +10,7 @@
 #include "../market/exchanges.hpp"
 #include "../market/session.hpp"
 #include "cases.hpp"
-#include "lows.hpp"
+#include "extremes.hpp"
 #include "trade_log.hpp"
 
 namespace pyocp {
@@ -49,7 +49,7 @@ struct Role {
 struct Reference {
   Price prior_close;
   Size round_lot;
-  bool etp, test;
+  bool etp, not_etp, test;
 };
 
 struct TradeRef {
@@ -99,11 +99,11 @@ struct Security {
   Unmatched unmatched;
   std::int64_t unknown_conditions[2] = {};  // by feed
   Reference reference{};
-  Lows lows;
+  Extremes extremes;
+  Time repeated_print = 0;  // when a closing print first came a second time
   SymbolIndex index;
-  char declared = 0;  // the listing market by reference data
-  char listing = 0;   // the one in force; 0 if unknown
-  bool on_tape_c = false;
+  char declared = 0;             // the listing market by reference data
+  char listing = 0;              // the one in force; 0 if unknown
   bool seen = false;             // the tape has named it today
   bool listing_matters = false;  // some trade's role depends on the listing
   bool amended = false;
@@ -116,6 +116,9 @@ struct Security {
   Role role(const Session& session, Time time, Venue venue, const Terms& terms) const noexcept {
     if (terms.price == 0) return {{}, Effect::never};
     const Meaning meaning = meaning_of(terms.conditions);
+    // The SIPs send test data in the evening, so nothing reported before the open is about today's close.
+    if (time < session.open)
+      return {{{meaning.effect[kCts], meaning.effect[kUtdf]}, false, false, false}, Effect::never};
     if (!meaning.closing_print && !session.regular(time)) return {meaning, Effect::never};
     const Effect effect = meaning.effect[feed()];
     return {meaning, effect == Effect::sold_last && exchange_of(venue) == listing ? Effect::always : effect};

@@ -1,4 +1,4 @@
-// A live book as version 1 of the snapshot format holds it: see docs/snapshots.md.
+// A live book as the snapshot format holds it: see docs/snapshots.md.
 //
 // A snapshot lists ticks and not the state that they led to, so it outlives any change to the data structures.
 #pragma once
@@ -17,6 +17,8 @@ namespace pyocp {
 // Making one marks a moment. The book may then take more ticks between calls, and they are left out.
 class Snapshot {
  public:
+  static constexpr unsigned kVersion = 2;
+
   explicit Snapshot(LiveBook& live) {
     const Book& book = live.book();
     symbols_ = book.symbols().size();
@@ -28,9 +30,11 @@ class Snapshot {
       const Security& s = book.security(index);
       out.put_text(book.symbols()[index].text());
       out.put(s.declared, book.feed_listings_[index], s.reference.prior_close, s.reference.round_lot);
-      out.put(s.seen | s.on_tape_c << 1 | s.disputed << 2 | s.reference.etp << 3 | s.reference.test << 4);
+      out.put(s.seen | (book.tapes(s) & kTapeC) >> 1 | s.disputed << 2 | s.reference.etp << 3 | s.reference.test << 4);
     }
     put_receiver(out, live.receiver_);
+    out.put(book.advanced_);
+    for (SymbolIndex index = 0; index < symbols_; ++index) out.put(book.tapes_[index]);
     state_ = out.take();
   }
 
@@ -56,7 +60,7 @@ class Snapshot {
   }
 
   // Into a new book: the state, and then each part of the ticks in turn. After an exception, discard the book.
-  static void load_state(LiveBook& live, std::string_view bytes) {
+  static void load_state(LiveBook& live, std::string_view bytes, unsigned version = kVersion) {
     Book& book = live.book();
     VarintReader in(bytes);
     book.note_time(get_time(in));
@@ -73,12 +77,17 @@ class Snapshot {
       security.reference.round_lot = in.get_below<Size>(kSizeLimit);
       const auto flags = in.get_below<unsigned>(32);
       security.seen = flags & 1;
-      if (flags & 2) book.note_tape_c(security);
+      if (flags & 2) book.note_tapes(index, kTapeC);
       security.disputed = flags & 4;
       security.reference.etp = flags & 8;
       security.reference.test = flags & 16;
     }
     get_receiver(in, live.receiver_);
+    if (version >= 2) {
+      book.advance_to(get_time(in));
+      for (SymbolIndex index = 0; index < book.symbols().size(); ++index)
+        book.note_tapes(index, in.get_below<TapeSet>(16));
+    }
     if (!in.done()) throw Damaged("its state has bytes left over");
   }
 

@@ -188,6 +188,11 @@ class TradeLog {
     }
   }
 
+  // A scan up to this time is short.
+  Time time_of_first_mark(const Stream& stream) const {
+    return first_mark(stream, [](const Mark&) { return true; }).latest;
+  }
+
   // A walk back through a stream. Later trades do not disturb it.
   struct Walk {
     Position at;  // 0 at the end

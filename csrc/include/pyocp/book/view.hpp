@@ -77,32 +77,36 @@ class View {
     return price;
   }
 
-  // The lowest eligible price, if it is at or below `ceiling`. A sold-last trade counts wherever it is from.
+  // The day's low and high, as the SIPs keep them: of eligible trades, and of those that only their order kept from
+  // setting the last. Either may be left out if it lies between `edges`.
+  PriceRange range(const PriceRange& edges) const {
+    const Extremes& extremes = security_.extremes;
+    const PriceRange firm = book_.firm_range(security_);
+    PriceRange found = extremes.sieved;
+    if (as_of_ == kEndOfTime && !extremes.lost.reaches(firm)) {
+      found.widen(firm);
+    } else if (firm.reaches(edges) || extremes.amended.reaches(edges)) {
+      each_firm(book_.session().open, [&](const Terms& terms) { found.widen(terms.price); });
+    }
+    if (!extremes.logged.reaches(edges) && !extremes.amended.reaches(edges)) return found;
+    for (const TradeList* list : {&security_.close_reports, &security_.sold_last, &security_.if_first}) {
+      for (const TradeRef& trade : *list) {
+        const auto sale = read(trade);
+        if (sale && sale->role.effect < Effect::never && has(trade, sale->role.effect)) found.widen(sale->terms.price);
+      }
+    }
+    return found;
+  }
+
+  // The day's low, if it is at or below `ceiling`.
   Price low(Price ceiling) const {
-    const Lows& lows = security_.lows;
-    Price lowest = lows.sieved();
-    const auto consider = [&](const TradeRef& trade) { lowest = std::min(lowest, read(trade)->terms.price); };
-    const Price bound = book_.firm_low(security_);
-    if (as_of_ == kEndOfTime && !lows.lost_may_reach(bound)) {
-      lowest = std::min(lowest, bound);
-    } else if (bound <= ceiling || lows.amended_may_reach(ceiling)) {
-      each_firm(book_.session().open, [&](const Terms& terms) { lowest = std::min(lowest, terms.price); });
-    }
-    if (!lows.listed_may_reach(ceiling)) return lowest <= ceiling ? lowest : 0;
-    for (const TradeRef& trade : security_.close_reports) {
-      if (is_eligible_print(trade)) consider(trade);
-    }
-    for (const TradeRef& trade : security_.sold_last) {
-      if (has(trade, Effect::sold_last)) consider(trade);
-    }
-    const auto first = first_conditional();
-    if (first && read(*first)->terms.price <= ceiling && is_first(*first)) consider(*first);
+    const Price lowest = range({ceiling, kPriceLimit}).low;
     return lowest <= ceiling && lowest != kPriceLimit ? lowest : 0;
   }
 
   // As low(), but of the prices that trades had before they were busted or corrected.
   Price withdrawn_low(Price ceiling) const {
-    if (!security_.amended || !security_.lows.amended_may_reach(ceiling)) return 0;
+    if (!security_.amended || security_.extremes.amended.low > ceiling) return 0;
     Price lowest = kPriceLimit;
     book_.each_named(security_, [&](const TradeRef& trade) {
       Revision held{trade.place.time, book_.log().terms(trade.place.position)};
@@ -110,11 +114,33 @@ class View {
         if (next.since > as_of_) break;
         const bool stood = next.since > held.since || !next.terms;
         const Role role = security_.role(book_.session(), trade.place.time, trade.venue, *held.terms);
-        if (stood && role.effect <= Effect::sold_last) lowest = std::min(lowest, held.terms->price);
+        if (stood && role.effect < Effect::never) lowest = std::min(lowest, held.terms->price);
         held = next;
       }
     });
     return lowest <= ceiling && lowest != kPriceLimit ? lowest : 0;
+  }
+
+  // The day's first trade under any conditions, at any hour, unless it is about a close.
+  Price first_trade() const {
+    Place first = kEnd;
+    const auto search = [&](const Stream& stream, Time until) {
+      book_.log().scan(stream, security_.lateness, book_.session().start, until, [&](Place place) {
+        const auto terms = place < first ? book_.terms(place.position, as_of_) : std::nullopt;
+        if (terms && terms->price != 0 && !meaning_of(terms->conditions).about_close()) first = place;
+      });
+    };
+    each_venue(security_.venues, [&](Venue venue) {
+      const Stream& stream = security_.stream(venue);
+      const Time early = book_.log().time_of_first_mark(stream);
+      search(stream, std::min({early, as_of_, first.time}));
+      if (first.time > early) search(stream, std::min(as_of_, first.time));
+    });
+    return first == kEnd ? 0 : book_.terms(first.position, as_of_)->price;
+  }
+
+  bool repeats_closing_print() const noexcept {
+    return security_.repeated_print != 0 && security_.repeated_print <= as_of_;
   }
 
   Price corrected_close() const {

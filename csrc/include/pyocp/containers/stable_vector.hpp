@@ -57,9 +57,7 @@ class StableVector {
   StableVector(const StableVector&) = delete;
   StableVector& operator=(const StableVector&) = delete;
   ~StableVector() {
-    if constexpr (!std::is_trivially_destructible_v<T>) {
-      for (Index i = 0; i < size_; ++i) (*this)[i].~T();
-    }
+    truncate(0);
     for (unsigned k = 0; k < block_count_; ++k) detail::free_block(blocks_[k], sizeof(T) * (kFirst << k));
   }
 
@@ -79,6 +77,13 @@ class StableVector {
     make_room(1);
     new (address(size_)) T(static_cast<Args&&>(args)...);
     return size_++;
+  }
+
+  void truncate(Index size) noexcept {
+    if constexpr (!std::is_trivially_destructible_v<T>) {
+      for (Index i = size; i < size_; ++i) (*this)[i].~T();
+    }
+    size_ = size;
   }
 
   // Adds elements without writing them, and returns the index of the first.

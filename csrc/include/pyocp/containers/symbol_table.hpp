@@ -61,6 +61,15 @@ class SymbolTable {
     return index != kNoSymbol ? index : insert(standard_symbol(symbol));
   }
 
+  // Newest first, so that no probe for an older symbol passes through a slot that is emptied.
+  void truncate(SymbolIndex count) noexcept {
+    for (; size() > count; symbols_.pop_back()) {
+      std::size_t at = home(symbols_.back());
+      while (slots_[at] != size() - 1) at = (at + 1) & (slots_.size() - 1);
+      slots_[at] = kNoSymbol;
+    }
+  }
+
   void reserve(std::size_t count) {
     // Sparse, because a second probe is a mispredicted branch.
     const std::size_t wanted = std::bit_ceil(4 * count);

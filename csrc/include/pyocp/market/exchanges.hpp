@@ -12,11 +12,21 @@ using Venue = std::uint8_t;
 using VenueSet = std::uint32_t;     // bit 0 is venue 0
 using ExchangeSet = std::uint32_t;  // bit 0 is A
 
+inline constexpr char kNyse = 'N';
 inline constexpr char kNasdaq = 'Q';
 inline constexpr char kFinra = 'D';
 
 // Nasdaq is T on CTS and Q on UTDF.
 constexpr char canonical(char letter) noexcept { return letter == 'T' ? kNasdaq : letter; }
+
+// The tapes that a security's ticks say they are of. Snapshots hold these numbers.
+using TapeSet = std::uint8_t;
+inline constexpr TapeSet kTapeA = 1, kTapeB = 2, kTapeC = 4, kTapeAOrB = 8;
+inline constexpr char kOnCts = 'a';  // as a tick's tape, from a source that names only the feed
+
+constexpr TapeSet tape_bit(char tape) noexcept {
+  return tape == 'A' ? kTapeA : tape == 'B' ? kTapeB : tape == 'C' ? kTapeC : tape == kOnCts ? kTapeAOrB : 0;
+}
 
 constexpr ExchangeSet exchange_bit(char letter) noexcept { return ExchangeSet{1} << (letter - 'A'); }
 

@@ -14,6 +14,7 @@ struct Session {
   Time window;  // the VWAP window begins
   Time cutoff;  // regular hours end: the close, plus the time that reporters are allowed
   Time end;
+  Time close = 0;  // only to tell whether a halt covers it; 0 for the cutoff
 
   constexpr bool valid() const noexcept {
     return valid_time(start) && valid_time(end) && start <= open && open <= window && window <= cutoff &&

@@ -155,7 +155,7 @@ inline Price restated_at(const unsigned char* earlier_date, const unsigned char*
     if (!is(Kind::reference, 209)) return;
     message.tick.symbol = symbol_at(at + 26, 11);
     message.listing = static_cast<char>(at[48]);
-    message.reference = {price6(at + 49), big16(at + 65) * kScale, at[79] == '1', at[73] == '1'};
+    message.reference = {price6(at + 49), big16(at + 65) * kScale, at[79] == '1', at[79] == '0', at[73] == '1'};
   } else {
     message.kind = at[2] == 'P' ? Kind::prior_day : control_kind(at);
   }

@@ -112,7 +112,7 @@ inline Kind control_kind(const unsigned char* message) noexcept {
     if (!is(Kind::reference, enhanced ? 117 : 90)) return;
     if (at[85] == 'X') message.kind = Kind::other;  // deleted
     message.tick.symbol = symbol_at(at + 29, 11);
-    message.reference = {0, big16(at + 87) * kScale, enhanced && at[90] == 'Y', at[85] == 'T' || at[85] == 'D'};
+    message.reference = {0, big16(at + 87) * kScale, enhanced && at[90] == 'Y', false, at[85] == 'T' || at[85] == 'D'};
   } else {
     message.kind = type == "TQ"_type || type == "TH"_type ? Kind::prior_day : control_kind(at);
   }

@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <string_view>
 
+#include "../market/exchanges.hpp"
 #include "../market/spelling.hpp"
 #include "../tick.hpp"
 #include "cursor.hpp"
@@ -105,13 +106,12 @@ inline Problem parse_letter(std::string_view text, const Names& names, char& let
   return named != names.end() || is_null(text) ? Problem::none : Problem::unreadable;
 }
 
-// Only tape C has an effect. TAQ's source is the feed: N for UTDF, which carries tape C, and C for CTS.
+// TAQ's source is the feed: N for UTDF, which carries tape C, and C for CTS. Polygon numbers the tapes from 1.
 inline Problem parse_tape(std::string_view text, bool is_source, char& tape) noexcept {
   text = without_zero_decimals(text);
-  const char letter = text.size() == 1 ? upper(text[0]) : '?';
-  tape = (is_source ? letter == 'N' : letter == 'C' || letter == '3') ? 'C' : 0;
-  const std::string_view others = is_source ? "C" : "AB012";
-  return tape != 0 || others.find(letter) != text.npos || is_null(text) ? Problem::none : Problem::unreadable;
+  const std::size_t at = std::string_view(is_source ? "NC" : "ABC1230").find(text.size() == 1 ? upper(text[0]) : '?');
+  tape = at == text.npos ? '\0' : is_source ? (at == 0 ? 'C' : kOnCts) : "ABCABC"[at];
+  return at != text.npos || is_null(text) ? Problem::none : Problem::unreadable;
 }
 
 inline Problem parse_action(std::string_view text, Action& action) noexcept {

@@ -316,15 +316,30 @@ class Parser {
     parse_few(
         by_source ? Field::source : Field::tape, at(out_.tape), tapes_,
         [=](const char* text, std::size_t length, char& tape) {
-          tape = static_cast<char>('C' * (*text == 'N'));
+          tape = static_cast<char>(kOnCts + ('C' - kOnCts) * (*text == 'N'));
           return static_cast<bool>(by_source & (length == 1) & ((*text == 'N') | (*text == 'C')));
         },
         [=](std::string_view text, char& tape) { return parse_tape(text, by_source, tape); });
   }
 
+  // So that a closing print that is repeated can be told.
+  void parse_ids_of_prints() {
+    const Conditions* const conditions = at(out_.conditions);
+    const auto sixes = [&](std::size_t row) {
+      const Conditions others = conditions[row] ^ 0x36363636;
+      return (others - 0x01010101) & ~others & 0x80808080;
+    };
+    Conditions any = 0;
+    for (std::size_t row = 0; row < rows_; ++row) any |= sixes(row);
+    for (std::size_t row = 0; row < rows_ && any != 0; ++row) {
+      if (sixes(row) != 0) parse_id(trimmed(row, Field::id), true, at(out_.id)[row]);
+    }
+  }
+
   void parse_ids() {
     if (!layout_.read_ids) {
       std::fill_n(at(out_.id), rows_, TradeId{0});
+      if (has(Field::id)) parse_ids_of_prints();
       return;
     }
     for (const Field field : {Field::id, Field::new_id}) {

@@ -1,0 +1,92 @@
+// The lock on a book that Python threads and native ones share.
+#pragma once
+
+#include <Python.h>
+#include <pthread.h>
+
+#include <atomic>
+#include <exception>
+#include <mutex>
+#include <stdexcept>
+#include <thread>
+
+namespace pyocp::bindings {
+
+inline unsigned forks = 0;  // between the first process and this one
+inline const int counting_forks = pthread_atfork(nullptr, nullptr, [] { ++forks; });
+
+// No thread ever waits for the GIL while it holds the mutex, so a native caller may take that with or without the GIL.
+class Guard {
+ public:
+  // While every user holds the GIL, that is lock enough, and a tick is spared an atomic instruction.
+  template <class Step>
+  void briefly(Step step) {
+    if (without_gil_ != 0) [[unlikely]] {
+      if (forks_.load(std::memory_order_relaxed) != forks) return at_length(step);
+      std::unique_lock lock(mutex_, std::try_to_lock);
+      return lock ? step() : at_length(step);
+    }
+    step();
+  }
+
+  template <class Step>
+  [[gnu::noinline]] void at_length(Step step) {
+    without_gil([&] { natively(step); });
+  }
+
+  // No destructor takes the GIL back, since that may end a daemon thread by unwinding it.
+  template <class Work>
+  void without_gil(Work work) {
+    std::exception_ptr error;
+    ++without_gil_;
+    PyThreadState* const state = PyEval_SaveThread();
+    try {
+      work();
+    } catch (const std::exception&) {
+      error = std::current_exception();
+    }
+    PyEval_RestoreThread(state);
+    --without_gil_;
+    if (error) std::rethrow_exception(error);
+  }
+
+  // From then on, natively() may be called from any thread.
+  void admit_natives() noexcept { ++without_gil_; }
+
+  template <class Step>
+  void natively(Step step) {
+    std::unique_lock lock(mutex_, std::defer_lock);
+    if (forks_.load(std::memory_order_relaxed) != forks) [[unlikely]] {
+      after_fork();
+    }
+    // A thread that steps in a loop would win the mutex again before a sleeper had woken, so it gives way a little.
+    for (int turn = 0; turn < 1000 && waiting_.load(std::memory_order_relaxed) != 0; ++turn) std::this_thread::yield();
+    if (!lock.try_lock()) {
+      ++waiting_;
+      lock.lock();
+      --waiting_;
+    }
+    step();
+  }
+
+ private:
+  // A fork leaves the other threads behind, so one that held the mutex will never finish its step.
+  [[gnu::noinline]] void after_fork() {
+    static std::mutex one_at_a_time;
+    const std::lock_guard alone(one_at_a_time);
+    if (forks_ == forks) return;
+    if (!std::unique_lock(mutex_, std::try_to_lock)) {
+      throw std::runtime_error(
+          "this process was forked while another thread was using the engine, which is lost to it");
+    }
+    waiting_ = 0;
+    forks_ = forks;
+  }
+
+  std::mutex mutex_;
+  std::atomic<int> waiting_ = 0;
+  std::atomic<unsigned> forks_ = forks;
+  long without_gil_ = 0;  // users; the GIL guards this
+};
+
+}  // namespace pyocp::bindings

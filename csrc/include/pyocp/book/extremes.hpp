@@ -1,0 +1,42 @@
+// One security's lowest and highest prices, which spare the short sale test a search of the day.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+
+#include "../tick.hpp"
+
+namespace pyocp {
+
+// Empty until a price widens it.
+struct PriceRange {
+  Price low = kPriceLimit, high = 0;
+
+  void widen(const PriceRange& other) noexcept { *this = {std::min(low, other.low), std::max(high, other.high)}; }
+  void widen(Price price) noexcept {
+    if (price != 0) widen({price, price});
+  }
+  bool reaches(const PriceRange& edges) const noexcept { return low <= edges.low || high >= edges.high; }
+};
+
+// The same in half the space, for the quick path, whose prices fit.
+struct QuickRange {
+  std::uint32_t low = ~std::uint32_t{0}, high = 0;
+
+  bool lacks(Price price) const noexcept { return price < low || price > high; }
+  void widen(Price price) noexcept {
+    low = std::min(low, static_cast<std::uint32_t>(price));
+    high = std::max(high, static_cast<std::uint32_t>(price));
+  }
+};
+
+// A bust or correction never narrows one, so no trade need be read for a price that these do not reach.
+struct Extremes {
+  PriceRange firm;     // of firm trades that took the slow path; Book::firm_range() adds the rest
+  PriceRange sieved;   // of trades that a sieve saw, which the book may never get
+  PriceRange lost;     // of firm trades that were then busted or corrected
+  PriceRange logged;   // of all trades that took the slow path, as those in a Security's lists did
+  PriceRange amended;  // of amended trades, at every price that they have had
+};
+
+}  // namespace pyocp
