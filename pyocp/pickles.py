@@ -1,6 +1,7 @@
 """Keeps modules' names out of pickles, so that code can move and a stored pickle still opens."""
 
 import copyreg
+import datetime
 import importlib
 from collections.abc import Mapping
 from typing import Any, TypeVar
@@ -12,6 +13,7 @@ _HOMES = {
     "CallError": "errors",
     "DayCloses": "rules.day_closes",
     "Explanation": "explain",
+    "Instant": "market.clock",
     "Move": "explain.moves",
     "Session": "rules.session",
     "Step": "explain.steps",
@@ -37,7 +39,8 @@ _new.__module__ = "pyocp"
 
 
 def _reduce(value: Any) -> tuple[Any, ...]:
-    arguments = value.args if isinstance(value, Exception) else value if isinstance(value, tuple) else ()
+    made_by_values = isinstance(value, Exception | datetime.datetime)
+    arguments = value.__reduce__()[1] if made_by_values else value if isinstance(value, tuple) else ()
     return _new, (type(value).__name__, *arguments), getattr(value, "__dict__", None) or None
 
 

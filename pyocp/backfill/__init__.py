@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from pyocp.backfill import days, workers
 from pyocp.backfill.cache import ReadDay, Store, read_day
+from pyocp.engine.directory import OF_A_TABLE, Directory
 from pyocp.errors import CallError, collected, warn
-from pyocp.market.securities import FROM_PRIOR_DAY
 from pyocp.readers.reference.closes import read_prior
 from pyocp.results.arrow import as_parquet
 from pyocp.results.atomic import write_atomically
@@ -23,6 +23,7 @@ from pyocp.rules.day_closes import DayCloses
 from pyocp.rules.determine import determine
 from pyocp.rules.evidence import Evidence
 from pyocp.tapes.chaining import check_chain
+from pyocp.tapes.day_warnings import warn_of_reasons
 from pyocp.tapes.request import Request, plan
 
 
@@ -30,6 +31,7 @@ class Outcome(NamedTuple):
     date: dt.date
     state: str  # written, unchanged, missing or failed
     messages: list[str]
+    not_final: int = 0  # closes
 
 
 def backfill(
@@ -81,7 +83,7 @@ def backfill(
                     last = _chain(store.load(jobs[date]), date, request, last, first_prior if date == first else None)
                     if date != first and not chained:
                         warn(f"{date}: there are no prior closes, since the trading day before it has none")
-                yield Outcome(date, _write(last, path), messages)
+                yield Outcome(date, _write(last, path), messages, int(np.count_nonzero(last.status)))
 
 
 def _chain(
@@ -90,19 +92,24 @@ def _chain(
     """A day's closes, given those of the day before it: `last`, or else `prior`."""
     for message in day.warnings:
         warn(message)
-    prior = prior if last is None else last.as_prior()
-    if prior is not None:
-        _, rows, found = np.intersect1d(day.described["symbol"], prior["symbol"], return_indices=True)
-        for name in FROM_PRIOR_DAY:
-            given = prior[name][found]
-            day.reference[name][rows] = np.where(given, given, day.reference[name][rows])
-    blank = dataclasses.replace(request, securities=None).day(date)
-    in_force = blank.in_force(request.as_of)
-    closes = determine(
-        Evidence(blank.session, request.rules, in_force, day.as_of, day.described, day.reference, day.facts)
-    )
+    numbers = {symbol: row for row, symbol in enumerate(day.symbols.tolist())}
+
+    def number(symbols: NDArray[Any], listings: NDArray[Any]) -> NDArray[np.uint32]:
+        return np.array([numbers.setdefault(symbol, len(numbers)) for symbol in symbols.tolist()], np.uint32)
+
+    blank, directory = dataclasses.replace(request, securities=None).day(date), Directory(date, number)
+    directory.take_actions(blank.directory.actions)
+    day.reference["symbol"] = day.symbols
+    directory.add(day.reference, [*OF_A_TABLE, "flaws"])
+    if (prior := prior if last is None else last.as_prior()) is not None:
+        directory.add_prior(prior)
+    in_force, reference = blank.in_force(request.as_of), directory.rows(len(day.symbols))
+    rows = np.flatnonzero(day.facts["seen"] | reference["known"])  # less any old symbols
+    tables = day.symbols[rows], reference.take(rows), day.facts.take(rows)
+    evidence = Evidence(blank.session, request.rules, in_force, day.as_of, day.ran_until, *tables)
+    warn_of_reasons(closes := determine(evidence))
     if last is not None:
-        check_chain(last, closes, request)
+        check_chain(last, evidence, request)
     return closes
 
 

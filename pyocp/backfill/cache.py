@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 
 from pyocp.backfill.days import Job
 from pyocp.errors import CallError, DataError, collected, some
-from pyocp.market.securities import OF_ONE_DAY
 from pyocp.readers.containers.files import Some
 from pyocp.results.atomic import write_atomically
 from pyocp.rules.evidence import Evidence
@@ -23,7 +22,8 @@ from pyocp.tapes.routing import Run
 
 class ReadDay(NamedTuple):
     as_of: int | None
-    described: NDArray[Any]
+    ran_until: int
+    symbols: NDArray[Any]
     reference: NDArray[Any]
     facts: NDArray[Any]
     warnings: list[str]
@@ -33,12 +33,12 @@ def read_day(job: Job) -> ReadDay | str:
     """Runs in a worker. A day that cannot be read gives the reason."""
     try:
         request, reading = plan(**job.options)
-        if request.securities is not None and not job.keeps_prices:
-            for name in OF_ONE_DAY:
-                request.securities[name] = 0
+        if request.securities is not None:
+            dates = request.securities["date"]
+            dates[dates == 0] = job.undated
         read: list[tuple[int, Evidence]] = []
         run = Run(
-            request, reading, exact_lows=True, on_day=lambda day, found, _: read.append((day.book.tape()[0], found))
+            request, reading, priors_later=True, on_day=lambda day, found, _: read.append((day.book.tape()[0], found))
         )
         with collected() as messages:
             run.closes(Some(job.files))
@@ -54,7 +54,7 @@ def read_day(job: Job) -> ReadDay | str:
         return (
             f"its files also hold {some(sorted(others))}: a backfill needs files of one day each, unlike `pyocp close`"
         )
-    return ReadDay(found.as_of, found.described, found.reference, found.facts, messages)
+    return ReadDay(found.as_of, found.ran_until, found.symbols, found.reference, found.facts, messages)
 
 
 class Store:
@@ -79,7 +79,8 @@ class Store:
                 file,
                 key=job.key,
                 as_of=day_read.as_of or 0,
-                described=day_read.described,
+                ran_until=day_read.ran_until,
+                symbols=day_read.symbols,
                 reference=day_read.reference,
                 facts=day_read.facts,
                 warnings=np.array(day_read.warnings, str),
@@ -87,5 +88,5 @@ class Store:
 
     def load(self, job: Job) -> ReadDay:
         with np.load(self._path(job)) as arrays:
-            tables = arrays["described"], arrays["reference"], arrays["facts"]
+            tables = int(arrays["ran_until"]), arrays["symbols"], arrays["reference"], arrays["facts"]
             return ReadDay(int(arrays["as_of"]) or None, *tables, arrays["warnings"].tolist())

@@ -11,20 +11,23 @@ from typing import Any, NamedTuple
 
 from pyocp import _kernel
 from pyocp.errors import CallError, DataError, counted, some, warn
+from pyocp.market import clock
 from pyocp.market.calendar import Calendar
+from pyocp.market.securities import SECURITY_DTYPE
 from pyocp.readers.containers.files import files_in
 from pyocp.readers.layout import date_in_name
 from pyocp.tapes.request import Request
 
 _REFERENCE = re.compile("(?<![a-z])(master|securities)(?![a-z])", re.IGNORECASE)
 _NESTED_DATE = re.compile(r"(?<!\d)(\d{4})/(?:month=)?(\d\d)/(?:day=)?(\d\d)(?![\d-])")
+_LONG_AGO = 1
 
 
 class Job(NamedTuple):
     date: dt.date
     files: list[Path]
     options: dict[str, Any]
-    keeps_prices: bool  # those in its securities file, which are of one day only
+    undated: int  # the day number to give the rows of its securities file that have none, or 0
     key: str  # changes with anything that its result depends on
 
 
@@ -68,13 +71,18 @@ def find_jobs(folder: Path, output: Path, request: Request, options: Mapping[str
             raise DataError(f"{date} has more than one file of securities: {some(references)}")
         # The prices in --securities are of the first day, which an earlier run may have had.
         first = not jobs and earlier_output(output, calendar, date) is None
-        securities, keeps_prices = references[0] if references else given, bool(references) or first
+        securities = references[0] if references else given
+        undated = clock.day_number(date) if references else 0 if first else _LONG_AGO
         overruled += references if given else []
-        own = {**options, "securities": securities, "date": date, "threads": 1}
+        own = {**options, "securities": securities, "date": date, "threads": 1, "actions": None}
+        # Only new symbols bear on reading a day. The other actions are applied in chaining, which every run does.
+        if renames := request.actions.renames(date):
+            rows = [(str(one.date), one.symbol.decode(), one.old_symbol.decode()) for one in renames]
+            own["actions"] = dict(zip(("date", "symbol", "old_symbol"), zip(*rows, strict=True), strict=True))
         if not request.is_impaired_on(date):
             own |= dict.fromkeys(["impaired", "at", "alternate", "impaired_symbols"])
-        key = _key([*files, securities] if securities else files, own, keeps_prices)
-        jobs[date] = Job(date, files, own, keeps_prices, key)
+        key = _key([*files, securities] if securities else files, own, undated)
+        jobs[date] = Job(date, files, own, undated, key)
     if overruled:
         warn(f"--securities is not used on days that have their own: {some(overruled)}")
     if not jobs:
@@ -86,7 +94,7 @@ def find_jobs(folder: Path, output: Path, request: Request, options: Mapping[str
     return jobs
 
 
-def _key(files: list[Path], options: Mapping[str, Any], keeps_prices: bool) -> str:
+def _key(files: list[Path], options: Mapping[str, Any], undated: int) -> str:
     """Sizes and times stand for content, since reading terabytes to find them unchanged would save nothing."""
 
     def stamp(path: Path) -> object:
@@ -96,7 +104,5 @@ def _key(files: list[Path], options: Mapping[str, Any], keeps_prices: bool) -> s
         (name, value) for name, value in options.items() if name not in ("securities", "calendar") and value
     )
     closing = options.get("calendar", Calendar()).closing_time(options["date"])
-    version = importlib.metadata.version("pyocp"), _kernel.FACTS_DTYPE
-    return hashlib.sha256(
-        repr((version, list(map(stamp, files)), settings, closing, keeps_prices)).encode()
-    ).hexdigest()
+    version = importlib.metadata.version("pyocp"), _kernel.FACTS_DTYPE, SECURITY_DTYPE
+    return hashlib.sha256(repr((version, list(map(stamp, files)), settings, closing, undated)).encode()).hexdigest()

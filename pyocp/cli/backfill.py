@@ -22,8 +22,16 @@ from pyocp.tapes.request import cores
 @click.option("--workers", type=click.IntRange(min=1), metavar="N", help="Local processes. Default: one for each core.")
 @click.option("--scheduler", metavar="ADDRESS", help="Read on this Dask cluster, whose workers must see FOLDER.")
 @options.shared(but=["date", "threads"])
+@options.strict
 def backfill(
-    folder: Path, output: Path, format: str, workers: int | None, scheduler: str | None, prior: str | None, **given: Any
+    folder: Path,
+    output: Path,
+    format: str,
+    workers: int | None,
+    scheduler: str | None,
+    prior: str | None,
+    strict: bool,
+    **given: Any,
 ) -> None:
     """Write one file of closes for each day in FOLDER, whose files have their date in their names.
 
@@ -31,18 +39,20 @@ def backfill(
     missing or unreadable.
     """
     counts: collections.Counter[str] = collections.Counter()
+    not_final = 0
     with reporting(at_once=True), progress_bar(of_days=True) as progress:
         outcomes = run_backfill(folder, output, given, prior, format, workers or cores(), scheduler, progress)
         for missing, run in itertools.groupby(outcomes, lambda outcome: outcome.state == "missing"):
             if missing:
-                dates, _, messages = zip(*run, strict=True)
+                dates, _, messages, _ = zip(*run, strict=True)
                 counts["missing"] += len(dates)
                 span = f"{dates[0]} to {dates[-1]}" if len(dates) > 1 else dates[0]
                 say("Error", f"{span}: there is no file for {counted(len(dates), 'trading day')}")
                 for message in itertools.chain(*messages):
                     say("Warning", message)
                 continue
-            for date, state, lines in run:
+            for date, state, lines, unsure in run:
+                not_final += unsure
                 counts[state] += 1
                 for message in lines:
                     say(*(("Error", f"{date}: {message}") if state == "failed" else ("Warning", message)))
@@ -51,3 +61,6 @@ def backfill(
     click.echo("Days: " + ", ".join(f"{count:,} {state}" for state, count in counts.items()) + ".", err=True)
     if counts["missing"] or counts["failed"]:
         sys.exit(1)
+    if strict and not_final:
+        say("Error", f"{counted(not_final, 'close is', 'closes are')} not final")
+        sys.exit(options.NOT_FINAL)

@@ -1,5 +1,6 @@
 """`pyocp close`."""
 
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,8 @@ import pyocp
 from pyocp.cli import options
 from pyocp.cli.output import chosen_format, emit
 from pyocp.cli.table import format_table
-from pyocp.cli.terminal import progress_bar, reporting
+from pyocp.cli.terminal import progress_bar, reporting, say
+from pyocp.errors import counted
 from pyocp.results.arrow import as_parquet
 from pyocp.results.atomic import write_atomically
 
@@ -18,8 +20,11 @@ from pyocp.results.atomic import write_atomically
 @options.files
 @options.shared()
 @options.output
+@options.strict
 @click.option("--prints", type=options.NEW_FILE, help="Write the M prints of the impaired exchanges here, as ticks.")
-def close(files: tuple[str, ...], format: str | None, output: Path | None, prints: Path | None, **given: Any) -> None:
+def close(
+    files: tuple[str, ...], format: str | None, output: Path | None, strict: bool, prints: Path | None, **given: Any
+) -> None:
     """Determine the official close of every security in FILE..., and say why.
 
     Reads TAQ, Polygon, Alpaca, Lean and pyocp's own ticks, as text, JSON or Parquet, and captures of CTS and UTDF,
@@ -30,7 +35,7 @@ def close(files: tuple[str, ...], format: str | None, output: Path | None, print
       pyocp close EQY_US_ALL_TRADE_20250701.gz --securities EQY_US_ALL_REF_MASTER_20250701.gz
       pyocp close trades.csv --listing NYSE --impaired NYSE --at 15:20
     """
-    options.check_outputs([output, prints], [*files, given["securities"]])
+    options.check_outputs([output, prints], [*files, given["securities"], *given["actions"]])
     if prints is not None and not given["impaired"]:
         raise click.UsageError("--prints needs --impaired")
     parquet = output if format is None and output is not None and output.suffix.lower() == ".parquet" else None
@@ -47,3 +52,6 @@ def close(files: tuple[str, ...], format: str | None, output: Path | None, print
             emit(format_table(closes), output)
         else:
             emit(closes.to_csv() if format == "csv" else closes.to_json(), output)
+    if strict and (count := int((closes.to_numpy()["status"] != "final").sum())):
+        say("Error", f"{count:,} of {counted(len(closes), 'close')} {'is' if count == 1 else 'are'} not final")
+        sys.exit(options.NOT_FINAL)

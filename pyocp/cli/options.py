@@ -44,6 +44,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "securities": {"type": FILE, "help": "A TAQ master file, or a table with symbol and listing."},
     "listing": {"metavar": "EXCHANGE", "help": "The listing market of securities that are given none."},
     "prior": {"type": FILE, "help": "The prior day's closes: its output, or a table with symbol and price."},
+    "actions": {"type": FILE, "multiple": True, "help": "Splits, dividends and new symbols. May be given many times."},
+    "complete": {"is_flag": True, "help": "The input is the whole day, so nothing more is awaited."},
     "symbols": _list("A,B", "Only these securities."),
     "impaired": _list("EXCHANGE[,...]", "Exchanges that cannot run their closing auction."),
     "at": {"metavar": "TIME", "help": "When the impairment was determined, Eastern time."},
@@ -66,6 +68,9 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 files = click.argument(
     "files", metavar="FILE...", nargs=-1, required=True, type=click.Path(exists=True, allow_dash=True)
 )
+
+NOT_FINAL = 4
+strict = click.option("--strict", is_flag=True, help=f"Exit {NOT_FINAL} unless every close is final.")
 
 
 def shared(*only: str, but: Iterable[str] = (), required: Iterable[str] = ()) -> Decorator:

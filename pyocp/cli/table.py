@@ -1,5 +1,6 @@
 """Closes as a table for people."""
 
+import collections
 from collections.abc import Iterable
 
 import click
@@ -8,9 +9,11 @@ from pyocp import Close
 from pyocp.cli.output import styled
 from pyocp.results.text_table import aligned_prices, lay_out
 
+_COLOURS = {"final": None, "provisional": "yellow", "doubtful": "red"}
+
 
 def format_table(closes: Iterable[Close]) -> str:
-    """One block for each day. Notes are numbered, and spelt out once at the end."""
+    """One block for each day. Notes are numbered, and spelt out once, before a count of each status."""
     days: dict[str, list[Close]] = {}
     for close in closes:
         days.setdefault(f"{close.date}" + (f", as of {_as_of(close)} ET" if close.as_of else ""), []).append(close)
@@ -18,7 +21,9 @@ def format_table(closes: Iterable[Close]) -> str:
     blocks = [click.style(title, bold=True) + "\n" + _block(rows, numbers) for title, rows in days.items()]
     if numbers:
         blocks.append("".join(f"[{number}] {note}\n" for note, number in numbers.items()))
-    return "\n".join(blocks) or "No securities.\n"
+    counts = collections.Counter(close.status for rows in days.values() for close in rows)
+    summary = ", ".join(f"{counts[status]:,} {status}" for status in _COLOURS) + ".\n"
+    return "\n".join([*blocks, summary]) if blocks else "No securities.\n"
 
 
 def _as_of(close: Close) -> str:
@@ -30,6 +35,7 @@ def _block(closes: list[Close], numbers: dict[str, int]) -> str:
     columns = {
         "Symbol": [close.symbol for close in closes],
         "Price": aligned_prices([close.price for close in closes]),
+        "Status": [close.status if close.status == "final" else close.status.upper() for close in closes],
         "Method": [close.method for close in closes],
         "Listing": [close.listing or "-" for close in closes],
         "Rule": [close.rule or "-" for close in closes],
@@ -44,4 +50,8 @@ def _block(closes: list[Close], numbers: dict[str, int]) -> str:
         columns["Notes"] = [
             "".join(f"[{numbers.setdefault(note, len(numbers) + 1)}]" for note in close.notes) for close in closes
         ]
-    return styled(lay_out(columns))
+    header, *lines = lay_out(columns)
+    colours = (_COLOURS[close.status] for close in closes)
+    return styled(
+        [header, *(click.style(line, fg=fg) if fg else line for line, fg in zip(lines, colours, strict=True))]
+    )

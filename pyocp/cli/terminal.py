@@ -4,6 +4,7 @@ import contextlib
 import sys
 import warnings
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import click
 
@@ -14,6 +15,17 @@ from pyocp.errors import CallError
 def printable(text: str) -> str:
     """Text from a file must not reach the terminal as control codes."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+class Commands(click.Group):
+    """Every error passes through here, so none can carry a file's or an argument's control codes."""
+
+    def invoke(self, context: click.Context) -> Any:
+        try:
+            return super().invoke(context)
+        except click.ClickException as error:
+            vars(error)["message"] = printable(error.message)
+            raise
 
 
 def say(label: str, message: str) -> None:
@@ -34,14 +46,14 @@ def reporting(at_once: bool = False) -> Iterator[None]:
         try:
             yield
         except CallError as error:
-            raise click.UsageError(printable(str(error))) from None
+            raise click.UsageError(str(error)) from None
         except DataError as error:
-            raise click.ClickException(printable(str(error))) from None
+            raise click.ClickException(str(error)) from None
         except BrokenPipeError:
             raise  # click ends quietly on it
         except OSError as error:
             where = f"{error.filename}: " if error.filename else ""
-            raise click.ClickException(printable(f"{where}{error.strerror or error}")) from None
+            raise click.ClickException(f"{where}{error.strerror or error}") from None
         except MemoryError:
             raise click.ClickException("out of memory") from None
         finally:

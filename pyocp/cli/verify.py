@@ -15,7 +15,7 @@ from pyocp.cli.terminal import progress_bar, reporting
 from pyocp.engine.day import Day
 from pyocp.errors import CallError, DataError, counted, option, warn
 from pyocp.market.exchanges import market_letter
-from pyocp.market.securities import symbol_names
+from pyocp.market.securities import PROVISIONAL, symbol_names
 from pyocp.readers.reference.closes import read_closes
 from pyocp.results.closes import Closes
 from pyocp.rules.day_closes import DayCloses
@@ -53,7 +53,7 @@ def verify(
 
     Exits 3 if any does.
     """
-    options.check_outputs([output], [*files, against, given["securities"], prior])
+    options.check_outputs([output], [*files, against, given["securities"], prior, *given["actions"]])
     with reporting():
         with progress_bar() as progress:
             request, reading = plan(**given)
@@ -95,7 +95,7 @@ def drill(
 
     Early is at or before 15:00, when an alternate exchange stands in. Late is after that, when the VWAP applies.
     """
-    options.check_outputs([output], [*files, given["securities"], prior])
+    options.check_outputs([output], [*files, given["securities"], prior, *given["actions"]])
     with reporting():
         exchanges, named = [market_letter(name) for name in impaired], alternate and market_letter(alternate)
         if named in exchanges:
@@ -105,7 +105,7 @@ def drill(
         rows: list[comparisons.Drilled] = []
 
         def on_day(day: Day, evidence: Evidence, real: DayCloses) -> None:
-            if real.provisional:
+            if (real.status == PROVISIONAL).any():
                 warn(f"{real.date}: the closes are provisional, so the real ones are not known")
             rows.extend(comparisons.drill(day, real, exchanges, named, symbols))
 

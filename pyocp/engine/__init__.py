@@ -11,7 +11,7 @@ from typing import Any, Literal, Self, Unpack, overload
 import numpy as np
 
 from pyocp import _kernel
-from pyocp.engine import messages
+from pyocp.engine import directory, messages
 from pyocp.engine.day import Day, Gap
 from pyocp.errors import CallError
 from pyocp.market import clock
@@ -19,7 +19,7 @@ from pyocp.market.calendar import Calendar
 from pyocp.market.clock import DateLike, TimeLike
 from pyocp.market.exchanges import exchange_letter, exchange_name
 from pyocp.market.prices import format_millionths, to_price, to_size
-from pyocp.market.securities import CONVERTERS, SECURITY_DTYPE
+from pyocp.market.securities import CONVERTERS
 from pyocp.readers.frames.own_columns import has_own_columns, read_columns
 from pyocp.readers.options import InputOptions
 from pyocp.results.atomic import write_atomically
@@ -27,6 +27,7 @@ from pyocp.results.close import Close
 from pyocp.results.closes import Closes
 from pyocp.rules.announcements import Announcement, announce
 from pyocp.rules.determine import determine
+from pyocp.rules.reasons import OVERRULED, bit
 from pyocp.rules.session import Session
 from pyocp.rules.settings import Rules
 from pyocp.rules.short_sale import ShortSale, standing
@@ -40,7 +41,8 @@ class Engine(_kernel.Intake):
     """One trading day of the consolidated tape.
 
     `listing` is the listing market of every security that is given none. With `dedupe`, a tick that repeats another's
-    id, terms and millisecond counts once. Each query takes `as_of`, and then sees only the ticks reported at or before
+    id, terms and millisecond counts once. `securities`, `prior` and `actions` are those of
+    `official_closes`. Each query takes `as_of`, and then sees only the ticks reported at or before
     that time; by default it sees all.
     """
 
@@ -52,9 +54,17 @@ class Engine(_kernel.Intake):
         rules: Rules | None = None,
         calendar: Calendar | None = None,
         dedupe: bool = False,
+        securities: object = None,
+        prior: object = None,
+        actions: object = None,
     ) -> None:
-        rules = rules or Rules()
-        self._open(Day(Session.of(clock.to_date(date), calendar or Calendar(), rules), rules, dedupe, listing))
+        rules, calendar = rules or Rules(), calendar or Calendar()
+        day = Day(Session.of(clock.to_date(date), calendar, rules), rules, dedupe, listing)
+        if securities is not None or prior is not None or actions is not None:
+            from pyocp.engine.opening import open_day
+
+            open_day(day, calendar, securities, prior, actions)
+        self._open(day)
 
     def _open(self, day: Day) -> None:
         super().__init__(day.book)
@@ -126,19 +136,18 @@ class Engine(_kernel.Intake):
             "alternate_close": alternate_close,
             "short_sale_restricted": short_sale_restricted,
         }
-        fields = {n: CONVERTERS[n](value) for n, value in given.items() if value is not None or n == "symbol"}
-        security = np.zeros(1, SECURITY_DTYPE)
-        for name, value in fields.items():
-            security[name] = value
-        self._day.add_securities(security, fields)
+        fields: dict[str, Any] = {
+            n: CONVERTERS[n](value) for n, value in given.items() if value is not None or n == "symbol"
+        }
+        self._day.add_securities(directory.securities([fields.pop("symbol")], known=True, **fields), [*fields, "known"])
 
     def ingest(self, batch: object, **options: Unpack[InputOptions]) -> None:
         """Add many ticks, with the GIL released: whatever `official_closes` takes, with its options for reading.
 
-        If any tick is refused, none is added. A capture is taken packet by packet, and can be given again.
+        If it raises, it has added nothing.
         """
         if not options and has_own_columns(batch):
-            self._day.book.ingest([read_columns(batch, self.date)])
+            self._day.ingest([read_columns(batch, self.date, self._day.dedupe)])
             return
         from pyocp.engine.ingest import ingest
 
@@ -157,7 +166,19 @@ class Engine(_kernel.Intake):
 
         It covers `symbols`, or all that the exchange lists, and cannot be withdrawn.
         """
-        self._day.declare_impaired(exchange, at, alternate, symbols)
+        day = self._day
+        with day.lock:
+            impairment = day.impairment(exchange, at, alternate, symbols)
+            if impairment.symbols is not None and day.book.symbol_count():  # else they may be yet to come
+                day.warn_of_unlisted([*day.impairments, impairment])
+            day.declare(impairment)
+
+    def advance_to(self, time: TimeLike) -> None:
+        """Say that the tape has run until `time`, and that the engine has all of it."""
+        nanoseconds, session = self._day.until(time), self._day.session
+        if time is None or nanoseconds < session.start:
+            raise CallError(f"time {time!r} is not on or after the trading day {session.date}")
+        self._day.book.advance_to(min(nanoseconds, session.end - 1))
 
     @overload
     def vwap(self, symbol: str, *, as_of: TimeLike | None = None, exact: Literal[False] = False) -> Decimal | None: ...
@@ -195,11 +216,11 @@ class Engine(_kernel.Intake):
     def reference_data(self, symbol: str) -> dict[str, Any]:
         """A security's `listing`, `prior_close` and `round_lot`: as given, or else as the SIP sent them."""
         evidence = self._day.evidence([symbol], None, lows=False)
-        inputs, letter = evidence.inputs(np.arange(1)), evidence.described["listing"][0]
+        inputs, letter = evidence.inputs(np.arange(1)), evidence.facts["listing"][0]
         return {
             "listing": exchange_name(chr(letter)) if letter else None,
-            "prior_close": to_price(inputs["prior_close"][0]),
-            "round_lot": int(inputs["round_lot"][0]) // 10**6,
+            "prior_close": to_price(inputs.prior_close[0]),
+            "round_lot": int(inputs.round_lot[0]) // 10**6,
         }
 
     def official_close(self, symbol: str, *, as_of: TimeLike | None = None) -> Close:
@@ -210,7 +231,9 @@ class Engine(_kernel.Intake):
         """The closes of `symbols`, or of every security that has ticks or reference data."""
         day = self._day
         closes = determine(day.evidence(symbols, as_of))
-        return Closes([closes], lambda close: day.explain(close.symbol, closes.as_of))
+        if symbols is None:
+            day.warn_of_unlisted(day.impairments)
+        return Closes([closes], lambda close: day.explain(close.symbol, closes.as_of, close))
 
     def short_sale(self, symbol: str, *, as_of: TimeLike | None = None) -> ShortSale:
         """Whether the short sale price test restricts a security, and if it was triggered today, by which trade."""
@@ -231,7 +254,9 @@ class Engine(_kernel.Intake):
 
     def packet_stats(self) -> dict[str, int]:
         """Counts of the SIP packets and messages that came in, and of those set aside, by reason."""
-        return self._day.book.packet_stats()
+        counts = self._day.book.packet_stats()
+        reasons = determine(self._day.evidence(None if counts["messages"] else [], None)).reasons
+        return counts | {"short_sale_disagreements": int(np.count_nonzero(reasons & bit(OVERRULED)))}
 
     def gaps(self) -> list[Gap]:
         """The messages of today that are known to be missing, for the host to ask for again."""

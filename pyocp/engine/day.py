@@ -1,20 +1,29 @@
 """One trading day inside pyocp. An Engine is its public face, and whole tapes are run on it directly."""
 
+import collections
+import datetime as dt
+import os
 import threading
-from collections.abc import Iterable, Sequence
+import weakref
+from collections.abc import Collection, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pyocp import _kernel
+from pyocp.engine.directory import OF_A_TABLE, Directory, securities
+from pyocp.errors import counted, some, warn
 from pyocp.market import clock
 from pyocp.market.clock import TimeLike
-from pyocp.market.exchanges import market_letter
-from pyocp.market.securities import SECURITY_DTYPE, symbol_names
+from pyocp.market.exchanges import exchange_name, market_letter
+from pyocp.market.flaws import Flawed
+from pyocp.market.securities import symbol_names
+from pyocp.market.ticks import Ticks
+from pyocp.results.close import Close
 from pyocp.rules.determine import determine
 from pyocp.rules.evidence import ORDINARY, Evidence, governing
-from pyocp.rules.impairments import Impairment, choose_alternate, declare, impaired_set
+from pyocp.rules.impairments import Impairment, checked, choose_alternate, impaired_set, in_order
 from pyocp.rules.session import Session
 from pyocp.rules.settings import Rules
 
@@ -44,45 +53,82 @@ class Day:
             rules.vwap_includes_closing_prints,
             dedupe,
         )
-        self._reference = np.zeros(0, SECURITY_DTYPE)
+        self.directory = Directory(session.date, self.book.number)
         self.impairments: tuple[Impairment, ...] = ()
-        self.lock = threading.RLock()  # for those two; the book has its own
+        self.flaws = 0  # those that may touch any security
+        self._warned_of: set[str] = set()
+        self._renames = 0  # how many of the SIP's are in the directory
+        self.lock = threading.RLock()  # for those; the book has its own
+        _DAYS.add(self)
         if listing is not None:
             self.book.set_default_listing(market_letter(listing))
 
     def reference(self) -> NDArray[Any]:
-        """By the book's symbol number."""
-        count = self.book.symbol_count()
-        if count > len(self._reference):
-            grown = np.zeros(max(count, 2 * len(self._reference)), SECURITY_DTYPE)
-            grown[: len(self._reference)] = self._reference
-            self._reference = grown
-        return self._reference[:count]
+        """By the book's symbol number. Hold the lock."""
+        if renames := hasattr(self.book, "renames") and self.book.renames(self._renames):
+            new, old = zip(*renames, strict=True)
+            self.directory.add(securities(new, old_symbol=old), ["old_symbol"])
+            self._renames += len(renames)
+        return self.directory.rows(self.book.symbol_count())
 
-    def add_securities(self, securities: NDArray[Any], fields: Iterable[str], *, known: bool = True) -> None:
-        """Set some fields of many. Those that are `known` get a close even if they never trade."""
+    def add_securities(self, given: NDArray[Any], fields: Collection[str] = OF_A_TABLE) -> None:
         with self.lock:
-            indexes = self.book.number(securities["symbol"].copy(), securities["listing"].copy())
-            reference = self.reference()
-            for name in fields:
-                reference[name][indexes] = securities[name]
-            if known:
-                reference["known"][indexes] = True
+            self.directory.add(given, fields)
 
-    def declare_impaired(
+    def ingest(self, batches: list[Ticks]) -> None:
+        """All or none. Ticks of other days are only counted, after a warning."""
+        if self.book.ingest(batches, other_days=False):
+            return
+        others: collections.Counter[dt.date] = collections.Counter()
+        for date, ticks in (found for batch in batches for found in batch.by_day()):
+            others[date] += ticks.rows
+        del others[self.session.date]
+        warn(f"set aside {counted(others.total(), 'tick')} of other days: {some(sorted(others))}")
+        self.book.ingest(batches)
+
+    def note_input(self, flaws: Iterable[Flawed], whole_days: Collection[dt.date]) -> None:
+        """What the readers found."""
+        with self.lock:
+            for flaw, date, symbol in flaws:
+                if date in (None, self.session.date) and symbol is None:
+                    self.flaws |= int(flaw)
+                elif date in (None, self.session.date):
+                    self.directory.mark(_kernel.symbol_bytes(symbol), int(flaw))
+        if self.session.date in whole_days:
+            self.book.advance_to(self.session.end - 1)
+
+    def impairment(
         self, exchange: str, at: TimeLike, alternate: str | None, symbols: Iterable[str] | None
-    ) -> None:
+    ) -> Impairment:
+        """One that may be declared."""
         clock.refuse_twelve_hour(at)
         letter, time = market_letter(exchange), self.nanoseconds(at)
         named = None if alternate is None else market_letter(alternate)
         covered = None if symbols is None else frozenset(symbol_names(symbols))
+        return checked(self.impairments, self.session, letter, time, named, covered)
+
+    def declare(self, impairment: Impairment) -> None:
+        self.impairments = in_order([*self.impairments, impairment])
+
+    def warn_of_unlisted(self, impairments: Sequence[Impairment]) -> None:
+        """Once, of each symbol that is named as impaired, but that none of the exchanges is known to list."""
+        exchanges = {impairment.exchange for impairment in impairments}
+        named = sorted({symbol.decode() for impairment in impairments for symbol in impairment.symbols or ()})
         with self.lock:
-            self.impairments = declare(self.impairments, self.session, letter, time, named, covered)
+            indexes = {symbol: index for symbol in named if (index := self.book.find(symbol)) is not None}
+            described = self.book.describe(rows := np.array(list(indexes.values()), np.uint32))
+            present = described[described["seen"] | self.reference()["known"][rows]]
+        listed = {symbol.decode() for symbol, listing, _ in present.tolist() if chr(listing) in exchanges}
+        if unlisted := [symbol for symbol in named if symbol not in listed and symbol not in self._warned_of]:
+            names = " or ".join(dict.fromkeys(exchange_name(impairment.exchange) for impairment in impairments))
+            warn(f"{self.session.date}: named as impaired, but not listed on {names}: {some(unlisted)}")
+            self._warned_of.update(unlisted)
 
     def nanoseconds(self, time: object) -> int:
         return clock.to_nanoseconds(time, self.session.date)
 
     def until(self, as_of: TimeLike | None) -> int:
+        clock.refuse_twelve_hour(as_of)
         return _kernel.TIME_LIMIT if as_of is None else self.nanoseconds(as_of)
 
     def in_force(self, as_of: TimeLike | None) -> list[Impairment]:
@@ -116,38 +162,58 @@ class Day:
         in_force: Sequence[Impairment] | None = None,
         lows: bool | None = None,
     ) -> Evidence:
-        """`lows` says whether to find each day's low; by default, only where it could trigger the short sale test."""
-        time, book = None if as_of is None else self.nanoseconds(as_of), self.book
+        """`lows` says whether to find each low and high; by default, only those far from the prior close."""
+        time, book = self.until(as_of), self.book
         wanted = None if symbols is None else {symbol: book.find(symbol.decode()) for symbol in symbol_names(symbols)}
         with self.lock:
-            reference = self.reference()
-            if wanted is None:
-                indexes = np.arange(len(reference), dtype=np.uint32)
-            else:
-                indexes = np.array([index for index in wanted.values() if index is not None], np.uint32)
-            described = book.describe(indexes)
-            rows = np.flatnonzero(described["seen"] | reference["known"][indexes])
-            if wanted is not None and len(rows) < len(wanted):
-                missing = min(wanted.keys() - set(described["symbol"][rows].tolist())).decode()
-                raise KeyError(f"{missing} has no ticks and no reference data")
-            # As two big-endian words, symbols sort several times faster than as text.
-            rows = rows[np.lexsort(described["symbol"][rows].view(">u8").reshape(-1, 2).T[::-1])]
-            indexes, described = indexes[rows], described.take(rows)
-            in_force = self.in_force(time) if in_force is None else in_force
-            reference = reference.take(indexes)
+            in_force = self.in_force(as_of) if in_force is None else in_force
+            while True:
+                reference = self.reference()
+                if wanted is None:
+                    indexes = np.arange(len(reference), dtype=np.uint32)
+                else:
+                    indexes = np.array([index for index in wanted.values() if index is not None], np.uint32)
+                described, reference = book.describe(indexes), reference.take(indexes)
+                facts, moment = self._facts(indexes, described, reference, time, in_force, lows)
+                # Meanwhile, a feeding thread may have learnt a listing or a symbol.
+                if (facts["listing"] == described["listing"]).all() and (
+                    wanted is not None or moment["symbols"] == len(indexes)
+                ):
+                    break
+            reference["flaws"] |= self.flaws
+        rows = np.flatnonzero(facts["seen"] | reference["known"])
+        if wanted is not None and len(rows) < len(wanted):
+            missing = min(wanted.keys() - set(described["symbol"][rows].tolist())).decode()
+            raise KeyError(f"{missing} has no ticks and no reference data")
+        # As two big-endian words, symbols sort several times faster than as text.
+        rows = rows[np.lexsort(described["symbol"][rows].view(">u8").reshape(-1, 2).T[::-1])]
+        since = self._present(moment, in_force) if as_of is None else time
+        tables = described["symbol"][rows], reference.take(rows), facts.take(rows)
+        return Evidence(self.session, self.rules, in_force, since, moment["ran_until"], *tables)
+
+    def _facts(
+        self,
+        indexes: NDArray[np.uint32],
+        described: NDArray[Any],
+        reference: NDArray[Any],
+        time: int,
+        in_force: Sequence[Impairment],
+        lows: bool | None,
+    ) -> tuple[NDArray[Any], dict[str, int]]:
         priors = reference["prior_close"].copy()
         if lows is not None:
             priors[:] = _kernel.PRICE_LIMIT if lows else -1
         alternates = np.array([*(choose_alternate(one, in_force) or "" for one in in_force), ""], "S1")
-        while True:
-            numbers = governing(in_force, described)
-            impaired = np.where(numbers == ORDINARY, 0, impaired_set(in_force)).astype(np.uint32)
-            facts, moment = book.facts(indexes, self.until(time), impaired, alternates[numbers], priors)
-            if (facts["listing"] == described["listing"]).all():
-                break
-            described = book.describe(indexes)  # a feeding thread has just learnt a listing
-        time = (moment["latest"] or None) if time is None else time
-        return Evidence(self.session, self.rules, in_force, time, described, reference, facts)
+        numbers = governing(in_force, described["symbol"], described["listing"])
+        impaired = np.where(numbers == ORDINARY, 0, impaired_set(in_force)).astype(np.uint32)
+        return self.book.facts(indexes, time, impaired, alternates[numbers], priors)
+
+    def _present(self, moment: dict[str, int], in_force: Sequence[Impairment]) -> int | None:
+        """The earliest time as of which a query gives the same as one with no time."""
+        if not moment["ran_until"]:
+            return None
+        settled = min(moment["ran_until"], self.session.settles(self.rules))
+        return max(moment["latest"], settled, *(impairment.time for impairment in in_force))
 
     def judged(self, symbol: str, as_of: int | None) -> tuple[NDArray[Any], NDArray[Any]]:
         """A security's trades with their verdicts, and the busts and corrections of them."""
@@ -155,13 +221,24 @@ class Day:
         assert index is not None
         return _kernel.judge(self.book, index, time, self.left_out(symbol, index, time))
 
-    def explain(self, symbol: str, as_of: int | None) -> "Explanation":
-        """The book must hold every trade of the symbol."""
-        from pyocp.explain import explain
+    def explain(self, symbol: str, as_of: int | None, close: Close | None = None) -> "Explanation":
+        """The book must hold every trade of the symbol. `close` is the one to explain, if it was taken earlier."""
+        from pyocp.explain import explain, of_close
         from pyocp.explain.record import Record
 
         def price_at(time: int) -> int:
             return int(determine(self.evidence([symbol], time, lows=False)).price[0])
 
         evidence = self.evidence([symbol], as_of)
-        return explain(Record(evidence, *self.judged(symbol, evidence.as_of), price_at))
+        found = explain(Record(evidence, *self.judged(symbol, evidence.as_of), price_at))
+        return found if close is None else of_close([found], close, "tape")
+
+
+def _unlock_all() -> None:
+    """In a forked child, where the thread that held a lock no longer runs."""
+    for day in _DAYS:
+        day.lock = threading.RLock()
+
+
+_DAYS: weakref.WeakSet[Day] = weakref.WeakSet()
+os.register_at_fork(after_in_child=_unlock_all)

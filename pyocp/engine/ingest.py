@@ -1,29 +1,46 @@
-"""Reads any input into one live day."""
+"""Reads any input into one live day. Whatever raises, a fatal warning too, does so before anything is taken."""
 
 import contextlib
+from collections.abc import Sequence
 
+from pyocp import _kernel
 from pyocp.engine.day import Day
 from pyocp.errors import counted, warn
+from pyocp.market.flaws import Flaw
 from pyocp.readers.captures import Capture
 from pyocp.readers.dispatch import checked_options, open_sources
 from pyocp.readers.options import InputOptions
 from pyocp.readers.source import Reading
+from pyocp.readers.text.json_pages import Page
 
 
 def ingest(day: Day, ticks: object, given: InputOptions) -> None:
-    options = checked_options(day.session.date, day.dedupe, **given)
-    reading, batches = Reading(options), []
+    reading, batches = Reading(checked_options(day.session.date, day.dedupe, **given)), []
     with contextlib.ExitStack() as stack:
         sources = open_sources(ticks, reading, stack)
         for source in sources:
             if not isinstance(source, Capture):
                 batches += [batch for part in source.parts(1) for batch in part]
                 source.finish()
-        day.book.ingest([*batches, reading.corrections.amendments()])
+        batches.append(reading.corrections.amendments())
         captures = [source for source in sources if isinstance(source, Capture)]
-        passed = sum(
-            n for one in captures for _, n in one.feed(lambda date: day.book if date == options.date else None)
-        )
-    if passed:
-        warn(f"set aside {counted(passed, 'packet')} of other days")
-    reading.report()
+        # Only decoding a capture shows whether it is sound, so it is tried on a book of its own first.
+        if captures and (passed := _feed(captures, Day(day.session, day.rules, day.dedupe), trial=True)):
+            warn(f"set aside {counted(passed, 'packet')} of other days")
+        for capture in captures:
+            capture.finish()
+        reading.report()
+        day.ingest(batches)
+        reading.replay = _kernel.Replay()
+        _feed(captures, day, trial=False)
+    with day.lock:
+        for page in (source for source in sources if isinstance(source, Page)):  # perhaps the one that was missing
+            day.directory.mark(_kernel.symbol_bytes(page.symbol), 0, int(Flaw.MISSING_PAGE))
+            day.flaws &= ~int(Flaw.MISSING_PAGE)
+        day.note_input(reading.flaws, reading.whole_days)
+
+
+def _feed(captures: Sequence[Capture], day: Day, *, trial: bool) -> int:
+    """Returns how many packets were of other days."""
+    books = {day.session.date: day.book}
+    return sum(passed for capture in captures for _, passed in capture.feed(books.get, last=not trial))

@@ -6,6 +6,7 @@ import json
 import struct
 import zlib
 from collections.abc import Iterator
+from fractions import Fraction
 from typing import IO, Any
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from pyocp import _kernel
 from pyocp.engine.day import Day
 from pyocp.errors import DataError
+from pyocp.market.actions import Action
 from pyocp.market.securities import SECURITY_DTYPE
 from pyocp.rules.impairments import Impairment
 from pyocp.rules.session import Session
@@ -22,7 +24,7 @@ MAGIC, VERSION = b"PYOCPSNP", 2
 _SETTINGS, _STATE, _TICKS, _END = b"J", b"S", b"T", b"E"
 _HEADER, _PART, _CRC = struct.Struct("<8sI"), struct.Struct("<cQ"), struct.Struct("<I")
 _MICROSECOND = dt.timedelta(microseconds=1)
-_REFERENCE = [name for name in SECURITY_DTYPE.names or () if name not in ("symbol", "listing")]
+_REFERENCE = [name for name in SECURITY_DTYPE.names or () if name != "symbol"]
 
 
 def save(day: Day, file: IO[bytes]) -> None:
@@ -62,7 +64,15 @@ def load(file: IO[bytes], name: str) -> Day:
         for kind, ticks in parts:
             if kind == _TICKS:
                 day.book.load_ticks(ticks)
-    except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError, StopIteration) as error:
+    except (
+        ValueError,
+        TypeError,
+        LookupError,
+        AttributeError,
+        ArithmeticError,
+        RecursionError,
+        StopIteration,
+    ) as error:
         raise DataError(f"{name}: the snapshot is damaged: {error}") from None
     return day
 
@@ -95,6 +105,8 @@ def _settings(day: Day) -> dict[str, Any]:
     def plain(value: object) -> object:
         if isinstance(value, dt.timedelta):
             return value // _MICROSECOND
+        if isinstance(value, bytes | Fraction):
+            return value.decode() if isinstance(value, bytes) else str(value)
         return value.isoformat() if isinstance(value, dt.date | dt.time) else value
 
     reference = day.reference()
@@ -105,7 +117,7 @@ def _settings(day: Day) -> dict[str, Any]:
         "rules": {name: plain(value) for name, value in dataclasses.asdict(day.rules).items()},
         "dedupe": day.dedupe,
         "securities": {
-            symbol: {name: value for name, value in fields.items() if value}
+            symbol: {name: plain(value) for name, value in fields.items() if value}
             for symbol, fields in zip(symbols, given, strict=True)
             if any(fields.values())
         },
@@ -113,6 +125,8 @@ def _settings(day: Day) -> dict[str, Any]:
             one._asdict() | {"symbols": None if one.symbols is None else sorted(map(bytes.decode, one.symbols))}
             for one in day.impairments
         ],
+        "actions": [list(map(plain, action)) for action in day.directory.actions.values()],
+        "flaws": day.flaws,
     }
 
 
@@ -133,8 +147,13 @@ def _restore(settings: dict[str, Any], state: bytes, version: int) -> Day:
     for symbol, fields in settings["securities"].items():
         if (index := day.book.find(symbol)) is None:
             raise DataError(f"{symbol!r:.40} is not among its symbols")
-        for name, value in fields.items():
+        for name, value in ({"symbol": symbol, "unadjusted_close": fields.get("prior_close", 0)} | fields).items():
             reference[name][index] = value
+    actions = (
+        Action(dt.date.fromisoformat(date), symbol.encode(), Fraction(split), Fraction(dividend), old.encode(), place)
+        for date, symbol, split, dividend, old, place in settings.get("actions", ())
+    )
+    day.directory.actions, day.flaws = {action.symbol: action for action in actions}, int(settings.get("flaws", 0))
     day.impairments = tuple(
         Impairment(**one | {"symbols": None if one["symbols"] is None else frozenset(map(str.encode, one["symbols"]))})
         for one in settings["impairments"]

@@ -1,14 +1,17 @@
 """Why a close is what it is: its steps, its trades and its history."""
 
 import csv
+import dataclasses
 import io
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 
 import numpy as np
 
 from pyocp import pickles
+from pyocp.errors import DataError
 from pyocp.explain.findings import Findings
 from pyocp.explain.moves import find_moves
 from pyocp.explain.plot import draw
@@ -19,10 +22,12 @@ from pyocp.explain.trades import Trades
 from pyocp.market import clock
 from pyocp.market.prices import format_millionths
 from pyocp.results.atomic import deliver
-from pyocp.results.close import close_at
+from pyocp.results.close import Close, close_at
 from pyocp.rules.determine import determine
 from pyocp.rules.evidence import governing
 from pyocp.rules.short_sale import shown_id, standing
+
+_PASSING = ("status", "provisional", "notes", "as_of")
 
 
 @pickles.by_name
@@ -63,7 +68,10 @@ class Explanation(Findings):
 
 def explain(record: Record) -> Explanation:
     evidence = record.evidence
-    close, number = close_at(determine(evidence), 0), int(governing(evidence.in_force, evidence.described)[0])
+    close, number = (
+        close_at(determine(evidence), 0),
+        int(governing(evidence.in_force, evidence.symbols, evidence.facts["listing"])[0]),
+    )
     trades = Trades(record.trades, record.changes, evidence)
     moves = find_moves(record, trades)
     notional, volume = trades.sums()
@@ -80,3 +88,11 @@ def explain(record: Record) -> Explanation:
         short_sale=standing(evidence, lambda: (record.trades, record.changes)),
         _trades=trades,
     )
+
+
+def of_close(found: Iterable[Explanation], close: Close, source: str) -> Explanation:
+    """The explanation of a close that was taken earlier. Its status and notes stay as they were then."""
+    for explanation in found:
+        if dataclasses.replace(explanation.close, **{name: getattr(close, name) for name in _PASSING}) == close:
+            return dataclasses.replace(explanation, close=close)
+    raise DataError(f"the {source} has changed, and no longer gives this close of {close.symbol}")

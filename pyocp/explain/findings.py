@@ -23,5 +23,5 @@ class Findings:
     """By reason: how many trades were left out in the window, and all day."""
     moves: tuple[Move, ...]
     final_since: dt.datetime | None
-    """When the price last changed, or the close if that is later. None before the close."""
+    """When the price last changed, or the close if that is later. None while it is provisional."""
     short_sale: ShortSale

@@ -11,7 +11,7 @@ from pyocp.explain.trades import Trades, time_of_day
 from pyocp.market.exchanges import ARCA, NASDAQ, exchange_name
 from pyocp.market.prices import format_millionths, to_price
 from pyocp.results.close import Close
-from pyocp.rules.determine import steps_for
+from pyocp.rules.determine import procedure
 from pyocp.rules.evidence import ORDINARY, Evidence
 from pyocp.rules.impairments import choose_alternate
 
@@ -30,11 +30,11 @@ def explain_steps(close: Close, evidence: Evidence, number: int, trades: Trades)
     """`number` is that of the impairment that governs."""
     if close.listing is None:
         return ()
-    listing, inputs = chr(evidence.described["listing"][0]), evidence.inputs(np.zeros(1, np.intp))
-    facts = {name: int(values[0]) for name, values in inputs.items() if values.dtype.kind in "ib"}
-    alternate = None if number == ORDINARY else choose_alternate(evidence.in_force[number], evidence.in_force)
+    way, inputs = procedure(evidence, int(evidence.facts["listing"][0]), number), evidence.inputs(np.zeros(1, np.intp))
+    facts = {name: int(values[0]) for name, values in vars(inputs).items() if values.dtype.kind in "ib"}
+    listing, alternate = way.situation.listing, way.situation.alternate
     steps: list[Step] = []
-    for step in steps_for(evidence, listing, number):
+    for step in way.steps:
         price = to_price(step.price(inputs)[0])
         reached = not any(earlier.price for earlier in steps)
         if step.method == "none" and not reached:
@@ -87,6 +87,8 @@ def _reason(
         return trades.last(trades.eligible) or "there is no eligible trade"
     if method == "none":
         return "no step gives a price"
+    if method == "prior_close" and facts["unadjusted_close"] not in (0, facts["prior_close"]):
+        return f"given as {format_millionths(facts['unadjusted_close'])}, before a split or dividend"
     return "given" if has_price else "not given"
 
 

@@ -15,6 +15,19 @@ def _indented(columns: dict[str, list[str]]) -> list[str]:
     return [f"  {line}" for line in lay_out(columns)]
 
 
+def _status(why: Findings) -> str:
+    close = why.close
+    if close.status == "provisional":
+        return "It is provisional, since something is still awaited."
+    if close.status == "doubtful":
+        return "It is doubtful, since the input lacks something or contradicts itself."
+    if close.method == "alternate_close":
+        return "It is final, since the alternate exchange has closed."
+    if why.alternate is None and (close.published or close.method == "closing_auction"):
+        return f"It is final, since {close.listing} has closed it."
+    return "It is final, since the time for an auction or a late report has passed."
+
+
 def _sections(why: Findings) -> Iterator[list[str]]:
     close, steps, moves = why.close, why.steps, why.moves
     yield [
@@ -23,6 +36,7 @@ def _sections(why: Findings) -> Iterator[list[str]]:
         f"Listed on {close.listing or 'an unknown market'}"
         + (f", as of {_clock(close.as_of)} ET." if close.as_of else "."),
         *(why.alternate or "").replace(". ", ".\n").splitlines(),
+        _status(why),
         *(f"Note: {note}." for note in close.notes),
     ]
     if steps:

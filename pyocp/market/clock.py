@@ -6,7 +6,7 @@ import operator
 import re
 from typing import SupportsIndex
 
-from pyocp import _kernel
+from pyocp import _kernel, pickles
 from pyocp.errors import CallError, DataError
 
 SECOND = 10**9
@@ -128,6 +128,23 @@ def refuse_twelve_hour(time: object) -> None:
 def to_datetime(time: int) -> dt.datetime:
     """In Eastern time, cut to the microsecond."""
     return (_EPOCH + dt.timedelta(microseconds=time // 1000)).astimezone(eastern())
+
+
+@pickles.by_name
+class Instant(dt.datetime):
+    """A datetime that remembers three more digits, as pandas' does."""
+
+    nanosecond = 0
+
+
+def to_instant(time: int) -> dt.datetime:
+    """As to_datetime, but to_nanoseconds gives the very same time back."""
+    cut = to_datetime(time)
+    if time % 1000 == 0:
+        return cut
+    instant = Instant.combine(cut, cut.timetz())
+    instant.nanosecond = time % 1000
+    return instant
 
 
 def format_time(time: int) -> str:

@@ -1,4 +1,4 @@
-"""What a reader can tell is wrong with its input, short of refusing it. The rules say which closes that puts in doubt."""
+"""What a reader can tell is wrong with its input, short of refusing it. The rules say which closes are in doubt."""
 
 import datetime as dt
 import enum

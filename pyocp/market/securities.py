@@ -13,19 +13,25 @@ from pyocp.market.exchanges import market_letter
 DEFAULT_ROUND_LOT = 100 * 10**6
 PRICES = ("prior_close", "transfer_close", "derived_price", "alternate_close")
 OF_ONE_DAY = (*PRICES, "short_sale_restricted")
-FROM_PRIOR_DAY = ("prior_close", "prior_provisional", "short_sale_restricted")
+STATUSES = ("final", "doubtful", "provisional")  # of several that hold, the last counts
+FINAL, DOUBTFUL, PROVISIONAL = range(3)
 
 # Prices and the round lot are millionths, and zero in any field means that it is not given.
 SECURITY_DTYPE = np.dtype(
     [
         ("symbol", _kernel.TICK_DTYPE["symbol"]),
+        ("old_symbol", _kernel.TICK_DTYPE["symbol"]),
         ("listing", "S1"),
-        ("known", "?"),
-        ("etp", "?"),
+        ("known", "?"),  # it gets a close even if it never trades
+        ("etp", "i1"),  # 1 if it is one, and -1 if it is not
         ("test", "?"),
         ("short_sale_restricted", "?"),
-        ("prior_provisional", "?"),
+        ("prior_status", "u1"),
+        ("has_action", "?"),
+        ("flaws", "u1"),
+        ("date", "i4"),  # the day number from which its row holds
         ("round_lot", "i8"),
+        ("unadjusted_close", "i8"),  # its prior close as given
         *((name, "i8") for name in PRICES),
     ],
     align=True,
@@ -55,7 +61,8 @@ CONVERTERS: dict[str, Callable[[Any], object]] = {
     "symbol": _kernel.symbol_bytes,
     "listing": lambda value: market_letter(value).encode(),
     "round_lot": _round_lot,
-    **{name: partial(_flag, name=name) for name in ("etp", "test", "short_sale_restricted")},
+    "etp": lambda value: 1 if _flag(value, "etp") else -1,
+    **{name: partial(_flag, name=name) for name in ("test", "short_sale_restricted")},
     **{name: partial(_kernel.price_e6, name=name) for name in PRICES},
 }
 

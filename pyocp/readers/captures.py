@@ -26,13 +26,15 @@ class Capture(Source):
     def position(self) -> int:
         return self._position
 
-    def feed(self, engine_of: Callable[[dt.date], _kernel.Book | None]) -> Iterator[tuple[dt.date | None, int]]:
+    def feed(
+        self, engine_of: Callable[[dt.date], _kernel.Book | None], last: bool = True
+    ) -> Iterator[tuple[dt.date | None, int]]:
         """Yields as it goes, with a day that has no engine and how many of its packets were passed over."""
         replay, bad_rows = self._reading.replay, self._reading.bad_rows()
         replay.start_file()
         date, engine, span, held = None, None, (0, 0), 0
         buffer = memoryview(bytearray(CHUNK_BYTES + _kernel.MAX_RECORD))
-        with self._input.open(last=True) as stream:
+        with self._input.open(last=last) as stream:
             while read := stream.readinto(buffer[held : held + CHUNK_BYTES]):
                 data, self._position = buffer[: held + read], stream.position
                 while True:

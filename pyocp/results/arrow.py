@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from pyocp.errors import CallError
 from pyocp.market import clock
-from pyocp.results.fields import FIELDS, NOTE_SEPARATOR, PRICE_FIELDS, prices
+from pyocp.results.fields import FIELDS, NOTE_SEPARATOR, PRICE_FIELDS, prices, statuses
 from pyocp.rules.day_closes import DayCloses
 
 _PRICE = na.decimal128(13, 6)
@@ -39,6 +39,7 @@ def _batch(day: DayCloses) -> Any:
     }
     numbers |= {"date": np.full(rows, clock.day_number(day.date), np.int32), "as_of": np.full(rows, day.as_of or 0)}
     texts = {"symbol": day.symbol.astype(str), "method": day.method, "rule": day.rule, "listing": day.listing}
+    texts["status"] = statuses(day)
     children = {name: _fixed(name, values) for name, values in numbers.items()}
     children |= {name: na.c_array([text or None for text in texts[name].tolist()], na.string()) for name in texts}
     children["notes"] = na.c_array(list(map(NOTE_SEPARATOR.join, day.notes)), na.string())

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from pyocp.errors import CallError
 from pyocp.market import clock
 from pyocp.market.prices import to_price
+from pyocp.market.securities import STATUSES
 from pyocp.rules.day_closes import DayCloses
 from pyocp.rules.short_sale import trigger_price
 
@@ -40,13 +41,19 @@ class Close(_Explained):
     published: Decimal | None
     """What the listing market published on the tape."""
     as_of: dt.datetime | None
-    """The time asked for, or else that of the day's latest tick, cut to the microsecond."""
+    """The time asked for, or else that of the latest tick, or of the latest news that bears on the closes."""
     provisional: bool
     notes: tuple[str, ...]
     short_sale_trigger: Decimal | None
     """On the next trading day, a trade at or below this triggers the short sale price test."""
     short_sale_restricted_until: dt.date | None
     """The last day of the restriction in force: the next trading day if it was triggered today."""
+    status: str = "final"
+    """`provisional` while something is awaited, else `doubtful` if the input is wanting, else `final`."""
+
+    def __post_init__(self) -> None:
+        if self.provisional:
+            object.__setattr__(self, "status", "provisional")
 
     def explain(self) -> "Explanation":
         """Why this is the close. One that came from files reads them again, for this symbol's trades."""
@@ -56,7 +63,7 @@ class Close(_Explained):
 
 
 def close_at(day: DayCloses, row: int, explainer: Explainer | None = None) -> Close:
-    price, until = int(day.price[row]), int(day.restricted_until[row])
+    price, until, status = int(day.price[row]), int(day.restricted_until[row]), STATUSES[day.status[row]]
     close = Close(
         date=day.date,
         symbol=day.symbol[row].decode(),
@@ -66,11 +73,12 @@ def close_at(day: DayCloses, row: int, explainer: Explainer | None = None) -> Cl
         listing=day.listing[row] or None,
         computed=to_price(day.computed[row]),
         published=to_price(day.published[row]),
-        as_of=None if day.as_of is None else clock.to_datetime(day.as_of),
-        provisional=day.provisional,
+        as_of=None if day.as_of is None else clock.to_instant(day.as_of),
+        provisional=status == "provisional",
         notes=day.notes[row],
         short_sale_trigger=to_price(trigger_price(price)),
         short_sale_restricted_until=clock.from_day_number(until) if until else None,
+        status=status,
     )
     object.__setattr__(close, "_explainer", explainer)
     return close

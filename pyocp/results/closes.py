@@ -12,7 +12,7 @@ from pyocp.market import clock
 from pyocp.results import text_forms
 from pyocp.results.atomic import deliver
 from pyocp.results.close import Close, Explainer, close_at
-from pyocp.results.fields import FIELDS, NOTE_SEPARATOR, PRICE_FIELDS, prices
+from pyocp.results.fields import FIELDS, NOTE_SEPARATOR, PRICE_FIELDS, prices, statuses
 from pyocp.rules.day_closes import DayCloses
 
 
@@ -91,6 +91,7 @@ class Closes:
             start += len(part)
             part["date"], part["as_of"], part["symbol"] = day.date, day.as_of, day.symbol.astype(str)
             part["method"], part["rule"], part["listing"] = day.method, day.rule, day.listing
+            part["status"] = statuses(day)
             for name, values in prices(day).items():
                 part[f"{name}_e6"] = values
             until = day.restricted_until.astype("M8[D]")

@@ -3,12 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from pyocp.market.securities import STATUSES
 from pyocp.rules.day_closes import DayCloses
 from pyocp.rules.short_sale import trigger_price
 
 FIELDS = (
     *("date", "symbol", "price", "method", "rule", "listing", "computed", "published", "as_of", "notes"),
-    *("short_sale_trigger", "short_sale_restricted_until"),
+    *("short_sale_trigger", "short_sale_restricted_until", "status"),
 )
 PRICE_FIELDS = ("price", "computed", "published", "short_sale_trigger")
 NOTE_SEPARATOR = "; "
@@ -16,3 +17,7 @@ NOTE_SEPARATOR = "; "
 
 def prices(day: DayCloses) -> dict[str, NDArray[np.int64]]:
     return dict(zip(PRICE_FIELDS, (day.price, day.computed, day.published, trigger_price(day.price)), strict=True))
+
+
+def statuses(day: DayCloses) -> NDArray[np.object_]:
+    return np.array(STATUSES, object)[day.status]

@@ -6,11 +6,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pyocp.errors import CallError
+from pyocp.errors import CallError, some, warn
 from pyocp.market import clock
 from pyocp.market.exchanges import exchange_letter
 from pyocp.market.prices import format_millionths
-from pyocp.results.fields import FIELDS, NOTE_SEPARATOR, PRICE_FIELDS, prices
+from pyocp.market.securities import FINAL
+from pyocp.results.fields import FIELDS, NOTE_SEPARATOR, PRICE_FIELDS, prices, statuses
 from pyocp.rules.day_closes import DayCloses
 
 
@@ -33,6 +34,7 @@ def _rows(day: DayCloses) -> Iterator[tuple[str, ...]]:
         map(NOTE_SEPARATOR.join, day.notes),
         trigger,
         (str(clock.from_day_number(until)) if until else "" for until in day.restricted_until.tolist()),
+        statuses(day),
         strict=True,
     )
 
@@ -65,8 +67,10 @@ def as_prints(days: Sequence[DayCloses]) -> str:
     lines = ["time,symbol,price,size,conditions,exchange\n"]
     for day in days:
         rows = np.flatnonzero(day.contingent & (day.price > 0))
-        if len(rows) and day.provisional:
+        if len(rows) and day.before_close:
             raise CallError(f"the closes of {day.date} are provisional, and the SIP would publish none yet")
+        if unsure := day.symbol[rows[day.status[rows] != FINAL]].astype(str).tolist():
+            warn(f"{day.date}: the prints are of closes that are not final for {some(unsure)}")
         time = clock.format_time(min(day.as_of or 0, clock.day_span(day.date)[1] - 1))
         for row in rows:
             price, exchange = format_millionths(int(day.price[row])), exchange_letter(day.listing[row])

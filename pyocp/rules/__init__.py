@@ -1,9 +1,11 @@
-"""From the kernel's facts to each security's price, method and notes. Nothing here reads or writes.
+"""From the kernel's facts to each security's price, method, status and notes. Nothing here reads or writes.
 
 NYSE Rule 123C(1)(e)(i), and the other markets' ordinary closes    ordinary.py
 123C(1)(e)(ii) and (iii), when the listing market is impaired      contingency.py
 Who is impaired, the cut-off, and the alternate exchange           impairments.py
 123C(1)(e)(iv), the announcement                                   announcements.py
 NYSE Rule 440B(b) and Rule 201 of Regulation SHO                   short_sale.py
+Whether a close can be relied on, and every note                   reasons.py
+Splits, dividends, new symbols and dated reference data            corporate_actions.py
 What the filings leave open                                        settings.py
 """

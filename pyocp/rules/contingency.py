@@ -1,21 +1,21 @@
 """The close when the listing market is impaired: NYSE Rule 123C(1)(e)(ii) if that is known early, and else (iii)."""
 
-import numpy as np
+from collections.abc import Callable
+from typing import Any
 
 from pyocp.market.exchanges import AMERICAN, NYSE, exchange_name
-from pyocp.rules.steps import Inputs, Prices, Step, auction, given, no_price
+from pyocp.rules.inputs import Inputs, first
+from pyocp.rules.steps import Step, auction, given, no_price
 
 
 def hierarchy(listing: str, early: bool, alternate: str | None) -> list[Step]:
-    def alternate_close(inputs: Inputs) -> Prices:
+    def alternate_close(s: Inputs) -> Any:
         if alternate is None:
-            return no_price(inputs)
-        price = auction(alternate, inputs, "alternate_")
-        for better in (inputs["alternate_published"], inputs["alternate_close"]):
-            price = np.where(better > 0, better, price)
-        return price
+            return no_price(s)
+        held = auction(alternate, s.alternate_auction_price, s.alternate_auction_size, s.round_lot)
+        return first(s.alternate_close, first(s.alternate_published, held))
 
-    steps = [
+    steps: list[tuple[str, str, Callable[[Inputs], Any]]] = [
         ("alternate_close", "alternate exchange's close", alternate_close),  # (ii)(A)
         ("vwap", "VWAP", given("vwap")),  # (ii)(B), (iii)(A)
         ("last_sale", "consolidated last sale", given("last_sale")),  # (ii)(C), (iii)(B)

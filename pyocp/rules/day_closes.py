@@ -19,19 +19,18 @@ class DayCloses:
     def __init__(self, evidence: Evidence) -> None:
         self.date: dt.date = evidence.session.date
         self.as_of = evidence.as_of
-        self.provisional = self.as_of is None or self.as_of < evidence.session.close
-        self.symbol = evidence.described["symbol"].copy()
+        self.before_close = self.as_of is None or self.as_of < evidence.session.close
+        self.symbol = evidence.symbols
         self.price, self.computed, self.published, self.restricted_until = np.zeros((4, len(self.symbol)), np.int64)
+        self.status = np.zeros(len(self.symbol), np.uint8)  # places in STATUSES
+        self.reasons = np.zeros(len(self.symbol), np.int64)  # a bit for each of this release's REASONS
         self.contingent = np.zeros(len(self.symbol), bool)
         blanks = np.fromiter(["none", "none", "", "", ()], object)[:, None].repeat(len(self.symbol), axis=1)
         self.method, self.computed_method, self.rule, self.listing, self.notes = blanks
 
-    def note(self, rows: NDArray[np.intp], text: str) -> None:
-        self.notes[rows] += np.fromiter([(text,)], object)
-
     def as_prior(self) -> NDArray[Any]:
         """What the next trading day takes from it."""
         prior = np.zeros(len(self.symbol), SECURITY_DTYPE)
-        prior["symbol"], prior["prior_close"], prior["prior_provisional"] = self.symbol, self.price, self.provisional
+        prior["symbol"], prior["prior_close"], prior["prior_status"] = self.symbol, self.price, self.status
         prior["short_sale_restricted"] = self.restricted_until > clock.day_number(self.date)
         return prior

@@ -1,63 +1,97 @@
-"""Applies the right hierarchy to each security."""
+"""Applies the right hierarchy to each security, and finds the reasons that hold of its close."""
+
+import functools
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from pyocp.market import clock
 from pyocp.market.exchanges import exchange_name
-from pyocp.rules import contingency, notes, ordinary, short_sale
+from pyocp.rules import contingency, ordinary, short_sale
 from pyocp.rules.day_closes import DayCloses
 from pyocp.rules.evidence import ORDINARY, Evidence, governing
 from pyocp.rules.impairments import choose_alternate
-from pyocp.rules.steps import Inputs, Step, first_that_applies
+from pyocp.rules.inputs import Inputs, first, no
+from pyocp.rules.reasons import REASONS, status_and_notes
+from pyocp.rules.situation import Situation
+from pyocp.rules.steps import Step, first_that_applies, no_price
 
 
-def steps_for(evidence: Evidence, listing: str, number: int) -> list[Step]:
+class Procedure:
+    """The hierarchy of one situation, and the reasons that can hold in it."""
+
+    def __init__(self, situation: Situation) -> None:
+        self.situation = situation
+        session, rules, listing, impairment, alternate = situation
+        if not listing:
+            self.steps = [Step("none", "", no_price)]
+        elif impairment is None:
+            self.steps = ordinary.hierarchy(listing, rules)
+        else:
+            self.steps = contingency.hierarchy(listing, impairment.early, alternate)
+        self.listing = listing and exchange_name(listing)
+        self.methods = [*(step.method for step in self.steps), "published"]
+        self.citations = [*(step.rule for step in self.steps), f"published by {self.listing}"]
+        self._numbers = {method: number for number, method in enumerate(self.methods)}
+        self._reasons = [(1 << number, one.holds) for number, one in enumerate(REASONS) if one.among(situation)]
+        self._settles, self._today = session.settles(rules), clock.day_number(session.date)
+        self.status_and_notes = functools.cache(functools.partial(status_and_notes, situation=situation))
+
+    def apply(self, s: Inputs, as_of: int | None, ran_until: int) -> None:
+        """Adds the results to `s`. `step` and `computed_step` are places in `methods` and `citations`."""
+        session, _, listing, impairment, _ = self.situation
+        is_ordinary = bool(listing) and impairment is None
+        s.computed, s.computed_step = first_that_applies(self.steps, s)
+        published = s.published * is_ordinary  # the listing market has the last word, unless it is impaired
+        s.price = first(published, s.computed)
+        s.step = s.computed_step + (len(self.steps) - s.computed_step) * (s.price != s.computed)
+
+        s.from_quotes = is_ordinary and ordinary.from_quotes(listing, session.date, s)
+        s.calculated = no(published) & (no(self._by("closing_auction", s)) | s.from_quotes)
+        s.by_alternate = self._by("alternate_close", s)
+        s.carried_over = self._by("prior_close", s) & s.calculated
+        s.prior_is_todays = (s.date == self._today) | no(s.unadjusted_close)
+        s.before_close = as_of is None or as_of < session.close
+        s.tape_has_run = ran_until >= self._settles
+        settled = s.by_alternate & no(s.before_close & (s.alternate_close > 0))
+        s.awaited = s.calculated & no(settled) & (min(ran_until, as_of or 0) < self._settles)
+        short_sale.apply(s, session)
+        s.reasons = 0 * s.price
+        for bit, holds in self._reasons:
+            s.reasons = s.reasons + bit * holds(s)
+
+    def _by(self, method: str, s: Inputs) -> Any:
+        return s.step == self._numbers.get(method, -1)
+
+
+_procedure = functools.lru_cache(maxsize=256)(Procedure)
+
+
+def procedure(evidence: Evidence, listing: int, number: int) -> Procedure:
     """`number` is that of the impairment that governs."""
-    if number == ORDINARY:
-        return ordinary.hierarchy(listing, evidence.rules)
-    impairment = evidence.in_force[number]
-    return contingency.hierarchy(listing, impairment.early, choose_alternate(impairment, evidence.in_force))
+    impairment = None if number == ORDINARY else evidence.in_force[number]
+    alternate = None if impairment is None else choose_alternate(impairment, evidence.in_force)
+    return _procedure(
+        Situation(evidence.session, evidence.rules, chr(listing) if listing else "", impairment, alternate)
+    )
 
 
 def determine(evidence: Evidence) -> DayCloses:
-    closes, numbers = DayCloses(evidence), governing(evidence.in_force, evidence.described)
+    closes, listings = DayCloses(evidence), evidence.facts["listing"]
+    numbers = governing(evidence.in_force, evidence.symbols, listings)
     closes.published[:], closes.contingent[:] = evidence.facts["published"], numbers != ORDINARY
-    groups = numbers * 256 + evidence.described["listing"]
+    groups = numbers * 256 + listings
     for group in np.flatnonzero(np.bincount(groups + 256)).tolist():
         rows = np.flatnonzero(groups == group - 256)
-        number, letter = divmod(group - 256, 256)
-        inputs = evidence.inputs(rows)
-        remarks: list[tuple[NDArray[np.bool_] | bool, str]] = [(closes.provisional, notes.PROVISIONAL)]
-        if letter == 0:
-            remarks.append((True, notes.UNKNOWN_LISTING))
-        elif number == ORDINARY:
-            _apply(closes, rows, chr(letter), steps_for(evidence, chr(letter), number), inputs)
-            _prefer_published(closes, rows, chr(letter))
-            remarks += notes.on_ordinary_day(chr(letter), inputs)
-        else:
-            impairment = evidence.in_force[number]
-            _apply(closes, rows, chr(letter), steps_for(evidence, chr(letter), number), inputs)
-            alternate = choose_alternate(impairment, evidence.in_force)
-            remarks += notes.on_impaired_day(impairment, alternate, inputs, closes.method[rows])
-        closes.restricted_until[rows] = short_sale.restricted_until(inputs, evidence.session)
-        for where, text in (*remarks, *notes.on_data(inputs, closes.method[rows])):
-            if where is not False and len(noted := rows if where is True else rows[where]):
-                closes.note(noted, text)
+        number, listing = divmod(group - 256, 256)
+        way, s = procedure(evidence, listing, number), evidence.inputs(rows)
+        way.apply(s, evidence.as_of, evidence.ran_until)
+        closes.price[rows], closes.computed[rows], closes.listing[rows] = s.price, s.computed, way.listing
+        methods = np.array(way.methods, object)
+        closes.method[rows], closes.computed_method[rows] = methods[s.step], methods[s.computed_step]
+        closes.rule[rows] = np.array(way.citations, object)[s.step]
+        closes.restricted_until[rows], closes.reasons[rows] = s.restricted_until, s.reasons
+        distinct, codes = np.unique(s.reasons, return_inverse=True)
+        statuses, notes = zip(*map(way.status_and_notes, distinct.tolist()), strict=True)
+        closes.status[rows], closes.notes[rows] = np.array(statuses)[codes], np.fromiter(notes, object)[codes]
     return closes
-
-
-def _apply(closes: DayCloses, rows: NDArray[np.intp], listing: str, steps: list[Step], inputs: Inputs) -> None:
-    prices, chosen = first_that_applies(steps, inputs)
-    closes.price[rows] = closes.computed[rows] = prices
-    closes.method[rows] = closes.computed_method[rows] = np.array([step.method for step in steps], object)[chosen]
-    closes.rule[rows] = np.array([step.rule for step in steps], object)[chosen]
-    closes.listing[rows] = exchange_name(listing)
-
-
-def _prefer_published(closes: DayCloses, rows: NDArray[np.intp], listing: str) -> None:
-    """On an ordinary day, the listing market has the last word."""
-    published = closes.published[rows]
-    differing = rows[(published > 0) & (published != closes.computed[rows])]
-    closes.price[differing] = closes.published[differing]
-    closes.method[differing] = "published"
-    closes.rule[differing] = f"published by {exchange_name(listing)}"

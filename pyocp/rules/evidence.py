@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pyocp.market.securities import DEFAULT_ROUND_LOT
 from pyocp.rules.impairments import Impairment
+from pyocp.rules.inputs import Inputs, combined
 from pyocp.rules.session import Session
 from pyocp.rules.settings import Rules
 
@@ -23,28 +23,22 @@ class Evidence:
     rules: Rules
     in_force: Sequence[Impairment]
     as_of: int | None
-    described: NDArray[Any]
+    ran_until: int  # how far the tape is known to have run, whatever `as_of` is
+    symbols: NDArray[Any]
     reference: NDArray[Any]
     facts: NDArray[Any]
 
-    def inputs(self, rows: NDArray[np.intp]) -> dict[str, NDArray[Any]]:
-        """What the steps of a hierarchy read."""
-        tables = self.facts.take(rows), self.reference.take(rows)  # far quicker than indexing, for records
-        inputs = {name: table[name] for table in tables for name in table.dtype.names or ()}
-        for name in ("prior_close", "round_lot", "etp", "test"):  # the caller's word outranks the SIP's
-            inputs[name] = np.where(inputs[name], inputs[name], inputs[f"sip_{name}"])
-        inputs["seen"] = self.described["seen"][rows]
-        inputs["round_lot_known"] = inputs["round_lot"] > 0
-        inputs["round_lot"] = np.where(inputs["round_lot_known"], inputs["round_lot"], DEFAULT_ROUND_LOT)
-        return inputs
+    def inputs(self, rows: NDArray[np.intp]) -> Inputs:
+        tables = self.reference.take(rows), self.facts.take(rows)  # far quicker than indexing, for records
+        return combined({name: table[name] for table in tables for name in table.dtype.names or ()})
 
 
-def governing(in_force: Sequence[Impairment], described: NDArray[Any]) -> NDArray[np.intp]:
+def governing(in_force: Sequence[Impairment], symbols: NDArray[Any], listings: NDArray[np.uint8]) -> NDArray[np.intp]:
     """For each security, the number of the first impairment that covers it, or ORDINARY."""
-    numbers = np.full(len(described), ORDINARY)
+    numbers = np.full(len(symbols), ORDINARY)
     for number, impairment in reversed(list(enumerate(in_force))):
-        covered = described["listing"] == ord(impairment.exchange)
+        covered = listings == ord(impairment.exchange)
         if impairment.symbols is not None:
-            covered &= np.array([symbol in impairment.symbols for symbol in described["symbol"].tolist()], bool)
+            covered &= np.array([symbol in impairment.symbols for symbol in symbols.tolist()], bool)
         numbers[covered] = number
     return numbers

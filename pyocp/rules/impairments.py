@@ -17,15 +17,15 @@ class Impairment(NamedTuple):
     symbols: frozenset[bytes] | None  # None for all that the exchange lists
 
 
-def declare(
+def checked(
     declared: Sequence[Impairment],
     session: Session,
     exchange: str,
     time: int,
     alternate: str | None,
     symbols: frozenset[bytes] | None,
-) -> tuple[Impairment, ...]:
-    """All impairments with one more, earliest first: the first to cover a security governs it."""
+) -> Impairment:
+    """One more, which must agree with those already declared."""
     if not session.start <= time < session.end:
         raise CallError(f"the impairment at {clock.format_time(time)} is not on the trading day {session.date}")
     if symbols is not None and not symbols:
@@ -39,8 +39,12 @@ def declare(
         )
     if alternate is not None and alternate in {exchange, *(known.exchange for known in declared)}:
         raise CallError(f"{exchange_name(alternate)} is impaired, so it cannot be the alternate exchange")
-    added = Impairment(exchange, time, early, alternate, symbols)
-    return tuple(sorted([*declared, added], key=lambda impairment: impairment.time))
+    return Impairment(exchange, time, early, alternate, symbols)
+
+
+def in_order(declared: Sequence[Impairment]) -> tuple[Impairment, ...]:
+    """Earliest first: the first to cover a security governs it."""
+    return tuple(sorted(declared, key=lambda impairment: impairment.time))
 
 
 def impaired_set(in_force: Sequence[Impairment]) -> int:

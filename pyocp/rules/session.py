@@ -41,3 +41,7 @@ class Session(NamedTuple):
             end=end,
             alternate_cutoff=clock.at(date, alternate_cutoff),
         )
+
+    def settles(self, rules: Rules) -> int:
+        """The time by which every auction and late report is taken to have come."""
+        return min(max(self.close + clock.duration(rules.settling_time), self.cutoff), self.end - 1)

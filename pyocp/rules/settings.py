@@ -31,6 +31,9 @@ class Rules:
 
     half_day_alternate_cutoff: dt.time = dt.time(15)
 
+    settling_time: dt.timedelta = dt.timedelta(minutes=15)
+    """With no auction or published close, a close is provisional until the tape has run this long past it."""
+
     def __post_init__(self) -> None:
         def lasts(value: object, hours: int) -> bool:
             return isinstance(value, dt.timedelta) and dt.timedelta(0) <= value <= dt.timedelta(hours=hours)
@@ -40,6 +43,7 @@ class Rules:
 
         for name, good, wanted in (
             ("reporting_grace", lasts(self.reporting_grace, 4), "a timedelta of 0 to 4 hours"),
+            ("settling_time", lasts(self.settling_time, 4), "a timedelta of 0 to 4 hours"),
             ("vwap_window", lasts(self.vwap_window, 24), "a timedelta of 0 to 24 hours"),
             ("vwap_decimals", type(self.vwap_decimals) is int and 0 <= self.vwap_decimals <= 6, "0 to 6"),
             ("vwap_rounding", self.vwap_rounding in _kernel.ROUNDINGS, " or ".join(_kernel.ROUNDINGS)),

@@ -13,9 +13,12 @@ from pyocp.market import clock
 from pyocp.market.exchanges import exchange_name
 from pyocp.market.prices import format_millionths, to_price, to_size
 from pyocp.rules.evidence import Evidence
+from pyocp.rules.inputs import Inputs, first, no
 from pyocp.rules.session import Session
-from pyocp.rules.steps import Inputs
 
+_LIFTED, _TRIGGERED, _CARRIED, _IN_EFFECT = map(
+    _kernel.RESTRICTIONS.index, ("lifted", "triggered", "carried", "in_effect")
+)
 _SETTING_THE_LOW = [_kernel.VERDICTS.index(name) for name in ("eligible", "sold_last", "not_first")]
 
 
@@ -50,22 +53,31 @@ def trigger_price(close: Any) -> Any:
     return 9 * close // 10
 
 
-def _falls(low: NDArray[np.int64], inputs: Inputs) -> NDArray[np.bool_]:
-    return np.asarray((low > 0) & (low <= trigger_price(inputs["prior_close"])))
+def _falls(low: Any, s: Inputs) -> Any:
+    return (low > 0) & (low <= trigger_price(s.prior_close))
 
 
-def triggered(inputs: Inputs) -> NDArray[np.bool_]:
-    return _falls(inputs["low"], inputs)
+def apply(s: Inputs, session: Session) -> None:
+    """Adds `triggered`, by a trade; `carried`, from the prior day; and `restricted_until`, as a day number or 0.
+
+    The listing market's word outranks ours, but a trade after it has lifted a restriction triggers one anew.
+    """
+    word = s.restriction
+    stands = word != _LIFTED
+    s.triggered = _falls(s.low * stands + s.low_since_lift * no(stands), s)
+    s.carried = (s.short_sale_restricted & stands) | (word == _CARRIED)
+    tomorrow = s.triggered | (word == _TRIGGERED) | ((word == _IN_EFFECT) & no(s.carried))
+    s.restricted_until = first(
+        tomorrow * clock.day_number(session.next_date), s.carried * clock.day_number(session.date)
+    )
 
 
-def withdrawn(inputs: Inputs) -> NDArray[np.bool_]:
-    return _falls(inputs["withdrawn_low"], inputs) & ~triggered(inputs)
+def overruled(s: Inputs) -> Any:
+    return (s.restricted_until > 0) != (_falls(s.low, s) | s.short_sale_restricted)
 
 
-def restricted_until(inputs: Inputs, session: Session) -> NDArray[np.int64]:
-    """As day numbers, with 0 for no restriction."""
-    carried = np.where(inputs["short_sale_restricted"], clock.day_number(session.date), 0)
-    return np.where(triggered(inputs), clock.day_number(session.next_date), carried)
+def withdrawn(s: Inputs) -> Any:
+    return _falls(s.withdrawn_low, s) & no(_falls(s.low, s))
 
 
 def shown_id(id: int) -> int | None:
@@ -75,10 +87,10 @@ def shown_id(id: int) -> int | None:
 
 def standing(evidence: Evidence, judged: Callable[[], tuple[NDArray[Any], NDArray[Any]]]) -> ShortSale:
     """Of one security. `judged` is a function that gives its trades, which only a trigger calls for."""
-    inputs, session = evidence.inputs(np.zeros(1, np.intp)), evidence.session
-    trigger, until = int(trigger_price(inputs["prior_close"][0])), int(restricted_until(inputs, session)[0])
+    apply(s := evidence.inputs(np.zeros(1, np.intp)), evidence.session)
+    trigger, until = int(trigger_price(s.prior_close[0])), int(s.restricted_until[0])
     time = trade = None
-    if triggered(inputs)[0]:
+    if s.triggered[0]:
         trades, changes = judged()
         counting = np.isin(trades["verdict"], _SETTING_THE_LOW)
         since = trades["time"].copy()
@@ -87,20 +99,20 @@ def standing(evidence: Evidence, judged: Callable[[], tuple[NDArray[Any], NDArra
                 since[change["trade"]] = change["time"]
         if len(rows := np.flatnonzero(counting & (trades["price"] <= trigger))):
             row = rows[since[rows].argmin()]
-            first, time = trades[row], clock.to_datetime(int(since[row]))
+            one, time = trades[row], clock.to_datetime(int(since[row]))
             trade = Trade(
-                clock.to_datetime(int(first["time"])),
-                Decimal(format_millionths(int(first["price"]))),
-                to_size(first["size"]),
-                exchange_name(first["exchange"].decode()),
-                shown_id(int(first["id"])),
+                clock.to_datetime(int(one["time"])),
+                Decimal(format_millionths(int(one["price"]))),
+                to_size(one["size"]),
+                exchange_name(one["exchange"].decode()),
+                shown_id(int(one["id"])),
             )
     return ShortSale(
         restricted=until > 0,
         until=clock.from_day_number(until) if until else None,
-        carried=bool(inputs["short_sale_restricted"][0]),
+        carried=bool(s.carried[0]),
         trigger_price=to_price(trigger),
         triggered_at=time,
         trade=trade,
-        withdrawn=bool(withdrawn(inputs)[0]),
+        withdrawn=bool(withdrawn(s)[0]),
     )

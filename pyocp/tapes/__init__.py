@@ -30,6 +30,8 @@ def official_closes(
     dedupe: bool = False,
     threads: int | None = None,
     progress: Callable[[int, int], object] | None = None,
+    actions: object = None,
+    complete: bool = False,
     **options: Unpack[InputOptions],
 ) -> Closes:
     """The official close of every security on every day in `ticks`: a file, a folder, a table, or a list of them.
@@ -58,6 +60,8 @@ def official_closes(
         calendar=calendar,
         dedupe=dedupe,
         threads=threads,
+        actions=actions,
+        complete=complete,
         **options,
     )
     days = Run(request, reading, prior, progress).closes(ticks)

@@ -83,9 +83,9 @@ def drill(
     ]
 
     def under(time: int, named: str | None) -> Iterator[Close]:
-        declared: tuple[impairments.Impairment, ...] = ()
+        declared: list[impairments.Impairment] = []
         for exchange in exchanges:
-            declared = impairments.declare(declared, session, exchange, time, named, symbols)
+            declared.append(impairments.checked(declared, session, exchange, time, named, symbols))
         evidence = day.evidence([close.symbol for close in wanted], real.as_of, in_force=declared)
         return iter(Closes([determine(evidence)]))
 

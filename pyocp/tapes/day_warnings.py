@@ -4,10 +4,11 @@ import numpy as np
 
 from pyocp.errors import counted, some, warn
 from pyocp.market import clock
-from pyocp.market.exchanges import NASDAQ, exchange_name, market_letter
+from pyocp.market.exchanges import exchange_name, market_letter
 from pyocp.rules.day_closes import DayCloses
 from pyocp.rules.determine import determine
 from pyocp.rules.evidence import Evidence
+from pyocp.rules.reasons import AWAITING_TAPE, REASONS, bit
 from pyocp.tapes.day_loader import DayLoader
 from pyocp.tapes.request import Request
 
@@ -27,10 +28,9 @@ def checked_closes(loader: DayLoader, request: Request, lows: bool | None) -> tu
         if symbols:
             warn(f"{loader.date}: {what}: {some(symbols)}")
 
-    securities = day.securities()
     wanted = request.symbols
     if wanted is not None:
-        present = set(securities["symbol"].astype(str).tolist())
+        present = set(day.securities()["symbol"].astype(str).tolist())
         report([symbol for symbol in wanted if symbol not in present], "no ticks and no reference data for")
         wanted = [symbol for symbol in wanted if symbol in present]
     evidence = day.evidence(wanted, loader.as_of, lows=lows)
@@ -47,27 +47,28 @@ def checked_closes(loader: DayLoader, request: Request, lows: bool | None) -> tu
         )
     if count := day.book.packet_stats()["after_end_of_day"]:
         warn(f"{loader.date}: set aside {counted(count, 'message')} that came after an end of day")
-    report(
-        closes.symbol[evidence.facts["disputed"]].astype(str).tolist(),
-        "the SIP restated a different last sale in",
-    )
     unknown = closes.symbol[closes.listing == ""].astype(str).tolist()
     report(
         unknown,
         f"no price for {counted(len(unknown), 'security', 'securities')} of unknown listing market "
         "(give --securities or --listing)",
     )
-    at_odds = (evidence.facts["tapes"] & 4 > 0) & (evidence.facts["listing"] != ord(NASDAQ))
-    report(closes.symbol[at_odds].astype(str).tolist(), "on tape C, but not Nasdaq-listed by the reference data")
-    if request.impaired_symbols and request.is_impaired_on(loader.date):
-        impaired = [market_letter(exchange) for exchange in request.impaired]
-        listed = {symbol.decode() for symbol, listing, *_ in securities.tolist() if chr(listing) in impaired}
-        names = " or ".join(map(exchange_name, impaired))
-        report(
-            [s for s in request.impaired_symbols if s not in listed], f"named as impaired, but not listed on {names}"
-        )
+    if (
+        request.securities is not None
+        and (request.securities["date"] > clock.day_number(loader.date)).all()
+        and len(request.securities)
+    ):
+        warn(f"{loader.date}: every row of --securities has a later date, so none holds")
+    day.warn_of_unlisted(day.impairments)
     _check_tape(loader, request, evidence, closes)
     return evidence, closes
+
+
+def warn_of_reasons(closes: DayCloses) -> None:
+    """One line for each reason, however many securities it holds of."""
+    for reason in REASONS:
+        if reason.warning and (symbols := closes.symbol[closes.reasons & bit(reason) > 0].astype(str).tolist()):
+            warn(f"{closes.date}: {reason.warning}: {some(symbols)}")
 
 
 def _check_tape(loader: DayLoader, request: Request, evidence: Evidence, closes: DayCloses) -> None:
@@ -76,10 +77,13 @@ def _check_tape(loader: DayLoader, request: Request, evidence: Evidence, closes:
     latest, sole_exchange = loader.day.book.tape()
     if sole_exchange is not None and loader.focus is None:
         warn(f"{date}: every trade is from one venue, {exchange_name(sole_exchange)}, so this is no consolidated tape")
-    if latest < min(close, loader.as_of or close):
-        ends = f"ends at {clock.to_datetime(latest):%H:%M:%S}, before the close" if latest else "has no ticks"
-        warn(f"{date}: the tape {ends}, so its closes are not final")
-    elif not closes.provisional:
+    awaited = closes.symbol[closes.reasons & bit(AWAITING_TAPE) > 0].astype(str).tolist()
+    if awaited and evidence.ran_until < loader.day.until(loader.as_of):
+        due = "the close" if evidence.ran_until < close else "the last auction or late report is due"
+        ends = f"ends at {clock.to_datetime(evidence.ran_until):%H:%M:%S}, before {due}" if latest else "has no ticks"
+        advice = "if it is the whole day, give --complete"
+        warn(f"{date}: the tape {ends}, so its closes are not final for {some(awaited)}: {advice}")
+    if latest >= close and not closes.before_close:
         impaired = [exchange_name(market_letter(name)) for name in request.impaired if request.is_impaired_on(date)]
         silent = (facts["last_sale"] > 0) & (
             facts["listing_last_sale"] + facts["auction_price"] + facts["published"] == 0

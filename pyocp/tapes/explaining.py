@@ -5,14 +5,14 @@ import io
 from collections.abc import Callable, Iterator
 
 from pyocp.engine.day import Day
-from pyocp.errors import CallError, DataError, collected
-from pyocp.explain import Explanation
+from pyocp.errors import CallError, collected
+from pyocp.explain import Explanation, of_close
 from pyocp.readers.options import Options
 from pyocp.readers.source import Reading
 from pyocp.results.close import Close
 from pyocp.rules.day_closes import DayCloses
 from pyocp.rules.evidence import Evidence
-from pyocp.tapes.request import Request
+from pyocp.tapes.request import Request, new_reading
 from pyocp.tapes.routing import Run
 
 
@@ -41,8 +41,5 @@ def explain_again(ticks: object, request: Request, options: Options, prior: obje
             raise CallError("the input was a stream, which cannot be read again: give it to an Engine, and ask that")
     request = dataclasses.replace(request, symbols=[close.symbol])
     with collected():  # the first reading gave the warnings
-        found = explanations(ticks, request, Reading(options, 2), prior, None)
-    for explanation in found:
-        if (explanation.close.date, explanation.close.price) == (close.date, close.price):
-            return explanation
-    raise DataError(f"the input has changed, and no longer gives this close of {close.symbol}")
+        found = explanations(ticks, request, new_reading(options, 2, request.complete), prior, None)
+    return of_close(found, close, "input")

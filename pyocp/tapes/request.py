@@ -11,14 +11,17 @@ from numpy.typing import NDArray
 from pyocp.engine.day import Day
 from pyocp.errors import CallError, option
 from pyocp.market import clock
+from pyocp.market.actions import Actions
 from pyocp.market.calendar import Calendar
 from pyocp.market.clock import DateLike, TimeLike
 from pyocp.market.exchanges import exchange_name, market_letter
-from pyocp.market.securities import CONVERTERS, symbol_names
+from pyocp.market.securities import symbol_names
 from pyocp.readers.dispatch import checked_options
-from pyocp.readers.options import InputOptions
+from pyocp.readers.options import InputOptions, Options
+from pyocp.readers.reference.actions import read_actions
 from pyocp.readers.reference.securities import read_securities
 from pyocp.readers.source import Reading
+from pyocp.rules.corporate_actions import securities_on
 from pyocp.rules.session import Session
 from pyocp.rules.settings import Rules
 
@@ -39,6 +42,8 @@ class Request:
     rules: Rules
     calendar: Calendar
     dedupe: bool
+    actions: Actions
+    complete: bool
 
     def __post_init__(self) -> None:
         """Finds what mistakes it can before any tick is read."""
@@ -71,13 +76,26 @@ class Request:
         return at is not None and (clock.day_of(at) == date or at != self.time_on(_ANY_DAY, self.at))
 
     def day(self, date: dt.date) -> Day:
+        """With all that is known before the day before it has closed."""
         day = Day(Session.of(date, self.calendar, self.rules), self.rules, self.dedupe, self.listing)
-        if self.securities is not None:
-            day.add_securities(self.securities, CONVERTERS)
+        day.directory.take_actions(self.actions.since(self.calendar.previous_trading_day(date), date))
+        self.give_securities(day, first=False)
         if self.at is not None and self.is_impaired_on(date):
             for exchange in self.impaired:
-                day.declare_impaired(exchange, self.at, self.alternate, self.impaired_symbols)
+                day.declare(day.impairment(exchange, self.at, self.alternate, self.impaired_symbols))
+        day.note_input((), [date] * self.complete)
         return day
+
+    def give_securities(self, day: Day, *, first: bool) -> None:
+        if self.securities is not None:
+            date = day.session.date
+            day.add_securities(securities_on(date, self.securities, self.actions.renames(date), first=first))
+
+
+def new_reading(options: Options, threads: int, complete: bool) -> Reading:
+    reading = Reading(options, threads)
+    reading.complete = complete
+    return reading
 
 
 def cores() -> int:
@@ -99,18 +117,24 @@ def plan(
     calendar: Calendar | None = None,
     dedupe: bool = False,
     threads: int | None = None,
+    actions: object = None,
+    complete: bool = False,
     **options: Unpack[InputOptions],
 ) -> tuple[Request, Reading]:
     """The options of official_closes, checked."""
     if threads is not None and threads < 1:
         raise CallError(f"threads must be at least 1, not {threads}")
-    reading = Reading(
-        checked_options(None if date is None else clock.to_date(date), dedupe, **options), threads or min(8, cores())
+    reading = new_reading(
+        checked_options(None if date is None else clock.to_date(date), dedupe, **options),
+        threads or min(8, cores()),
+        complete,
     )
     request = Request(
         date=reading.options.date,
         dedupe=dedupe,
         securities=None if securities is None else read_securities(securities, reading.options),
+        actions=read_actions(actions, reading.options),
+        complete=complete,
         listing=listing,
         symbols=_symbols("--symbols", symbols),
         impaired=impaired.split(",") if isinstance(impaired, str) else list(impaired or ()),

@@ -18,9 +18,9 @@ from pyocp.readers.reference.closes import read_prior
 from pyocp.readers.source import Part, Reading, Source
 from pyocp.rules.day_closes import DayCloses
 from pyocp.rules.evidence import Evidence
-from pyocp.tapes import chaining
+from pyocp.tapes.chaining import check_chain
 from pyocp.tapes.day_loader import DayLoader
-from pyocp.tapes.day_warnings import checked_closes
+from pyocp.tapes.day_warnings import checked_closes, warn_of_reasons
 from pyocp.tapes.request import Request
 
 
@@ -34,14 +34,14 @@ class Run:
         *,
         on_day: Callable[[Day, Evidence, DayCloses], object] | None = None,
         focus: str | None = None,
-        exact_lows: bool = False,
+        priors_later: bool = False,
     ) -> None:
         """`on_day` sees each day before it is dropped. With `focus`, that holds one symbol, and all its trades.
 
-        `exact_lows` is for a caller that will learn the prior closes later.
+        `priors_later` is for a caller that will learn the prior closes later.
         """
         self._request, self._reading, self._prior, self._progress = request, reading, prior, progress
-        self._on_day, self._focus, self._lows = on_day, focus, exact_lows or None
+        self._on_day, self._focus, self._priors_later = on_day, focus, priors_later
         self._named: _kernel.NamedTrades | None = None
         self._lane = 0
         self._lock = threading.Lock()  # for the next three, while threads read
@@ -171,18 +171,28 @@ class Run:
                 continue  # a capture's heartbeats make no day
             if not loader.has_ticks and self._set_aside:
                 raise DataError(f"the input has no ticks of {date}, only of {some(sorted(self._set_aside))}")
-            request, last = self._request, self._done[-1] if self._done else None
-            previous = request.calendar.previous_trading_day(date)
-            if last is not None:
-                chaining.follow(last, loader.day, request)
-            elif self._prior is not None:
-                chaining.give_prior(loader.day, read_prior(self._prior, previous, self._reading.options))
-            evidence, closes = checked_closes(loader, request, self._lows)
-            self._done.append(closes)
-            if last is not None and last.date == previous:
-                chaining.check_chain(last, closes, request)
-            if self._on_day is not None:
-                self._on_day(loader.day, evidence, closes)
+            self._close(loader)
+
+    def _close(self, loader: DayLoader) -> None:
+        request, day, last = self._request, loader.day, self._done[-1] if self._done else None
+        previous = request.calendar.previous_trading_day(loader.date)
+        day.note_input(self._reading.flaws, self._reading.whole_days)
+        if last is None:
+            request.give_securities(day, first=True)
+            if self._prior is not None:
+                day.directory.add_prior(read_prior(self._prior, previous, self._reading.options))
+        elif last.date == previous:
+            day.directory.add_prior(last.as_prior())
+        else:
+            warn(f"{loader.date}: the input lacks the prior trading day, {previous}, so there are no prior closes")
+        evidence, closes = checked_closes(loader, request, self._priors_later or None)
+        self._done.append(closes)
+        if not self._priors_later:
+            warn_of_reasons(closes)
+        if last is not None and last.date == previous:
+            check_chain(last, evidence, request)
+        if self._on_day is not None:
+            self._on_day(day, evidence, closes)
 
     def _check(self) -> None:
         request, corrections = self._request, self._reading.corrections

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pyocp import _kernel
 from pyocp.errors import DataError, some, warn
 from pyocp.market.prices import to_price
-from pyocp.market.securities import SECURITY_DTYPE
+from pyocp.market.securities import FINAL, PROVISIONAL, SECURITY_DTYPE, STATUSES
 from pyocp.readers import dialect
 from pyocp.readers.formats import plain
 from pyocp.readers.options import Options
@@ -26,14 +26,14 @@ from pyocp.readers.reference.conversion import (
 )
 from pyocp.readers.reference.table import Table
 
-_PROVISIONAL = "provisional: as of a time before the close"  # the note that says so in a file of closes
+_PROVISIONAL = "provisional: as of a time before the close"  # all that says so in a file of release 0.1.0
 
 
 def _read_closes(
     source: object, name: str, expected: dt.date, options: Options
 ) -> tuple[Table, NDArray[Any], NDArray[Any] | None]:
     """A table of closes, those as a SECURITY_DTYPE array of prior closes, and the date of each if it has dates."""
-    fields = ("date", "symbol", "price", "notes", until := "short_sale_restricted_until")
+    fields = ("date", "symbol", "price", "notes", "status", until := "short_sale_restricted_until")
     table = read_with(source, name, ("symbol", "price"), ("symbol", "close"))
     names, present = {field: field for field in fields}, set(map(plain, table.header))
     names["price"] = "close" if "close" in present and "price" not in present else "price"
@@ -43,7 +43,11 @@ def _read_closes(
     prior["symbol"] = symbols
     prior["prior_close"] = convert_column(table, columns["price"], lambda value: _kernel.price_e6(tidy(value)), 0)
     if "notes" in columns:
-        prior["prior_provisional"] = [_PROVISIONAL in str(cell) for cell in table.column(columns["notes"])]
+        prior["prior_status"] = [PROVISIONAL * (_PROVISIONAL in str(cell)) for cell in table.column(columns["notes"])]
+    if "status" in columns:  # which another source may have for something else
+        said = (str(cell).strip().lower() for cell in table.column(columns["status"]))
+        statuses = [STATUSES.index(cell) if cell in STATUSES else FINAL for cell in said]
+        prior["prior_status"] = np.maximum(prior["prior_status"], statuses)
     dated = [columns[field] for field in ("date", until) if field in columns]
     orders = dialect.date_orders({str(cell) for at in dated for cell in table.column(at)}, options.date_order, expected)
     if until in columns:
@@ -60,8 +64,8 @@ def read_prior(source: object, date: dt.date, options: Options) -> NDArray[Any]:
             f"{table.name}: it holds the closes of {some(sorted(set(dates)))}, but the prior trading day is {date}"
             " (if the market was closed then, give --closures)"
         )
-    if prior["prior_provisional"][rows].any():
-        warn(f"{table.name}: these prior closes are provisional")
+    if symbols := prior["symbol"][rows][prior["prior_status"][rows] == PROVISIONAL].astype(str).tolist():
+        warn(f"{table.name}: these prior closes are provisional: {some(symbols)}")
     return without_repeats(table, prior[rows], rows)
 
 

@@ -81,13 +81,13 @@ def symbol_column(table: Table, at: int) -> NDArray[Any]:
 
 
 def without_repeats(table: Table, securities: NDArray[Any], rows: Sequence[int]) -> NDArray[Any]:
-    symbols = securities["symbol"].tolist()
-    if len(set(symbols)) < len(symbols):
-        first: dict[bytes, int] = {}
-        for row, symbol in enumerate(symbols):
-            if securities[first.setdefault(symbol, row)] != securities[row]:
-                earlier, later = table.place(rows[first[symbol]]), table.place(rows[row])
-                raise DataError(f"{table.name}, {later}: {symbol.decode()} is also at {earlier}, with other values")
+    keys = securities[["symbol", "date"]].tolist()
+    if len(set(keys)) < len(keys):
+        first: dict[tuple[bytes, int], int] = {}
+        for row, key in enumerate(keys):
+            if securities[first.setdefault(key, row)] != securities[row]:
+                earlier, later = table.place(rows[first[key]]), table.place(rows[row])
+                raise DataError(f"{table.name}, {later}: {key[0].decode()} is also at {earlier}, with other values")
     return securities
 
 

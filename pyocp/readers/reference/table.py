@@ -47,6 +47,8 @@ def read_table(source: Any, name: str, fit: Fit) -> Table:
 
 
 def _in_memory(source: Any, name: str) -> Table:
+    if isinstance(source, Mapping) and "results" in source:
+        return _objects(name, [source])
     if hasattr(source, "reset_index"):  # pandas
         source = source.reset_index(drop=not any(source.index.names))
     elif not isinstance(source, Mapping):
@@ -109,15 +111,21 @@ def _of_rows(name: str, header: list[str], rows: Sequence[tuple[int, Sequence[An
 
 def _json(stream: Stream) -> Table:
     values = [value for _, value in json_values(stream, BadRows(skip=False).add)]
-    rows = [row for value in values for row in (value if isinstance(value, list) else [value])]
-    if not all(isinstance(row, dict) for row in rows):
-        raise DataError(f"{stream.name}: this is not a JSON array of objects")
+    return _objects(stream.name, values)
+
+
+def _objects(name: str, values: Sequence[Any]) -> Table:
+    """Objects, lists of them, or a vendor's pages of them."""
+    lists = (value["results"] if isinstance(value, Mapping) and "results" in value else value for value in values)
+    rows = [row for value in lists for row in (value if isinstance(value, list) else [value])]
+    if not all(isinstance(row, Mapping) for row in rows):
+        raise DataError(f"{name}: this is not a JSON array of objects")
     header = list(dict.fromkeys(key for row in rows for key in row)) or ["symbol", "price", "listing"]
 
     def column(at: int) -> list[str]:
         return ["" if row.get(header[at]) is None else str(row[header[at]]) for row in rows]
 
-    return Table(stream.name, header, column, lambda row: f"object {row + 1}")
+    return Table(name, header, column, lambda row: f"object {row + 1}")
 
 
 def _workbook(name: str, path: Path, fit: Fit) -> Table:

@@ -17,6 +17,7 @@ FORMATS = {
     "lean": lean.TABLE,
 }
 HEADERLESS = {lean.TABLE.title: lean.layout}  # each gives a file's layout, or None if the file is not its vendor's
+ACTIONS = (own.ACTIONS, polygon.SPLITS, polygon.DIVIDENDS)  # the names of the columns of corporate actions
 MESSAGES = (polygon.MESSAGES, alpaca.MESSAGES)  # the first that owns a message takes it
 
 

@@ -19,6 +19,15 @@ CONDITIONS = by_number(
 EXCHANGES = {str(number): letter for number, letter in enumerate("ABCDEIJKMNPTSLVWXYZHUGF", 1)}
 FACILITIES = {"0": "", "201": "N", "202": "Q", "203": "B"}
 
+SPLITS = {"date": "execution_date", "symbol": "ticker", "split_to": "split_to", "split_from": "split_from"}
+# A regular and a special dividend may share a day.
+DIVIDENDS = {
+    "date": "ex_dividend_date",
+    "symbol": "ticker",
+    "dividend": "cash_amount",
+    "payment": "id",
+    "currency": "currency",
+}
 TABLE = Format(
     "Polygon",
     {field: field for field in ("price", "conditions", "exchange", "id", "correction", "tape")}
