@@ -83,7 +83,8 @@ def backfill(
                     last = _chain(store.load(jobs[date]), date, request, last, first_prior if date == first else None)
                     if date != first and not chained:
                         warn(f"{date}: there are no prior closes, since the trading day before it has none")
-                yield Outcome(date, _write(last, path), messages, int(np.count_nonzero(last.status)))
+                wanted = last.only(request.symbols)
+                yield Outcome(date, _write(wanted, path), messages, int(np.count_nonzero(wanted.status)))
 
 
 def _chain(

@@ -169,7 +169,7 @@ class Engine(_kernel.Intake):
         day = self._day
         with day.lock:
             impairment = day.impairment(exchange, at, alternate, symbols)
-            if impairment.symbols is not None and day.book.symbol_count():  # else they may be yet to come
+            if impairment.symbols is not None and day.book.tape()[0]:  # with no ticks, they may be yet to come
                 day.warn_of_unlisted([*day.impairments, impairment])
             day.declare(impairment)
 
@@ -231,7 +231,7 @@ class Engine(_kernel.Intake):
         """The closes of `symbols`, or of every security that has ticks or reference data."""
         day = self._day
         closes = determine(day.evidence(symbols, as_of))
-        if symbols is None:
+        if day.unchecked:
             day.warn_of_unlisted(day.impairments)
         return Closes([closes], lambda close: day.explain(close.symbol, closes.as_of, close))
 

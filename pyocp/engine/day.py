@@ -56,6 +56,7 @@ class Day:
         self.directory = Directory(session.date, self.book.number)
         self.impairments: tuple[Impairment, ...] = ()
         self.flaws = 0  # those that may touch any security
+        self.unchecked = False  # an impairment names symbols that may be misspelt
         self._warned_of: set[str] = set()
         self._renames = 0  # how many of the SIP's are in the directory
         self.lock = threading.RLock()  # for those; the book has its own
@@ -109,6 +110,7 @@ class Day:
 
     def declare(self, impairment: Impairment) -> None:
         self.impairments = in_order([*self.impairments, impairment])
+        self.unchecked |= impairment.symbols is not None
 
     def warn_of_unlisted(self, impairments: Sequence[Impairment]) -> None:
         """Once, of each symbol that is named as impaired, but that none of the exchanges is known to list."""
@@ -123,6 +125,7 @@ class Day:
             names = " or ".join(dict.fromkeys(exchange_name(impairment.exchange) for impairment in impairments))
             warn(f"{self.session.date}: named as impaired, but not listed on {names}: {some(unlisted)}")
             self._warned_of.update(unlisted)
+        self.unchecked = False
 
     def nanoseconds(self, time: object) -> int:
         return clock.to_nanoseconds(time, self.session.date)

@@ -29,7 +29,7 @@ _REFERENCE = [name for name in SECURITY_DTYPE.names or () if name != "symbol"]
 
 def save(day: Day, file: IO[bytes]) -> None:
     with day.lock:
-        snapshot, settings = _kernel.Snapshot(day.book), _settings(day)
+        settings, snapshot = _settings(day), _kernel.Snapshot(day.book)
     header = _HEADER.pack(MAGIC, VERSION)
     file.write(header)
     crc = zlib.crc32(header)
@@ -154,8 +154,10 @@ def _restore(settings: dict[str, Any], state: bytes, version: int) -> Day:
         for date, symbol, split, dividend, old, place in settings.get("actions", ())
     )
     day.directory.actions, day.flaws = {action.symbol: action for action in actions}, int(settings.get("flaws", 0))
-    day.impairments = tuple(
+    impairments = (
         Impairment(**one | {"symbols": None if one["symbols"] is None else frozenset(map(str.encode, one["symbols"]))})
         for one in settings["impairments"]
     )
+    for impairment in impairments:
+        day.declare(impairment)
     return day

@@ -1,7 +1,7 @@
 """Batches of ticks, in the form that the kernel reads in place."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -48,12 +48,12 @@ class Ticks:
         origin = self.origin + rows if isinstance(self.origin, int) else self.origin[rows]
         return Ticks(len(rows), {name: pick(column) for name, column in self.columns.items()}, None, origin)
 
-    def of_symbol(self, symbol: str) -> "Ticks":
+    def of_symbols(self, symbols: Iterable[str]) -> "Ticks":
         column = self.columns["symbol"]
-        if not isinstance(column, Coded):
-            return self.take(np.flatnonzero(_kernel.is_symbol(column, symbol)))
+        names = column.dictionary if isinstance(column, Coded) else column
+        wanted = np.any([_kernel.is_symbol(names, symbol) for symbol in symbols], axis=0)
         return self.take(
-            np.flatnonzero(np.isin(column.codes, np.flatnonzero(_kernel.is_symbol(column.dictionary, symbol))))
+            np.flatnonzero(np.isin(column.codes, np.flatnonzero(wanted)) if isinstance(column, Coded) else wanted)
         )
 
     def latest(self) -> int:

@@ -1,7 +1,9 @@
 """What the rules give for one day."""
 
+import copy
 import datetime as dt
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +29,13 @@ class DayCloses:
         self.contingent = np.zeros(len(self.symbol), bool)
         blanks = np.fromiter(["none", "none", "", "", ()], object)[:, None].repeat(len(self.symbol), axis=1)
         self.method, self.computed_method, self.rule, self.listing, self.notes = blanks
+
+    def only(self, symbols: Iterable[str] | None) -> Self:
+        if symbols is None:
+            return self
+        part, rows = copy.copy(self), np.isin(self.symbol, [symbol.encode() for symbol in symbols])
+        vars(part).update({name: value[rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)})
+        return part
 
     def as_prior(self) -> NDArray[Any]:
         """What the next trading day takes from it."""

@@ -28,7 +28,7 @@ def _fair_cuts(batches: Sequence[Ticks], rows: int, threads: int, window: int) -
 class DayLoader:
     """`as_of` and the day's listings are fixed from here on: the sieves depend on them."""
 
-    def __init__(self, day: Day, as_of: int | None, named: _kernel.NamedTrades | None, focus: str | None) -> None:
+    def __init__(self, day: Day, as_of: int | None, named: _kernel.NamedTrades | None, focus: list[str] | None) -> None:
         """With `named` None, any trade may yet be busted, so all are kept: of `focus` alone, if given."""
         self.day, self.as_of, self._named = day, as_of, named
         self.focus, self.has_ticks = focus, False
@@ -46,7 +46,7 @@ class DayLoader:
         self.has_ticks = True
         if self.focus is not None:
             self.day.book.note_time(ticks.latest())
-            ticks = ticks.of_symbol(self.focus)
+            ticks = ticks.of_symbols(self.focus)
         if self._named is None:
             self.day.book.ingest([ticks])
             return

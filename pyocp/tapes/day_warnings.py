@@ -28,10 +28,12 @@ def checked_closes(loader: DayLoader, request: Request, lows: bool | None) -> tu
         if symbols:
             warn(f"{loader.date}: {what}: {some(symbols)}")
 
-    wanted = request.symbols
+    wanted = request.followed
     if wanted is not None:
         present = set(day.securities()["symbol"].astype(str).tolist())
-        report([symbol for symbol in wanted if symbol not in present], "no ticks and no reference data for")
+        report(
+            [symbol for symbol in request.symbols or () if symbol not in present], "no ticks and no reference data for"
+        )
         wanted = [symbol for symbol in wanted if symbol in present]
     evidence = day.evidence(wanted, loader.as_of, lows=lows)
     closes = determine(evidence)

@@ -27,7 +27,7 @@ def explanations(
         if len(closes.symbol):
             found.append(day.explain(symbol, closes.as_of))
 
-    Run(request, reading, prior, progress, on_day=on_day, focus=symbol).closes(ticks)
+    Run(request, reading, prior, progress, on_day=on_day, focus=True).closes(ticks)
     return found
 
 

@@ -1,6 +1,7 @@
 """The options of one call to official_closes, checked, and applied to each day."""
 
 import datetime as dt
+import functools
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -65,6 +66,19 @@ class Request:
         impaired = [market_letter(exchange) for exchange in self.impaired]
         if self.alternate is not None and (alternate := market_letter(self.alternate)) in impaired:
             raise CallError(f"{exchange_name(alternate)} is impaired, so it cannot be the alternate exchange")
+
+    @functools.cached_property
+    def followed(self) -> list[str] | None:
+        """`symbols`, and those that they had before, whose closes they take on."""
+        if self.symbols is None:
+            return None
+        renames = [(action.symbol, action.old_symbol) for action in self.actions.renames(dt.date.max)]
+        if self.securities is not None:
+            renames += self.securities[self.securities["old_symbol"] != b""][["symbol", "old_symbol"]].tolist()
+        followed = {symbol.encode() for symbol in self.symbols}
+        while older := {old for new, old in renames if new in followed} - followed:
+            followed |= older
+        return sorted(map(bytes.decode, followed))
 
     def time_on(self, date: dt.date, time: TimeLike | None) -> int | None:
         """A clock time falls on every day, and a full time on one."""

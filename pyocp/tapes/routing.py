@@ -33,15 +33,15 @@ class Run:
         progress: Callable[[int, int], object] | None = None,
         *,
         on_day: Callable[[Day, Evidence, DayCloses], object] | None = None,
-        focus: str | None = None,
+        focus: bool = False,
         priors_later: bool = False,
     ) -> None:
-        """`on_day` sees each day before it is dropped. With `focus`, that holds one symbol, and all its trades.
+        """`on_day` sees each day before it is dropped. With `focus`, it holds all trades of the request's symbols.
 
         `priors_later` is for a caller that will learn the prior closes later.
         """
         self._request, self._reading, self._prior, self._progress = request, reading, prior, progress
-        self._on_day, self._focus, self._priors_later = on_day, focus, priors_later
+        self._on_day, self._focus, self._priors_later = on_day, request.followed if focus else None, priors_later
         self._named: _kernel.NamedTrades | None = None
         self._lane = 0
         self._lock = threading.Lock()  # for the next three, while threads read
@@ -75,7 +75,7 @@ class Run:
             self._check()
         finally:
             reading.report()  # skipped rows may be why there are no ticks
-        return self._done
+        return [closes.only(request.symbols) for closes in self._done]
 
     def _read_batches(self, batches: Sequence[Ticks]) -> None:
         batches, threads = [ticks for ticks in batches if ticks.rows], self._reading.threads
@@ -192,7 +192,7 @@ class Run:
         if last is not None and last.date == previous:
             check_chain(last, evidence, request)
         if self._on_day is not None:
-            self._on_day(day, evidence, closes)
+            self._on_day(day, evidence, closes.only(request.symbols))
 
     def _check(self) -> None:
         request, corrections = self._request, self._reading.corrections

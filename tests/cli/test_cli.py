@@ -101,8 +101,8 @@ def test_a_terminal_gets_a_table_and_a_progress_bar(ticks):
     os.close(theirs)
     os.close(ours)
     assert b"Reading" in shown
-    assert b"ABC     200.00  closing_auction  NYSE" in shown
-    assert b"XYZ      10.50  closing_auction  NYSE" in shown
+    assert b"ABC     200.00  final   closing_auction  NYSE" in shown
+    assert b"XYZ      10.50  final   closing_auction  NYSE" in shown
 
 
 def test_the_demo_shows_every_method_that_needs_no_published_close(cli):
@@ -113,3 +113,9 @@ def test_the_demo_shows_every_method_that_needs_no_published_close(cli):
     )
     assert {*methods.split(), "none"} <= set(shown.split())
     assert "VWAP of 9.9335 at 16:15. A bust of 500 shares at 9.70 moved it to 10.011333" in shown
+
+
+@pytest.mark.parametrize("arguments", [["-o", "\x1b[2J/out.csv"], ["-o", "\x1b[2J.gz"], ["--\x1b[2J"], ["\x1b[2J"]])
+def test_no_error_carries_an_escape_sequence(cli, write, arguments):
+    result = cli("close", write("t.csv", "time,symbol,price,size,conditions,exchange"), *arguments, color=True)
+    assert (result.exit_code, "\x1b[2J" in result.output, "[2J" in result.output) == (2, False, True)

@@ -121,8 +121,8 @@ def test_every_damage_is_found(tmp_path):
         path.write_bytes(damaged)
         with pytest.raises(pyocp.DataError, match=r"day: (the snapshot is damaged|this is not a pyocp|.* upgrade it)"):
             pyocp.Engine.load(path)
-    path.write_bytes(data[:8] + b"\2" + data[9:])
-    with pytest.raises(pyocp.DataError, match="of format 2, and this pyocp reads up to 1: upgrade it"):
+    path.write_bytes(data[:8] + b"\3" + data[9:])
+    with pytest.raises(pyocp.DataError, match="of format 3, and this pyocp reads up to 2: upgrade it"):
         pyocp.Engine.load(path)
 
 

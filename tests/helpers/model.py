@@ -121,7 +121,7 @@ class Model:
         price, size = self.auction(exchange) or (None, 0)
         return price if exchange == "Q" or size >= 100 * 10**6 else None
 
-    def close(self, alternate=None):
+    def close(self, alternate=None, prior_close=None):
         """(price, method). `alternate` is for an early impairment."""
         if self.listing is None:
             return None, "none"
@@ -136,6 +136,59 @@ class Model:
         else:
             sales = {"N": [own], "A": [own], "Q": [own, last]}.get(self.listing, [last])
             steps = [(self.auction_close(self.listing), "closing_auction"), *sales]
-        price, method = next((step for step in steps if step[0]), (None, "none"))
+        price, method = next((step for step in [*steps, (prior_close, "prior_close")] if step[0]), (None, "none"))
         published = self.listing not in self.impaired and self.published(self.listing)
         return (published, "published") if published and published != price else (price, method)
+
+    def repeats_a_closing_print(self):
+        prints = [
+            (key(tick, tick.id), tick.time // 10**6, tick.price, tick.size, self.kind(tick.conditions))
+            for tick in self.ticks
+            if tick.action == "trade" and tick.id and tick.price and OPEN <= tick.time <= (self.as_of or DAY_END)
+            if Trade(0, "", 0, 0, tick.conditions).is_closing_print
+        ]
+        return len(set(prints)) < len(prints)
+
+    @staticmethod
+    def kind(conditions):
+        """What `dedupe` compares of conditions: their strictest effect on each feed."""
+        ranks = {"CTS": (" " + ALWAYS["CTS"], "L", IF_FIRST["CTS"], NEVER["CTS"])}
+        ranks["UTDF"] = (" " + ALWAYS["UTDF"], "", IF_FIRST["UTDF"], NEVER["UTDF"])
+        return tuple(
+            max(next((n for n, letters in enumerate(sets) if letter in letters), 4) for letter in conditions)
+            for sets in ranks.values()
+        )
+
+    def status(self, ran_until, alternate=None, prior_close=None, prior_status="final", tapes="", etp=None):
+        """`ran_until` is how far the whole tape has run."""
+        price, method = self.close(alternate, prior_close)
+        ordinary = self.listing is not None and self.listing not in self.impaired
+        size = (self.auction(self.listing) or (0, 0))[1]
+        product = etp if etp is not None else self.listing in ("P", "Z")
+        from_quotes = ordinary and product and self.listing in "NPQZ" and size < 100 * 10**6
+        own = ordinary and (self.published(self.listing) or (method == "closing_auction" and not from_quotes))
+        carried = method == "prior_close" and not own
+        settled = own or method == "alternate_close" or min(ran_until, self.as_of or DAY_END) >= CLOSE + 900 * SECOND
+        if not settled or (carried and prior_status == "provisional"):
+            return "provisional"
+        first = next((trade.price for trade in self.trades if not set("6M9") & set(trade.conditions)), None)
+        doubts = [
+            self.listing is None,
+            set(tapes) - {{"N": "A", "Q": "C"}.get(self.listing, "B")},
+            self.repeats_a_closing_print(),
+            from_quotes and not own,
+            carried and (prior_status == "doubtful" or (first and is_far(first, price))),
+        ]
+        return "doubtful" if any(doubts) else "final"
+
+
+def is_far(price, prior_close):
+    return not Fraction(7, 10) < Fraction(price, prior_close) < Fraction(14, 10)
+
+
+def listing_of(declared, tapes, default):
+    return declared or ("Q" if "C" in tapes else "N" if "A" in tapes else default)
+
+
+def adjusted(prior_close, split, dividend):
+    return int(Fraction(prior_close) / split - dividend + Fraction(1, 2))

@@ -45,6 +45,7 @@ def test_listing_given_late_and_impaired(ticks, first_listing, listing, as_of, w
     assert_same_state(engine, ticks, listing, as_of, listing, with_closing_prints)
 
 
+@pytest.mark.filterwarnings("ignore:set aside")
 @given(short_tapes() | long_tapes(), listings, st.sampled_from([as_array, as_columns, None]), st.data())
 def test_batches_and_single_ticks(ticks, listing, form, data):
     engine = pyocp.Engine(DATE, listing=listing)

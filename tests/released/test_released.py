@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pyarrow.parquet
 import pytest
-from interface import SECURITIES, interface
+from interface import interface
 from record import INPUT_TIME, NEXT_DAY, described, samples
 from support import run
 
@@ -20,6 +20,7 @@ import pyocp
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.txt"))
 PICKLES = [path for release in RELEASES for path in sorted(release.glob("pickles/*"))]
+LISTINGS = {"symbol": ["ABCD", "IDLE", "QUIET", "XYZ"], "listing": ["Nasdaq", "NYSE", "NYSE", "NYSE"]}
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 
 
@@ -65,7 +66,7 @@ def test_pickles_open_whole(path):
 @each_release
 @pytest.mark.parametrize("format", ["csv", "json", "parquet"])
 def test_stored_closes_serve_as_prior_closes(release, format):
-    closes = pyocp.official_closes(NEXT_DAY, securities=SECURITIES, prior=release / f"closes.{format}")
+    closes = pyocp.official_closes(NEXT_DAY, securities=LISTINGS, prior=release / f"closes.{format}")
     assert {close.symbol: close.price for close in closes} == {
         "ABCD": Decimal("48.10"),
         "IDLE": Decimal("309.85"),
@@ -74,8 +75,8 @@ def test_stored_closes_serve_as_prior_closes(release, format):
     }
     assert str(closes["XYZ"].short_sale_restricted_until) == "2026-12-22"
     with pytest.warns(pyocp.DataWarning, match="these prior closes are provisional"):
-        closes = pyocp.official_closes(NEXT_DAY, securities=SECURITIES, prior=release / f"provisional.{format}")
-    assert "its prior close was provisional" in closes["QUIET"].notes[-1]
+        closes = pyocp.official_closes(NEXT_DAY, securities=LISTINGS, prior=release / f"provisional.{format}")
+    assert "its prior close was provisional" in closes["QUIET"].notes
 
 
 @each_release
@@ -92,6 +93,7 @@ def test_a_backfill_resumes_in_its_folder(release, format, archived, tmp_path, c
     assert cli("backfill", folder / "in", *arguments).exit_code == 0
     for day in ("2026-12-18", "2026-12-21"):
         stored = rows(release / "backfill" / format / f"{day}.{format}")
+        stored = [{name: value for name, value in row.items() if name != "notes"} for row in stored]  # which may grow
         assert cut_to(stored, rows(folder / format / f"{day}.{format}")) == stored
 
 
@@ -99,3 +101,18 @@ def test_new_pickles_name_no_private_module():
     for value in samples().values():
         named = set(re.findall(rb"(?m)c(pyocp[\w.]*)$", pickle.dumps(value, 2)))
         assert named in ({b"pyocp"}, {b"pyocp.venues"})
+
+
+@pytest.mark.parametrize(
+    ("name", "statuses"),
+    [
+        ("Close", ["final"]),
+        ("Close-provisional", ["provisional"]),
+        ("Closes", [*["final"] * 4, *["doubtful"] * 3, "final"]),  # the second day's tape stops at 16:00:02
+        ("Closes-provisional", ["provisional"] * 3),
+    ],
+)
+def test_closes_pickled_before_there_was_a_status_are_final_only_if_they_show_it(name, statuses):
+    opened = pickle.loads((RELEASES[0] / f"pickles/{name}.pickle").read_bytes())
+    closes = [opened] if type(opened) is pyocp.Close else list(opened)
+    assert [close.status for close in closes] == statuses

@@ -19,7 +19,7 @@ def closes(write):
         "2026-12-18 16:00:02,B,,0.000001,100,6,N,1,",
         "2026-12-18 12:00,A,,7,1,I?,N,1,",
     )
-    with pytest.warns(pyocp.DataWarning, match="unknown sale condition"):
+    with pytest.warns(pyocp.DataWarning, match="--actions"), pytest.warns(match="unknown sale condition"):
         return pyocp.official_closes(path, listing="N")
 
 

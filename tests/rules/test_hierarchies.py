@@ -124,6 +124,7 @@ def test_choice_of_alternate(impaired, named, price, note):
         engine.trade("XYZ", "16:00:01", published, 100, "M", exchange)
     for exchange in impaired:
         engine.declare_impaired(exchange, "14:00", alternate=named if exchange == impaired[0] else None)
+    engine.advance_to("16:15")
     close = engine.official_close("XYZ")
     assert (str(close.price), close.notes) == (price, (note,))
 
@@ -149,6 +150,7 @@ def test_a_refused_impairment_changes_nothing(options, message):
 
 def test_an_impairment_covers_only_its_securities_and_only_from_its_time():
     engine = engine_with("N", ["own sale", "other sale"])
+    engine.add_security("OTHER", "N")
     engine.declare_impaired("N", "15:20", symbols=["OTHER"])
     assert outcome(engine) == ("10.02", "listing_last_sale")
     engine.declare_impaired("N", "15:30", symbols="XYZ")
@@ -190,6 +192,7 @@ def test_a_product_that_its_market_prices_from_quotes_says_so():
 def test_an_unknown_listing_is_never_guessed():
     engine = pyocp.Engine(DATE)
     engine.trade("XYZ", "16:00:01", 10, 100, "6", "N")
+    engine.advance_to("16:15")
     close = engine.official_close("XYZ")
     assert (close.price, close.method, close.listing, close.notes) == (None, "none", None, ("listing market unknown",))
 
@@ -206,7 +209,7 @@ def test_a_zero_price_never_becomes_a_close():
     ("sources", "as_of", "provisional"),
     [
         (["own sale"], None, True),
-        (["own sale"], "16:00", False),
+        (["own sale"], "16:00", True),
         (["auction"], None, False),
         (["auction"], "15:59", True),
     ],

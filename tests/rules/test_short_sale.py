@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from model import Model
 from strategies import as_ofs, long_tapes, short_tapes
-from support import DATE, DAY_END, DAY_START, HEADER, as_array, at, dollars, feed
+from support import DATE, DAY_END, DAY_START, HEADER, Tick, as_array, at, dollars, feed
 
 import pyocp
 
@@ -32,12 +32,21 @@ def test_the_comparison_is_exact(prior_close, price, triggers):
     assert engine.short_sale("XYZ").restricted == triggers
 
 
-@pytest.mark.parametrize(("time", "conditions"), [("09:29:59", ""), ("16:00:10", ""), ("11:00", "I"), ("11:00", "Z")])
+@pytest.mark.parametrize(("time", "conditions"), [("09:29:59", ""), ("16:00:10", ""), ("11:00", "I"), ("11:00", "ZI")])
 def test_an_ineligible_trade_triggers_nothing(time, conditions):
     engine = engine_with()
     engine.trade("XYZ", "10:00", 10, 100, "", "P")
     engine.trade("XYZ", time, 5, 100, conditions, "P")
     assert not engine.short_sale("XYZ").restricted
+
+
+@pytest.mark.parametrize(("listing", "conditions"), [*(("N", letter) for letter in "LZP4"), ("Q", "G")])
+def test_every_trade_that_sets_the_days_low_counts(listing, conditions):
+    ticks = [Tick(at(10), 10**7, 10**8, "", listing, 1), Tick(at(11), 8 * 10**6, 10**8, conditions, "D", 2)]
+    securities = {"symbol": ["XYZ"], "listing": [listing], "prior_close": [10]}
+    engine = feed(pyocp.Engine(DATE, securities=securities), ticks)
+    assert (engine.last_sale("XYZ"), engine.short_sale("XYZ").trade.price) == (10, 8)
+    assert pyocp.official_closes(as_array(ticks), securities=securities)[0].short_sale_restricted_until == MONDAY
 
 
 def test_the_first_trade_to_trigger_is_named():
@@ -103,7 +112,7 @@ def test_it_carries_through_the_prior_days_output(write, cli, tmp_path, format):
     for day, price in DAYS.items():
         ticks, output = write("day.csv", HEADER, f"2026-12-{day} 12:00,XYZ,,{price},100,,N,1,"), tmp_path / day
         assert cli("close", ticks, "--listing", "N", *prior, "--format", format, "-o", output).exit_code == 0
-        found.append(cli("close", ticks, "--listing", "N", *prior).stdout.rstrip().rpartition(",")[2] or None)
+        found.append(cli("close", ticks, "--listing", "N", *prior).stdout.split(",")[-2] or None)
         prior = ["--prior", output]
     assert found == UNTIL
 
@@ -129,6 +138,7 @@ def test_a_prior_close_that_is_lost_is_reported(write, cli):
     assert "leave out --date" in cli("close", *options, "--date", DATE).stderr
 
 
+@pytest.mark.filterwarnings("ignore:set aside")
 @settings(max_examples=settings().max_examples * 3)
 @given(short_tapes() | long_tapes(), st.sampled_from("NNQP"), as_ofs, st.booleans(), st.integers(1, 3), st.data())
 def test_every_path_agrees_with_the_model(ticks, listing, as_of, impaired, threads, data):

@@ -24,7 +24,7 @@ def test_each_close_is_the_next_days_prior(write):
     one = write("one.csv", HEADER, *FRIDAY, *THURSDAY)
     several = [write("a.csv", HEADER, FRIDAY[0]), write("b.csv", HEADER, *THURSDAY, FRIDAY[1])]
     taq = [
-        write(TAQ_NAME, TAQ_HEADER, taq_row("12", 1, 1, "I", "N"), taq_row("16", 20, 100, "6", "N", symbol="ABC")),
+        write(TAQ_NAME, TAQ_HEADER, taq_row("12", 9.75, 1, "I", "N"), taq_row("16", 20, 100, "6", "N", symbol="ABC")),
         write(TAQ_NAME.replace("18", "17"), TAQ_HEADER, taq_row("16", 9.5, 100, "6", "N")),
     ]
     for source in (one, several, taq):
@@ -98,7 +98,9 @@ def test_a_master_file(write):
 
 
 def test_tape_c_means_nasdaq_unless_reference_data_says_otherwise(write):
-    path = write(TAQ_NAME, TAQ_HEADER, taq_row("16", 9, 5, "@6", "Q", source="N"), taq_row("16", 9, 5, "I", "N"))
+    path = write(
+        TAQ_NAME, TAQ_HEADER, taq_row("16", 9, 5, "@6", "Q", source="N"), taq_row("16", 9, 5, "I", "N", source="N")
+    )
     assert pyocp.official_closes(path, listing="NYSE")[0].listing == "Nasdaq"
     with pytest.warns(pyocp.DataWarning, match="on tape C, but not Nasdaq-listed"):
         assert pyocp.official_closes(path, securities={"symbol": ["XYZ"], "listing": ["N"]})[0].listing == "NYSE"

@@ -85,3 +85,29 @@ def test_reference_cases(cli, shared, write):
         found.append((row["price"] and Decimal(row["price"]), row["method"]))
     assert len(found) >= 41
     assert found == [(case["price"] and Decimal(case["price"]), case["method"]) for case in cases]
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "wrds/xxx_2018-01-02_to_03.csv --listing NYSE",
+        "lean/ibm --listing NYSE",
+        "lean/spy --listing Arca",
+        "daily-taq/EQY_US_ALL_TRADE_20250701.psv --securities daily-taq/EQY_US_ALL_REF_MASTER_20250701.psv",
+        "daily-taq/EQY_US_ALL_TRADE_20260401.psv --securities daily-taq/EQY_US_ALL_REF_MASTER_20260401.psv",
+    ],
+)
+def test_whole_tapes_are_final_with_no_warning(cli, shared, monkeypatch, arguments):
+    monkeypatch.chdir(shared / "data")
+    run = cli("close", *arguments.split())
+    rows = [row for row in csv.DictReader(run.stdout.splitlines()) if row["published"] or "auction" in row["method"]]
+    assert {row["status"] for row in rows} == {"final"}
+    # Nasdaq neither traded nor closed that warrant.
+    assert [line for line in run.stderr.splitlines() if not line.endswith("in 1 security: ZOOZ W")] == []
+
+
+def test_the_wrds_tape_cut_just_after_the_close_is_provisional(cli, shared, write):
+    header, *rows = (shared / "data/wrds/xxx_2018-01-02_to_03.csv").read_text().splitlines()
+    cut = [row for row in rows if row.startswith("20180102") and row.split(",")[1].zfill(12) < "16:00:01"]
+    (row,) = closes(cli, write("cut.csv", header, *cut), "--listing", "NYSE")
+    assert (row["status"], row["as_of"][11:19], row["price"] == "157.04") == ("provisional", "16:00:00", False)
