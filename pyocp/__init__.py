@@ -15,7 +15,7 @@ except ModuleNotFoundError as error:
 
 from pyocp import old_pickles, pickles  # noqa: F401
 from pyocp.engine import Engine, Gap, feed_message
-from pyocp.errors import DataError, DataWarning
+from pyocp.errors import CallError, DataError, DataWarning, UnknownFormat  # noqa: F401
 from pyocp.market.calendar import Calendar
 from pyocp.pickles import _new  # noqa: F401
 from pyocp.results.close import Close
@@ -51,4 +51,5 @@ def get_include() -> str:
     return str(package / "include" if (package / "include").is_dir() else package.parent / "csrc" / "include")
 
 
-pickles.export(globals())
+# Dask pickles every exception in a way of its own, by its module.
+pickles.export(globals(), "_new", "CallError", "UnknownFormat")

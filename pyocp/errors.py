@@ -6,8 +6,6 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 
-from pyocp import pickles
-
 SYMBOL_FORM = "a symbol: 1 to 16 ASCII letters, digits and suffix marks, unpadded, with a letter or digit first"
 
 
@@ -19,12 +17,10 @@ class DataWarning(UserWarning):
     """The data was used, but part of it was set aside or looks wrong."""
 
 
-@pickles.by_name
 class CallError(ValueError):
     """The arguments are wrong, whatever the data holds."""
 
 
-@pickles.by_name
 class UnknownFormat(DataError):
     """The input holds no ticks that pyocp can recognise. Among the files of a folder, it is passed over."""
 

@@ -1,7 +1,7 @@
 """Keeps modules' names out of pickles, so that code can move and a stored pickle still opens."""
 
 import copyreg
-import datetime
+import datetime as dt
 import importlib
 from collections.abc import Mapping
 from typing import Any, TypeVar
@@ -10,7 +10,6 @@ _Class = TypeVar("_Class", bound=type[Any])
 
 # Where each class is now that a pickle may hold, but that pyocp does not export. Stored pickles have these names.
 _HOMES = {
-    "CallError": "errors",
     "DayCloses": "rules.day_closes",
     "Explanation": "explain",
     "Instant": "market.clock",
@@ -19,13 +18,12 @@ _HOMES = {
     "Step": "explain.steps",
     "Trade": "rules.short_sale",
     "Trades": "explain.trades",
-    "UnknownFormat": "errors",
 }
 
 
-def export(package: Mapping[str, Any]) -> None:
-    """Given a package's globals, makes it the module by which pickles know each name in its `__all__`."""
-    for name in package["__all__"]:
+def export(package: Mapping[str, Any], *others: str) -> None:
+    """Given a package's globals, makes it the module by which pickles know its `__all__` and `others`."""
+    for name in (*package["__all__"], *others):
         if callable(package[name]):
             package[name].__module__ = package["__name__"]
 
@@ -35,12 +33,8 @@ def _new(name: str, *arguments: object) -> object:
     return cls.__new__(cls, *arguments)
 
 
-_new.__module__ = "pyocp"
-
-
 def _reduce(value: Any) -> tuple[Any, ...]:
-    made_by_values = isinstance(value, Exception | datetime.datetime)
-    arguments = value.__reduce__()[1] if made_by_values else value if isinstance(value, tuple) else ()
+    arguments = value.__reduce__()[1] if isinstance(value, dt.datetime) else value if isinstance(value, tuple) else ()
     return _new, (type(value).__name__, *arguments), getattr(value, "__dict__", None) or None
 
 
