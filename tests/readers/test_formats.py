@@ -94,6 +94,31 @@ def test_every_container(write, write_all, format, pack):
         assert closes_of(path) == EXPECTED
 
 
+def with_a_long_window(data):
+    """As `zstd --long=31` writes what it reads from a pipe: the byte after the frame's flags asks for 2 GiB."""
+    compressor = zstd.ZstdCompressor()
+    frame = compressor.compress(data) + compressor.flush()
+    return frame[:5] + bytes([(31 - 10) << 3]) + frame[6:]
+
+
+@pytest.mark.parametrize("inner", [gzip.compress, zstd.compress, with_a_long_window])
+@pytest.mark.parametrize("outer", [bytes, gzip.compress, with_a_long_window])
+def test_two_layers_of_compression_and_long_windows(write, inner, outer):
+    assert closes_of(write("t", outer(inner(OWN.encode())))) == EXPECTED
+
+
+def test_a_third_layer_of_compression_is_refused_by_name(write):
+    with pytest.raises(pyocp.DataError, match="more than 2 layers of compression"):
+        closes_of(write("t", gzip.compress(gzip.compress(gzip.compress(OWN.encode())))))
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, zstd.compress, lambda data: gzip.compress(gzip.compress(data))])
+def test_data_past_the_limit_on_expansion_is_not_called_damaged(write, pack):
+    path = write("t", pack(OWN.encode() + b"\n" * 30_000_000))
+    with pytest.raises(pyocp.DataError, match=f"^{re.escape(str(path))}: it expands to more than 200 times"):
+        closes_of(path)
+
+
 @pytest.mark.parametrize("format", ["WRDS", "Alpaca page", "Polygon stream", "Parquet"])
 @pytest.mark.parametrize("pack", [bytes, gzip.compress, lambda data: zipped({"inner": data})])
 def test_an_open_file(format, pack):

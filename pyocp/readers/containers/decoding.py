@@ -14,6 +14,7 @@ MAX_EXPANSION = 200
 FREE_EXPANSION = 16 << 20  # bytes that a small file may grow to in any case
 MAX_DOCUMENT = 256 << 20  # bytes of anything that must be read whole
 HEAD_BYTES = 64 << 10
+_MAX_LAYERS = 2  # a download is sometimes compressed again on its way
 
 _UNREAD = {
     b"BZh9": "is compressed with bzip2: use gzip, zstd or zip",
@@ -42,14 +43,15 @@ def _decompressing(file: Any) -> Any:
     if magic.startswith(b"\x1f\x8b"):
         from isal import igzip
 
-        return igzip.IGzipFile(fileobj=file)  # type: ignore[no-untyped-call]
+        return igzip.IGzipFile(fileobj=file, mode="rb")  # type: ignore[no-untyped-call]
     if magic == b"\x28\xb5\x2f\xfd" or (magic[1:] == b"\x2a\x4d\x18" and magic[0] >> 4 == 5):  # or a skippable frame
         if sys.version_info >= (3, 14):
             from compression import zstd
         else:
             from backports import zstd
 
-        return zstd.ZstdFile(file)
+        window = zstd.DecompressionParameter.window_log_max  # by default too small for `zstd --long=31`
+        return zstd.ZstdFile(file, options={window: window.bounds()[1]})
     return None
 
 
@@ -72,12 +74,13 @@ class Stream:
         self._raw, self._expanded = _Counted(raw), 0
         self._file: Any = io.BufferedReader(self._raw)
         self._decoder: codecs.IncrementalDecoder | None = None
-        self.compressed = False
+        layers = 0
         with self._reading():
-            for _ in range(2):  # a download is sometimes compressed again on its way
-                if (inner := _decompressing(self._file)) is None:
-                    break
-                self._file, self.compressed = inner, True
+            while layers <= _MAX_LAYERS and (inner := _decompressing(self._file)) is not None:
+                self._file, layers = inner, layers + 1
+        if layers > _MAX_LAYERS:
+            raise DataError(f"{name}: the file has more than {_MAX_LAYERS} layers of compression")
+        self.compressed = layers > 0
         self._ahead = self._read(HEAD_BYTES)
         for magic, why in _UNREAD.items():
             if self._ahead.startswith(magic):
@@ -120,7 +123,8 @@ class Stream:
             buffer[: len(data)] = data
             return len(data)
         with self._reading():
-            return self._note(self._file.readinto(buffer))
+            size = self._file.readinto(buffer)
+        return self._note(size)
 
     def read_all(self) -> bytes:
         data = bytearray()
