@@ -18,6 +18,7 @@ CONDITIONS = by_number(
 )
 EXCHANGES = {str(number): letter for number, letter in enumerate("ABCDEIJKMNPTSLVWXYZHUGF", 1)}
 FACILITIES = {"0": "", "201": "N", "202": "Q", "203": "B"}
+TAPES = {"1": "A", "2": "B", "3": "C"}
 
 SPLITS = {"date": "execution_date", "symbol": "ticker", "split_to": "split_to", "split_from": "split_from"}
 # A regular and a special dividend may share a day.
@@ -71,7 +72,7 @@ def _from_row(row: Message, symbol: object) -> Record:
         "id": trade_id(row.get("id")),
         "correction": row.get("correction"),
         "sequence": row.get("sequence_number"),
-        "tape": "C" if _whole(row.get("tape")) == "3" else None,
+        "tape": TAPES.get(_whole(row.get("tape"))),
     }
 
 

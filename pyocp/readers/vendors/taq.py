@@ -74,11 +74,12 @@ MASTER = {
     "etp": "Security_Type",
     "test": "Test_Symbol_Flag",
 }
+OLD_SYMBOL = {"old_symbol": "Old_Symbol"}  # of the master too
 ODD_LOTS_JOIN = clock.day_number(dt.date(2013, 12, 9)) * clock.DAY
 
 
 def is_etp(security_type: object) -> bool:
-    return str(security_type).strip().upper() in ("ETF", "ETN", "ETV", "ETMF")
+    return str(security_type).strip().upper() in ("ETF", "ETN", "ETS", "ETV", "ETMF")
 
 
 def drop_cap_elections(conditions: NDArray[Any], times: NDArray[Any]) -> None:
