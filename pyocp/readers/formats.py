@@ -35,6 +35,7 @@ class Messages(NamedTuple):
     stream_key: str  # which only its stream's messages have
     from_stream: Callable[[Message], Record | None]  # None for a quote, a status or anything else that is no tick
     from_row: Callable[[Message, object], Record]  # given the row's symbol
+    symbol_and_time: Callable[[Message], tuple[Any, Any]]  # as a message or row has them, even a bad one
     page_key: str  # which holds a page's rows
     page_rows: Callable[[Message], Iterable[tuple[Any, Any]]]  # a page's lists of rows, each after its symbol
 

@@ -1,10 +1,10 @@
 """Which column of a table holds what, and how its cells are spelt."""
 
 import contextlib
+import dataclasses
 import datetime as dt
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from pyocp import _kernel
 from pyocp.errors import CallError
@@ -14,7 +14,7 @@ from pyocp.readers.formats import Format
 from pyocp.readers.options import Options
 
 
-@dataclass
+@dataclasses.dataclass
 class Layout:
     """What the native parser needs to know."""
 
@@ -28,6 +28,7 @@ class Layout:
     decimal_mark: str = "point"
     price_exponent: int = 0
     size_exponent: int = 0
+    only_day: dt.date | None = None  # of every row, if that is known beforehand
 
     @property
     def cells(self) -> int:
@@ -36,6 +37,11 @@ class Layout:
     @property
     def day_number(self) -> int | None:
         return None if self.date is None else clock.day_number(self.date)
+
+    def only(self, *fields: str) -> "Layout":
+        """For reading some cells of a line, whatever the others hold."""
+        columns = {field: at for field, at in self.columns.items() if field in fields}
+        return dataclasses.replace(self, columns=columns, symbol=self.symbol or "UNREAD")
 
     def narrow(self) -> list[int]:
         """Drops the columns that are not read, and returns where the others were."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from pyocp import _kernel
 from pyocp.errors import DataError, counted, warn
-from pyocp.market.flaws import Flawed
+from pyocp.market.flaws import Flaw, Flawed
 from pyocp.market.ticks import Ticks
 from pyocp.readers.corrections import Corrections
 from pyocp.readers.options import Options
@@ -18,6 +18,7 @@ _SHOWN = 3
 @dataclass
 class BadRows:
     skip: bool
+    flaws: set[Flawed] = field(default_factory=set)
     count: int = 0
     first: list[str] = field(default_factory=list)
 
@@ -25,9 +26,11 @@ class BadRows:
     def wants_reason(self) -> bool:
         return len(self.first) < _SHOWN
 
-    def add(self, reason: str) -> None:
+    def add(self, reason: str, date: dt.date | None = None, symbol: str | None = None) -> None:
+        """The row's date and symbol, each only if it is beyond doubt."""
         if not self.skip:
             raise DataError(reason)
+        self.flaws.add(Flawed(Flaw.SKIPPED_ROW, date, symbol))
         self.count += 1
         self.first += [reason] * self.wants_reason
 
@@ -37,17 +40,20 @@ class Reading:
         self.options, self.threads = options, threads
         self.read_ids = True
         """If not, only trades that a correction code marks have an id."""
+        self.complete = False
+        """Whether the caller vouches that the input is whole."""
         self.corrections = Corrections(options.dedupe)
         self.replay = _kernel.Replay()
         self.old_taq = False
         self.flaws: set[Flawed] = set()
         self.whole_days: set[dt.date] = set()
-        """Those that an input vouches for. Both sets are up to date once a source has finished."""
+        """Those that an input vouches for. Both sets are up to date once a source has finished, and threads
+        only add to them."""
         self._bad_rows: list[BadRows] = []
 
     def bad_rows(self) -> BadRows:
         """A tally for the next stretch of input, so that threads share none."""
-        self._bad_rows.append(BadRows(self.options.skip_bad_rows))
+        self._bad_rows.append(BadRows(self.options.skip_bad_rows, self.flaws))
         return self._bad_rows[-1]
 
     def report(self) -> None:

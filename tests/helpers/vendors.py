@@ -1,18 +1,27 @@
 """One synthetic day, written as each vendor would. No symbol or trade in it is real."""
 
+import contextlib
 import csv
 import datetime as dt
 import io
+import itertools
 import json
 import random
+import types
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 
 from model import Model
 from support import DATE, MIDNIGHT, SECOND, TAQ_HEADER, Tick, at, dollars
 
+from pyocp.errors import collected
+from pyocp.readers.dispatch import checked_options, open_sources
+from pyocp.readers.source import Reading
+
 LISTINGS = {"BRK B": "N", "BRK A": "N", "NA": "Q", "TRUE": "P", "NAN": "N", "BC PRC": "N", "BCPC": "Q"}
 SECURITIES = {"symbol": list(LISTINGS), "listing": list(LISTINGS.values())}
 MILLISECOND = 10**6
+DAY = dt.date.fromisoformat(DATE)
 
 # Each condition's Polygon id and Lean mask, and each exchange's Polygon id.
 CONDITIONS = {"F": (14, 0x20), "I": (37, 1 << 31), "T": (12, 0x2000), "Z": (32, 0x4800), "6": (8, 0x80)}
@@ -266,3 +275,16 @@ def expected(ticks=TICKS):
         for symbol, listing in sorted(LISTINGS.items())
         for price, method in [Model([t for t in ticks if t.symbol == symbol], listing, None, impaired).close()]
     ]
+
+
+def read(ticks, *, threads=1, complete=False, read_ids=True, date=None, **options):
+    """What the readers alone make of an input, as soon as its last source has finished."""
+    reading, batches = Reading(checked_options(date, **options), threads), []
+    reading.complete, reading.read_ids = complete, read_ids
+    with contextlib.ExitStack() as stack, collected() as warnings, ThreadPoolExecutor(threads) as pool:
+        for source in open_sources(ticks, reading, stack):
+            batches += itertools.chain.from_iterable(pool.map(list, source.parts(threads)))
+            source.finish()
+        flaws, whole_days = set(reading.flaws), set(reading.whole_days)
+        reading.report()
+    return types.SimpleNamespace(flaws=flaws, whole_days=whole_days, warnings=warnings, batches=batches)

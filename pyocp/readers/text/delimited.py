@@ -1,6 +1,7 @@
 """Reads a file of delimited text: a plain one in stretches, one for each thread, and any other as a stream."""
 
 import contextlib
+import datetime as dt
 import functools
 import io
 import itertools
@@ -9,6 +10,7 @@ from collections.abc import Iterator
 
 from pyocp import _kernel
 from pyocp.errors import DataError, UnknownFormat, warn
+from pyocp.market.flaws import Flaw, Flawed
 from pyocp.market.ticks import Ticks
 from pyocp.readers import dialect
 from pyocp.readers.containers import chunks
@@ -32,7 +34,7 @@ class DelimitedFile(Source):
             raise UnknownFormat(f"{self.name}, line 1: it is longer than the limit of {_kernel.MAX_LINE:,} bytes")
         self._layout, self._header_lines = self._read_header([dialect.decode(line) for line in lines[:400]])
         self._start = sum(len(line) + 1 for line in lines[: self._header_lines])
-        self.amends = "action" in self._layout.columns
+        self.date, self.amends = self._layout.only_day, "action" in self._layout.columns
         if rows := head[self._start :].strip():
             self.fingerprint = (hash(rows), self._layout.date, self._layout.symbol)
         self._stretches: list[Rows] = []
@@ -43,7 +45,6 @@ class DelimitedFile(Source):
         options = self._reading.options
         for headerless in HEADERLESS.values():
             if found := headerless(self.name, lines, options):
-                self.date = found[0].date
                 return found
         if options.columns and all(name.isdecimal() for name in options.columns.values()):  # there is no header
             at, delimiter = -1, dialect.find_header(lines[:1], lambda cells: 0)[1]
@@ -58,7 +59,7 @@ class DelimitedFile(Source):
         if layout.format.dated_by_name and "date" not in layout.columns:
             time = next((row[layout.columns["time"]] for row in rows if len(row) == layout.cells), "")
             if re.fullmatch(r"\W*(\d{0,15}|\d\d?:[\d:.]+)\W*", time):
-                self.date = layout.date = date_in_name(self.name) or options.date
+                layout.only_day = layout.date = date_in_name(self.name) or options.date
         return layout, at + 1
 
     @property
@@ -122,14 +123,22 @@ class DelimitedFile(Source):
         return f"{self.name}, line {line + 1}"
 
     def finish(self) -> None:
+        self._check_trailers()
+        self._stretches = []
+
+    def _check_trailers(self) -> None:
+        """Files that were joined have one each."""
         lines, rows = self._header_lines, 0
+        right: dict[dt.date | None, bool] = {}
         for stretch in self._stretches:
-            for line, before, stated in stretch.trailers:
-                if stated != rows + before:
-                    warn(
-                        f"{self.name}, line {lines + line + 1}: the END line counts {stated:,} rows, not "
-                        f"{rows + before:,}"
-                    )
+            for line, before, stated, day in stretch.trailers:
+                date, found = self.date or date_in_name(day), rows + before
+                right[date] = right.get(date, True) and stated == found
+                if stated != found:
+                    warn(f"{self.name}, line {lines + line + 1}: the END line counts {stated:,} rows, not {found:,}")
+                if stated > found and not self._reading.complete:
+                    self._reading.flaws.add(Flawed(Flaw.MISSING_ROWS, date))
                 rows = -before
             lines, rows = lines + stretch.lines, rows + stretch.rows
-        self._stretches = []
+        if rows == 0:  # any after the last END line are of a file that has lost its own
+            self._reading.whole_days.update(date for date in right if date and right[date])

@@ -2,7 +2,7 @@
 
 import contextlib
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from pyocp.readers.formats import Message, Messages, Record
 from pyocp.readers.layout import Layout
 from pyocp.readers.source import BadRows, Part, Reading, Source
 from pyocp.readers.text.cells import as_text, cell
-from pyocp.readers.text.parser import Rows
+from pyocp.readers.text.parser import Probe, Rows
 from pyocp.readers.vendors import MESSAGES, is_streamed, own
 
 _FIELDS = [field for field in own.TABLE.columns if field not in ("date", "suffix", "symbol")]
@@ -25,6 +25,11 @@ def own_layout(reading: Reading, symbol: str | None = None) -> Layout:
     return Layout(
         own.TABLE, header, {field: at for at, field in enumerate(header)}, date=reading.options.date, symbol=symbol
     )
+
+
+def as_line(record: Message, layout: Layout) -> bytes:
+    text, end = as_text([[cell(record.get(name)) for name in layout.header]])
+    return text[:end]
 
 
 def page_vendor(value: object) -> Messages | None:
@@ -43,30 +48,26 @@ def read_pages(input: Input, where: str, value: Any, reading: Reading, bad_rows:
             raise UnknownFormat(f"{where}: this is not a page of trades: {rows!r:.80}")
         if rows:
             named = f", {symbol}" * isinstance(value[vendor.page_key], dict)
-            yield Page(input.name, where + named, symbol, rows, vendor.from_row, reading)
+            yield Page(input.name, where + named, symbol, rows, vendor, reading)
 
 
 class Page(Source):
     """One symbol's rows of a REST page, oldest first."""
 
     def __init__(
-        self,
-        name: str,
-        where: str,
-        symbol: str | None,
-        rows: list[Any],
-        convert: Callable[[Message, object], Record],
-        reading: Reading,
+        self, name: str, where: str, symbol: str | None, rows: list[Any], vendor: Messages, reading: Reading
     ) -> None:
         self.name, self._where, self.symbol, self._reading = name, where, symbol, reading
-        bad_rows, records = reading.bad_rows(), []
+        self._bad: list[tuple[str, object]] = []  # with their times; they wait until the symbol is known
+        records = []
         for number, row in enumerate(rows, 1):
             try:
                 if not isinstance(row, dict):
                     raise DataError(f"{row!r:.80} is not an object")
-                records.append((number, convert(row | {"T": "t"}, None)))
+                records.append((number, vendor.from_row(row | {"T": "t"}, None)))
             except DataError as error:
-                bad_rows.add(f"{where}, trade {number}: {error}")
+                time = vendor.symbol_and_time(row)[1] if isinstance(row, dict) else None
+                self._bad.append((f"{where}, trade {number}: {error}", time))
         ends = [_order(record) for _, record in records[:1] + records[-1:]]
         if ends and ends[0] > ends[-1]:
             records.reverse()
@@ -79,6 +80,9 @@ class Page(Source):
 
     def _read(self) -> Part:
         layout = own_layout(self._reading, self.symbol)
+        bad_rows, probe = self._reading.bad_rows(), Probe(layout, self._reading)
+        for reason, time in self._bad:
+            bad_rows.add(reason, *probe.scope(as_line({"time": time}, layout)))
         yield from Rows(layout, self._reading, lambda row: f"{self._where}, trade {self._numbers[row]}").parse(
             *self.text
         )

@@ -12,9 +12,9 @@ from pyocp.readers.layout import Layout
 from pyocp.readers.source import BadRows, Part, Reading, Source
 from pyocp.readers.text.cells import as_text, cell
 from pyocp.readers.text.header import recognise
-from pyocp.readers.text.json_pages import own_layout, page_vendor, read_pages
+from pyocp.readers.text.json_pages import as_line, own_layout, page_vendor, read_pages
 from pyocp.readers.text.json_syntax import json_values
-from pyocp.readers.text.parser import Rows
+from pyocp.readers.text.parser import Probe, Rows
 from pyocp.readers.vendors import MESSAGES, vendor_of
 
 
@@ -76,10 +76,20 @@ class JsonRows(Source):
         vendor = vendor_of(value) or self._vendor
         if vendor.stream_key in value:
             return vendor.from_stream(value)
-        symbol = value.get("ticker") or value.get("S") or value.get("symbol") or self._reading.options.ticker
-        if symbol is None:
+        if (symbol := self._symbol_of(value)) is None:
             raise DataError("it names no symbol: give --ticker")
         return vendor.from_row(value, symbol)
+
+    def _symbol_of(self, row: Message) -> object:
+        return row.get("ticker") or row.get("S") or row.get("symbol") or self._reading.options.ticker
+
+    def _what_is_known(self, value: Any) -> Message:
+        """Of an object that makes no record."""
+        if not isinstance(value, dict) or not self._vendor:
+            return {}
+        vendor = vendor_of(value) or self._vendor
+        symbol, time = vendor.symbol_and_time(value)
+        return {"symbol": symbol if vendor.stream_key in value else self._symbol_of(value), "time": time}
 
     @property
     def position(self) -> int:
@@ -90,6 +100,7 @@ class JsonRows(Source):
 
     def _read(self) -> Part:
         bad_rows, layout, rows = self._reading.bad_rows(), self._layout, None
+        probe = Probe(layout, self._reading)
         places: list[str] = []
         with self._input.open(last=True) as stream:
             items = _items(stream, bad_rows)
@@ -100,7 +111,7 @@ class JsonRows(Source):
                     try:
                         record = self._record(value)
                     except DataError as error:
-                        bad_rows.add(f"{where}: {error}")
+                        bad_rows.add(f"{where}: {error}", *probe.scope(as_line(self._what_is_known(value), layout)))
                         continue
                     if record is not None:
                         places.append(where)

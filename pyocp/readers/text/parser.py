@@ -1,7 +1,10 @@
 """Runs the native parser over lines of text, and deals with those that it stops at."""
 
+import datetime as dt
+import functools
 import os
 from collections.abc import Callable, Iterator
+from typing import Any
 
 from pyocp import _kernel
 from pyocp.errors import SYMBOL_FORM, CallError, DataError, amount_problem, date_problem
@@ -35,6 +38,39 @@ def instruction_set() -> str:
     return name
 
 
+def _native(layout: Layout, reading: Reading, read_ids: bool) -> _kernel.Parser:
+    return _kernel.Parser(
+        layout,
+        read_ids=read_ids,
+        zone=clock.zone_offsets(reading.options.timezone or layout.format.timezone or "Eastern"),
+        eastern=clock.zone_offsets("Eastern"),
+        instruction_set=instruction_set(),
+    )
+
+
+class Probe:
+    """Reads what it can of single lines, which may be bad."""
+
+    def __init__(self, layout: Layout, reading: Reading) -> None:
+        self._layout = layout
+        self._parser = functools.cache(lambda fields: _native(layout.only(*fields), reading, False))
+
+    def read(self, line: bytes, *fields: str) -> dict[str, Any] | None:
+        """The tick that those fields make, by the columns of TICK_DTYPE. None if any of them is bad."""
+        line = line.removesuffix(b"\n") + b"\n"
+        parsed = self._parser(fields).parse(line + bytes(_kernel.PADDING), 0, len(line), 1)
+        return {name: column[0].item() for name, column in parsed["columns"].items()} if parsed["rows"] else None
+
+    def scope(self, line: bytes) -> tuple[dt.date | None, str | None]:
+        """Its date and symbol, each if it is beyond doubt. With a cell too many or too few, no cell is."""
+        date, symbol = self._layout.only_day, self._layout.symbol
+        if date is None and (tick := self.read(line, "date", "time")):
+            date = clock.day_of(tick["time"])
+        if "symbol" in self._layout.columns:
+            symbol = tick["symbol"].decode() if (tick := self.read(line, "symbol", "suffix")) else None
+        return date, symbol
+
+
 class Rows:
     """One stretch of lines, parsed in order. `place` names a line by its number in the stretch, from 0."""
 
@@ -42,15 +78,9 @@ class Rows:
         self._layout, self._reading, self._place = layout, reading, place
         self.bad_rows = reading.bad_rows()
         self.lines = self.rows = 0
-        self.trailers: list[tuple[int, int, int]] = []
-        """For each END line: its number, the rows before it, and the count that it states."""
-        self._parser = _kernel.Parser(
-            layout,
-            read_ids=reading.read_ids,
-            zone=clock.zone_offsets(reading.options.timezone or layout.format.timezone or "Eastern"),
-            eastern=clock.zone_offsets("Eastern"),
-            instruction_set=instruction_set(),
-        )
+        self.trailers: list[tuple[int, int, int, str]] = []
+        """For each END line: its number, the rows before it, and the count and date that it states."""
+        self._parser, self._probe = _native(layout, reading, reading.read_ids), Probe(layout, reading)
 
     def parse(self, buffer: bytes | bytearray, end: int) -> Iterator[Ticks]:
         """`buffer` holds whole lines up to `end`, and padding after that."""
@@ -81,11 +111,12 @@ class Rows:
             raise DataError(self._reason(cells, problem, column))
         if cells[0].strip() == layout.format.trailer != "" and layout.columns.get("symbol") != 0:
             if len(cells) > 2 and cells[2].strip().isdecimal():
-                self.trailers.append((self.lines, self.rows, int(cells[2][:20])))
+                self.trailers.append((self.lines, self.rows, int(cells[2][:20]), cells[1].strip()))
             return
         if not "".join(cells).strip(" \t\x1a\xa0\ufeff") or self._is_header(cells) or line.startswith(b"# "):
             return
-        self.bad_rows.add(self._reason(cells, problem, column) if self.bad_rows.wants_reason else "")
+        reason = self._reason(cells, problem, column) if self.bad_rows.wants_reason else ""
+        self.bad_rows.add(reason, *self._probe.scope(line))
         self.rows += 1
 
     def _is_header(self, cells: list[str]) -> bool:

@@ -45,5 +45,12 @@ def _page_rows(page: Message) -> list[tuple[Any, Any]]:
 
 
 MESSAGES = Messages(
-    "Alpaca", lambda one: "T" in one or one.keys() >= {*"txps"}, "T", _from_stream, _from_row, "trades", _page_rows
+    vendor="Alpaca",
+    owns=lambda one: "T" in one or one.keys() >= {*"txps"},
+    stream_key="T",
+    from_stream=_from_stream,
+    from_row=_from_row,
+    symbol_and_time=lambda one: (one.get("S"), one.get("t")),
+    page_key="trades",
+    page_rows=_page_rows,
 )

@@ -59,4 +59,4 @@ def layout(name: str, lines: Sequence[str], options: Options) -> tuple[Layout, i
     format = TABLE if masks else TABLE._replace(condition_style="one_letter")
     columns = {field: at for at, field in enumerate(TABLE.columns)}
     header = dialect.fit_to_rows([*columns, "suspicious"], rows)
-    return Layout(format, header, columns, delimiter, date, symbol, price_exponent=-4), at
+    return Layout(format, header, columns, delimiter, date, symbol, price_exponent=-4, only_day=date), at

@@ -95,5 +95,12 @@ def _page_rows(page: Message) -> list[tuple[Any, Any]]:
 
 
 MESSAGES = Messages(
-    "Polygon", lambda one: "ev" in one or "sip_timestamp" in one, "ev", _from_stream, _from_row, "results", _page_rows
+    vendor="Polygon",
+    owns=lambda one: "ev" in one or "sip_timestamp" in one,
+    stream_key="ev",
+    from_stream=_from_stream,
+    from_row=_from_row,
+    symbol_and_time=lambda one: (one.get("sym"), one.get("sip_timestamp") or one.get("t")),
+    page_key="results",
+    page_rows=_page_rows,
 )
