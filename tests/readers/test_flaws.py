@@ -1,6 +1,8 @@
 """What readers tell the rules about their input: what it lacks, and which days it vouches for."""
 
 import datetime as dt
+import gzip
+import io
 import json
 from unittest import mock
 
@@ -10,6 +12,7 @@ import vendors
 from support import DATE, HEADER, TAQ_HEADER, TAQ_NAME, at, taq_row
 from vendors import DAY, json_lines, read
 
+import pyocp
 from pyocp.market.flaws import Flaw, Flawed
 from pyocp.readers.dispatch import checked_options
 from pyocp.readers.source import Reading
@@ -103,3 +106,83 @@ def test_an_end_line_vouches_for_its_day_or_shows_rows_missing(write, threads, c
 def test_an_end_line_gives_the_day_of_rows_with_full_times(write):
     row = f"{DATE} 16:00:00" + ROWS[0][15:]
     assert read(write("t.csv", TAQ_HEADER, row, "END|20261218|1")).whole_days == {DAY}
+
+
+TRADE = {"time": f"{DATE} 15:59:00", "symbol": "brk.b", "price": "125.50", "size": "100", "conditions": ""}
+TRADE |= {"exchange": "N", "id": "1", "action": "trade", "correction": "00", "tape": "A", "note": "x"}
+
+
+def ending_in(column, cell, above=3, **others):
+    """A file whose last line stops after that cell."""
+    names = [*(name for name in TRADE if name != column), column]
+    rows = [*[TRADE] * above, TRADE | others | {column: cell}]
+    return "\n".join([",".join(names), *(",".join(row[name] for name in names) for row in rows)]).encode()
+
+
+@pytest.mark.parametrize(
+    ("text", "date", "symbol"),
+    [
+        (ending_in("price", "12"), DAY, "BRK B"),
+        (ending_in("price", "12", above=0), DAY, "BRK B"),
+        (ending_in("price", "12", above=40), DAY, "BRK B"),
+        (ending_in("price", "12").decode().encode("utf-16"), DAY, "BRK B"),
+        (ending_in("price", "12", conditions="6I"), DAY, "BRK B"),
+        (ending_in("price", "12", conditions="I", exchange="T"), DAY, "BRK B"),
+        (ending_in("price", "12", conditions="T", action="correct"), DAY, "BRK B"),
+        (ending_in("size", "10"), DAY, "BRK B"),
+        (ending_in("conditions", ""), DAY, "BRK B"),
+        (ending_in("conditions", "@F "), DAY, "BRK B"),
+        (ending_in("exchange", "NYSE"), DAY, "BRK B"),
+        (ending_in("action", ""), DAY, "BRK B"),
+        (ending_in("correction", "0"), DAY, "BRK B"),
+        (ending_in("correction", "1"), DAY, "BRK B"),
+        (ending_in("symbol", "BRK"), DAY, None),
+        (ending_in("time", f"{DATE} 15:59"), None, "BRK B"),
+    ],
+    ids=lambda value: repr(value[-12:]) if isinstance(value, bytes) else "",
+)
+def test_a_last_cell_that_may_be_cut(write, threads, text, date, symbol):
+    path = write("t.csv", text)
+    for ticks in (path, io.BytesIO(text)):
+        assert read(ticks, threads=threads).flaws == {Flawed(Flaw.CUT_ROW, date, symbol)}
+    found = read(path, threads=threads, complete=True)
+    assert (found.flaws, found.warnings) == (set(), [])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ending_in("price", "12\n"),
+        ending_in("price", "12\r"),
+        ending_in("price", '"12"'),
+        ending_in("price", "12.123456"),
+        ending_in("price", "12", conditions="T"),
+        ending_in("price", "12", conditions="I"),
+        ending_in("price", "12\n# the end"),
+        ending_in("note", ""),
+        ending_in("id", "1"),
+        ending_in("conditions", "@F  "),
+        ending_in("conditions", "W"),
+        ending_in("exchange", "N"),
+        ending_in("exchange", "XNYS"),
+        ending_in("exchange", "K", above=0),
+        ending_in("action", "trade"),
+        ending_in("correction", "00"),
+        ending_in("tape", "A"),
+        ending_in("time", f"{DATE} 15:59:30"),
+        ending_in("time", f"{DATE}T20:59Z", above=0),
+        ending_in("price", "12").split(b"\n")[0],
+        gzip.compress(ending_in("price", "12"), mtime=0),
+        vendors.zipped({"t.csv": ending_in("price", "12")}),
+    ],
+    ids=lambda text: repr(text[-12:]),
+)
+def test_a_last_cell_that_is_whole_or_harmless(write, text):
+    found = read(write("t.csv", text))
+    assert (found.flaws, found.warnings) == (set(), [])
+
+
+def test_the_warning_of_a_cut_cell_names_it_and_the_way_to_vouch(write, threads):
+    path = write("t.csv", ending_in("price", "12", above=40))
+    with pytest.warns(pyocp.DataWarning, match=r"line 42, column 11 \(price\): .* '12' may be cut short.* --complete"):
+        pyocp.official_closes(path, listing="N", threads=threads)

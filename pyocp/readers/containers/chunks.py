@@ -13,8 +13,13 @@ AHEAD = 3
 _T = TypeVar("_T")
 
 
-def whole_lines(readinto: Callable[[memoryview], int], buffers: int = 1) -> Iterator[tuple[bytearray, int]]:
-    """Buffers that start with whole lines, and where those end. Each is used again after `buffers` more."""
+def whole_lines(
+    readinto: Callable[[memoryview], int], on_unended: Callable[[bytes], object], buffers: int = 1
+) -> Iterator[tuple[bytearray, int]]:
+    """Buffers that start with whole lines, and where those end. Each is used again after `buffers` more.
+
+    `on_unended` is given a last line that has no line end.
+    """
     ring = collections.deque(bytearray() for _ in range(buffers))
     rest = b""
     while True:
@@ -23,6 +28,8 @@ def whole_lines(readinto: Callable[[memoryview], int], buffers: int = 1) -> Iter
         read = readinto(memoryview(buffer)[len(rest) : len(rest) + CHUNK_BYTES])
         filled = len(rest) + read
         end = buffer.rfind(b"\n", 0, filled) + 1
+        if filled > end and read == 0:
+            on_unended(bytes(buffer[end:filled]))
         if filled > end and (read == 0 or filled - end > _kernel.MAX_LINE):
             buffer[filled] = ord("\n")  # the last line, or one so long that the parser will refuse it
             end = filled = filled + 1

@@ -28,6 +28,7 @@ class Input:
     size: int = 0  # on the disk, if known
     path: Path | None = None  # if it can be read at any offset
     one_of_many: bool = False  # in a folder or a zip
+    zipped: bool = False
     weight: float = 1
     free: int = FREE_EXPANSION
 
@@ -170,7 +171,7 @@ def _unzipped(outer: Input, stack: contextlib.ExitStack, depth: int) -> Iterator
 
     for member in sorted(members, key=lambda member: member.filename):
         inner = Input(f"{outer.name}/{member.filename}", functools.partial(open_member, member), member.compress_size)
-        inner.one_of_many = outer.one_of_many or len(members) > 1
+        inner.one_of_many, inner.zipped = outer.one_of_many or len(members) > 1, True
         inner.weight, inner.free = (
             outer.weight * min(1, member.compress_size / (member.file_size or 1)),
             outer.free // len(members),

@@ -17,8 +17,9 @@ from pyocp.readers.containers import chunks
 from pyocp.readers.containers.files import Input
 from pyocp.readers.layout import Layout, date_in_name
 from pyocp.readers.source import Part, Reading, Source
+from pyocp.readers.text.cut_rows import cut_cell
 from pyocp.readers.text.header import fit, recognise
-from pyocp.readers.text.parser import Rows
+from pyocp.readers.text.parser import Probe, Rows
 from pyocp.readers.vendors import HEADERLESS
 
 BYTES_FOR_A_THREAD = 16 << 20  # fewer do not repay a sieve of their own
@@ -29,6 +30,7 @@ class DelimitedFile(Source):
         self._input, self._reading, self.name, self.size = input, reading, input.name, input.size
         with input.open() as stream:
             head, self._verbatim = stream.head, stream.verbatim and input.path is not None
+            self._checksummed = stream.compressed or input.zipped
         lines = head.split(b"\n")
         if len(lines[0]) > _kernel.MAX_LINE:
             raise UnknownFormat(f"{self.name}, line 1: it is longer than the limit of {_kernel.MAX_LINE:,} bytes")
@@ -39,6 +41,8 @@ class DelimitedFile(Source):
             self.fingerprint = (hash(rows), self._layout.date, self._layout.symbol)
         self._stretches: list[Rows] = []
         self._positions = [0]
+        self._unended: list[bytes] = []  # the last line, if it has no line end
+        self._sample = lines[self._header_lines : -1][:20]
 
     def _read_header(self, lines: list[str]) -> tuple[Layout, int]:
         """The layout, and how many lines come before the rows."""
@@ -90,10 +94,10 @@ class DelimitedFile(Source):
 
             # The other thread takes the slowest step: decompressing, or else parsing.
             if threaded and not self._verbatim:
-                buffers = chunks.read_ahead(chunks.whole_lines(stream.readinto, chunks.AHEAD + 1))
+                buffers = chunks.read_ahead(chunks.whole_lines(stream.readinto, self._unended.append, chunks.AHEAD + 1))
                 yield from parsed(stack.enter_context(contextlib.closing(buffers)))
             else:
-                batches = parsed(chunks.whole_lines(stream.readinto))
+                batches = parsed(chunks.whole_lines(stream.readinto, self._unended.append))
                 yield from chunks.read_ahead(batches) if threaded else batches
 
     def _open(self, at: int) -> io.BufferedReader:
@@ -108,7 +112,8 @@ class DelimitedFile(Source):
 
     def _stretch(self, number: int, begin: int, end: int) -> Part:
         with self._open(begin) as file:
-            for buffer, filled in chunks.whole_lines(lambda view: file.readinto(view[: end - file.tell()])):
+            buffers = chunks.whole_lines(lambda view: file.readinto(view[: end - file.tell()]), self._unended.append)
+            for buffer, filled in buffers:
                 self._positions[number] = file.tell() - begin
                 yield from self._stretches[number].parse(buffer, filled)
             if file.tell() < end:
@@ -124,7 +129,26 @@ class DelimitedFile(Source):
 
     def finish(self) -> None:
         self._check_trailers()
+        if self._unended and not (self._checksummed or self._reading.complete):
+            self._check_last_row(self._unended[-1])
         self._stretches = []
+
+    def _check_last_row(self, line: bytes) -> None:
+        probe = Probe(self._layout, self._reading)
+        if (cell := cut_cell(line, self._sample, self._layout, probe)) is None:
+            return
+        (date, symbol), last = probe.scope(line), self._layout.cells - 1
+        fields = {field for field, at in self._layout.columns.items() if at == last}
+        date, symbol = (
+            self.date if fields & {"date", "time"} else date,
+            None if fields & {"symbol", "suffix"} else symbol,
+        )
+        self._reading.flaws.add(Flawed(Flaw.CUT_ROW, date, symbol))
+        number = self._header_lines + sum(stretch.lines for stretch in self._stretches)
+        warn(
+            f"{self.name}, line {number}, column {last + 1} ({self._layout.header[last]}): the last line has no line "
+            f"end, so {cell[:80]!r} may be cut short, which could change a close: if the file is whole, give --complete"
+        )
 
     def _check_trailers(self) -> None:
         """Files that were joined have one each."""
