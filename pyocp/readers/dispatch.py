@@ -31,7 +31,7 @@ class _OwnColumns(Source):
     in_memory = True
 
     def __init__(self, name: str, batch: object, reading: Reading) -> None:
-        self.name, self._ticks = name, read_columns(batch, reading.options.date)
+        self.name, self._ticks = name, read_columns(batch, reading.options.date, reading.options.dedupe)
         self.amends = "id" in self._ticks.columns  # the ids stay, so no sieve may take them for marks
 
     def parts(self, most: int) -> list[Part]:

@@ -25,6 +25,12 @@ class Format(NamedTuple):
     taq: bool = False
     dated_by_name: bool = False  # a file's name gives the date of its clock times
     trailer: str = ""  # the first cell of a last line that counts the rows
+    short_names: Mapping[str, str] = {}  # by field: those of the vendor's JSON, which tables made from it keep
+    marks_cancels: bool = False  # in its correction column, without which cancelled trades look like any other
+    cancels_hint: str = ""  # how that column comes to be lost, and what to do
+
+    def names(self, field: str) -> list[str]:
+        return [names[field] for names in (self.columns, self.short_names) if field in names]
 
 
 class Messages(NamedTuple):
@@ -61,3 +67,7 @@ def locate(where: str, header: Sequence[str], names: Mapping[str, str]) -> dict[
         if alike:
             columns[field] = alike[0]
     return columns
+
+
+def no_ids(where: str) -> DataError:
+    return DataError(f"{where}: --dedupe needs trade ids or sequence numbers, since two trades can look alike")

@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import datetime as dt
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from pyocp import _kernel
 from pyocp.errors import CallError
@@ -29,6 +29,8 @@ class Layout:
     price_exponent: int = 0
     size_exponent: int = 0
     only_day: dt.date | None = None  # of every row, if that is known beforehand
+    hides_cancels: bool = False  # it lacks the column in which its vendor marks them
+    is_mark: Callable[[str], bool] | None = None  # for a correction column that may be something else of that name
 
     @property
     def cells(self) -> int:
@@ -55,6 +57,10 @@ class Layout:
             columns = [self.columns[field] for field in fields if field in self.columns]
             return [row[at] for row in rows if len(row) == self.cells for at in columns]
 
+        if self.is_mark is not None:
+            values = [cell for cell in cells("correction") if not _kernel.is_null(cell.encode("utf-8", "replace"))]
+            if values and not any(map(self.is_mark, values)):
+                del self.columns["correction"]
         self.decimal_mark = options.decimal or dialect.decimal_mark(cells("price", "size"), self.delimiter)
         self.date_orders = dialect.date_orders(cells("date", "time"), options.date_order, options.date)
 

@@ -213,11 +213,11 @@ def test_polygons_last_page_names_no_symbol(write):
 
 def test_polygons_fractional_sizes_and_unknown_conditions(write):
     lines = [
-        f"XYZ,{ids},11,{price},{vendors.at(15, 56)},{size}"
+        f"XYZ,{ids},11,{price},{vendors.at(15, 56)},{size},0"
         for ids, price, size in (("", 10, "1,1.5"), ("60", 20, "1,"), ("99", 90, "1,"))
     ]
     engine = pyocp.Engine(DATE)
-    engine.ingest(write("t.csv", "ticker,conditions,exchange,price,sip_timestamp,size,decimal_size", *lines))
+    engine.ingest(write("t.csv", "ticker,conditions,exchange,price,sip_timestamp,size,decimal_size,correction", *lines))
     assert (engine.vwap("XYZ"), engine.stats()["unknown_conditions"]) == (14, 1)
 
 

@@ -17,6 +17,7 @@ from support import DATE, at, dollars, prices
 from vendors import outcomes
 
 import pyocp
+from pyocp import _kernel
 
 EXPECTED = vendors.expected()
 OWN = pa.Table.from_pylist([t._asdict() | {"price": t.price / 1e6, "size": t.size // 10**6} for t in vendors.TICKS])
@@ -37,7 +38,9 @@ TABLES = {
         [
             {"symbol": t.symbol, "timestamp": pd.Timestamp(t.time, tz="UTC"), "exchange": t.exchange, "id": t.id}
             | {"price": t.price / 1e6, "size": t.size / 1e6, "conditions": list(vendors.letters(t))}
-            for t in vendors.final_trades()
+            | {"u": {1: "corrected", 8: "canceled"}.get(code)}
+            for t, code, _ in vendors.coded_rows()
+            if code < 10
         ]
     ),
 }
@@ -131,6 +134,27 @@ def test_pyocps_own_columns_are_read_in_place():
     )
     with mock.patch("pyocp.readers.frames.arrow.Rows", side_effect=AssertionError):
         assert closes_of(lambda: frame) == closes_of(frame.to_pandas) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("ids", "expected"),
+    [
+        (pa.array([1, 2, 3, None, -5], pa.int32()), [0, 2, 0, 0, 2**64 - 5]),
+        (pa.array([1, 2**63 + 1, 3, 4, 5], pa.uint64()), [0, 2**63 + 1, 0, 4, 5]),
+        (pa.array([1.0, 2.0, 3.0, None, 5.0]), [0, 2, 0, 0, 5]),
+        (pa.array(["1", "2", "3", None, "x" * 30]), [0, 2, 0, 0, _kernel.text_id(b"x" * 30)]),
+        (pa.array(["1", "2", "3", "", "5"], pa.string_view()), [0, 2, 0, 0, 5]),
+        (pa.array(["9", "8", "7", "6", "5"]).dictionary_encode(), [0, 8, 0, 6, 5]),
+        (pa.array([{"a": 1}] * 5), [0] * 5),
+    ],
+)
+def test_only_closing_prints_keep_their_ids_when_none_is_amended(ids, expected):
+    table = OWN[:5].drop_columns(["id", "action", "conditions"]).append_column("id", ids)
+    table = table.append_column("conditions", pa.array(["", "6", "M", "@6 X", "6"]))
+    with mock.patch("pyocp.readers.frames.arrow.Rows", side_effect=AssertionError):
+        whole, rest, none = vendors.read([table, table[1:], table[:1]], read_ids=False).batches
+    assert (whole.columns["id"].tolist(), rest.columns["id"].tolist()) == (expected, expected[1:])
+    assert "id" not in none.columns
 
 
 @pytest.mark.parametrize("library", ["pyarrow", "pandas with mixed types", "lists"])

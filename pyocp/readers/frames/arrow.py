@@ -5,6 +5,8 @@ so that a value means the same, and is refused for the same reason, in a frame a
 """
 
 import contextlib
+import functools
+import operator
 import re
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -15,9 +17,11 @@ from numpy.typing import NDArray
 
 from pyocp import _kernel
 from pyocp.errors import DataError, naive_times
+from pyocp.market.flaws import Flaw
 from pyocp.market.ticks import Coded, Column, Ticks
 from pyocp.readers.containers.chunks import read_ahead
 from pyocp.readers.containers.decoding import FREE_EXPANSION, MAX_EXPANSION, too_compressed
+from pyocp.readers.extent import Extent
 from pyocp.readers.frames.own_columns import read_columns
 from pyocp.readers.layout import date_in_name
 from pyocp.readers.source import Part, Reading, Source
@@ -54,11 +58,13 @@ class ArrowSource(Source):
         return [self._read()]
 
     def _read(self) -> Part:
-        rows = None
+        rows, no_cancels = None, Extent(Flaw.NO_CANCELS, self._reading.flaws)
         for batch in self._batches(self._layout.header):
             names = [child.name for child in batch.schema.children]
             places = [names.index(name) for name in self._layout.header]
             if (ticks := self._in_place(batch, places)) is not None:
+                if self._layout.hides_cancels:
+                    no_cancels.add(ticks)
                 yield ticks
             elif len(batch):
                 columns = select(batch, places, self.name)
@@ -104,6 +110,8 @@ class ArrowSource(Source):
             return None
         if not isinstance(conditions, Coded) or not all(map(_are_letters, conditions.dictionary)):
             return None
+        if "id" in layout.columns and not reading.read_ids and len(rows := _closing_prints(conditions)):
+            columns["id"] = _ids_of(batch, places[layout.columns["id"]], rows)
         try:
             ticks = read_columns(columns, layout.date)
         except DataError:
@@ -118,6 +126,28 @@ def _are_letters(conditions: str) -> bool:
         not (conditions.strip() and _kernel.is_null(conditions.encode()))
         and re.fullmatch("[@A-Z0-9 ]*", conditions) is not None
     )
+
+
+def _closing_prints(conditions: Coded) -> NDArray[np.intp]:
+    codes = [code for code, letters in enumerate(conditions.dictionary) if "6" in letters]
+    if not codes:
+        return np.zeros(0, np.intp)
+    return np.flatnonzero(functools.reduce(operator.ior, (conditions.codes == code for code in codes)))
+
+
+def _ids_of(batch: Any, at: int, rows: NDArray[np.intp]) -> NDArray[np.uint64]:
+    """Those of some rows, and 0 for the others. They only show a repeat, so any text will do, and none is refused."""
+    array, ids = batch.child(at), np.zeros(len(batch), np.uint64)
+    if array.dictionary is None and array.schema.format in _NUMBERS.keys() - {"g"}:
+        if (valid := _valid(array)) is not None:
+            rows = rows[valid[rows]]
+        ids[rows] = _values(array, _NUMBERS[array.schema.format])[rows]
+        return ids
+    with contextlib.suppress(DataError):
+        lines = select(batch, [at], "").lines
+        texts = (lines(row, row + 1)[: -_kernel.PADDING - 1] for row in rows.tolist())
+        ids[rows] = np.fromiter(map(_kernel.text_id, texts), np.uint64)
+    return ids
 
 
 def _values(array: Any, dtype: str) -> NDArray[Any]:

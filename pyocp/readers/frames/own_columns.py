@@ -12,16 +12,20 @@ from pyocp.errors import CallError, DataError, naive_times
 from pyocp.market import clock
 from pyocp.market.exchanges import exchange_letter
 from pyocp.market.ticks import ACTIONS, BUST, Coded, Column, Ticks
+from pyocp.readers.formats import no_ids
 from pyocp.readers.text.cells import is_missing
+from pyocp.readers.vendors import MARK_NAMES
 
 _REQUIRED = ("time", "symbol", "price_e6", "size_e6", "conditions", "exchange")
+_FOR_THE_PARSER = frozenset(["correction", "sequence", *MARK_NAMES])
 _AMOUNTS = {"price": (_kernel.price_e6, _kernel.PRICE_LIMIT), "size": (_kernel.size_e6, _kernel.SIZE_LIMIT)}
 
 
 def has_own_columns(batch: object) -> bool:
     """Whether it is an array or a mapping that names its columns as pyocp does, and needs no other reader."""
     names = batch.dtype.names if isinstance(batch, np.ndarray) else batch if isinstance(batch, Mapping) else None
-    return {str(name).removesuffix("_e6") for name in names or ()} >= {name.removesuffix("_e6") for name in _REQUIRED}
+    fields = {str(name).removesuffix("_e6") for name in names or ()}
+    return fields >= {name.removesuffix("_e6") for name in _REQUIRED} and fields.isdisjoint(_FOR_THE_PARSER)
 
 
 def read_columns(batch: object, date: dt.date | None, dedupe: bool = False) -> Ticks:
@@ -51,6 +55,8 @@ def read_columns(batch: object, date: dt.date | None, dedupe: bool = False) -> T
         raise DataError(f"the ticks have no column {' or '.join(missing)}")
     if "action" in columns and "id" not in columns:
         raise DataError("the ticks have an action column, but no id column to say which trade is meant")
+    if dedupe and "id" not in columns:
+        raise no_ids("the table")
     return Ticks(lengths["time"], columns)
 
 

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from pyocp.errors import DataError, UnknownFormat, warn
-from pyocp.readers.formats import REQUIRED, Format, locate, plain
+from pyocp.readers.formats import REQUIRED, Format, locate, no_ids, plain
 from pyocp.readers.layout import Layout
 from pyocp.readers.options import Options
-from pyocp.readers.vendors import FORMATS, HEADERLESS, own
+from pyocp.readers.vendors import FORMATS, HEADERLESS, MARK_NAMES, MESSAGES, is_mark, own
 
 
 def _names(format: Format, found: set[str], options: Options) -> dict[str, str]:
@@ -21,15 +21,31 @@ def _names(format: Format, found: set[str], options: Options) -> dict[str, str]:
     return names | {field: name for field, name in options.columns.items() if plain(name) in found}
 
 
+def _short_names(format: Format, header: Sequence[str], options: Options) -> dict[str, str]:
+    """Those that a header has. Case tells S from s, and a stream's messages are not all trades."""
+    if not format.short_names:
+        return {}
+    free = {name.strip() for name in header} - set(options.columns.values())
+    streamed = any(vendor.stream_key in free for vendor in MESSAGES)
+    return {f: name for f, name in format.short_names.items() if name in free and not (streamed and f in REQUIRED)}
+
+
 def _best_format(header: Sequence[str], options: Options) -> tuple[Format, dict[str, str]]:
     found = {plain(name) for name in header}
     candidates = (
         [options.format] if options.format else [one for one in FORMATS.values() if one.title not in HEADERLESS]
     )
-    return max(
-        ((format, _names(format, found, options)) for format in candidates),
-        key=lambda pair: (len(pair[1].keys() & REQUIRED), len(pair[1])),
-    )
+
+    def ranked(format: Format) -> tuple[tuple[int, int, bool], Format, dict[str, str]]:
+        usual = _names(format, found, options)
+        names = _short_names(format, header, options) | usual
+        # Short names stay their vendor's when --columns spells them out.
+        spelt_out = bool(format.short_names) and all(
+            names[field] in format.names(field) for field in (names.keys() & REQUIRED) - {"symbol"}
+        )
+        return (len(names.keys() & REQUIRED), len(usual), spelt_out), format, names
+
+    return max(map(ranked, candidates), key=lambda one: one[0])[1:]
 
 
 def fit(header: Sequence[str], options: Options) -> float:
@@ -37,7 +53,13 @@ def fit(header: Sequence[str], options: Options) -> float:
     return len(_best_format(header, options)[1].keys() & REQUIRED) / len(REQUIRED)
 
 
-def recognise(where: str, header: Sequence[str], options: Options) -> Layout:
+def warn_of_cancels(where: str, format: Format) -> None:
+    hint = f": {format.cancels_hint}" * bool(format.cancels_hint)
+    warn(f"{where}: there is no column {' or '.join(format.names('correction'))}, so any cancelled trades count{hint}")
+
+
+def recognise(where: str, header: Sequence[str], options: Options, *, sparse: bool = False) -> Layout:
+    """If `sparse`, later rows may bring more columns."""
     format, names = _best_format(header, options)
     shown = ", ".join(repr(name[:30]) for name in header[:16]) + ", ..." * (len(header) > 16)
     if lacking := [name for field, name in options.columns.items() if names.get(field) != name]:
@@ -60,12 +82,19 @@ def recognise(where: str, header: Sequence[str], options: Options) -> Layout:
         raise DataError(f"{where}: there is an action column, but no id column to say which trade is meant")
     if "suffix" in format.columns.keys() - names.keys() and format.taq:
         warn(f"{where}: there is no column {format.columns['suffix']}, so the classes of a stock count as one security")
-    if "correction" not in names and format.taq:
-        warn(f"{where}: there is no column {format.columns['correction']}, so any cancelled trades count")
     layout = Layout(format, header, locate(where, header, names), date=options.date, symbol=options.ticker)
+    if "correction" not in names:
+        marks = [
+            at for at, name in enumerate(header) if plain(name) in MARK_NAMES and at not in layout.columns.values()
+        ]
+        if marks:
+            layout.columns["correction"], layout.is_mark = marks[0], is_mark
+        layout.hides_cancels = format.marks_cancels and not marks and "action" not in names
+    if layout.hides_cancels and not sparse:
+        warn_of_cancels(where, format)
     layout.price_exponent, layout.size_exponent = (-6 * (plain(names[f]) == f"{f}e6") for f in ("price", "size"))
     if options.dedupe:
         if not names.keys() & {"id", "sequence"}:
-            raise DataError(f"{where}: --dedupe needs trade ids or sequence numbers, since two trades can look alike")
+            raise no_ids(where)
         layout.columns.setdefault("id", layout.columns.get("sequence", 0))
     return layout

@@ -6,16 +6,18 @@ from collections.abc import Iterator
 from typing import Any
 
 from pyocp.errors import DataError, UnknownFormat
+from pyocp.market.flaws import Flaw, Flawed
 from pyocp.readers.containers.files import Input
+from pyocp.readers.extent import Extent
 from pyocp.readers.formats import Message
 from pyocp.readers.layout import Layout
 from pyocp.readers.source import BadRows, Part, Reading, Source
 from pyocp.readers.text.cells import as_text, cell
-from pyocp.readers.text.header import recognise
+from pyocp.readers.text.header import recognise, warn_of_cancels
 from pyocp.readers.text.json_pages import as_line, own_layout, page_vendor, read_pages
 from pyocp.readers.text.json_syntax import json_values
 from pyocp.readers.text.parser import Probe, Rows
-from pyocp.readers.vendors import MESSAGES, vendor_of
+from pyocp.readers.vendors import MARK_NAMES, MESSAGES, is_mark, vendor_of
 
 
 def _items(stream: Any, bad_rows: BadRows) -> Iterator[tuple[str, Any]]:
@@ -57,10 +59,14 @@ class JsonRows(Source):
         self._keys = list(dict.fromkeys(key for value in objects for key in value))
         self._vendor = None if reading.options.columns else vendor_of(objects[0]) if objects else MESSAGES[0]
         self._layout = own_layout(reading) if self._vendor else self._own_keys(reading)
+        # Any object may be the first to have the key that marks a cancel. A vendor's own rows have it only if needed.
+        self._hides_cancels = self._layout.hides_cancels and not vendor_of(objects[0])
+        self._layout.hides_cancels = False
+        self._no_cancels: set[Flawed] = set()
 
     def _own_keys(self, reading: Reading) -> Layout:
         """An object may leave out what it has no value for, so every column of the format is looked for."""
-        layout = recognise(self.name, self._keys, reading.options)
+        layout = recognise(self.name, self._keys, reading.options, sparse=True)
         absent = {field: name for field, name in layout.format.columns.items() if name not in self._keys}
         absent = {f: name for f, name in absent.items() if f not in layout.columns and f not in ("date", "symbol")}
         columns = layout.columns | {field: len(self._keys) + at for at, field in enumerate(absent)}
@@ -72,13 +78,25 @@ class JsonRows(Source):
         if not isinstance(value, dict):
             raise DataError(f"{value!r:.80} is not an object")
         if not self._vendor:
-            return value
+            return self._with_mark(value)
         vendor = vendor_of(value) or self._vendor
         if vendor.stream_key in value:
             return vendor.from_stream(value)
         if (symbol := self._symbol_of(value)) is None:
             raise DataError("it names no symbol: give --ticker")
         return vendor.from_row(value, symbol)
+
+    def _with_mark(self, value: Message) -> Message:
+        """With its mark of a cancel, if it has one, under the key that the layout reads."""
+        if (at := self._layout.columns.get("correction")) is None:
+            return value
+        key = self._layout.header[at]
+        for name in (key, *MARK_NAMES):
+            if name in value:
+                self._hides_cancels = False
+                if is_mark(value[name]):
+                    return {**value, key: value[name]}
+        return value
 
     def _symbol_of(self, row: Message) -> object:
         return row.get("ticker") or row.get("S") or row.get("symbol") or self._reading.options.ticker
@@ -100,7 +118,7 @@ class JsonRows(Source):
 
     def _read(self) -> Part:
         bad_rows, layout, rows = self._reading.bad_rows(), self._layout, None
-        probe = Probe(layout, self._reading)
+        probe, no_cancels = Probe(layout, self._reading), Extent(Flaw.NO_CANCELS, self._no_cancels)
         places: list[str] = []
         with self._input.open(last=True) as stream:
             items = _items(stream, bad_rows)
@@ -122,4 +140,12 @@ class JsonRows(Source):
                     layout.learn_spelling(cells[:400], self._reading.options)
                     rows = Rows(layout, self._reading, places.__getitem__)
                 rows.lines, self._position = 0, stream.position
-                yield from rows.parse(*as_text(cells))
+                for ticks in rows.parse(*as_text(cells)):
+                    if self._hides_cancels:
+                        no_cancels.add(ticks)
+                    yield ticks
+
+    def finish(self) -> None:
+        if self._hides_cancels:
+            warn_of_cancels(self.name, self._layout.format)
+            self._reading.flaws |= self._no_cancels

@@ -1,20 +1,27 @@
 """Runs the native parser over lines of text, and deals with those that it stops at."""
 
+import dataclasses
 import datetime as dt
 import functools
 import os
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from pyocp import _kernel
 from pyocp.errors import SYMBOL_FORM, CallError, DataError, amount_problem, date_problem
 from pyocp.market import clock
+from pyocp.market.flaws import Flaw
 from pyocp.market.ticks import Ticks
 from pyocp.readers.dialect import decode, split_cells
+from pyocp.readers.extent import Extent
 from pyocp.readers.formats import plain
 from pyocp.readers.layout import Layout
 from pyocp.readers.source import Reading
 from pyocp.readers.vendors import taq
+from pyocp.readers.vendors.values import SEQUENCED
 
 _UNREADABLE = {
     "time": f"is not {clock.TIME_FORMS}",
@@ -46,6 +53,20 @@ def _native(layout: Layout, reading: Reading, read_ids: bool) -> _kernel.Parser:
         eastern=clock.zone_offsets("Eastern"),
         instruction_set=instruction_set(),
     )
+
+
+def _sequence_parser(layout: Layout, reading: Reading) -> _kernel.Parser | None:
+    """One that gives sequence numbers as ids, where they must tell apart the trades that have none."""
+    columns = layout.columns
+    if not reading.options.dedupe or "sequence" not in columns or "action" in columns:
+        return None
+    columns = layout.only("correction").columns | {"id": columns["sequence"]}  # so that it drops the same records
+    format = layout.format._replace(text_ids=True)
+    return _native(dataclasses.replace(layout.only(), columns=columns, format=format), reading, True)
+
+
+def _fill_ids(ids: NDArray[np.uint64], sequences: NDArray[np.uint64]) -> None:
+    np.copyto(ids, sequences | np.uint64(SEQUENCED), where=(ids == 0) & (sequences != 0))
 
 
 class Probe:
@@ -81,20 +102,28 @@ class Rows:
         self.trailers: list[tuple[int, int, int, str]] = []
         """For each END line: its number, the rows before it, and the count and date that it states."""
         self._parser, self._probe = _native(layout, reading, reading.read_ids), Probe(layout, reading)
+        self._sequences = _sequence_parser(layout, reading)
+        self._no_cancels = Extent(Flaw.NO_CANCELS, reading.flaws)
 
     def parse(self, buffer: bytes | bytearray, end: int) -> Iterator[Ticks]:
         """`buffer` holds whole lines up to `end`, and padding after that."""
         begin, capacity = 0, end // 32 + 64
         while begin < end:
             parsed = self._parser.parse(buffer, begin, end, capacity)
-            begin = parsed["end"]
+            start, begin = begin, parsed["end"]
             ticks, coded = Ticks(parsed["rows"], dict(parsed["columns"]), parsed["span"]), parsed["coded_rows"]
+            if self._sequences and not (parsed["columns"]["id"].all() and coded["tick"]["id"].all()):
+                again = self._sequences.parse(buffer, start, begin, capacity)
+                _fill_ids(parsed["columns"]["id"], again["columns"]["id"])
+                _fill_ids(coded["tick"]["id"], coded["sequence"])
             if self._layout.format.taq and parsed["span"][0] < taq.ODD_LOTS_JOIN:
                 self._reading.old_taq = True
                 taq.drop_cap_elections(parsed["columns"]["conditions"], parsed["columns"]["time"])
                 taq.drop_cap_elections(coded["tick"]["conditions"], coded["tick"]["time"])
             self.lines += parsed["lines"]
             self.rows += ticks.rows + (self._reading.corrections.note(ticks, coded) if len(coded) else 0)
+            if self._layout.hides_cancels:
+                self._no_cancels.add(ticks)
             if ticks.rows:
                 yield ticks
             if parsed["problem"]:

@@ -19,6 +19,8 @@ FORMATS = {
 HEADERLESS = {lean.TABLE.title: lean.layout}  # each gives a file's layout, or None if the file is not its vendor's
 ACTIONS = (own.ACTIONS, polygon.SPLITS, polygon.DIVIDENDS)  # the names of the columns of corporate actions
 MESSAGES = (polygon.MESSAGES, alpaca.MESSAGES)  # the first that owns a message takes it
+# A vendor's mark of a cancel is known by its words, so it is read also in a table that has been given pyocp's names.
+MARK_NAMES, is_mark = alpaca.TABLE.names("correction"), alpaca.is_mark
 
 
 def vendor_of(message: Message) -> Messages | None:

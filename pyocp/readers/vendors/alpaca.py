@@ -10,7 +10,16 @@ TABLE = Format(
     "Alpaca",
     {field: field for field in ("symbol", "price", "size", "conditions", "exchange", "id", "tape")}
     | {"time": "timestamp", "correction": "update"},
+    short_names={"time": "t", "symbol": "S", "price": "p", "size": "s", "conditions": "c", "exchange": "x"}
+    | {"id": "i", "tape": "z", "correction": "u"},
+    marks_cancels=True,
+    cancels_hint="alpaca-py's frames and objects leave it out, but the REST pages have it",
 )
+
+
+def is_mark(value: object) -> bool:
+    """Whether it is one of the words for an amended trade."""
+    return str(value).strip(' "').lower() in ("canceled", "incorrect", "corrected")
 
 
 def _from_stream(message: Message) -> Record | None:
@@ -30,7 +39,8 @@ def _from_row(row: Message, symbol: object) -> Record:
         return _kernel.text_id(b"%d %d %d" % (id, *terms))
 
     time = row["t"].to_unix_nano() if hasattr(row["t"], "to_unix_nano") else row["t"]  # MessagePack's timestamp
-    record = {"time": time, "symbol": symbol, "exchange": row["x"], "tape": row.get("z"), "correction": row.get("u")}
+    mark = row.get("u") or row.get("update")
+    record = {"time": time, "symbol": symbol, "exchange": row["x"], "tape": row.get("z"), "correction": mark}
     if kind == "x":
         return record | {"action": "bust", "id": id_of("")}
     new = "c" * (kind == "c")

@@ -7,7 +7,7 @@ from typing import Any
 from pyocp import _kernel
 from pyocp.errors import DataError
 from pyocp.readers.formats import Format, Message, Messages, Record
-from pyocp.readers.vendors.values import by_number, listed, require, trade_id
+from pyocp.readers.vendors.values import SEQUENCED, by_number, listed, require, trade_id
 
 CONDITIONS = by_number(
     {2: "W", 5: "G", 7: "C", 8: "6", 9: "X", 10: "4", 12: "T", 13: "U", 14: "F", 15: "M", 16: "Q", 17: "O", 18: "5"}
@@ -40,6 +40,7 @@ TABLE = Format(
     exchanges=EXCHANGES,
     facilities=FACILITIES,
     text_ids=True,
+    marks_cancels=True,
 )
 
 
@@ -47,7 +48,7 @@ def _from_stream(message: Message) -> Record | None:
     if message["ev"] != "T":
         return None
     names = {"sip_timestamp": "t", "price": "p", "size": "s", "decimal_size": "ds", "conditions": "c", "id": "i"}
-    names |= {"exchange": "x", "trf_id": "trfi", "tape": "z"}
+    names |= {"exchange": "x", "trf_id": "trfi", "tape": "z", "sequence_number": "q"}
     require(message, "sym", "t", "p", "x")
     record = _from_row({long: message.get(short) for long, short in names.items()}, message["sym"])
     if type(record["time"]) is int and record["time"] < _kernel.FIRST_TIME:
@@ -61,6 +62,7 @@ def _from_row(row: Message, symbol: object) -> Record:
     if not all(id.isdecimal() and len(id) < 9 for id in ids):
         raise DataError(f"conditions {ids!r:.80} are not Polygon's numbers")
     letters = (CONDITIONS[id : id + 1] or "?" for id in map(int, ids))
+    sequence = trade_id(row.get("sequence_number"))
     return {
         "time": row["sip_timestamp"],
         "symbol": symbol,
@@ -69,7 +71,7 @@ def _from_row(row: Message, symbol: object) -> Record:
         "conditions": "".join(dict.fromkeys(letters)).replace(" ", ""),
         "exchange": _numbered("exchange", row["exchange"], EXCHANGES),
         "facility": _numbered("reporting facility", row.get("trf_id") or 0, FACILITIES),
-        "id": trade_id(row.get("id")),
+        "id": trade_id(row.get("id")) or (sequence and sequence | SEQUENCED),
         "correction": row.get("correction"),
         "sequence": row.get("sequence_number"),
         "tape": TAPES.get(_whole(row.get("tape"))),

@@ -29,6 +29,7 @@ DAILY = Format(
     timezone="Eastern",
     text_ids=True,
     taq=True,
+    marks_cancels=True,
     dated_by_name=True,
     trailer="END",
 )
@@ -52,6 +53,7 @@ WRDS = Format(
     timezone="Eastern",
     text_ids=True,
     taq=True,
+    marks_cancels=True,
 )
 MONTHLY = Format(
     "monthly TAQ",
@@ -66,6 +68,7 @@ MONTHLY = Format(
         "correction": "CORR",
     },
     taq=True,
+    marks_cancels=True,
 )
 MASTER = {
     "symbol": "Symbol",

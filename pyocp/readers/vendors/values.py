@@ -6,6 +6,8 @@ from pyocp import _kernel
 from pyocp.errors import DataError
 from pyocp.readers.formats import Message
 
+SEQUENCED = 1 << 62  # set in an id that is made of a sequence number, so that it is no real id and no hash of one
+
 
 def by_number(letters: dict[int, str]) -> str:
     """Sale conditions as the tape's letters, in the place of the vendor's number for each.
