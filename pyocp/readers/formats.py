@@ -33,6 +33,15 @@ class Format(NamedTuple):
         return [names[field] for names in (self.columns, self.short_names) if field in names]
 
 
+class Link(NamedTuple):
+    """What a REST page says of the one that follows it, as far as that can be read."""
+
+    symbol: str | None = None  # at which a page of several stopped
+    newest_first: bool | None = None
+    earliest: int | None = None  # the times that are still to be sent
+    latest: int | None = None
+
+
 class Messages(NamedTuple):
     """A vendor's JSON: the messages of its stream, and its REST pages and their rows."""
 
@@ -42,8 +51,10 @@ class Messages(NamedTuple):
     from_stream: Callable[[Message], Record | None]  # None for a quote, a status or anything else that is no tick
     from_row: Callable[[Message, object], Record]  # given the row's symbol
     symbol_and_time: Callable[[Message], tuple[Any, Any]]  # as a message or row has them, even a bad one
+    is_page: Callable[[Message], bool]
     page_key: str  # which holds a page's rows
     page_rows: Callable[[Message], Iterable[tuple[Any, Any]]]  # a page's lists of rows, each after its symbol
+    page_link: Callable[[Message], Link | None]  # None for the last page of a request
 
 
 FIELDS = tuple(field for field in _kernel.FIELDS if field not in ("whole_size", "source"))

@@ -198,6 +198,7 @@ def polygon_pages():
         ]
         link = f"https://example.invalid/v3/trades/{ticker}?cursor=x"
         pages = [{"results": rows[::-1][start : start + 2], "next_url": link} for start in range(0, len(rows), 2)]
+        pages[-1] = {"results": pages[-1]["results"], "ticker": ticker}
         files |= {f"{len(files) + number:03}.json": json.dumps(page) for number, page in enumerate(pages)}
     return files
 

@@ -3,8 +3,8 @@
 from typing import Any
 
 from pyocp import _kernel
-from pyocp.readers.formats import Format, Message, Messages, Record
-from pyocp.readers.vendors.values import listed, require, trade_id
+from pyocp.readers.formats import Format, Link, Message, Messages, Record
+from pyocp.readers.vendors.values import from_base64, listed, require, trade_id
 
 TABLE = Format(
     "Alpaca",
@@ -54,6 +54,11 @@ def _page_rows(page: Message) -> list[tuple[Any, Any]]:
     return list(rows.items()) if isinstance(rows, dict) else [(page.get("ticker") or page.get("symbol"), rows)]
 
 
+def _page_link(page: Message) -> Link | None:
+    token = page.get("next_page_token")
+    return Link(symbol=from_base64(token).partition("|")[0]) if token else None
+
+
 MESSAGES = Messages(
     vendor="Alpaca",
     owns=lambda one: "T" in one or one.keys() >= {*"txps"},
@@ -61,6 +66,8 @@ MESSAGES = Messages(
     from_stream=_from_stream,
     from_row=_from_row,
     symbol_and_time=lambda one: (one.get("S"), one.get("t")),
+    is_page=lambda one: "trades" in one,
     page_key="trades",
     page_rows=_page_rows,
+    page_link=_page_link,
 )

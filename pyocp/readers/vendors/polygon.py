@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from pyocp import _kernel
-from pyocp.errors import DataError
-from pyocp.readers.formats import Format, Message, Messages, Record
-from pyocp.readers.vendors.values import SEQUENCED, by_number, listed, require, trade_id
+from pyocp.errors import CallError, DataError
+from pyocp.market import clock
+from pyocp.readers.formats import Format, Link, Message, Messages, Record
+from pyocp.readers.vendors.values import SEQUENCED, by_number, from_base64, listed, require, trade_id
 
 CONDITIONS = by_number(
     {2: "W", 5: "G", 7: "C", 8: "6", 9: "X", 10: "4", 12: "T", 13: "U", 14: "F", 15: "M", 16: "Q", 17: "O", 18: "5"}
@@ -89,11 +90,45 @@ def _numbered(what: str, number: object, letters: Mapping[str, str]) -> str:
     return letters[_whole(number)]
 
 
+def _is_page(value: Message) -> bool:
+    """An empty one has no results."""
+    return "results" in value or (
+        value.get("status") in ("OK", "DELAYED")
+        and value.keys() <= {"status", "request_id", "count", "next_url", "ticker", "symbol"}
+    )
+
+
 def _page_rows(page: Message) -> list[tuple[Any, Any]]:
     from urllib.parse import unquote  # slow to load
 
     linked = re.search(r"/trades/([^?/]+)\?", str(page.get("next_url")))
-    return [(page.get("ticker") or page.get("symbol") or (linked and unquote(linked[1])), page["results"])]
+    return [(page.get("ticker") or page.get("symbol") or (linked and unquote(linked[1])), page.get("results"))]
+
+
+def _page_link(page: Message) -> Link | None:
+    """The cursor is the query for the rest of the request."""
+    from urllib.parse import parse_qsl  # slow to load
+
+    if not page.get("next_url"):
+        return None
+    query = dict(parse_qsl(str(page["next_url"]).partition("?")[2]))
+    query |= parse_qsl(from_base64(query.get("cursor", "")))
+    day, before = query.get("timestamp"), _bound(query.get("timestamp.lt"), end=False)
+    return Link(
+        newest_first={"asc": False, "desc": True}.get(query.get("order", "")),
+        earliest=_bound(query.get("timestamp.gte") or query.get("timestamp.gt") or day, end=False),
+        latest=_bound(query.get("timestamp.lte") or day, end=True) or (before and before - 1),
+    )
+
+
+def _bound(text: str | None, end: bool) -> int | None:
+    """A time, or the start or end of a date."""
+    try:
+        if text and re.fullmatch(r"\d{4}-\d\d-\d\d", text):
+            return clock.day_span(clock.to_date(text))[end] - end
+        return clock.to_nanoseconds(text, None)
+    except (CallError, DataError):
+        return None
 
 
 MESSAGES = Messages(
@@ -103,6 +138,8 @@ MESSAGES = Messages(
     from_stream=_from_stream,
     from_row=_from_row,
     symbol_and_time=lambda one: (one.get("sym"), one.get("sip_timestamp") or one.get("t")),
+    is_page=_is_page,
     page_key="results",
     page_rows=_page_rows,
+    page_link=_page_link,
 )

@@ -1,5 +1,6 @@
 """What the vendors' modules share in reading codes and JSON values."""
 
+import base64
 from typing import Any
 
 from pyocp import _kernel
@@ -30,3 +31,11 @@ def listed(value: object) -> list[Any]:
 
 def trade_id(value: object) -> int:
     return _kernel.text_id(str(value).encode("utf-8", "replace"))
+
+
+def from_base64(token: object) -> str:
+    """Empty if it is none. Vendors promise nothing about their tokens, so no caller may need this to work."""
+    try:
+        return base64.urlsafe_b64decode(f"{token}==").decode()
+    except ValueError:
+        return ""
