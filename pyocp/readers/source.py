@@ -36,11 +36,11 @@ class BadRows:
 
 
 class Reading:
-    def __init__(self, options: Options, threads: int = 1) -> None:
+    def __init__(self, options: Options, threads: int = 1, complete: bool = False) -> None:
         self.options, self.threads = options, threads
         self.read_ids = True
         """If not, only trades that a correction code marks have an id."""
-        self.complete = False
+        self.complete = complete
         """Whether the caller vouches that the input is whole."""
         self.corrections = Corrections(options.dedupe)
         self.replay = _kernel.Replay()

@@ -12,7 +12,7 @@ from pyocp.readers.source import Reading
 from pyocp.results.close import Close
 from pyocp.rules.day_closes import DayCloses
 from pyocp.rules.evidence import Evidence
-from pyocp.tapes.request import Request, new_reading
+from pyocp.tapes.request import Request
 from pyocp.tapes.routing import Run
 
 
@@ -41,5 +41,5 @@ def explain_again(ticks: object, request: Request, options: Options, prior: obje
             raise CallError("the input was a stream, which cannot be read again: give it to an Engine, and ask that")
     request = dataclasses.replace(request, symbols=[close.symbol])
     with collected():  # the first reading gave the warnings
-        found = explanations(ticks, request, new_reading(options, 2, request.complete), prior, None)
+        found = explanations(ticks, request, Reading(options, 2, request.complete), prior, None)
     return of_close(found, close, "input")

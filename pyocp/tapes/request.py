@@ -18,7 +18,7 @@ from pyocp.market.clock import DateLike, TimeLike
 from pyocp.market.exchanges import exchange_name, market_letter
 from pyocp.market.securities import symbol_names
 from pyocp.readers.dispatch import checked_options
-from pyocp.readers.options import InputOptions, Options
+from pyocp.readers.options import InputOptions
 from pyocp.readers.reference.actions import read_actions
 from pyocp.readers.reference.securities import read_securities
 from pyocp.readers.source import Reading
@@ -106,12 +106,6 @@ class Request:
             day.add_securities(securities_on(date, self.securities, self.actions.renames(date), first=first))
 
 
-def new_reading(options: Options, threads: int, complete: bool) -> Reading:
-    reading = Reading(options, threads)
-    reading.complete = complete
-    return reading
-
-
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
@@ -138,7 +132,7 @@ def plan(
     """The options of official_closes, checked."""
     if threads is not None and threads < 1:
         raise CallError(f"threads must be at least 1, not {threads}")
-    reading = new_reading(
+    reading = Reading(
         checked_options(None if date is None else clock.to_date(date), dedupe, **options),
         threads or min(8, cores()),
         complete,

@@ -101,6 +101,10 @@ def utc(time):
     return (eastern(time) + dt.timedelta(hours=5)).isoformat(timespec="microseconds").rstrip("0").rstrip(".") + "Z"
 
 
+def tape_of(tick):
+    return {"N": "A", "Q": "C"}.get(LISTINGS.get(tick.symbol, "N"), "B")
+
+
 def on_tape_c(tick):
     return LISTINGS[tick.symbol] == "Q"
 
@@ -179,7 +183,12 @@ def polygon_rows():
         }
         | {"conditions": [CONDITIONS[c][0] for c in t.conditions] + [41] * (t.conditions in ("F", "6"))}
         | {"id": f"{t.id:x}q" if t.exchange == "V" else str(t.id), "price": float(number(t.price))}
-        | {"sequence_number": sequence, "sip_timestamp": t.time, "size": t.size // 10**6, "tape": 1 + 2 * on_tape_c(t)}
+        | {
+            "sequence_number": sequence,
+            "sip_timestamp": t.time,
+            "size": t.size // 10**6,
+            "tape": 1 + "ABC".index(tape_of(t)),
+        }
         | {"trf_id": {"N": 201, "Q": 202, "": 0}[t.facility]}
         for t, code, sequence in coded_rows()
     ]
@@ -214,7 +223,7 @@ def polygon_messages():
 
 def _alpaca(t, prefix=""):
     terms = {"i": t.id, "p": float(number(t.price)), "s": t.size // 10**6, "c": list(letters(t) or " ")}
-    return {"t": utc(t.time), "x": t.exchange, "z": "AC"[on_tape_c(t)]} | {prefix + k: v for k, v in terms.items()}
+    return {"t": utc(t.time), "x": t.exchange, "z": tape_of(t)} | {prefix + k: v for k, v in terms.items()}
 
 
 def alpaca_page():

@@ -30,10 +30,15 @@ def warnings_of(ticks, **options):
         (WHOLE, {}, ""),
         ([*WHOLE[1:], "15:58,XYZ,,9,1,I,K,1,"], {}, ""),
         (WHOLE[1:], {}, ".*every trade is from one venue, NYSE, so this is no consolidated tape"),
-        (WHOLE[:2], {}, ".*the tape ends at 15:57:00, before the close, so its closes are not final"),
+        (
+            WHOLE[:2],
+            {},
+            ".*the tape ends at 15:57:00, before the close, so its closes are not final for XYZ: .*--complete",
+        ),
+        (WHOLE[:2], {"complete": True}, ""),
         (WHOLE[:2], {"as_of": "15:56:30"}, ""),
         (WHOLE, {"listing": "BZX"}, ".*no eligible trade or close from the listing market.* 1 security: XYZ"),
-        (WHOLE, {"listing": "BZX", "impaired": "BZX", "at": "9:00"}, ""),
+        (WHOLE, {"listing": "BZX", "impaired": "BZX", "at": "9:00", "complete": True}, ""),
         ([*WHOLE[:2], "20:00:01,XYZ,,12,100,6,N,2,"], {}, ".*closing prints are at 20:00 Eastern.* --timezone"),
         ([*WHOLE, "2026-12-19 12:00,XYZ,,1,1,,N,9,"], {}, "set aside 1 tick of days when the market was closed.*"),
         ([*WHOLE, "2026-12-25 12:00,XYZ,,1,1,,N,9,"], {}, "set aside 1 tick of days when the market was closed.*"),
@@ -68,9 +73,9 @@ def test_the_end_line_counts_the_rows_of_every_thread(write, stated):
     rows = [taq_row("16", 10, exchange="NP"[id % 2], id=id) for id in range(300)]
     path = write(TAQ_NAME, TAQ_HEADER, *rows, "END|20261218|300", TAQ_HEADER, *rows, f"END|20261218|{stated}")
     with mock.patch("pyocp.readers.text.delimited.BYTES_FOR_A_THREAD", 100):
-        assert warnings_of(path, threads=5) == f"{path}, line 604: the END line counts 298 rows, not 300" * (
-            stated != 300
-        )
+        assert warnings_of(
+            path, threads=5, complete=True
+        ) == f"{path}, line 604: the END line counts 298 rows, not 300" * (stated != 300)
 
 
 @pytest.mark.parametrize(

@@ -60,7 +60,7 @@ def test_lean(cli, shared, symbol, listing, expected):
         ("wrds/wrds_monthly_2013_*", "2013-02-01", "DELL", 3),
     ],
 )
-@pytest.mark.filterwarnings("ignore:before 2013-12-09")
+@pytest.mark.filterwarnings("ignore:before 2013-12-09", "ignore:.*the page says that another follows")
 def test_samples_that_end_before_the_close(shared, pattern, date, symbol, trades):
     engine = pyocp.Engine(date)
     engine.ingest(sorted((shared / "data").glob(pattern)))

@@ -38,7 +38,7 @@ def read_securities(source: object, options: Options) -> NDArray[Any]:
     table = read_with(source, "securities", ("symbol", "listing"), ("symbol", taq.MASTER["listing"]))
     converters = dict(CONVERTERS)
     if plain(taq.MASTER["listing"]) in map(plain, table.header):
-        columns = require(table, taq.MASTER | {"old_symbol": "Old_Symbol"}, "symbol")
+        columns = require(table, taq.MASTER | taq.OLD_SYMBOL, "symbol")
         converters["etp"] = lambda value: 0 if value == "" else 1 if taq.is_etp(value) else -1
         converters["old_symbol"] = _old_symbol
     else:
