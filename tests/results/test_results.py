@@ -15,12 +15,12 @@ def closes(write):
     path = write(
         "ticks.csv",
         HEADER,
-        "2026-12-17 16:00:01.5,B,,10.1,100,6,N,1,",
+        "2026-12-17 16:15:01.5,B,,10.1,100,6,N,1,",
         "2026-12-18 16:00:02,B,,0.000001,100,6,N,1,",
         "2026-12-18 12:00,A,,7,1,I?,N,1,",
     )
     with pytest.warns(pyocp.DataWarning, match="--actions"), pytest.warns(match="unknown sale condition"):
-        return pyocp.official_closes(path, listing="N")
+        return pyocp.official_closes(path, listing="N", complete=True)
 
 
 def test_indexing(closes):
@@ -38,10 +38,11 @@ def test_csv(closes, tmp_path):
     rule = "NYSE Rule 123C(1)(e)(i),NYSE"
     assert closes.to_csv(tmp_path / "out.csv").splitlines() == [
         "date,symbol,price,method,rule,listing,computed,published,as_of,notes,"
-        "short_sale_trigger,short_sale_restricted_until",
-        f"2026-12-17,B,10.10,closing_auction,{rule},10.10,,2026-12-17T16:00:01.5-05:00,,9.09,",
-        f"2026-12-18,A,,none,{rule},,,2026-12-18T16:00:02-05:00,trades with unknown sale conditions were left out,,",
-        f"2026-12-18,B,0.000001,closing_auction,{rule},0.000001,,2026-12-18T16:00:02-05:00,,,2026-12-21",
+        "short_sale_trigger,short_sale_restricted_until,status",
+        f"2026-12-17,B,10.10,closing_auction,{rule},10.10,,2026-12-17T16:15:01.5-05:00,,9.09,,final",
+        f"2026-12-18,A,,none,{rule},,,2026-12-18T16:15:00-05:00,trades with unknown sale conditions were left out,,,final",
+        f"2026-12-18,B,0.000001,closing_auction,{rule},0.000001,,2026-12-18T16:15:00-05:00,"
+        '"it is far from its prior close: if it had a split or dividend, give --actions",,2026-12-21,final',
     ]
     assert (tmp_path / "out.csv").read_text() == closes.to_csv()
 
@@ -59,11 +60,11 @@ def test_a_note_with_commas_stays_one_cell():
 def test_json(closes):
     rows = json.loads(closes.to_json(), parse_float=Decimal)
     assert [row["price"] for row in rows] == [Decimal("10.10"), None, Decimal("0.000001")]
-    assert [len(row["notes"]) for row in rows] == [0, 1, 0]
+    assert [len(row["notes"]) for row in rows] == [0, 1, 1]
     assert ",".join(rows[0]) == closes.to_csv().partition("\n")[0]
 
 
 def test_numpy(closes):
     table = closes.to_numpy()
     assert table["price_e6"].tolist() == [10_100_000, 0, 1]
-    assert table["as_of"][0] == np.datetime64("2026-12-17T21:00:01.5")
+    assert table["as_of"][0] == np.datetime64("2026-12-17T21:15:01.5")
