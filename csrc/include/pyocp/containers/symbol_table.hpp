@@ -39,6 +39,7 @@ class SymbolTable {
   // a branch, so the cache misses overlap.
   template <class Slow>
   void find_all(const Symbol* symbols, std::size_t count, SymbolIndex* __restrict indexes, Slow slow) {
+    if (count == 0) return;
     std::uint64_t differs = 0;
     for (std::size_t i = 0; i < count && differs == 0; i += 32) {  // files sorted by symbol
       for (std::size_t k = i; k < std::min(i + 32, count); ++k) {
