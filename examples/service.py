@@ -5,6 +5,7 @@ Usage: python service.py [SNAPSHOT]
 """
 
 import gzip
+import ipaddress
 import struct
 import sys
 from collections.abc import Iterator
@@ -13,26 +14,29 @@ from pathlib import Path
 import pyocp
 
 CAPTURE = Path(__file__).with_name("synthetic.pcap.gz")
-CTS_PORTS = range(45001, 45013)
+UTDF_LINES = {("233.252.0.1", 55542): 1, ("233.252.0.2", 55542): 1}  # streams A and B, as your provider gives them
 
 
-def datagrams() -> Iterator[tuple[int, bytes]]:
-    """Each with its port. In this capture, a line's A and B streams share one."""
+def datagrams() -> Iterator[tuple[str, int, bytes]]:
+    """Each with its group and port. Tapes A and B share their ports, so it takes both to tell the line."""
     with gzip.open(CAPTURE) as file:
         file.read(24)
         while header := file.read(16):
             frame = file.read(struct.unpack_from("<I", header, 8)[0])
-            port, length = struct.unpack_from(">HH", frame, 36)
-            yield port, frame[42 : 34 + length]
+            group, port, length = struct.unpack_from(">I2xHH", frame, 30)
+            yield str(ipaddress.IPv4Address(group)), port, frame[42 : 34 + length]
 
 
 def main(snapshot: Path | None) -> None:
     # After a restart, packets from before the snapshot may come again: they do not count twice.
     engine = pyocp.Engine.load(snapshot) if snapshot and snapshot.exists() else pyocp.Engine("2026-12-18")
     engine.reserve(trades=100_000)
-    for count, (port, datagram) in enumerate(datagrams(), 1):
+    for count, (group, port, datagram) in enumerate(datagrams(), 1):
         try:
-            (engine.cts_packet if port in CTS_PORTS else engine.utdf_packet)(datagram, port)
+            if line := pyocp.cts_line(group, port):  # a real one asks once for each socket
+                engine.cts_packet(datagram, line)
+            else:
+                engine.utdf_packet(datagram, UTDF_LINES[group, port])
         except pyocp.DataError as error:
             print(f"refused: {error}", file=sys.stderr)  # the other stream may bring it whole
         if snapshot and count % 200 == 0:

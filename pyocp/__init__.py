@@ -17,6 +17,7 @@ from pyocp import old_pickles, pickles  # noqa: F401
 from pyocp.engine import Engine, Gap, feed_message
 from pyocp.errors import CallError, DataError, DataWarning, UnknownFormat  # noqa: F401
 from pyocp.market.calendar import Calendar
+from pyocp.market.lines import cts_line
 from pyocp.pickles import _new  # noqa: F401
 from pyocp.results.close import Close
 from pyocp.results.closes import Closes
@@ -37,6 +38,7 @@ __all__ = [
     "Gap",
     "Rules",
     "ShortSale",
+    "cts_line",
     "feed_message",
     "get_include",
     "official_closes",

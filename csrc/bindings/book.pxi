@@ -4,6 +4,10 @@ cdef object to_int(core.Sum value):
     return (<object>core.high_word(value) << 64) | <object>core.low_word(value)
 
 
+cdef bytes unpadded(const core.Symbol& symbol):
+    return (<const char*>&symbol)[:sizeof(core.Symbol)].rstrip(b"\0")
+
+
 @cython.final
 cdef class Book:
     """One trading day of the tape."""
@@ -92,6 +96,11 @@ cdef class Book:
             )
             for gap in gaps
         ]
+
+    def renames(self, size_t start):
+        """Each new symbol with its old one, as the SIPs gave them, from number `start` on in order of arrival."""
+        cdef vector[shared.Rename] renames = self.book().renames(start)
+        return [(unpadded(one.symbol), unpadded(one.old_symbol)) for one in renames]
 
     def tape(self):
         """The time of the latest tick, and the exchange that reported every trade, if one did."""

@@ -2,8 +2,9 @@
 
 from core cimport (Auction, Batch, Book, Facts, Fault, Feed, Refusal, Session, Stats, Symbol, Tick, Totals, VwapRule,
                    translate_exception)
-from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libcpp cimport bool as cbool
+from libcpp.optional cimport optional
 from libcpp.pair cimport pair
 from libcpp.string cimport string
 from libcpp.vector cimport vector
@@ -21,7 +22,7 @@ cdef extern from "pyocp/sip/replay.hpp" namespace "pyocp::sip" nogil:
 
     struct PacketStats:
         int64_t packets, bad_packets, messages, repeated_messages, bad_messages, prior_day, other_day
-        int64_t after_end_of_day, last_sale_checks, last_sale_disagreements
+        int64_t after_end_of_day, last_sale_checks, last_sale_disagreements, bonds
 
     cppclass Gap:
         Feed feed
@@ -38,9 +39,16 @@ cdef extern from "pyocp/sip/replay.hpp" namespace "pyocp::sip" nogil:
 
     cppclass LiveBook "pyocp::LiveBook"
 
+    optional[unsigned] pillar_line(uint32_t, uint16_t)
+
+    cppclass Sorter:
+        int64_t foreign, cqs, uqdf
+
     cppclass Replay:
-        int64_t packets, foreign
+        int64_t packets
+        Sorter sorter
         void start_file()
+        void end_file() except +translate_exception
         Stop run(LiveBook*, int64_t, int64_t, Bytes, int64_t&) except +translate_exception
 
 cdef extern from "shared_book.hpp" namespace "pyocp":
@@ -48,6 +56,9 @@ cdef extern from "shared_book.hpp" namespace "pyocp":
 
     cppclass Snapshot:
         const string& state()
+
+    cppclass Rename:
+        Symbol symbol, old_symbol
 
     struct Terms:
         int64_t price, size
@@ -100,6 +111,7 @@ cdef extern from "shared_book.hpp" namespace "pyocp::bindings":
         Stats stats() except +translate_exception
         PacketStats packet_stats() except +translate_exception
         vector[Gap] gaps() except +translate_exception
+        vector[Rename] renames(size_t) except +translate_exception
         pair[int64_t, char] tape() except +translate_exception
         char listing(uint32_t) except +translate_exception
         int64_t last_sale(uint32_t, int64_t, uint32_t, char) except +translate_exception

@@ -11,6 +11,7 @@
 #include <pyocp/facts.hpp>
 #include <pyocp/live_book.hpp>
 #include <pyocp/sip/replay.hpp>
+#include <pyocp/sip/summaries.hpp>
 #include <span>
 #include <string>
 #include <vector>
@@ -132,7 +133,14 @@ class SharedBook {
     return brief([&] { return live_.receiver().stats(); });
   }
   std::vector<sip::Gap> gaps() {
-    return brief([&] { return live_.receiver().gaps(); });
+    return brief([&] { return live_.receiver().lines().gaps(); });
+  }
+  std::vector<Rename> renames(std::size_t start) {
+    return brief([&] {
+      const std::span<const Rename> all = live_.book().notices().renames();
+      const std::span<const Rename> later = all.subspan(std::min(start, all.size()));
+      return std::vector(later.begin(), later.end());
+    });
   }
   std::pair<Time, char> tape() {
     return brief([&] { return std::pair{live_.book().latest(), live_.book().sole_exchange()}; });
@@ -167,12 +175,15 @@ class SharedBook {
                const char* alternates, const Price* prior_closes, Facts* out) {
     const auto gather = [&] {
       const Book& book = live_.book();
-      const std::array<bool, 2> gaps = live_.receiver().has_gaps();
+      const sip::LineTable& lines = live_.receiver().lines();
+      const std::array<bool, 2> gaps = lines.has_gaps();
       for (std::size_t row = 0; row < count; ++row) {
         if (row + 1 < count) prefetch_facts(book, security(indexes[row + 1]));
         const Security& one = security(indexes[row]);
         out[row] = gather_facts(book, one, as_of, impaired[row], alternates[row], rule_, prior_closes[row]);
         out[row].feed_has_gap = gaps[one.feed()];
+        if (gaps[kCts] || gaps[kUtdf])
+          sip::fill_from_summaries(out[row], lines, book, one, as_of, impaired[row], alternates[row]);
       }
       return Moment{book.latest(), book.ran_until(), book.symbols().size()};
     };

@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Callable, Iterator
 
 from pyocp import _kernel
-from pyocp.errors import DataError, option
+from pyocp.errors import DataError, counted, option, warn
 from pyocp.market import clock
 from pyocp.readers.containers.files import Input
 from pyocp.readers.source import Reading, Source
@@ -21,6 +21,7 @@ class Capture(Source):
     def __init__(self, input: Input, reading: Reading) -> None:
         self._input, self._reading, self.name, self.size = input, reading, input.name, input.size
         self._position = 0
+        self._quotes: dict[str, int] = {}
 
     @property
     def position(self) -> int:
@@ -35,7 +36,10 @@ class Capture(Source):
         date, engine, span, held = None, None, (0, 0), 0
         buffer = memoryview(bytearray(CHUNK_BYTES + _kernel.MAX_RECORD))
         with self._input.open(last=last) as stream:
-            while read := stream.readinto(buffer[held : held + CHUNK_BYTES]):
+            read = -1
+            while read:
+                if not (read := stream.readinto(buffer[held : held + CHUNK_BYTES])):
+                    replay.end_file()
                 data, self._position = buffer[: held + read], stream.position
                 while True:
                     with option(f"{self.name}, after packet {replay.packets:,}: the capture is damaged", DataError):
@@ -53,5 +57,11 @@ class Capture(Source):
                         break
                 held = len(data)
                 buffer[:held] = data
+        self._quotes = replay.quotes
         if held:
             bad_rows.add(f"{self.name}: the capture is cut short, inside the packet after number {replay.packets:,}")
+
+    def finish(self) -> None:
+        for feed, count in self._quotes.items():
+            if count:
+                warn(f"{self.name}: passed over {counted(count, 'packet')} of {feed}, which has quotes and not trades")

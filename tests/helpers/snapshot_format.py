@@ -1,4 +1,4 @@
-"""Reads a version 1 snapshot as docs/snapshots.md describes it, sharing no code with pyocp."""
+"""Reads a snapshot of format 2 as docs/snapshots.md describes it, sharing no code with pyocp."""
 
 import io
 import struct
@@ -8,7 +8,7 @@ from support import ACTIONS, Tick
 
 
 def parts(data):
-    assert data[:12] == b"PYOCPSNP\1\0\0\0"
+    assert data[:12] == b"PYOCPSNP\2\0\0\0"
     at, crc, found = 12, zlib.crc32(data[:12]), []
     while at < len(data):
         kind, size = struct.unpack_from("<cQ", data, at)
@@ -33,15 +33,56 @@ def letter(file):
     return chr(number(file)).strip("\0")
 
 
-def contents(engine):
-    """What a SIP has said of each symbol, and the ticks."""
-    _, (_, state), *rest = parts(engine.__getstate__()[0])
-    file, securities, ticks = io.BytesIO(state), {}, []
-    for _ in range([number(file) for _ in range(5)][-1]):
-        symbol, _, listing = file.read(number(file)).decode(), letter(file), letter(file)
-        prior_close, round_lot, flags = (number(file) for _ in range(3))
+def numbers(file, count):
+    return [number(file) for _ in range(count)]
+
+
+def text(file):
+    return file.read(number(file)).decode()
+
+
+def notices(file):
+    """Each as its time, sequence number, code, market, price and origin."""
+    return [(*numbers(file, 3), letter(file), *numbers(file, 2)) for _ in range(number(file))]
+
+
+def _numberings(file):
+    """Passes over one feed's lines, and counts their numberings."""
+    count = 0
+    for _ in range(number(file)):
+        for _ in range(numbers(file, 5)[-1]):
+            text(file)
+            numbers(file, 3 * numbers(file, 6)[-1])
+            numbers(file, 2 * number(file))
+            count += 1
+    return count
+
+
+def state(engine):
+    """All of it but the counts and the lines."""
+    file, securities = io.BytesIO(parts(engine.__getstate__()[0])[1][1]), {}
+    for _ in range(numbers(file, 5)[-1]):
+        symbol, _, listing = text(file), letter(file), letter(file)
+        prior_close, round_lot, flags = numbers(file, 3)
         securities[symbol] = {"listing": listing, "prior_close": prior_close, "round_lot": round_lot // 10**6}
         securities[symbol] |= {"etp": bool(flags & 8), "test": bool(flags & 16)}
+    numbers(file, 10)
+    numberings = _numberings(file) + _numberings(file)
+    found = {"securities": securities, "advanced_to": number(file), "tapes": {one: number(file) for one in securities}}
+    numbers(file, 1 + numberings)
+    found["said"] = {
+        symbol: {"not_etp": bool(numbers(file, 3)[0])}
+        | {topic: notices(file) for topic in ("restriction", "trading", "prior_close", "close")}
+        for symbol in securities
+    }
+    found |= {"breakers": notices(file), "renames": [(text(file), text(file)) for _ in range(number(file))]}
+    assert not file.read()
+    return found
+
+
+def contents(engine):
+    """What a SIP has said of each symbol, and the ticks."""
+    securities, ticks, rest = state(engine)["securities"], [], parts(engine.__getstate__()[0])[2:]
     for _, payload in rest:
         file = io.BytesIO(payload)
         while file.tell() < len(payload):

@@ -9,6 +9,7 @@ from agreement import assert_same_state
 from hypothesis import given
 from hypothesis import strategies as st
 from sip_packets import (
+    Line,
     cts_block,
     cts_message,
     cts_reference,
@@ -27,36 +28,6 @@ import pyocp
 
 TRADE = Tick(at(15, 56), 10_250_000, 100 * 10**6, "", "P", 7)
 GAP_NOTE = "messages are missing from its tape"
-
-
-class Line:
-    """One line of either feed, which numbers what is sent on it."""
-
-    def __init__(self, feed, engine=None):
-        self.feed, self.engine, self.next = feed, engine or pyocp.Engine(DATE), 1
-        self.tick = cts_tick if feed == "CTS" else utdf_tick
-
-    def packet(self, time, *messages, sequence=None):
-        first = self.next if sequence is None else sequence
-        self.next = max(self.next, first + len(messages))
-        return cts_block(first, time, *messages) if self.feed == "CTS" else mold(first, *messages)
-
-    def take(self, packet, line=1):
-        (self.engine.cts_packet if self.feed == "CTS" else self.engine.utdf_packet)(packet, line)
-
-    def send(self, *ticks, sequence=None, **options):
-        self.take(self.packet(ticks[0].time, *(self.tick(tick, **options) for tick in ticks), sequence=sequence))
-
-    def control(self, cts, utdf, time, sequence=None):
-        self.take(
-            self.packet(time, cts_message(cts) if self.feed == "CTS" else utdf_message(utdf, time), sequence=sequence)
-        )
-
-    def gaps(self):
-        return [(gap.first, gap.last) for gap in self.engine.gaps()]
-
-    def count(self, name):
-        return self.engine.packet_stats()[name]
 
 
 @pytest.fixture(params=["CTS", "UTDF"])
@@ -108,6 +79,8 @@ def test_a_zero_reference_falls_back_on_the_terms(dedupe):
     assert line.engine.vwap("XYZ") == 40
     line.send(corrected._replace(action="bust"), last=third.price)
     assert (line.engine.vwap("XYZ"), line.count("last_sale_disagreements")) == (35, 0)
+    line.send(third, third, *[third._replace(action="bust")] * 2, last=third.price)  # alike, but no repeats
+    assert line.engine.vwap("XYZ") == 35
 
 
 def test_reference_data_from_cts(cts):
@@ -125,8 +98,9 @@ def test_reference_data_from_cts(cts):
     ]
     cts.send(Tick(at(16), 3 * 10**6, 40 * 10**6, " 6", "A", 1, symbol="BCpC"), listing="A")
     closes = cts.engine.official_closes()
-    assert (closes["BCpC"].method, closes["OWN"].notes) == ("closing_auction", ("test symbol",))
-    assert "exchange-traded product" in closes["F"].notes[0]
+    assert closes["BCpC"].method == "closing_auction"
+    assert closes["OWN"].notes[1:] == ("the SIP sent a different prior close", "test symbol")
+    assert "exchange-traded product" in closes["F"].notes[1]
 
 
 @pytest.mark.parametrize("symbol", ["XYZ", "BRK.B"])

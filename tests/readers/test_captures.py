@@ -12,7 +12,21 @@ import pytest
 import sip_day
 import snapshot_format
 import vendors
-from sip_packets import cts_block, cts_message, cts_tick, frame, mold, pcap, pcapng
+from sip_packets import (
+    cqs_block,
+    cts_block,
+    cts_message,
+    cts_reference,
+    cts_tick,
+    frame,
+    mold,
+    pcap,
+    pcapng,
+    uqdf_quote,
+    utdf_directory,
+    utdf_message,
+    utdf_tick,
+)
 from support import DATE, SECOND, Tick, at, prices
 
 import pyocp
@@ -66,14 +80,95 @@ def test_a_gap_is_reported_until_a_unicast_reply_fills_it(write, cli):
 
 
 def test_other_traffic_is_passed_over(write):
-    quotes = cts_block(1, at(10), cts_message("QL")).replace(b"T", b"Q", 1)
-    others = [
-        frame("192.0.2.1:53", b"question"),
-        frame("224.0.203.1:45001", quotes),
-        frame("233.252.0.9:1", mold(1, b"A" * 36)),
+    others = [frame("192.0.2.1:53", b"question"), frame("233.252.0.9:1", mold(1, b"A" * 36)), bytes(60)]
+    with pytest.warns(pyocp.DataWarning, match="passed over 3 packets of neither CTS nor UTDF"):
+        assert closes_of(write("day", pcap([*others, *sip_day.frames(PACKETS)]))) == EXPECTED
+
+
+def warnings_of(function, *arguments):
+    with pytest.warns(pyocp.DataWarning) as caught:
+        function(*arguments)
+    return [str(warning.message).split(": ", 1)[-1] for warning in caught]
+
+
+@pytest.mark.parametrize("port", [55530, 55542])
+def test_quotes_are_passed_over_by_name(write, port):
+    uqdf = [mold(70), mold(70, utdf_directory("ONLY", at(3))), mold(90, uqdf_quote("NA", at(10))), mold(99)]
+    quotes = [(f"233.252.0.9:{port}", packet) for packet in uqdf]
+    quotes.append(("224.0.203.7:45007", cqs_block(50, at(10), cts_message("QL"))))
+    path = write("day", pcap(sip_day.frames(quotes[:2] + PACKETS[:50] + quotes[2:] + PACKETS[50:])))
+    engine, plain = pyocp.Engine(DATE), pyocp.Engine(DATE)
+    plain.ingest(write("plain", pcap(sip_day.frames(PACKETS))))
+    expected = [
+        f"passed over {what}, which has quotes and not trades" for what in ("1 packet of CQS", "4 packets of UQDF")
     ]
-    with pytest.warns(pyocp.DataWarning, match="passed over 4 packets of neither CTS nor UTDF"):
-        assert closes_of(write("day", pcap([*others, bytes(60), *sip_day.frames(PACKETS)]))) == EXPECTED
+    assert warnings_of(engine.ingest, path) == expected
+    assert set(expected) <= set(warnings_of(pyocp.official_closes, path))
+    assert (engine.gaps(), engine.packet_stats()) == ([], plain.packet_stats())
+    assert list(engine.official_closes()) == list(plain.official_closes())
+
+
+@pytest.mark.parametrize(("folder", "date", "feed"), [("cqs", "2026-04-07", "CQS"), ("uqdf-*", "2016-09-15", "UQDF")])
+def test_real_quotes_are_passed_over_by_name(shared, folder, date, feed):
+    engine, paths = pyocp.Engine(date), sorted((shared / "data/sip").glob(f"{folder}/*.pcap"))
+    assert set(warnings_of(engine.ingest, paths)) == {
+        f"passed over 1 packet of {feed}, which has quotes and not trades"
+    }
+    assert (engine.gaps(), len(engine.official_closes())) == ([], 0)
+    with pytest.raises(pyocp.DataError, match=f"the packet is of {feed}"):
+        (engine.cts_packet if feed == "CQS" else engine.utdf_packet)(paths[-1].read_bytes()[82:], 1)
+
+
+@pytest.mark.parametrize("feed", ["CTS", "UTDF"])
+@pytest.mark.parametrize("in_turn", [False, True])
+def test_two_lines_on_one_port_are_told_apart(write_all, feed, in_turn):
+    """Each has two streams, and trades with no id, which only their numbers tell from repeats."""
+
+    def stream(group, symbol, lost):
+        tick = Tick(at(15, 56), 10**7, 10**8, symbol=symbol)
+        packets = {
+            n: cts_block(n, tick.time, cts_tick(tick)) if feed == "CTS" else mold(n, utdf_tick(tick))
+            for n in range(1, 7)
+        }
+        return [(n, frame(f"233.252.0.{group}:9001", packet)) for n, packet in packets.items() if n not in lost]
+
+    streams = [stream(1, "AAA", [2]), stream(2, "BBB", [1, 5]), stream(3, "BBB", [3, 5]), stream(4, "AAA", [4])]
+    files = streams if in_turn else [sorted(pair for one in streams for pair in one)]
+    engine = pyocp.Engine(DATE)
+    engine.ingest(write_all({f"{n}.pcap": pcap(one for _, one in file) for n, file in enumerate(files)}))
+    assert (engine.stats()["trades"], [(gap.line, gap.first, gap.last) for gap in engine.gaps()]) == (
+        11,
+        [(109001, 5, 5)],
+    )
+
+
+def test_two_lines_on_one_port_lose_nothing_when_read_apart(write):
+    engine = pyocp.Engine(DATE)
+    for group, symbol in enumerate(["AAA", "BBB"] * 2):
+        trade = cts_tick(Tick(0, 10**7, 10**8, symbol=symbol))
+        block = cts_block(1, at(15), cts_reference(symbol, "N", 10**7), trade)
+        engine.ingest(write("day", pcap([frame(f"233.252.0.{group}:9001", block)])))
+    assert (engine.stats()["trades"], engine.reference_data("BBB")["prior_close"]) == (2, 10)
+
+
+@pytest.mark.parametrize("time", [at(-4, 58), at(-3, 2)])
+def test_a_start_on_the_evening_before_makes_no_day(write, time):
+    trade = Tick(at(16), 10**7, 40 * 10**6, "6", "N", 1)
+    cts = [
+        cts_block(0, time - SECOND, cts_message("CT")),
+        cts_block(0, time, cts_message("CA")),
+        cts_block(1, time, cts_reference("XYZ", "N", 10**7, 40)),
+        cts_block(2, time, cts_message("MK")),
+        cts_block(2, time + SECOND, cts_message("CT")),
+        cts_block(3, trade.time, cts_tick(trade)),
+    ]
+    utdf = [
+        mold(1, utdf_message("CI", time), utdf_directory("QQQQ", time)),
+        mold(3, utdf_tick(trade._replace(symbol="QQQQ", exchange="Q"))),
+    ]
+    sent = [(sip_day.PILLAR[0], packet) for packet in cts] + [(sip_day.UTDF[0], packet) for packet in utdf]
+    closes = pyocp.official_closes(write("day", pcap(sip_day.frames(sent))))
+    assert [(str(close.date), close.method, close.notes) for close in closes] == [(DATE, "closing_auction", ())] * 2
 
 
 def test_several_days_with_test_data_between(write):
@@ -153,33 +248,50 @@ def real_packets(shared):
 def test_real_captures_decode_to_their_values(shared):
     kinds = set()
     for path, packet, time, engine in real_packets(shared):
-        engine.ingest(path)
         header, messages = packet["header"], packet["messages"]
+        if messages[0]["category"] == "Q":
+            continue
+        engine.ingest(path)
         types = [message["category"] + message["type"] for message in messages]
         kinds.update(types)
         securities, ticks = snapshot_format.contents(engine)
         traded = [m for m, type in zip(messages, types, strict=True) if type in ("TR", "TL", "TT", "TE", "TC")]
         assert ticks == [expected_tick(message, time) for message in traded], path
-        named = [m for m, type in zip(messages, types, strict=True) if type in ("AS", "ST")] + traded
+        named = {}
+        for m, type in zip(messages, types, strict=True):
+            if m in traded or type == "AS" or type[0] == "S" or (type == "TS" and m["ssr"] != " "):
+                named[m["symbol"]] = named.get(m["symbol"], {}) | m
         assert list(securities.values()) == [
             {
-                "listing": m["listing_market"],
+                "listing": m.get("listing_market", ""),
                 "prior_close": m.get("listing_prev_close_e6", 0),
                 "round_lot": m.get("round_lot", 0),
             }
             | {"etp": False, "test": False}
-            for m in {m["symbol"]: m for m in named}.values()
+            for m in named.values()
         ], path
         stats = {name: count for name, count in engine.packet_stats().items() if count}
         counts = {
             "packets": 1,
             "messages": len(messages) * (types[0] not in ("CA", "CT")),
             "prior_day": int(types[0][0] == "P"),
+            "short_sale_disagreements": int(messages[0].get("ssr") == "C"),  # pyocp has not seen the prior day
         }
         assert stats == {name: count for name, count in counts.items() if count}, path
         if "messages" in stats and header["sequence"] > 1:  # it joined the line late
             assert [gap[2:] for gap in engine.gaps()] == [(header.get("session", ""), 1, header["sequence"] - 1)], path
     assert kinds >= {"TR", "TL", "TT", "TE", "TC", "AS", "ST", "PR", "PE", "CA", "CZ", "AP"}
+
+
+def test_real_notices(shared):
+    folder, engine = shared / "data/sip/cts-v2.11.b", pyocp.Engine("2026-04-07")
+    engine.ingest([folder / "T_S_Trading_Status.pcap", folder / "A_D_End_of_Start_of_Day_Summary.pcap"])
+    assert engine.short_sale("LVWR.WS")[:3] == (True, dt.date(2026, 4, 7), True)
+    assert str(engine.reference_data("JBS")["prior_close"]) == "17.88"
+    engine = pyocp.Engine("2026-04-07")
+    engine.ingest(folder / "S_P_Fractional_Participant_End_of_Day_Summary.pcap")
+    close = engine.official_close("JENA")
+    assert (str(close.price), close.method) == ("10.21", "published")
 
 
 @pytest.mark.parametrize("off", [0, 1])
@@ -203,5 +315,5 @@ def test_real_packets_restate_the_last_sale(shared, off):
 
 def test_the_example_capture_is_the_synthetic_day(request):
     path = request.config.rootpath / "examples/synthetic.pcap.gz"
-    assert gzip.decompress(path.read_bytes()) == pcap(sip_day.frames(PACKETS))
+    assert gzip.decompress(path.read_bytes()) == pcap(sip_day.frames(sip_day.example()))
     assert prices(pyocp.official_closes(path)) == dict.fromkeys(vendors.LISTINGS, mock.ANY)

@@ -1,6 +1,7 @@
 // Everything that a closing hierarchy may ask about one security, as one flat record.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 
 #include "book/view.hpp"
@@ -26,9 +27,6 @@ inline Price rounded_vwap(const Totals& totals, const VwapRule& rule) noexcept {
   return static_cast<Price>(steps + up) * rule.step;
 }
 
-// The listing market's latest word on the short sale test.
-enum class Restriction : std::uint8_t { unsaid, lifted, triggered, carried, in_effect };
-
 // Prices are 0 where there is none.
 struct Facts {
   Price auction_price;  // these five are the listing market's
@@ -50,13 +48,13 @@ struct Facts {
   Reference reference;
   char listing;
   TapeSet tapes;
-  Restriction restriction;
+  Restriction restriction;  // the listing market's latest word
   bool seen;
-  bool halted;
-  bool published_by_summary;
+  bool halted;                // at the close, or at the time of the query if that is earlier
+  bool published_by_summary;  // left to whoever has the packets
   bool repeats_closing_print;
   bool disputed;
-  bool feed_has_gap;  // left to whoever has the packets
+  bool feed_has_gap;  // likewise
   bool window_has_volume;
   bool closing_prints_left_out;
 };
@@ -87,18 +85,27 @@ inline Facts gather_facts(const Book& book, const Security& security, Time as_of
   facts.unmatched = security.unmatched.busts + security.unmatched.corrections;
   facts.unknown_conditions = security.unknown_conditions[security.feed()];
   if (facts.listing_last_sale == 0) facts.first_trade = view.first_trade();
-  if (const Price prior = prior_close != 0 ? prior_close : security.reference.prior_close; prior > 0) {
+  const Notices& notices = book.notices();
+  const Notices::Word word = notices.restriction(security.index, as_of, book.session());
+  facts.restriction = word.restriction;
+  const Time now = as_of == kEndOfTime ? book.ran_until() : as_of;
+  facts.halted = notices.halted(security.index, std::min(now, book.session().closing_time()));
+  facts.reference = security.reference;
+  if (facts.reference.prior_close == 0)
+    facts.reference.prior_close = notices.prior_close(security.index, security.listing);
+  if (const Price prior = prior_close != 0 ? prior_close : facts.reference.prior_close; prior > 0) {
     const PriceRange edges =
         prior == kPriceLimit ? PriceRange{kPriceLimit - 1, 1} : PriceRange{prior * 9 / 10, prior * 14 / 10};
     const PriceRange range = view.range(edges);
     facts.low = range.low <= edges.low ? range.low : 0;
     facts.high = range.high >= edges.high ? range.high : 0;
     facts.withdrawn_low = view.withdrawn_low(edges.low);
+    if (word.restriction == Restriction::lifted && facts.low != 0)
+      facts.low_since_lift = view.low(edges.low, word.time + 1);
   }
   facts.tapes = book.tapes(security);
   facts.seen = security.seen;
   facts.repeats_closing_print = view.repeats_closing_print();
-  facts.reference = security.reference;
   facts.listing = security.listing;
   facts.disputed = security.disputed;
   facts.window_has_volume = window.volume != 0;

@@ -40,11 +40,10 @@ class LiveBook {
     return book_;
   }
   bool holds(Time time) const noexcept { return book_.session().holds(time); }
+  sip::Receiver& receiver() noexcept { return receiver_; }
   const sip::Receiver& receiver() const noexcept { return receiver_; }
 
  private:
-  friend class Snapshot;
-
   Book book_;
   Pipeline pipeline_;
   sip::Receiver receiver_{book_, pipeline_};

@@ -21,7 +21,7 @@ inline Amendment Book::amendment_of(const Tick& tick) const noexcept {
   Stream& stream = security.stream(venue);
   const StreamId stream_id = security.stream_id(venue);
   const Amendment amendment = amendment_of(tick);
-  if (dedupe_ && repeats(security.index, tick)) return void(++stats_.duplicates);
+  if (dedupe_ && can_repeat(tick.id) && repeats(security.index, tick)) return void(++stats_.duplicates);
   catch_up();
   // Even if filing fails, it may have opened a case that later trades must join.
   security.amended = true;

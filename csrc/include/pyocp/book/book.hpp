@@ -16,6 +16,7 @@
 #include "../market/session.hpp"
 #include "../tick.hpp"
 #include "cases.hpp"
+#include "notices.hpp"
 #include "security.hpp"
 #include "trade_log.hpp"
 
@@ -74,12 +75,19 @@ class Book {
   }
   void set_default_listing(char exchange);
 
-  // Replaces what a SIP said before, but keeps `etp` once set: only one of UTDF's two such messages has that flag.
-  void note_reference(SymbolIndex index, Reference reference) noexcept {
-    reference.etp |= securities_[index].reference.etp;
-    securities_[index].reference = reference;
-    securities_[index].seen = true;
+  // The latest on the tape holds. A word on whether it is an ETP outlasts its message, since not all have one.
+  void note_reference(SymbolIndex index, const Reference& reference, Stamp stamp) noexcept {
+    Security& security = securities_[index];
+    const bool etp = security.reference.etp || reference.etp;
+    const bool not_etp = !etp && (security.reference.not_etp || reference.not_etp);
+    if (stamp >= security.described) {
+      security.reference = reference;
+      security.described = stamp;
+    }
+    security.reference.etp = etp;
+    security.reference.not_etp = not_etp;
   }
+  void note_seen(SymbolIndex index) noexcept { securities_[index].seen = true; }
   void note_dispute(SymbolIndex index) noexcept { securities_[index].disputed = true; }
 
   // The tape has reported something at this time.
@@ -105,11 +113,14 @@ class Book {
   // Finishes what an Unsettled exception broke off, if one did.
   void catch_up();
 
-  // Whether the book has this tick already: one with its id, its terms and its millisecond.
+  // Whether the book has this tick already: one with its id, its terms and its millisecond. A trade with no id
+  // is known by its terms and its exact time.
   bool repeats(SymbolIndex index, const Tick& tick) const;
 
   const Session& session() const noexcept { return session_; }
   const TradeLog& log() const noexcept { return log_; }
+  Notices& notices() noexcept { return notices_; }
+  const Notices& notices() const noexcept { return notices_; }
   const SymbolTable& symbols() const noexcept { return symbols_; }
   const Security& security(SymbolIndex index) const noexcept { return securities_[index]; }
   const Security* find(const Symbol& symbol) const noexcept {
@@ -248,6 +259,7 @@ class Book {
   ExchangeSet sieved_exchanges_ = 0;
   char default_listing_ = 0;
   bool dedupe_;
+  Notices notices_;
 };
 
 }  // namespace pyocp

@@ -16,12 +16,17 @@ inline bool same_report(Time time, const Terms& terms, Time other_time, const Te
 }  // namespace detail
 
 inline bool Book::repeats(SymbolIndex index, const Tick& tick) const {
-  if (!can_repeat(tick.id)) return false;
   const Venue venue = venue_of(tick.exchange, tick.facility);
   const StreamId stream_id = index * kVenues + venue;
   if (tick.action != Action::trade) return has_amendment(stream_id, amendment_of(tick));
   const Stream& stream = first_stream(index)[venue * StreamTile::kSymbols];
-  return has_trade(stream, stream_id, tick.time, {tick.price, tick.size, tick.conditions}, tick.id);
+  const Terms terms{tick.price, tick.size, tick.conditions};
+  if (can_repeat(tick.id)) return has_trade(stream, stream_id, tick.time, terms, tick.id);
+  bool found = false;
+  log_.scan(stream, securities_[index].lateness, tick.time, tick.time, [&](Place place) {
+    found |= detail::same_report(tick.time, terms, place.time, log_.terms(place.position));
+  });
+  return found;
 }
 
 inline bool Book::has_trade(const Stream& stream, StreamId stream_id, Time time, const Terms& terms, TradeId id) const {

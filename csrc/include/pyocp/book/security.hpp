@@ -11,6 +11,7 @@
 #include "../market/session.hpp"
 #include "cases.hpp"
 #include "extremes.hpp"
+#include "notices.hpp"
 #include "trade_log.hpp"
 
 namespace pyocp {
@@ -99,6 +100,7 @@ struct Security {
   Unmatched unmatched;
   std::int64_t unknown_conditions[2] = {};  // by feed
   Reference reference{};
+  Stamp described;  // by the message that gave `reference`
   Extremes extremes;
   Time repeated_print = 0;  // when a closing print first came a second time
   SymbolIndex index;

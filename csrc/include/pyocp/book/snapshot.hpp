@@ -11,6 +11,7 @@
 
 #include "../containers/varints.hpp"
 #include "../live_book.hpp"
+#include "../sip/saved_state.hpp"
 
 namespace pyocp {
 
@@ -32,9 +33,10 @@ class Snapshot {
       out.put(s.declared, book.feed_listings_[index], s.reference.prior_close, s.reference.round_lot);
       out.put(s.seen | (book.tapes(s) & kTapeC) >> 1 | s.disputed << 2 | s.reference.etp << 3 | s.reference.test << 4);
     }
-    put_receiver(out, live.receiver_);
+    sip::SavedState::put_lines(out, live.receiver());
     out.put(book.advanced_);
     for (SymbolIndex index = 0; index < symbols_; ++index) out.put(book.tapes_[index]);
+    sip::SavedState::put_notices(out, live.receiver());
     state_ = out.take();
   }
 
@@ -82,11 +84,12 @@ class Snapshot {
       security.reference.etp = flags & 8;
       security.reference.test = flags & 16;
     }
-    get_receiver(in, live.receiver_);
+    sip::SavedState::get_lines(in, live.receiver());
     if (version >= 2) {
       book.advance_to(get_time(in));
       for (SymbolIndex index = 0; index < book.symbols().size(); ++index)
         book.note_tapes(index, in.get_below<TapeSet>(16));
+      sip::SavedState::get_notices(in, live.receiver());
     }
     if (!in.done()) throw Damaged("its state has bytes left over");
   }
@@ -118,21 +121,6 @@ class Snapshot {
 
  private:
   static constexpr std::size_t kPartBytes = 1 << 18, kStepTrades = 512;
-
-  static constexpr std::int64_t sip::PacketStats::* kCounts[] = {
-      &sip::PacketStats::packets,          &sip::PacketStats::bad_packets,
-      &sip::PacketStats::messages,         &sip::PacketStats::repeated_messages,
-      &sip::PacketStats::bad_messages,     &sip::PacketStats::prior_day,
-      &sip::PacketStats::other_day,        &sip::PacketStats::after_end_of_day,
-      &sip::PacketStats::last_sale_checks, &sip::PacketStats::last_sale_disagreements};
-
-  static Time get_time(VarintReader& in) { return in.get_below<Time>(kEndOfTime + 1); }
-  static std::int64_t get_count(VarintReader& in) { return in.get_below<std::int64_t>(std::uint64_t{1} << 62); }
-  static char get_letter(VarintReader& in) {
-    const auto letter = in.get_below<char>(128);
-    if (letter != 0 && !valid_exchange(letter)) throw Damaged("an exchange is no letter");
-    return letter;
-  }
 
   // Takes its amendments, and returns how many trades it has.
   std::size_t begin_security(const Book& book) {
@@ -189,58 +177,6 @@ class Snapshot {
       id = e.id;
     }
     entries_.clear();
-  }
-
-  static void put_receiver(VarintWriter& out, const sip::Receiver& receiver) {
-    for (const auto count : kCounts) out.put(receiver.stats_.*count);
-    for (const auto& lines : receiver.lines_) {
-      out.put(lines.size());
-      for (const auto& [id, line] : lines) {
-        out.put(id, line.started, line.ended, line.restarted, line.numberings.size());
-        for (const sip::Numbering& n : line.numberings) {
-          out.put_text({reinterpret_cast<const char*>(n.session.data()), n.session.size()});
-          out.put(n.start, n.earliest, n.latest, n.today, n.next, n.holes.size());
-          for (const auto& [end, hole] : n.holes) out.put(hole.first, end, hole.after);
-          out.put(n.excused.size());
-          for (const auto& [first, end] : n.excused) out.put(first, end);
-        }
-      }
-    }
-  }
-
-  static void get_receiver(VarintReader& in, sip::Receiver& receiver) {
-    const auto times = [&](auto read) {
-      for (std::uint64_t count = in.get(); count > 0; --count) read();
-    };
-    const auto get_range = [&](sip::Sequence floor, sip::Sequence limit) {
-      const sip::Range range{in.get(), in.get()};
-      if (range.first < floor || range.first >= range.second || range.second > limit)
-        throw Damaged("a gap is out of order");
-      return range;
-    };
-    for (const auto count : kCounts) receiver.stats_.*count = get_count(in);
-    for (auto& lines : receiver.lines_) {
-      times([&] {
-        sip::Line& line = lines[in.get()];
-        line.started = get_time(in);
-        line.ended = get_time(in);
-        line.restarted = in.get_below<bool>(2);
-        times([&] {
-          sip::Numbering& n = line.numberings.emplace_back();
-          std::ranges::copy(in.get_text(n.session.size()), reinterpret_cast<char*>(n.session.data()));
-          n.start = get_time(in);
-          n.earliest = get_time(in);
-          n.latest = get_time(in);
-          n.today = in.get_below<bool>(2);
-          n.next = in.get_below<sip::Sequence>(sip::Sequence{1} << 62);
-          times([&] {
-            const auto [first, end] = get_range(n.holes.empty() ? 0 : n.holes.rbegin()->first, n.next);
-            n.holes.emplace(end, sip::Numbering::Hole{first, get_time(in)});
-          });
-          times([&] { n.excused.push_back(get_range(0, n.next)); });
-        });
-      });
-    }
   }
 
   struct Entry {

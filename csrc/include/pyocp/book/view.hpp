@@ -78,20 +78,21 @@ class View {
   }
 
   // The day's low and high, as the SIPs keep them: of eligible trades, and of those that only their order kept from
-  // setting the last. Either may be left out if it lies between `edges`.
-  PriceRange range(const PriceRange& edges) const {
+  // setting the last. Either may be left out if it lies between `edges`. With `from`, it is of the trades since then.
+  PriceRange range(const PriceRange& edges, Time from = 0) const {
     const Extremes& extremes = security_.extremes;
     const PriceRange firm = book_.firm_range(security_);
+    const Time open = book_.session().open;
     PriceRange found = extremes.sieved;
-    if (as_of_ == kEndOfTime && !extremes.lost.reaches(firm)) {
+    if (as_of_ == kEndOfTime && from <= open && !extremes.lost.reaches(firm)) {
       found.widen(firm);
     } else if (firm.reaches(edges) || extremes.amended.reaches(edges)) {
-      each_firm(book_.session().open, [&](const Terms& terms) { found.widen(terms.price); });
+      each_firm(std::max(from, open), [&](const Terms& terms) { found.widen(terms.price); });
     }
     if (!extremes.logged.reaches(edges) && !extremes.amended.reaches(edges)) return found;
     for (const TradeList* list : {&security_.close_reports, &security_.sold_last, &security_.if_first}) {
       for (const TradeRef& trade : *list) {
-        const auto sale = read(trade);
+        const auto sale = trade.place.time >= from ? read(trade) : std::nullopt;
         if (sale && sale->role.effect < Effect::never && has(trade, sale->role.effect)) found.widen(sale->terms.price);
       }
     }
@@ -99,8 +100,8 @@ class View {
   }
 
   // The day's low, if it is at or below `ceiling`.
-  Price low(Price ceiling) const {
-    const Price lowest = range({ceiling, kPriceLimit}).low;
+  Price low(Price ceiling, Time from = 0) const {
+    const Price lowest = range({ceiling, kPriceLimit}, from).low;
     return lowest <= ceiling && lowest != kPriceLimit ? lowest : 0;
   }
 

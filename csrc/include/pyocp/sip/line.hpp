@@ -27,7 +27,8 @@ struct Numbering {
   Time earliest = kEndOfTime, latest = 0;  // of its packets
   bool today = false;                      // if not, its gaps do not matter
   Sequence next = 1;
-  std::map<Sequence, Hole> holes;  // by one past their last number
+  Sequence before_close = 0;       // every number below this was sent before the close
+  std::map<Sequence, Hole> holes;  // by one past their last number, which some packet has shown to be sent
   std::vector<Range> excused;      // holes that a reset made
 
   bool is_new(Sequence sequence) const noexcept {
@@ -36,20 +37,35 @@ struct Numbering {
     return hole != holes.end() && hole->second.first <= sequence;
   }
 
+  // Whether every number between these two has come.
+  bool has_all_between(Sequence earlier, Sequence later) const noexcept {
+    const auto hole = holes.upper_bound(earlier + 1);
+    return earlier <= later && (hole == holes.end() || hole->second.first >= later);
+  }
+
+  void precedes_close(Sequence limit) noexcept { before_close = std::max(before_close, limit); }
+
   // Every number below this has been sent.
   void expect(Sequence limit) {
-    if (limit > next) [[unlikely]] {
-      open_hole(limit);
+    if (limit > next || (limit < next && !holes.empty())) [[unlikely]] {
+      end_hole_at(limit);
     }
   }
 
-  [[gnu::noinline]] void open_hole(Sequence limit) {
-    Hole hole{next, latest};
-    const auto last = holes.find(next);
-    if (last != holes.end()) hole = last->second;
-    holes.emplace(limit, hole);
-    if (last != holes.end()) holes.erase(last);
-    next = limit;
+  // Holes are never joined, so that a reset excuses only what lies beyond the last number known to be sent.
+  [[gnu::noinline]] void end_hole_at(Sequence limit) {
+    if (limit > next) {
+      holes.emplace(limit, Hole{next, latest});
+      next = limit;
+      return;
+    }
+    if (const auto hole = holes.upper_bound(limit); hole != holes.end() && hole->second.first < limit) {
+      holes.emplace(limit, hole->second);
+      hole->second.first = limit;
+    }
+    for (Range& skipped : excused) {
+      if (skipped.first < limit && limit + 1 < skipped.second) skipped.first = limit;
+    }
   }
 
   // Readies a new number for take(), which then cannot throw. Returns the time of the last message known before it.
@@ -80,30 +96,32 @@ struct Numbering {
   void jump_to(Sequence sequence) {
     excused.reserve(excused.size() + 1);
     expect(sequence + 1);
-    const auto hole = holes.lower_bound(sequence);
+    const auto hole = is_new(sequence) ? holes.upper_bound(sequence) : holes.lower_bound(sequence);
     const Range skipped{hole != holes.end() && hole->second.first <= sequence ? hole->second.first : sequence,
                         sequence + 1};
     const auto same = [&](const Range& known) { return known.second == skipped.second; };
     if (std::ranges::none_of(excused, same)) excused.insert(std::ranges::upper_bound(excused, skipped), skipped);
   }
 
-  // Visits the ranges that are missing, in order, while `visit` returns true.
+  // Visits the ranges that are missing and end after `from`, in order, while `visit` returns true. Some may adjoin.
+  // It is also given the time of the last message known before each.
   template <class Visit>
-  void each_gap(Visit visit) const {
-    for (const auto& [end, hole] : holes) {
-      Sequence first = hole.first;
+  void each_gap(Sequence from, Visit visit) const {
+    for (auto it = holes.upper_bound(from); it != holes.end(); ++it) {
+      const auto& [end, hole] = *it;
+      Sequence first = std::max(hole.first, from);
       for (const Range& skipped : excused) {
         if (skipped.second <= first || skipped.first >= end) continue;
-        if (skipped.first > first && !visit(Range{first, skipped.first})) return;
+        if (skipped.first > first && !visit(Range{first, skipped.first}, hole.after)) return;
         first = skipped.second;
       }
-      if (first < end && !visit(Range{first, end})) return;
+      if (first < end && !visit(Range{first, end}, hole.after)) return;
     }
   }
 
   bool has_gap_before(Sequence sequence) const noexcept {
     bool found = false;
-    each_gap([&](Range gap) {
+    each_gap(0, [&](Range gap, Time) {
       found = gap.first < sequence;
       return false;
     });
@@ -112,6 +130,8 @@ struct Numbering {
 };
 
 struct Line {
+  static constexpr Time kOvertaking = 60 * kSecond;  // the most that a start or reset is taken to precede its data
+
   std::vector<Numbering> numberings;  // on CTS, in order of their start
   Time started = 0, ended = 0;        // the latest start and end of day
   bool restarted = false;             // so the SIP has forgotten its last sales
@@ -120,6 +140,54 @@ struct Line {
   bool closed_at(Time time, const Session& session) const noexcept {
     if (ended == 0 || time <= ended) return false;
     return ended >= session.open || (time < session.open && (started < ended || time < started));
+  }
+
+  bool awaits_start_at(Time time, const Session& session) const noexcept {
+    return closed_at(time, session) && ended < session.open;
+  }
+
+  // Whether a message that was sent between the close and this time may be missing.
+  bool may_lack_close(Time until) const noexcept {
+    bool found = false;
+    for (const Numbering& one : numberings) {
+      if (!one.today) continue;
+      one.each_gap(one.before_close, [&](Range, Time after) {
+        found |= after < until;
+        return false;
+      });
+    }
+    return found;
+  }
+
+  void start_at(Time time) noexcept {
+    if (time > started - kOvertaking) started = time;
+  }
+
+  void end_at(Time time, const Session& session) noexcept {
+    if (ended < session.open) ended = std::max(ended, time);
+    if (time >= session.open) ended = std::min(ended, time);
+  }
+
+  // CTS's heartbeats are numbered 0 from when it forgets yesterday until today's first message.
+  void await_start(Time time) {
+    if (numbering_at(time).earliest < time) renumber_at(time);
+    if (started == 0) ended = std::max(ended, time);
+  }
+
+  // On CTS, a start of day also starts the numbers again.
+  void start_numbering(Time time, const Session& session) {
+    // An end with nothing before it was only such a heartbeat, which overtook the start.
+    if (ended > time && ended < session.open && numbering_at(ended).earliest > ended) ended = time;
+    // A numbering with nothing older is this one already: its data overtook the start, on the other stream.
+    if (numbering_at(time).earliest < time) renumber_at(time);
+    start_at(time);
+  }
+
+  // CTS never sends its start of day again, but the directory follows it.
+  void start_by_directory(Time time, Sequence sequence, bool retransmitted) {
+    const Numbering& numbering = numbering_at(time);
+    if (!retransmitted && sequence < numbering.next && numbering.earliest < time - kOvertaking) renumber_at(time);
+    start_at(time);
   }
 
   // A retransmission keeps its first time, so time tells which numbering a block is of.
@@ -133,7 +201,7 @@ struct Line {
   // The first message of a new numbering may have come, on the other stream, before the message that starts it.
   Numbering& renumber_at(Time time) {
     const auto later = std::ranges::lower_bound(numberings, time, {}, &Numbering::start);
-    const bool begun = later != numberings.end() && later->start - time < 60 * kSecond;
+    const bool begun = later != numberings.end() && later->start - time < kOvertaking;
     Numbering& numbering = begun ? *later : *numberings.emplace(later);
     numbering.start = time;
     return numbering;

@@ -17,7 +17,12 @@ using Bytes = std::span<const unsigned char>;
 enum class Kind : std::uint8_t {
   tick,
   reference,
-  summary,
+  status,          // a halt or a short sale restriction
+  prior_close,     // a start-of-day summary
+  summary,         // at the end of the day, of the consolidated tape
+  market_summary,  // the same, of one market
+  breaker,
+  bond,
   prior_day,
   start_of_day,
   end_of_day,
@@ -27,18 +32,49 @@ enum class Kind : std::uint8_t {
   wrong_length,
 };
 
+constexpr bool names_security(Kind kind) noexcept { return kind <= Kind::market_summary; }
+
+// A SIP may start its day, and send its directory, this long before the first tick that is the day's.
+inline constexpr Time kEve = 30 * 60 * kSecond;
+
+constexpr bool can_come_on_eve(Kind kind) noexcept {
+  return kind != Kind::tick && kind != Kind::summary && kind != Kind::market_summary && kind != Kind::end_of_day;
+}
+
 inline constexpr Price kNotRestated = -1;
+
+// One market's price in a summary.
+struct MarketPrice {
+  char market;  // 0 for the consolidated tape
+  Price price;  // 0 if it has none
+  Time date;    // of a prior close
+  Summarised what;
+};
 
 struct Message {
   Kind kind = Kind::other;
-  Tick tick{};  // its time is set for every kind, and its symbol for the first three
+  Tick tick{};  // its time is set for every kind, and its symbol for those that name a security
   char listing = 0;
+  Restriction restriction = Restriction::unsaid;
+  Trading trading = Trading::unsaid;
+  std::uint8_t level = 0;              // of a circuit breaker
   Price restated_last = kNotRestated;  // the consolidated last sale after it; 0 if today has none
   Reference reference{};
+  Symbol old_symbol{};
+  MarketPrice market_price{};  // of a prior close or a market's summary
+  Bytes attachments;           // of a summary: UTDF's closes by market
+
+  // Clears the fields that only some messages of a kind have.
+  void start(Time time) noexcept {
+    tick.time = time;
+    restriction = Restriction::unsaid;
+    trading = Trading::unsaid;
+    restated_last = kNotRestated;
+  }
 };
 
-// Why a packet, or with `value` only one of its messages, is refused.
-enum class PacketFault : std::uint8_t { none, header, length, checksum, time, value };
+// Why a packet, or with `value` only one of its messages, is refused. The last two are the quote feeds.
+enum class PacketFault : std::uint8_t { none, header, length, checksum, time, value, cqs, uqdf };
 
 template <class T>
 T load(const unsigned char* at) noexcept {
@@ -77,6 +113,24 @@ constexpr unsigned operator""_type(const char* letters, std::size_t) noexcept {
   if (width == 5) return {{unpadded((head & 0xffffffffff) | kSpaces << 40), 0}};
   const std::uint64_t tail = load<std::uint64_t>(at + 3) >> 40 | kSpaces << 24;
   return tail == kSpaces ? Symbol{{unpadded(head), 0}} : Symbol{{head, unpadded(tail)}};
+}
+
+inline constexpr std::size_t kAttachment = 34;
+
+template <class Visit>
+void each_market_price(const Message& message, Visit visit) {
+  if (message.kind == Kind::prior_close || message.kind == Kind::market_summary) visit(message.market_price);
+  if (message.kind != Kind::summary) return;
+  for (std::size_t offset = 0; offset < message.attachments.size(); offset += kAttachment) {
+    const unsigned char* at = &message.attachments[offset];
+    // Without the M it is only that market's last sale.
+    visit(MarketPrice{static_cast<char>(at[0]), at[17] == 'M' ? price6(at + 1) : 0, 0, Summarised::official_close});
+  }
+}
+
+inline void decode_breaker(unsigned char level, Message& message) noexcept {
+  message.level = static_cast<std::uint8_t>(level - '0');
+  if (level < '1' || level > '3') message.kind = Kind::other;
 }
 
 }  // namespace pyocp::sip

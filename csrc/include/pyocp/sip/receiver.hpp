@@ -2,40 +2,27 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <cstdint>
-#include <map>
-#include <optional>
-#include <utility>
-#include <vector>
 
 #include "../book/book.hpp"
 #include "../book/pipeline.hpp"
 #include "../book/view.hpp"
 #include "cts.hpp"
-#include "line.hpp"
+#include "line_table.hpp"
+#include "noting.hpp"
 #include "utdf.hpp"
 
 namespace pyocp::sip {
 
-// The caller's number for a line: the same for its A and B streams and its retransmissions.
-using LineId = std::uint64_t;
-
 // If it is only guessed which streams are one line, a tick is known for a repeat by its id and not its number.
 enum class Lines : std::uint8_t { known, guessed };
-
-struct Gap {
-  Feed feed;
-  LineId line;
-  utdf::SessionName session;
-  Range range;
-};
 
 struct PacketStats {
   std::int64_t packets, bad_packets;
   std::int64_t messages, repeated_messages, bad_messages;
   std::int64_t prior_day, other_day, after_end_of_day;  // among the messages
   std::int64_t last_sale_checks, last_sale_disagreements;
+  std::int64_t bonds;  // among the messages
 };
 
 // If a call throws, give it the same packet again: what it had taken will not count twice.
@@ -46,12 +33,16 @@ class Receiver {
   [[nodiscard]] PacketFault cts(LineId id, Bytes datagram, Lines lines) {
     prefetch(datagram.data(), datagram.size());  // what a network card has just written is in no cache of ours
     cts::Block block;
-    if (const PacketFault fault = note_packet(cts::read_block(datagram, block)); fault != PacketFault::none)
-      return fault;
-    Line& line = line_of(kCts, id);
+    ++stats_.packets;
+    if (const PacketFault fault = cts::read_block(datagram, block); fault != PacketFault::none)
+      return refuse(datagram, fault);
+    Line& line = lines_.open(kCts, id);
     if (block.time >= session_.end) return pass_over(block.count);
     const Kind control = cts::control_kind(block.messages);
     if (control != Kind::other && control != Kind::end_of_day) return steer(line, block, control);
+    if (cts::is_directory(block.messages) && line.awaits_start_at(block.time, session_)) [[unlikely]] {
+      line.start_by_directory(block.time, block.sequence, block.retransmitted);
+    }
 
     Numbering* numbering = &line.numbering_at(block.time);
     // An original block whose number was used long before means that a reset was lost.
@@ -59,7 +50,8 @@ class Receiver {
         (block.time > numbering->latest + kSecond || numbering->next - block.sequence > kWrapped)) [[unlikely]] {
       numbering = &line.renumber_at(block.time);
     }
-    Delivery delivery{kCts, line, *numbering, lines, block.retransmitted};
+    Delivery delivery{kCts, id, line, *numbering, lines, block.retransmitted};
+    if (block.time < session_.closing_time()) numbering->precedes_close(block.sequence);
     const unsigned char* at = block.messages;
     for (unsigned i = 0; i < block.count; ++i, at += big16(at)) {
       // Where blocks are numbered, the number is used up by the last message, unless one was bad.
@@ -74,11 +66,13 @@ class Receiver {
   [[nodiscard]] PacketFault utdf(LineId id, Bytes datagram, Lines lines) {
     prefetch(datagram.data(), datagram.size());
     utdf::Packet packet;
-    if (const PacketFault fault = note_packet(utdf::read_packet(datagram, packet)); fault != PacketFault::none)
-      return fault;
-    Line& line = line_of(kUtdf, id);
+    ++stats_.packets;
+    if (const PacketFault fault = utdf::read_packet(datagram, packet); fault != PacketFault::none)
+      return refuse(datagram, fault);
+    Line& line = lines_.open(kUtdf, id);
     if (packet.time >= session_.end) return pass_over(packet.count);
-    Delivery delivery{kUtdf, line, line.numbering_of(packet.session), lines, false};
+    Delivery delivery{kUtdf, id, line, line.numbering_of(packet.session), lines, false};
+    if (packet.time != 0 && packet.time < session_.closing_time()) delivery.numbering.precedes_close(packet.sequence);
     const unsigned char* at = packet.messages;
     for (unsigned i = 0; i < packet.count; ++i, at += 2 + big16(at)) {
       deliver(delivery, packet.sequence + i, true, [&](Message& message) {
@@ -91,44 +85,17 @@ class Receiver {
     return delivery.fault;
   }
 
-  std::vector<Gap> gaps() const {
-    std::vector<Gap> found;
-    each_numbering([&](Feed feed, LineId id, const Numbering& numbering) {
-      numbering.each_gap([&](Range range) {
-        found.push_back({feed, id, numbering.session, range});
-        return true;
-      });
-    });
-    return found;
-  }
-
-  std::array<bool, 2> has_gaps() const noexcept {
-    std::array<bool, 2> found{};
-    each_numbering([&](Feed feed, LineId, const Numbering& one) { found[feed] |= one.has_gap_before(one.next); });
-    return found;
-  }
-
-  // The one line that lacks the first message of this UTDF packet, if just one does.
-  std::optional<LineId> line_lacking(const utdf::Packet& packet) const noexcept {
-    std::optional<LineId> found;
-    int count = 0;
-    each_numbering([&](Feed feed, LineId id, const Numbering& one) {
-      if (feed != kUtdf || one.session != packet.session || packet.sequence >= one.next || !one.is_new(packet.sequence))
-        return;
-      found = id;
-      ++count;
-    });
-    return count == 1 ? found : std::nullopt;
-  }
-
+  LineTable& lines() noexcept { return lines_; }
+  const LineTable& lines() const noexcept { return lines_; }
   const PacketStats& stats() const noexcept { return stats_; }
 
  private:
-  friend class pyocp::Snapshot;
+  friend class SavedState;
   static constexpr Sequence kWrapped = 1 << 29;
 
   struct Delivery {
     Feed feed;
+    LineId id;
     Line& line;
     Numbering& numbering;
     Lines lines;
@@ -136,30 +103,11 @@ class Receiver {
     PacketFault fault = PacketFault::none;
   };
 
-  Line& line_of(Feed feed, LineId id) {
-    auto& [cached_id, line] = recent_[feed][id % recent_[feed].size()];
-    if (line == nullptr || cached_id != id) [[unlikely]] {
-      line = &lines_[feed][id];
-      cached_id = id;
-    }
-    return *line;
-  }
-
-  template <class Visit>
-  void each_numbering(Visit visit) const {
-    for (const Feed feed : {kCts, kUtdf}) {
-      for (const auto& [id, line] : lines_[feed]) {
-        for (const Numbering& numbering : line.numberings) {
-          if (numbering.today) visit(feed, id, numbering);
-        }
-      }
-    }
-  }
-
-  PacketFault note_packet(PacketFault fault) noexcept {
-    ++stats_.packets;
-    stats_.bad_packets += fault != PacketFault::none;
-    return fault;
+  [[gnu::noinline]] PacketFault refuse(Bytes datagram, PacketFault fault) noexcept {
+    ++stats_.bad_packets;
+    if (cts::is_cqs(datagram)) return PacketFault::cqs;
+    utdf::Packet packet;
+    return utdf::read_packet(datagram, packet) == PacketFault::uqdf ? PacketFault::uqdf : fault;
   }
 
   PacketFault pass_over(unsigned messages) noexcept {
@@ -168,25 +116,33 @@ class Receiver {
     return PacketFault::none;
   }
 
+  bool is_todays(Kind kind, Time time) const noexcept {
+    if (!can_come_on_eve(kind)) return session_.holds(time);
+    return time >= session_.start - kEve && time < std::max(session_.cutoff, session_.end - kEve);
+  }
+
+  void advance(const Line& line, Time time) noexcept {
+    if (session_.holds(time) && !line.closed_at(time, session_)) book_.advance_to(time);
+  }
+
   // These use up no number.
   PacketFault steer(Line& line, const cts::Block& block, Kind control) {
     if (control == Kind::heartbeat) {
+      if (block.sequence == 0 && block.time < session_.open) line.await_start(block.time);
       Numbering& numbering = line.numbering_at(block.time);
       numbering.expect(Sequence{block.sequence} + 1);
       if (block.sequence != 0) numbering.earliest = std::min(numbering.earliest, block.time);
+      if (block.time < session_.closing_time()) numbering.precedes_close(Sequence{block.sequence} + 1);
       numbering.today |= session_.regular(block.time);
-      if (block.sequence == 0 && line.started == 0 && block.time < session_.open)
-        line.ended = std::max(line.ended, block.time);
     } else if (control == Kind::start_of_day) {
-      // A numbering with nothing older is this one already: its data overtook the start, on the other stream.
-      if (line.numbering_at(block.time).earliest < block.time) line.renumber_at(block.time);
-      line.started = std::max(line.started, block.time);
+      line.start_numbering(block.time, session_);
     } else if (block.sequence <= 1) {
       line.renumber_at(block.time).jump_to(block.sequence);
     } else {
       line.numbering_at(block.time).jump_to(block.sequence);
       line.restarted |= session_.holds(block.time);
     }
+    if (is_todays(control, block.time)) advance(line, block.time);
     return PacketFault::none;
   }
 
@@ -203,71 +159,96 @@ class Receiver {
       const Time before = numbering.prepare(sequence);
       if (delivery.retransmitted) time = std::max(time, before);
     }
-    const bool wanted = session_.holds(time) && !delivery.line.closed_at(time, session_);
-    if (wanted && message.kind == Kind::tick && delivery.lines == Lines::known && check(message.tick) == Fault::none &&
+    if (message.kind == Kind::tick && session_.holds(time) && !delivery.line.closed_at(time, session_) &&
+        delivery.lines == Lines::known && check(message.tick) == Fault::none &&
         Pipeline::can_number_later(book_, message.tick)) [[likely]] {
-      pipeline_.add_unnumbered(book_, message.tick, message.listing);
+      if (message.restriction == Restriction::unsaid) [[likely]] {
+        pipeline_.add_unnumbered(book_, message.tick, message.listing);
+      } else {
+        const SymbolIndex index = book_.index_of(message.tick.symbol);
+        note_restriction(book_, index, message.restriction, numbering, {time, sequence});
+        pipeline_.add(book_, index, message.tick, message.listing);
+      }
       if (uses_number) numbering.take(sequence, time);
       numbering.today = true;
       return void(++stats_.messages);
     }
+    deliver_any(delivery, sequence, numbered_anew, uses_number);
+  }
+
+  // All that can throw comes before the number is taken.
+  [[gnu::noinline]] void deliver_any(Delivery& delivery, Sequence sequence, bool numbered_anew, bool uses_number) {
+    const Message& message = message_;
+    const Time time = message.tick.time;
+    Numbering& numbering = delivery.numbering;
+    const bool todays = is_todays(message.kind, time), wanted = todays && !delivery.line.closed_at(time, session_);
+    numbering.today |= wanted;
     SymbolIndex index = kNoSymbol;
     if (message.kind == Kind::wrong_length ||
-        (wanted && message.kind <= Kind::summary && (index = checked(message)) == kNoSymbol)) [[unlikely]] {
+        (wanted && names_security(message.kind) && (index = checked(message)) == kNoSymbol)) {
       ++stats_.bad_messages;  // its number stays open, as a gap
-      numbering.today |= wanted;
       delivery.fault = message.kind == Kind::wrong_length ? PacketFault::length : PacketFault::value;
       return;
     }
-    bool fresh = numbered_anew;
-    if (delivery.lines == Lines::guessed && index != kNoSymbol && message.kind == Kind::tick &&
-        can_repeat(message.tick.id)) {
-      pipeline_.flush(book_);
-      fresh = !book_.repeats(index, message.tick);
-    }
-    if (fresh && index != kNoSymbol && message.kind == Kind::tick) {
+    const bool is_tick = index != kNoSymbol && message.kind == Kind::tick;
+    const bool fresh = is_tick && delivery.lines == Lines::guessed ? lacks_tick(delivery, index, numbered_anew)  //
+                                                                   : numbered_anew;
+    if (index != kNoSymbol && (fresh || !(is_tick || delivery.retransmitted)))
+      note(book_, index, message, {delivery.id, delivery.line, numbering, {time, sequence}});
+    if (fresh && is_tick) {
       pipeline_.add(book_, index, message.tick, message.listing);
     } else if (fresh && index != kNoSymbol) {
       pipeline_.flush(book_);  // or an earlier trade's listing would overwrite this one
       book_.note_listing(index, message.listing);
+    } else if (fresh && wanted && message.kind == Kind::breaker) {
+      note_breaker(book_, message, {time, sequence});
     }
-    if (numbered_anew && uses_number) numbering.take(sequence, time);
-    numbering.today |= wanted;
+    const bool bounds_day = message.kind == Kind::start_of_day || message.kind == Kind::end_of_day;
+    if (todays && !bounds_day && delivery.line.awaits_start_at(time, session_)) {
+      numbering.earliest = std::min(numbering.earliest, time);  // its number stays open: the start may yet come
+    } else if (numbered_anew && uses_number) {
+      numbering.take(sequence, time);
+    }
     ++(fresh ? stats_.messages : stats_.repeated_messages);
-    if (fresh && (!wanted || message.kind != Kind::tick || message.restated_last != kNotRestated)) [[unlikely]] {
-      follow_up(delivery, sequence, index);
-    }
+    if (fresh && (!is_tick || message.restated_last != kNotRestated)) follow_up(delivery, sequence, index);
   }
 
   // Its symbol's number, or kNoSymbol if any value is out of range.
   SymbolIndex checked(const Message& message) {
-    if (message.kind == Kind::tick ? check(message.tick) != Fault::none
-                                   : message.kind == Kind::reference && !valid_price(message.reference.prior_close)) {
-      return kNoSymbol;
-    }
-    return book_.index_of(message.tick.symbol);
+    const bool valid = message.kind == Kind::tick ? check(message.tick) == Fault::none : can_note(message);
+    return valid ? book_.index_of(message.tick.symbol) : kNoSymbol;
   }
 
-  [[gnu::noinline]] void follow_up(const Delivery& delivery, Sequence sequence, SymbolIndex index) {
+  // On a guessed line. Trades with no id can be alike in all but their numbers.
+  bool lacks_tick(const Delivery& delivery, SymbolIndex index, bool numbered_anew) {
+    if (!can_repeat(message_.tick.id) && (numbered_anew || delivery.retransmitted)) return numbered_anew;
+    pipeline_.flush(book_);
+    return !book_.repeats(index, message_.tick);
+  }
+
+  void follow_up(const Delivery& delivery, Sequence sequence, SymbolIndex index) {
     const Message& message = message_;
     const Time time = message.tick.time;
     Line& line = delivery.line;
+    const bool todays = is_todays(message.kind, time);
     if (message.kind == Kind::start_of_day) {
-      line.started = std::max(line.started, time);
+      line.start_at(time);
     } else if (message.kind == Kind::end_of_day) {
-      if (line.ended < session_.open) line.ended = std::max(line.ended, time);
-      if (time >= session_.open) line.ended = std::min(line.ended, time);
-    } else if (!session_.holds(time)) {
+      line.end_at(time, session_);
+      if (todays && time >= session_.open) book_.advance_to(session_.end - 1);
+    } else if (!todays) {
       ++stats_.other_day;
     } else if (line.closed_at(time, session_)) {
       ++stats_.after_end_of_day;
     } else if (message.kind == Kind::prior_day) {
       ++stats_.prior_day;
-    } else if (message.kind == Kind::reference) {
-      book_.note_reference(index, message.reference);
-    } else if (index != kNoSymbol && !line.restarted && !delivery.numbering.has_gap_before(sequence)) {
+    } else if (message.kind == Kind::bond) {
+      ++stats_.bonds;
+    } else if (index != kNoSymbol && message.restated_last != kNotRestated && !line.restarted &&
+               !delivery.numbering.has_gap_before(sequence)) {
       compare_last_sale(delivery.feed, index, time, message.restated_last);
     }
+    if (todays && message.kind != Kind::end_of_day) advance(line, time);
   }
 
   void compare_last_sale(Feed feed, SymbolIndex index, Time time, Price restated) {
@@ -286,8 +267,7 @@ class Receiver {
   Pipeline& pipeline_;
   Session session_;
   Message message_;
-  std::map<LineId, Line> lines_[2];  // by feed
-  std::array<std::pair<LineId, Line*>, 61> recent_[2]{};
+  LineTable lines_;
   PacketStats stats_{};
 };
 

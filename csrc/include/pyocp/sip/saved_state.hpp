@@ -1,0 +1,157 @@
+// The parts of a snapshot's state that come from packets: see docs/snapshots.md.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+
+#include "../containers/varints.hpp"
+#include "receiver.hpp"
+
+namespace pyocp {
+
+inline Time get_time(VarintReader& in) { return in.get_below<Time>(kEndOfTime + 1); }
+inline std::int64_t get_count(VarintReader& in) { return in.get_below<std::int64_t>(std::uint64_t{1} << 62); }
+inline char get_letter(VarintReader& in) {
+  const auto letter = in.get_below<char>(128);
+  if (letter != 0 && !valid_exchange(letter)) throw Damaged("an exchange is no letter");
+  return letter;
+}
+
+namespace sip {
+
+class SavedState {
+ public:
+  // What format 1 has.
+  static void put_lines(VarintWriter& out, const Receiver& receiver) {
+    for (const auto count : kCounts) out.put(receiver.stats_.*count);
+    for (const Feed feed : {kCts, kUtdf}) {
+      out.put(receiver.lines().of(feed).size());
+      for (const auto& [id, line] : receiver.lines().of(feed)) {
+        out.put(id, line.started, line.ended, line.restarted, line.numberings.size());
+        for (const Numbering& n : line.numberings) {
+          out.put_text({reinterpret_cast<const char*>(n.session.data()), n.session.size()});
+          out.put(n.start, n.earliest, n.latest, n.today, n.next, n.holes.size());
+          for (const auto& [end, hole] : n.holes) out.put(hole.first, end, hole.after);
+          out.put(n.excused.size());
+          for (const auto& [first, end] : n.excused) out.put(first, end);
+        }
+      }
+    }
+  }
+
+  static void get_lines(VarintReader& in, Receiver& receiver) {
+    const auto get_range = [&](Sequence floor, Sequence limit) {
+      const Range range{in.get(), in.get()};
+      if (range.first < floor || range.first >= range.second || range.second > limit)
+        throw Damaged("a gap is out of order");
+      return range;
+    };
+    for (const auto count : kCounts) receiver.stats_.*count = get_count(in);
+    for (const Feed feed : {kCts, kUtdf}) {
+      get_list(in, [&] {
+        Line& line = receiver.lines().open(feed, in.get());
+        line.started = get_time(in);
+        line.ended = get_time(in);
+        line.restarted = in.get_below<bool>(2);
+        get_list(in, [&] {
+          Numbering& n = line.numberings.emplace_back();
+          std::ranges::copy(in.get_text(n.session.size()), reinterpret_cast<char*>(n.session.data()));
+          n.start = get_time(in);
+          n.earliest = get_time(in);
+          n.latest = get_time(in);
+          n.today = in.get_below<bool>(2);
+          n.next = in.get_below<Sequence>(kSequenceLimit);
+          get_list(in, [&] {
+            const auto [first, end] = get_range(n.holes.empty() ? 0 : n.holes.rbegin()->first, n.next);
+            n.holes.emplace(end, Numbering::Hole{first, get_time(in)});
+          });
+          get_list(in, [&] { n.excused.push_back(get_range(0, n.next)); });
+        });
+      });
+    }
+  }
+
+  // What format 2 adds.
+  static void put_notices(VarintWriter& out, const Receiver& receiver) {
+    const Book& book = receiver.book_;
+    out.put(receiver.stats_.bonds);
+    for (const Feed feed : {kCts, kUtdf}) {
+      for (const auto& [id, line] : receiver.lines().of(feed)) {
+        for (const Numbering& n : line.numberings) out.put(n.before_close);
+      }
+    }
+    const auto put_timeline = [&](const Timeline& timeline) {
+      out.put(timeline.until(kEndOfTime).size());
+      for (const Notice& n : timeline.until(kEndOfTime))
+        out.put(n.stamp.time, n.stamp.sequence, n.code, n.market, n.price, n.origin);
+    };
+    for (SymbolIndex index = 0; index < book.symbols().size(); ++index) {
+      const Security& security = book.security(index);
+      out.put(security.reference.not_etp, security.described.time, security.described.sequence);
+      for (const auto& [topic, codes] : kTopics) put_timeline(book.notices().of(index, topic));
+    }
+    put_timeline(book.notices().breakers());
+    out.put(book.notices().renames().size());
+    for (const Rename& rename : book.notices().renames()) {
+      out.put_text(rename.symbol.text());
+      out.put_text(rename.old_symbol.text());
+    }
+  }
+
+  static void get_notices(VarintReader& in, Receiver& receiver) {
+    Book& book = receiver.book_;
+    receiver.stats_.bonds = get_count(in);
+    for (const Feed feed : {kCts, kUtdf}) {
+      for (const auto& [id, line] : receiver.lines().of(feed)) {
+        for (Numbering& n : receiver.lines().open(feed, id).numberings)
+          n.before_close = in.get_below<Sequence>(kSequenceLimit);
+      }
+    }
+    const auto get_notice = [&](unsigned codes) {
+      return Notice{{get_time(in), in.get()},
+                    in.get_below<std::uint8_t>(codes),
+                    get_letter(in),
+                    in.get_below<Price>(kPriceLimit),
+                    in.get()};
+    };
+    for (SymbolIndex index = 0; index < book.symbols().size(); ++index) {
+      Security& security = *book.intern(book.symbols()[index]);
+      security.reference.not_etp = in.get_below<bool>(2);
+      security.described = {get_time(in), in.get()};
+      for (const TopicCodes& one : kTopics)
+        get_list(in, [&] { book.notices().add(index, one.topic, get_notice(one.codes)); });
+    }
+    get_list(in, [&] { book.notices().add_breaker(get_notice(4)); });
+    const auto get_symbol = [&] {
+      const Symbol symbol = Symbol::of(in.get_text(Symbol::kMaxLength));
+      if (symbol.empty() || standard_symbol(symbol) != symbol) throw Damaged("a renamed symbol is wrong");
+      return symbol;
+    };
+    get_list(in, [&] { book.notices().add_rename({get_symbol(), get_symbol()}); });
+  }
+
+ private:
+  static constexpr Sequence kSequenceLimit = Sequence{1} << 62;
+
+  struct TopicCodes {
+    Topic topic;
+    unsigned codes;
+  };
+  static constexpr TopicCodes kTopics[Notices::kTopics] = {
+      {Topic::restriction, 5}, {Topic::trading, 4}, {Topic::prior_close, 1}, {Topic::close, 2}};
+
+  static constexpr std::int64_t PacketStats::* kCounts[] = {
+      &PacketStats::packets,          &PacketStats::bad_packets,
+      &PacketStats::messages,         &PacketStats::repeated_messages,
+      &PacketStats::bad_messages,     &PacketStats::prior_day,
+      &PacketStats::other_day,        &PacketStats::after_end_of_day,
+      &PacketStats::last_sale_checks, &PacketStats::last_sale_disagreements};
+
+  template <class Read>
+  static void get_list(VarintReader& in, Read read) {
+    for (std::uint64_t count = in.get(); count > 0; --count) read();
+  }
+};
+
+}  // namespace sip
+}  // namespace pyocp
