@@ -5,6 +5,7 @@
 #include <pyocp/book/snapshot.hpp>
 #include <pyocp/facts.hpp>
 #include <pyocp/sip/replay.hpp>
+#include <pyocp/sip/summaries.hpp>
 #include <string>
 #include <vector>
 
@@ -39,10 +40,14 @@ void read_packets(LiveBook& live, sip::Bytes input) {
 void read_capture(LiveBook& live, sip::Bytes input) {
   sip::Replay replay;
   std::int64_t passed = 0;
+  bool ended = false;
   for (Time start = 0, end = 0;;) {
     const sip::Replay::Stop stop = replay.run(start == kSession.start ? &live : nullptr, start, end, input, passed);
     input = input.subspan(stop.bytes);
-    if (stop.time == 0 && stop.fault == sip::PacketFault::none) return replay.introduce(live);
+    if (stop.time == 0 && stop.fault == sip::PacketFault::none) {
+      if (std::exchange(ended, true)) return replay.introduce(live);
+      replay.end_file();
+    }
     if (stop.time == 0) continue;
     start = kSession.holds(stop.time) ? kSession.start : stop.time;
     end = kSession.holds(stop.time) ? kSession.end : stop.time + 1;
@@ -53,7 +58,8 @@ void read_snapshot(LiveBook& live, sip::Bytes input) {
   bool first = true;
   each_part(input, [&](const std::vector<unsigned char>& part) {
     const std::string_view bytes(reinterpret_cast<const char*>(part.data()), part.size());
-    (std::exchange(first, false) ? Snapshot::load_state : Snapshot::load_ticks)(live, bytes);
+    const unsigned version = input.size() % 8 == 0 ? 1 : Snapshot::kVersion;
+    std::exchange(first, false) ? Snapshot::load_state(live, bytes, version) : Snapshot::load_ticks(live, bytes);
   });
 }
 
@@ -65,10 +71,14 @@ std::vector<std::string> parts_of(LiveBook& live) {
 }
 
 std::vector<Price> prices_of(LiveBook& live) {
-  std::vector<Price> prices{static_cast<Price>(live.receiver().gaps().size())};
+  std::vector<Price> prices{static_cast<Price>(live.receiver().lines().gaps().size())};
   for (SymbolIndex index = 0; index < live.book().symbols().size(); ++index) {
-    const Facts facts = gather_facts(live.book(), live.book().security(index), kEndOfTime, 0, 'P', {});
-    prices.insert(prices.end(), {facts.vwap, facts.last_sale, facts.published, facts.unmatched, facts.listing});
+    const Security& security = live.book().security(index);
+    Facts facts = gather_facts(live.book(), security, kEndOfTime, 0, 'P', {});
+    sip::fill_from_summaries(facts, live.receiver().lines(), live.book(), security, kEndOfTime, 0, 'P');
+    prices.insert(prices.end(), {facts.vwap, facts.last_sale, facts.published, facts.unmatched, facts.listing,
+                                 facts.alternate_published, facts.reference.prior_close, facts.reference.not_etp,
+                                 facts.low_since_lift, facts.halted, static_cast<Price>(facts.restriction)});
   }
   return prices;
 }
