@@ -86,6 +86,10 @@ class Source:
     def position(self) -> int:
         return 0
 
+    def foresee(self) -> list[Ticks] | None:
+        """Of one in memory: its busts and corrections, if they can be had without making all its ticks."""
+        return None
+
     def parts(self, most: int) -> list[Part]:
         """Its ticks in order, as stretches that threads may read at once."""
         raise NotImplementedError

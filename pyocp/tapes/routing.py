@@ -58,12 +58,16 @@ class Run:
             # Trades can be sieved only if it is known beforehand which of them will be busted or corrected.
             reading.read_ids = keeps_all or any(source.amends for source in sources)
             batches = None
-            if not keeps_all and all(source.in_memory for source in sources):
+            in_memory = not keeps_all and all(source.in_memory for source in sources)
+            foreseen = [found for source in sources if in_memory and (found := source.foresee()) is not None]
+            if in_memory and len(foreseen) < len(sources):
                 batches = [batch for source in sources for part in source.parts(1) for batch in part]
                 batches.append(reading.corrections.amendments())
                 self._named = _kernel.NamedTrades(batches)
             elif not reading.read_ids:
                 self._named = _kernel.NamedTrades()
+            elif in_memory:
+                self._named = _kernel.NamedTrades([ticks for found in foreseen for ticks in found])
             if request.date is not None:
                 self._loader(request.date)
             if batches is None:
