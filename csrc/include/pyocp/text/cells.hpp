@@ -5,6 +5,7 @@
 #include <bit>
 #include <charconv>
 #include <cstdint>
+#include <span>
 #include <string_view>
 
 #include "../market/exchanges.hpp"
@@ -47,6 +48,23 @@ inline bool is_null(std::string_view text) noexcept {
 inline std::string_view without_zero_decimals(std::string_view text) noexcept {
   const std::size_t last = text.find_last_not_of('0');
   return last != text.npos && last > 0 && last + 1 < text.size() && text[last] == '.' ? text.substr(0, last) : text;
+}
+
+// Of up to seven bytes in a word.
+inline bool all_capitals(std::uint64_t word, std::size_t length) noexcept {
+  const std::uint64_t capitals = (word + repeat(0x80 - 'A')) & ~(word + repeat(0x7f - 'Z')) & ~word;
+  return (~capitals & repeat(0x80) & low_bytes(length)) == 0;
+}
+
+// Visits the rows that have a 6. Their ids are read even when no others are, so that a repeat can be told.
+template <class Visit>
+void each_closing_print(std::span<const Conditions> rows, Visit visit) {
+  const auto sixes = [](Conditions letters) { return ((letters ^ 0x36363636) - 0x01010101) & ~letters & 0x80808080; };
+  Conditions any = 0;
+  for (const Conditions letters : rows) any |= sixes(letters);
+  for (std::size_t row = 0; row < rows.size() && any != 0; ++row) {
+    if (sixes(rows[row]) != 0) visit(row);
+  }
 }
 
 inline Problem parse_symbol(std::string_view root, std::string_view suffix, Symbol& symbol) noexcept {

@@ -111,6 +111,12 @@ constexpr std::uint64_t repeat(unsigned char byte) noexcept { return 0x010101010
 // Up to seven.
 constexpr std::uint64_t low_bytes(std::size_t count) noexcept { return (std::uint64_t{1} << 8 * count) - 1; }
 
+inline bool quick_equal(const char* a, const char* b, std::size_t length) noexcept {
+  std::uint64_t differs = 0;
+  for (; length >= 8; length -= 8, a += 8, b += 8) differs |= load_word(a) ^ load_word(b);
+  return (differs | ((load_word(a) ^ load_word(b)) & low_bytes(length))) == 0;
+}
+
 // The top bit of each byte that is not a digit, in a word that has had '0' taken out of it.
 constexpr std::uint64_t non_digits(std::uint64_t values) noexcept {
   return (((values & repeat(0x7f)) + repeat(0x76)) | values) & repeat(0x80);

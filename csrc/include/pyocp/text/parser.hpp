@@ -20,6 +20,7 @@
 #include "memo.hpp"
 #include "numbers.hpp"
 #include "scan.hpp"
+#include "time_memo.hpp"
 #include "times.hpp"
 
 namespace pyocp::text {
@@ -216,7 +217,7 @@ class Parser {
         Field::date, has(Field::date) ? days_ : nullptr,
         [&](const char* text, std::size_t length, Day& day) {
           day = known_day;
-          return known_day != kNoDay && std::string_view(text, length) == known_text;
+          return known_day != kNoDay && length == known_text.size() && quick_equal(text, known_text.data(), length);
         },
         [&](std::size_t row, std::string_view text, Day& day) {
           const Problem problem = parse_date(text, layout_.time_style.date_orders, day);
@@ -228,21 +229,32 @@ class Parser {
     const bool packed = layout_.time_style.digits == Digits::packed_clock && !has(Field::date) && layout_.day != kNoDay;
     const std::size_t packed_length = packed ? 15 : Separators::kMaxBytes;
     const Time midnight = packed ? layout_.time_style.zone.midnight(layout_.day) : 0;
-    parse(
-        Field::time, at(out_.time),
-        [=](const char* text, std::size_t length, Time& time) {
-          if (length == packed_length) {
-            if (!Isa::packed_clock(text, time)) return false;
-            time += midnight;
-            return true;
-          }
-          std::uint64_t number = 0;
-          return length == 19 && quick_long_digits(text, 19, number) && valid_time(time = static_cast<Time>(number));
-        },
-        [&](std::size_t row, std::string_view text, Time& time) {
-          const Day day = has(Field::date) ? days_[row] : layout_.day;
-          return parse_time(text, day, layout_.time_style, time);
-        });
+    Time* const times = at(out_.time);
+    const Day* const days = has(Field::date) ? days_ : nullptr;
+    const auto day_of = [=, day = layout_.day](const Time& time) {
+      return days != nullptr ? days[&time - times] : day;
+    };
+    const auto careful = [&](std::size_t row, std::string_view text, Time& time) {
+      const Problem problem = parse_time(text, day_of(time), layout_.time_style, time);
+      if (problem == Problem::none) times_.remember(cell(row, layout_.column(Field::time)), day_of(time), time);
+      return problem;
+    };
+    if (rows_ != 0 && trimmed(0, Field::time).find(':') != std::string_view::npos) {
+      const auto recall = [=, &memo = times_](const char* text, std::size_t length, Time& time) {
+        return memo.recall(text, length, day_of(time), time);
+      };
+      return parse(Field::time, times, recall, careful);
+    }
+    const auto digits = [=](const char* text, std::size_t length, Time& time) {
+      if (length == packed_length) {
+        if (!Isa::packed_clock(text, time)) return false;
+        time += midnight;
+        return true;
+      }
+      std::uint64_t number = 0;
+      return length == 19 && quick_long_digits(text, 19, number) && valid_time(time = static_cast<Time>(number));
+    };
+    parse(Field::time, times, digits, careful);
   }
 
   void parse_symbols() {
@@ -256,8 +268,7 @@ class Parser {
           if (length - 1 > 6) return false;
           const std::uint64_t word = load_word(text) & low_bytes(length);
           symbol = {{word, 0}};
-          const std::uint64_t capitals = (word + repeat(0x80 - 'A')) & ~(word + repeat(0x7f - 'Z')) & ~word;
-          return (~capitals & repeat(0x80) & low_bytes(length)) == 0;
+          return all_capitals(word, length);
         },
         [](std::size_t, std::string_view text, Symbol& symbol) { return parse_symbol(text, {}, symbol); });
     if (!has(Field::suffix)) return;
@@ -322,25 +333,12 @@ class Parser {
         [=](std::string_view text, char& tape) { return parse_tape(text, by_source, tape); });
   }
 
-  // So that a closing print that is repeated can be told.
-  void parse_ids_of_prints() {
-    const Conditions* const conditions = at(out_.conditions);
-    const auto sixes = [&](std::size_t row) {
-      const Conditions others = conditions[row] ^ 0x36363636;
-      return (others - 0x01010101) & ~others & 0x80808080;
-    };
-    Conditions any = 0;
-    for (std::size_t row = 0; row < rows_; ++row) any |= sixes(row);
-    for (std::size_t row = 0; row < rows_ && any != 0; ++row) {
-      if (sixes(row) != 0) parse_id(trimmed(row, Field::id), true, at(out_.id)[row]);
-    }
-  }
-
   void parse_ids() {
     if (!layout_.read_ids) {
       std::fill_n(at(out_.id), rows_, TradeId{0});
-      if (has(Field::id)) parse_ids_of_prints();
-      return;
+      if (!has(Field::id)) return;
+      return each_closing_print({at(out_.conditions), rows_},
+                                [&](std::size_t row) { parse_id(trimmed(row, Field::id), true, at(out_.id)[row]); });
     }
     for (const Field field : {Field::id, Field::new_id}) {
       parse(
@@ -407,6 +405,7 @@ class Parser {
   Day days_[kMaxRows];
   Separators found_;
   Memo<Conditions, 10> conditions_;
+  TimeMemo times_;
   Memo<char, 8> exchanges_, facilities_, tapes_;
 };
 
