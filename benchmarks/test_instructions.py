@@ -9,6 +9,8 @@ import tomllib
 from pathlib import Path
 
 import forms
+import held
+import polars as pl
 import pytest
 import synthetic
 
@@ -16,10 +18,10 @@ from pyocp import _kernel
 
 BUDGETS = tomllib.loads((Path(__file__).parent / "budgets.toml").read_text())
 TRADES, SYMBOLS = 500_000, 300  # as many trades a symbol as in the full day
-SAME_ID = 20_000
-COUNTED = r"__pyx_pw_\w+(?:Intake_\d+trade|Book_\d+ingest|Sieve_\d+sift|Parser_\d+parse)(?=\()"
+SAME_ID, HELD = 20_000, 200_000
+COUNTED = r"__pyx_pw_\w+(?:Intake_\d+trade|Book_\d+ingest|Sieve_\d+sift|Parser_\d+parse|ArrowTicks_\d+read)(?=\()"
 START = """
-import os, numpy, pyocp
+import os, nanoarrow, numpy, pyocp
 new_engine, ticks = lambda: pyocp.Engine("2026-12-18", listing="NYSE"), numpy.fromfile("ticks", pyocp.TICK_DTYPE)
 """
 TRADE = """
@@ -45,6 +47,8 @@ PATHS = {
     "same_id": (REPEATS, SAME_ID),
     "sift": ("pyocp.official_closes(ticks, listing='NYSE', threads=1)", TRADES),
     "text": ("pyocp.official_closes('20261218.psv', listing='N', threads=1)", TRADES),
+    "iso_text": ("pyocp.official_closes('iso.csv', listing='N', threads=1)", HELD),
+    "frame": ("pyocp.official_closes(nanoarrow.ArrayStream.from_path('frame.arrows'), listing='N', threads=1)", HELD),
 }
 
 pytestmark = pytest.mark.skipif(
@@ -59,6 +63,9 @@ def instructions(tmp_path_factory):
     folder, day = tmp_path_factory.mktemp("instructions"), synthetic.make_day(TRADES, SYMBOLS)
     forms.write_ticks(day.ticks, folder / "ticks")
     synthetic.write_taq(day, folder / "20261218.psv", "symbol")
+    frame = held.trades(day).drop("facility", "listing").tail(HELD)
+    frame.write_csv(folder / "iso.csv")
+    frame.write_ipc_stream(folder / "frame.arrows", compat_level=pl.CompatLevel.oldest())
     script = START + "".join(f"{code}\nos.getppid()\n" for code, _ in PATHS.values())
     options = ["--tool=callgrind", "--dump-before=getppid", "--callgrind-out-file=dump"]
     # By their full names: of several patterns that start alike, callgrind follows only one.

@@ -59,6 +59,19 @@ class Column {
 
   const Column* dictionary() const noexcept { return values_.get(); }
   std::int64_t length() const noexcept { return array_.length; }
+  std::string_view format() const noexcept { return format_; }
+  bool may_have_nulls() const noexcept {
+    return format_[0] == 'n' || (array_.null_count != 0 && array_.buffers[0] != nullptr);
+  }
+  int scale() const noexcept { return scale_; }  // of a decimal
+  int bits() const noexcept { return bits_; }
+
+  // Its values, offsets or views, which need not be aligned; and the text that the offsets are into.
+  template <class T>
+  const char* items() const noexcept {
+    return static_cast<const char*>(array_.buffers[1]) + offset_ * std::int64_t{sizeof(T)};
+  }
+  const char* text() const noexcept { return static_cast<const char*>(array_.buffers[2]); }
 
   // Only of a column of strings.
   std::string_view string(std::int64_t row) const noexcept {
@@ -188,6 +201,7 @@ class Column {
     const bool narrow = unit == 'D' || (kind == 't' && (unit == 's' || unit == 'm'));
     const Time each = unit == 'D' ? kDay : unit == 's' ? kSecond : unit == 'm' ? 1'000'000 : unit == 'u' ? 1'000 : 1;
     Time time = 0;
+    if (!narrow && at<std::int64_t>(row) == INT64_MIN) return;  // pandas' NaT
     if (__builtin_mul_overflow(narrow ? at<std::int32_t>(row) : at<std::int64_t>(row), each, &time) || time < 0 ||
         (kind == 's' && !valid_time(time))) {
       return void(out += "out of range");
@@ -236,47 +250,10 @@ class Batch {
     return out.append(text::kPadding, '\0');
   }
 
-  // Numbers the distinct strings of the first selected column or its dictionary, a null as an empty one.
-  // False if any is longer than a symbol, or if there are more than fit in a code.
-  bool factorize(std::uint16_t* codes, std::vector<Symbol>& distinct) const {
-    constexpr std::size_t kSlots = 1 << 17;
-    constexpr std::uint16_t kEmpty = 0xffff;
-    std::vector<std::uint16_t> slots(kSlots, kEmpty);
-    const Column& column = columns_.front().dictionary() ? *columns_.front().dictionary() : columns_.front();
-    for (std::int64_t row = 0, count = strings(); row < count; ++row) {
-      const std::string_view cell = column.is_null(row) ? std::string_view{} : column.string(row);
-      if (cell.size() > Symbol::kMaxLength || cell.ends_with('\0')) return false;
-      Symbol key{};
-      if (cell.size() > 8) key = Symbol::of(cell);
-      if (cell.size() <= 8) key.words[0] = short_word(cell);
-      std::size_t at = (key.words[0] + key.words[1] * 31) * 0x9e3779b97f4a7c15 >> 47;
-      while (slots[at] != kEmpty && !(distinct[slots[at]] == key)) at = (at + 1) % kSlots;
-      if (slots[at] == kEmpty) {
-        if (distinct.size() == kEmpty) return false;
-        slots[at] = static_cast<std::uint16_t>(distinct.size());
-        distinct.push_back(key);
-      }
-      codes[row] = slots[at];
-    }
-    return true;
-  }
-
-  std::int64_t strings() const noexcept {
-    return columns_.front().dictionary() ? columns_.front().dictionary()->length() : array_.length;
-  }
+  const Column& column(int number) const { return columns_.at(static_cast<std::size_t>(number)); }
+  std::int64_t rows() const noexcept { return array_.length; }
 
  private:
-  // Overlapping loads, since a call to memcpy would cost more than the lookup.
-  static std::uint64_t short_word(std::string_view cell) noexcept {
-    const std::size_t size = cell.size();
-    const auto byte = [&](std::size_t i) { return std::uint64_t{static_cast<unsigned char>(cell[i])} << 8 * i; };
-    if (size <= 4) return size == 0 ? 0 : byte(0) | byte((size - 1) / 2) | byte(size / 2) | byte(size - 1);
-    std::uint32_t head, tail;
-    std::memcpy(&head, cell.data(), 4);
-    std::memcpy(&tail, cell.data() + size - 4, 4);
-    return head | std::uint64_t{tail} << 8 * (size - 4);
-  }
-
   const Schema& schema_;
   const Array& array_;
   std::vector<Column> columns_;

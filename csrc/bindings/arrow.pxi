@@ -1,6 +1,6 @@
-# Arrow batches, as text for the parser or as codes for the kernel.
+# Arrow batches, as text for the parser or as ticks.
 
-cdef extern from "arrow.hpp" namespace "pyocp::arrow" nogil:
+cdef extern from "arrow_ticks.hpp" namespace "pyocp::arrow" nogil:
     cppclass CSchema "pyocp::arrow::Schema"
     cppclass CArray "pyocp::arrow::Array"
     const char kArrowDelimiter "pyocp::arrow::Column::kDelimiter"
@@ -9,8 +9,12 @@ cdef extern from "arrow.hpp" namespace "pyocp::arrow" nogil:
         CBatch(const CSchema&, const CArray&)
         void select(int64_t) except +translate_exception
         string lines(int64_t, int64_t) except +translate_exception
-        bint factorize(uint16_t*, vector[core.Symbol]&) except +translate_exception
-        int64_t strings()
+        int64_t rows()
+
+    cppclass TickReader:
+        TickReader(const CBatch&, const text.Layout&) except +translate_exception
+        text.Outcome read(int64_t, const text.Output&) except +translate_exception
+        vector[int64_t] amending_rows() except +translate_exception
 
 ARROW_DELIMITER = chr(kArrowDelimiter)
 
@@ -38,14 +42,33 @@ cdef class ArrowColumns:
             spelt = deref(self.batch).lines(begin, end)
         return <bytes>spelt
 
-    def factorize(self):
-        """The strings of the first column or its dictionary, as codes and values; None if they are long or many."""
-        codes = np.empty(deref(self.batch).strings(), np.uint16)
-        cdef uint16_t* out = <uint16_t*>packed(codes, 2, len(codes), True)
-        cdef vector[core.Symbol] distinct
-        cdef bint done
+
+@cython.final
+cdef class ArrowTicks:
+    """Reads ticks from columns that were selected in the order of a parser's layout. For one thread."""
+
+    cdef ArrowColumns columns
+    cdef Parser parser
+    cdef unique_ptr[TickReader] reader
+
+    def __cinit__(self, ArrowColumns columns not None, Parser parser not None):
+        self.columns, self.parser = columns, parser
+        self.reader.reset(new TickReader(deref(columns.batch), parser.layout))
+
+    def read(self, int64_t begin, size_t capacity):
+        """As Parser.parse, from a row on. It stops early, naming no problem, at a row that must be read as text."""
+        if not 0 <= begin <= deref(self.columns.batch).rows():
+            raise ValueError("the row is not in the batch")
+        cdef text.Output out
+        cdef text.Outcome outcome
+        columns = self.parser.new_output(out, capacity)
         with nogil:
-            done = deref(self.batch).factorize(out, distinct)
-        if not done:
-            return None
-        return codes, np.frombuffer((<char*>distinct.data())[:distinct.size() * sizeof(core.Symbol)], "S16")
+            outcome = deref(self.reader).read(begin, out)
+        outcome.lines = outcome.bytes = outcome.rows
+        return parsed(columns, outcome, begin)
+
+    def amending_rows(self):
+        cdef vector[int64_t] rows
+        with nogil:
+            rows = deref(self.reader).amending_rows()
+        return rows

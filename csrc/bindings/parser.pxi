@@ -68,9 +68,15 @@ cdef class Parser:
         """Parse chunk[begin:end] until it ends, a line is bad, or `capacity` rows are done."""
         if not (begin < end and end + text.kPadding <= <size_t>chunk.shape[0] and chunk[end - 1] == c'\n'):
             raise ValueError("expected whole lines, and padding after them")
-        cdef dict columns = {name: np.empty(capacity, TICK_DTYPE[name]) for name in self.outputs}
         cdef text.Output out
         cdef text.Outcome outcome
+        columns = self.new_output(out, capacity)
+        with nogil:
+            outcome = text.parse_lines(self.instruction_set, self.layout, out, <const char*>&chunk[begin], end - begin)
+        return parsed(columns, outcome, begin)
+
+    cdef dict new_output(self, text.Output& out, size_t capacity):
+        cdef dict columns = {name: np.empty(capacity, TICK_DTYPE[name]) for name in self.outputs}
         out.capacity = capacity
         out.time = <int64_t*>output(columns, "time")
         out.price = <int64_t*>output(columns, "price_e6")
@@ -83,18 +89,20 @@ cdef class Parser:
         out.facility = output(columns, "facility")
         out.action = <core.Action*>output(columns, "action")
         out.tape = output(columns, "tape")
-        with nogil:
-            outcome = text.parse_lines(self.instruction_set, self.layout, out, <const char*>&chunk[begin], end - begin)
-        return {
-            "columns": {name: values[:outcome.rows] for name, values in columns.items()},
-            "rows": outcome.rows,
-            "lines": outcome.lines,
-            "end": begin + outcome.bytes,
-            "span": (outcome.earliest, outcome.latest),
-            "coded_rows": copied(outcome.coded_rows.data(), outcome.coded_rows.size(), CODED_ROW_DTYPE),
-            "problem": PROBLEMS[<int>outcome.problem],
-            "column": outcome.column,
-        }
+        return columns
+
+
+cdef dict parsed(dict columns, text.Outcome& outcome, size_t begin):
+    return {
+        "columns": {name: values[:outcome.rows] for name, values in columns.items()},
+        "rows": outcome.rows,
+        "lines": outcome.lines,
+        "end": begin + outcome.bytes,
+        "span": (outcome.earliest, outcome.latest),
+        "coded_rows": copied(outcome.coded_rows.data(), outcome.coded_rows.size(), CODED_ROW_DTYPE),
+        "problem": PROBLEMS[<int>outcome.problem],
+        "column": outcome.column,
+    }
 
 
 cdef char* output(dict columns, str name) except? NULL:

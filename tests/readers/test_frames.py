@@ -132,7 +132,7 @@ def test_pyocps_own_columns_are_read_in_place():
     frame = pl.from_arrow(OWN).with_columns(
         pl.col("symbol").cast(pl.Categorical), pl.col("time").cast(pl.Datetime("ns", "UTC"))
     )
-    with mock.patch("pyocp.readers.frames.arrow.Rows", side_effect=AssertionError):
+    with mock.patch("pyocp.readers.text.parser.Rows.parse", side_effect=AssertionError):
         assert closes_of(lambda: frame) == closes_of(frame.to_pandas) == EXPECTED
 
 
@@ -151,10 +151,10 @@ def test_pyocps_own_columns_are_read_in_place():
 def test_only_closing_prints_keep_their_ids_when_none_is_amended(ids, expected):
     table = OWN[:5].drop_columns(["id", "action", "conditions"]).append_column("id", ids)
     table = table.append_column("conditions", pa.array(["", "6", "M", "@6 X", "6"]))
-    with mock.patch("pyocp.readers.frames.arrow.Rows", side_effect=AssertionError):
+    with mock.patch("pyocp.readers.text.parser.Rows.parse", side_effect=AssertionError):
         whole, rest, none = vendors.read([table, table[1:], table[:1]], read_ids=False).batches
     assert (whole.columns["id"].tolist(), rest.columns["id"].tolist()) == (expected, expected[1:])
-    assert "id" not in none.columns
+    assert none.columns["id"].tolist() == [0]
 
 
 @pytest.mark.parametrize("library", ["pyarrow", "pandas with mixed types", "lists"])
@@ -200,7 +200,7 @@ def test_a_bad_value_names_its_row_and_changes_nothing(library, name, value, mes
 def test_a_refusal_in_a_later_batch_undoes_nothing():
     scaled = OWN.drop_columns("price").append_column("price_e6", pa.array([1] * (len(OWN) - 1) + [-1]))
     engine = pyocp.Engine(DATE)
-    with pytest.raises(pyocp.DataError, match=f"row {len(OWN) - 1}: price_e6 -1 is negative"):
+    with pytest.raises(pyocp.DataError, match=f"row {len(OWN) - 1}, column price_e6: '-1' is negative"):
         engine.ingest(pa.Table.from_batches(scaled.to_batches(50)))
     assert engine.stats()["ticks"] == 0
 

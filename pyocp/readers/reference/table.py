@@ -62,9 +62,9 @@ def _in_memory(source: Any, name: str) -> Table:
     return Table(name, list(map(str, keys)), columns.__getitem__)
 
 
-def _arrow(name: str, schema: Any, batches: Callable[[Sequence[str]], Any]) -> Table:
+def _arrow(name: str, schema: Any, stretches: arrow.Stretches) -> Table:
     header = [child.name or "" for child in schema.children]
-    held = list(batches(header))
+    held = list(stretches(header, 1)[0].batches)
 
     def column(at: int) -> list[str]:
         return [cell for batch in held for (cell,) in arrow.cells_of(arrow.select(batch, [at], name), len(batch))]

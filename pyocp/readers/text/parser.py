@@ -23,6 +23,7 @@ from pyocp.readers.source import Reading
 from pyocp.readers.vendors import taq
 from pyocp.readers.vendors.values import SEQUENCED
 
+ROWS_AT_A_TIME = 32_768
 _UNREADABLE = {
     "time": f"is not {clock.TIME_FORMS}",
     "symbol": f"is not {SYMBOL_FORM}",
@@ -111,27 +112,55 @@ class Rows:
         while begin < end:
             parsed = self._parser.parse(buffer, begin, end, capacity)
             start, begin = begin, parsed["end"]
-            ticks, coded = Ticks(parsed["rows"], dict(parsed["columns"]), parsed["span"]), parsed["coded_rows"]
+            coded = parsed["coded_rows"]
             if self._sequences and not (parsed["columns"]["id"].all() and coded["tick"]["id"].all()):
                 again = self._sequences.parse(buffer, start, begin, capacity)
                 _fill_ids(parsed["columns"]["id"], again["columns"]["id"])
                 _fill_ids(coded["tick"]["id"], coded["sequence"])
-            if self._layout.format.taq and parsed["span"][0] < taq.ODD_LOTS_JOIN:
-                self._reading.old_taq = True
-                taq.drop_cap_elections(parsed["columns"]["conditions"], parsed["columns"]["time"])
-                taq.drop_cap_elections(coded["tick"]["conditions"], coded["tick"]["time"])
-            self.lines += parsed["lines"]
-            self.rows += ticks.rows + (self._reading.corrections.note(ticks, coded) if len(coded) else 0)
-            if self._layout.hides_cancels:
-                self._no_cancels.add(ticks)
-            if ticks.rows:
-                yield ticks
+            yield from self._ticks(parsed)
             if parsed["problem"]:
                 stop = buffer.index(b"\n", begin) + 1
                 self._stopped_at(
                     bytes(buffer[begin : min(stop, begin + _kernel.MAX_LINE)]), parsed["problem"], parsed["column"]
                 )
                 begin, self.lines, capacity = stop, self.lines + 1, 1024
+
+    def read_arrow(self, columns: _kernel.ArrowColumns, begin: int, end: int) -> Iterator[Ticks]:
+        """Rows of a batch whose columns are the layout's. Only those that need a closer look are written as text."""
+        reader, as_text = _kernel.ArrowTicks(columns, self._parser), 1
+        while begin < end:
+            wanted = min(ROWS_AT_A_TIME, end - begin)
+            parsed = reader.read(begin, 0 if self._sequences else wanted)
+            begin = parsed["end"]
+            yield from self._ticks(parsed)
+            if parsed["rows"] < wanted:
+                as_text = min(2 * as_text if parsed["rows"] < 1000 else 1, ROWS_AT_A_TIME, end - begin)
+                text = columns.lines(begin, begin + as_text)
+                yield from self.parse(text, len(text) - _kernel.PADDING)
+                begin += as_text
+
+    def amendments(self, columns: _kernel.ArrowColumns) -> Iterator[Ticks]:
+        """A batch's busts and corrections, less any bad ones."""
+        rows = _kernel.ArrowTicks(columns, self._parser).amending_rows()
+        text = b"".join(columns.lines(row, row + 1)[: -_kernel.PADDING] for row in rows) + bytes(_kernel.PADDING)
+        begin, end = 0, len(text) - _kernel.PADDING
+        while begin < end:
+            parsed = self._parser.parse(text, begin, end, 1024)
+            yield Ticks(parsed["rows"], dict(parsed["columns"]))
+            begin = text.index(b"\n", parsed["end"]) + 1 if parsed["problem"] else parsed["end"]
+
+    def _ticks(self, parsed: "_kernel.Parsed") -> Iterator[Ticks]:
+        ticks, coded = Ticks(parsed["rows"], dict(parsed["columns"]), parsed["span"]), parsed["coded_rows"]
+        if self._layout.format.taq and parsed["span"][0] < taq.ODD_LOTS_JOIN:
+            self._reading.old_taq = True
+            taq.drop_cap_elections(parsed["columns"]["conditions"], parsed["columns"]["time"])
+            taq.drop_cap_elections(coded["tick"]["conditions"], coded["tick"]["time"])
+        self.lines += parsed["lines"]
+        self.rows += ticks.rows + (self._reading.corrections.note(ticks, coded) if len(coded) else 0)
+        if self._layout.hides_cancels:
+            self._no_cancels.add(ticks)
+        if ticks.rows:
+            yield ticks
 
     def _stopped_at(self, line: bytes, problem: str, column: int) -> None:
         layout = self._layout
