@@ -7,6 +7,7 @@ import click
 
 from pyocp import Close
 from pyocp.cli.output import styled
+from pyocp.results.frames import tally
 from pyocp.results.text_table import aligned_prices, lay_out
 
 _COLOURS = {"final": None, "provisional": "yellow", "doubtful": "red"}
@@ -22,8 +23,7 @@ def format_table(closes: Iterable[Close]) -> str:
     if numbers:
         blocks.append("".join(f"[{number}] {note}\n" for note, number in numbers.items()))
     counts = collections.Counter(close.status for rows in days.values() for close in rows)
-    summary = ", ".join(f"{counts[status]:,} {status}" for status in _COLOURS) + ".\n"
-    return "\n".join([*blocks, summary]) if blocks else "No securities.\n"
+    return "\n".join([*blocks, tally(counts) + "\n"]) if blocks else "No securities.\n"
 
 
 def _as_of(close: Close) -> str:

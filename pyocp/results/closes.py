@@ -1,5 +1,6 @@
 """Many closes, and the forms that they can be had in."""
 
+import collections
 import os
 from collections.abc import Iterator, Sequence
 from typing import Any, Self
@@ -37,8 +38,24 @@ class Closes:
         return (close_at(day, row, self._explainer) for day in self._days for row in range(len(day.symbol)))
 
     def __repr__(self) -> str:
+        from pyocp.results.frames import as_text
+
+        title, tally, closes = self._preview()
+        return "\n".join([f"<{title}>", *([*as_text(closes, len(closes) < len(self)), tally] if closes else ())])
+
+    def _repr_html_(self) -> str:
+        from pyocp.results.frames import as_html
+
+        title, tally, closes = self._preview()
+        return as_html(closes, len(closes) < len(self), f"{title}. {tally}")
+
+    def _preview(self) -> tuple[str, str, list[Close]]:
+        from pyocp.results.frames import SHOWN, tally
+
         dates = dict.fromkeys(str(day.date) for day in self._days[:1] + self._days[-1:])
-        return f"<Closes: {len(self):,} for {' to '.join(dates) or 'no day'}>"
+        counts = collections.Counter(status for day in self._days for status in statuses(day))
+        rows = range(len(self)) if len(self) <= 2 * SHOWN else (*range(SHOWN), *range(-SHOWN, 0))
+        return f"Closes: {len(self):,} for {' to '.join(dates) or 'no day'}", tally(counts), [self[n] for n in rows]
 
     def __contains__(self, key: object) -> bool:
         if isinstance(key, Close):
@@ -98,6 +115,18 @@ class Closes:
             part["short_sale_restricted_until"] = np.where(day.restricted_until > 0, until, np.datetime64("NaT", "D"))
             part["notes"] = list(map(NOTE_SEPARATOR.join, day.notes))
         return table
+
+    def to_pandas(self) -> Any:
+        """A pandas frame with the fields of the CSV. Prices are Decimals, which `.astype(float)` converts."""
+        from pyocp.results.frames import as_pandas
+
+        return as_pandas(self.to_numpy())
+
+    def to_polars(self) -> Any:
+        """A Polars frame with the fields of the CSV. Prices are decimals, which `.cast(float)` converts."""
+        import polars as pl
+
+        return pl.DataFrame(self)
 
     def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
         """The closes as CSV. Given a path, they are also written there, atomically."""

@@ -40,7 +40,8 @@ def test_csv(closes, tmp_path):
         "date,symbol,price,method,rule,listing,computed,published,as_of,notes,"
         "short_sale_trigger,short_sale_restricted_until,status",
         f"2026-12-17,B,10.10,closing_auction,{rule},10.10,,2026-12-17T16:15:01.5-05:00,,9.09,,final",
-        f"2026-12-18,A,,none,{rule},,,2026-12-18T16:15:00-05:00,trades with unknown sale conditions were left out,,,final",
+        f"2026-12-18,A,,none,{rule},,,2026-12-18T16:15:00-05:00,"
+        "trades with unknown sale conditions were left out,,,final",
         f"2026-12-18,B,0.000001,closing_auction,{rule},0.000001,,2026-12-18T16:15:00-05:00,"
         '"it is far from its prior close: if it had a split or dividend, give --actions",,2026-12-21,final',
     ]
