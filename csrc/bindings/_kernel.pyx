@@ -20,6 +20,7 @@ from libcpp.string cimport string
 from libcpp.vector cimport vector
 
 import operator
+import sys
 
 import numpy as np
 
@@ -34,6 +35,7 @@ include "batch.pxi"
 include "book.pxi"
 include "intake.pxi"
 include "verdicts.pxi"
+include "one_security.pxi"
 include "replay.pxi"
 include "sieve.pxi"
 include "cells.pxi"

@@ -59,6 +59,11 @@ class SharedBook {
   Book& unguarded() { return live_.book(); }
   const VwapRule& rule() const noexcept { return rule_; }
 
+  template <class Question>
+  auto ask(Question question) {
+    return brief([&] { return question(live_.book()); });
+  }
+
   Fault add(const Tick& tick) {
     return brief([&] { return live_.add(tick); });
   }

@@ -13,6 +13,9 @@ import numpy as np
 from pyocp import _kernel
 from pyocp.engine import directory, messages
 from pyocp.engine.day import Day, Gap
+from pyocp.engine.lookups import Lookups
+from pyocp.engine.outlook import Outlook
+from pyocp.engine.watch import Watch
 from pyocp.errors import CallError
 from pyocp.market import clock
 from pyocp.market.calendar import Calendar
@@ -30,7 +33,7 @@ from pyocp.rules.determine import determine
 from pyocp.rules.reasons import OVERRULED, bit
 from pyocp.rules.session import Session
 from pyocp.rules.settings import Rules
-from pyocp.rules.short_sale import ShortSale, standing
+from pyocp.rules.short_sale import ShortSale
 
 __all__ = ["Engine", "Gap", "feed_message"]
 
@@ -60,6 +63,7 @@ class Engine(_kernel.Intake):
     ) -> None:
         rules, calendar = rules or Rules(), calendar or Calendar()
         day = Day(Session.of(clock.to_date(date), calendar, rules), rules, dedupe, listing)
+        day.outlook = Outlook(calendar)
         if securities is not None or prior is not None or actions is not None:
             from pyocp.engine.opening import open_day
 
@@ -68,7 +72,19 @@ class Engine(_kernel.Intake):
 
     def _open(self, day: Day) -> None:
         super().__init__(day.book)
-        self._day = day
+        self._day, self._lookups = day, Lookups(day)
+
+    def next_day(self, securities: object = None, actions: object = None) -> Self:
+        """A new engine for the next trading day, whose prior closes are this one's closes as they stand now.
+
+        It keeps their status, the restrictions that still run, and the reference data and actions that were given.
+        `securities` and `actions` add to those, and outrank them. This engine is unchanged.
+        """
+        from pyocp.engine.rolling import next_day
+
+        engine = type(self).__new__(type(self))
+        engine._open(next_day(self._day, securities, actions))  # noqa: SLF001
+        return engine
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a snapshot, atomically. Other threads may go on feeding; what they add after the call is left out."""
@@ -92,7 +108,7 @@ class Engine(_kernel.Intake):
         from pyocp.engine import snapshots
 
         snapshots.save(self._day, file := io.BytesIO())
-        return file.getvalue(), {name: value for name, value in vars(self).items() if name != "_day"}
+        return file.getvalue(), {name: value for name, value in vars(self).items() if name not in ("_day", "_lookups")}
 
     def __setstate__(self, state: tuple[bytes, dict[str, object]]) -> None:
         from pyocp.engine import snapshots
@@ -225,7 +241,10 @@ class Engine(_kernel.Intake):
 
     def official_close(self, symbol: str, *, as_of: TimeLike | None = None) -> Close:
         """One security's official close. A symbol that the engine has never heard of is a KeyError."""
-        return self.official_closes([symbol], as_of=as_of)[0]
+        close = self._lookups.close(symbol, as_of)
+        if self._day.unchecked:
+            self._day.warn_of_unlisted(self._day.impairments)
+        return close
 
     def official_closes(self, symbols: Iterable[str] | None = None, *, as_of: TimeLike | None = None) -> Closes:
         """The closes of `symbols`, or of every security that has ticks or reference data."""
@@ -233,12 +252,15 @@ class Engine(_kernel.Intake):
         closes = determine(day.evidence(symbols, as_of))
         if day.unchecked:
             day.warn_of_unlisted(day.impairments)
-        return Closes([closes], lambda close: day.explain(close.symbol, closes.as_of, close))
+        return day.closes(closes)
+
+    def watch(self, symbols: Iterable[str] | None = None) -> Watch:
+        """An object whose `poll()` gives the closes that have changed: of `symbols`, or of every security."""
+        return Watch(self._day, symbols)
 
     def short_sale(self, symbol: str, *, as_of: TimeLike | None = None) -> ShortSale:
         """Whether the short sale price test restricts a security, and if it was triggered today, by which trade."""
-        evidence = self._day.evidence([symbol], as_of)
-        return standing(evidence, lambda: self._day.judged(symbol, evidence.as_of))
+        return self._lookups.short_sale(symbol, as_of)
 
     def announcements(self) -> list[Announcement]:
         """What each impaired exchange must announce."""

@@ -2,6 +2,7 @@
 
 import collections
 import datetime as dt
+import functools
 import os
 import threading
 import weakref
@@ -13,17 +14,22 @@ from numpy.typing import NDArray
 
 from pyocp import _kernel
 from pyocp.engine.directory import OF_A_TABLE, Directory, securities
+from pyocp.engine.outlook import Outlook
 from pyocp.errors import counted, some, warn
 from pyocp.market import clock
+from pyocp.market.calendar import Calendar
 from pyocp.market.clock import TimeLike
 from pyocp.market.exchanges import exchange_name, market_letter
 from pyocp.market.flaws import Flawed
 from pyocp.market.securities import symbol_names
 from pyocp.market.ticks import Ticks
 from pyocp.results.close import Close
+from pyocp.results.closes import Closes
+from pyocp.rules.day_closes import DayCloses
 from pyocp.rules.determine import determine
-from pyocp.rules.evidence import ORDINARY, Evidence, governing
-from pyocp.rules.impairments import Impairment, checked, choose_alternate, impaired_set, in_order
+from pyocp.rules.evidence import ORDINARY, Evidence, by_name, governing
+from pyocp.rules.impairments import Impairment, checked, choose_alternate, covering, impaired_set, in_order
+from pyocp.rules.inputs import can_be_asked_for
 from pyocp.rules.session import Session
 from pyocp.rules.settings import Rules
 
@@ -54,6 +60,8 @@ class Day:
             dedupe,
         )
         self.directory = Directory(session.date, self.book.number)
+        self.outlook = Outlook(Calendar())
+        self._settles = session.settles(rules)
         self.impairments: tuple[Impairment, ...] = ()
         self.flaws = 0  # those that may touch any security
         self.unchecked = False  # an impairment names symbols that may be misspelt
@@ -66,7 +74,7 @@ class Day:
 
     def reference(self) -> NDArray[Any]:
         """By the book's symbol number. Hold the lock."""
-        if renames := hasattr(self.book, "renames") and self.book.renames(self._renames):
+        if renames := self.book.renames(self._renames):
             new, old = zip(*renames, strict=True)
             self.directory.add(securities(new, old_symbol=old), ["old_symbol"])
             self._renames += len(renames)
@@ -131,8 +139,10 @@ class Day:
         return clock.to_nanoseconds(time, self.session.date)
 
     def until(self, as_of: TimeLike | None) -> int:
+        if as_of is None:
+            return _kernel.TIME_LIMIT
         clock.refuse_twelve_hour(as_of)
-        return _kernel.TIME_LIMIT if as_of is None else self.nanoseconds(as_of)
+        return self.nanoseconds(as_of)
 
     def in_force(self, as_of: TimeLike | None) -> list[Impairment]:
         time = self.until(as_of)
@@ -143,8 +153,7 @@ class Day:
         if not self.impairments:
             return 0
         in_force = [impairment for impairment in self.impairments if impairment.time <= time]
-        listing, name = self.book.listing(index), _kernel.symbol_bytes(symbol)
-        covered = any(i.exchange == listing and (i.symbols is None or name in i.symbols) for i in in_force)
+        covered = covering(in_force, _kernel.symbol_bytes(symbol), self.book.listing(index))
         return impaired_set(in_force) if covered else 0
 
     def gaps(self) -> list[Gap]:
@@ -164,8 +173,12 @@ class Day:
         *,
         in_force: Sequence[Impairment] | None = None,
         lows: bool | None = None,
+        among: NDArray[np.uint32] | None = None,
     ) -> Evidence:
-        """`lows` says whether to find each low and high; by default, only those far from the prior close."""
+        """`lows` says whether to find each low and high; by default, only those far from the prior close.
+
+        `among` has the numbers of the only symbols to look at.
+        """
         time, book = self.until(as_of), self.book
         wanted = None if symbols is None else {symbol: book.find(symbol.decode()) for symbol in symbol_names(symbols)}
         with self.lock:
@@ -173,24 +186,24 @@ class Day:
             while True:
                 reference = self.reference()
                 if wanted is None:
-                    indexes = np.arange(len(reference), dtype=np.uint32)
+                    indexes = np.arange(len(reference), dtype=np.uint32) if among is None else among
                 else:
                     indexes = np.array([index for index in wanted.values() if index is not None], np.uint32)
                 described, reference = book.describe(indexes), reference.take(indexes)
                 facts, moment = self._facts(indexes, described, reference, time, in_force, lows)
                 # Meanwhile, a feeding thread may have learnt a listing or a symbol.
                 if (facts["listing"] == described["listing"]).all() and (
-                    wanted is not None or moment["symbols"] == len(indexes)
+                    wanted is not None or among is not None or moment["symbols"] == len(indexes)
                 ):
                     break
             reference["flaws"] |= self.flaws
-        rows = np.flatnonzero(facts["seen"] | reference["known"])
+        present = facts["seen"] | reference["known"] if wanted is None else can_be_asked_for(by_name(reference, facts))
+        rows = np.flatnonzero(present)
         if wanted is not None and len(rows) < len(wanted):
-            missing = min(wanted.keys() - set(described["symbol"][rows].tolist())).decode()
-            raise KeyError(f"{missing} has no ticks and no reference data")
+            raise unheard_of(min(wanted.keys() - set(described["symbol"][rows].tolist())))
         # As two big-endian words, symbols sort several times faster than as text.
         rows = rows[np.lexsort(described["symbol"][rows].view(">u8").reshape(-1, 2).T[::-1])]
-        since = self._present(moment, in_force) if as_of is None else time
+        since = self.present(moment["latest"], moment["ran_until"], in_force) if as_of is None else time
         tables = described["symbol"][rows], reference.take(rows), facts.take(rows)
         return Evidence(self.session, self.rules, in_force, since, moment["ran_until"], *tables)
 
@@ -211,18 +224,23 @@ class Day:
         impaired = np.where(numbers == ORDINARY, 0, impaired_set(in_force)).astype(np.uint32)
         return self.book.facts(indexes, time, impaired, alternates[numbers], priors)
 
-    def _present(self, moment: dict[str, int], in_force: Sequence[Impairment]) -> int | None:
+    def present(self, latest: int, ran_until: int, in_force: Sequence[Impairment]) -> int | None:
         """The earliest time as of which a query gives the same as one with no time."""
-        if not moment["ran_until"]:
+        if not ran_until:
             return None
-        settled = min(moment["ran_until"], self.session.settles(self.rules))
-        return max(moment["latest"], settled, *(impairment.time for impairment in in_force))
+        return max(latest, min(ran_until, self._settles), *[impairment.time for impairment in in_force])
 
     def judged(self, symbol: str, as_of: int | None) -> tuple[NDArray[Any], NDArray[Any]]:
         """A security's trades with their verdicts, and the busts and corrections of them."""
         index, time = self.book.find(symbol), self.until(as_of)
         assert index is not None
         return _kernel.judge(self.book, index, time, self.left_out(symbol, index, time))
+
+    def closes(self, found: DayCloses) -> Closes:
+        return Closes([found], functools.partial(self.explain_close, found.as_of))
+
+    def explain_close(self, as_of: int | None, close: Close) -> "Explanation":
+        return self.explain(close.symbol, as_of, close)
 
     def explain(self, symbol: str, as_of: int | None, close: Close | None = None) -> "Explanation":
         """The book must hold every trade of the symbol. `close` is the one to explain, if it was taken earlier."""
@@ -235,6 +253,10 @@ class Day:
         evidence = self.evidence([symbol], as_of)
         found = explain(Record(evidence, *self.judged(symbol, evidence.as_of), price_at))
         return found if close is None else of_close([found], close, "tape")
+
+
+def unheard_of(symbol: bytes) -> KeyError:
+    return KeyError(f"{symbol.decode()} has no ticks and no reference data")
 
 
 def _unlock_all() -> None:

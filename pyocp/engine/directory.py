@@ -33,6 +33,7 @@ class Directory:
         self._table = np.zeros(0, SECURITY_DTYPE)
         self.actions: Mapping[bytes, Action] = {}
         self._may_follow = False
+        self.version = 0
 
     def rows(self, count: int) -> NDArray[Any]:
         if self._may_follow:
@@ -70,6 +71,7 @@ class Directory:
             said = column != b"" if column.dtype.kind == "S" else slice(None)
             self._table[name][rows[said]] = column[said]
         self._may_follow = True
+        self.version += 1
 
     def _adjusted(self, given: NDArray[Any]) -> NDArray[np.int64]:
         closes: NDArray[np.int64] = given["prior_close"].copy()
@@ -96,6 +98,7 @@ class Directory:
         """Changes a security's flaws."""
         (row,) = self._numbered(securities([symbol]))
         self._table["flaws"][row] = int(self._table["flaws"][row]) & ~remove | add
+        self.version += 1
 
     def _follow_renames(self) -> None:
         """A directory may go on naming an old symbol, which another security may take, so only a security that has no

@@ -1,6 +1,7 @@
 """Gives a day its securities, prior closes and corporate actions, in any form that the readers take."""
 
 from pyocp.engine.day import Day
+from pyocp.engine.outlook import Outlook
 from pyocp.market.calendar import Calendar
 from pyocp.readers.dispatch import checked_options
 from pyocp.readers.reference.actions import read_actions
@@ -14,7 +15,8 @@ def open_day(day: Day, calendar: Calendar, securities: object, prior: object, ac
     previous, options = calendar.previous_trading_day(date), checked_options(date)
     every = read_actions(actions, options)
     day.directory.take_actions(every.since(previous, date))
-    if securities is not None:
-        day.add_securities(securities_on(date, read_securities(securities, options), every.renames(date), first=True))
+    table = day.outlook.securities if securities is None else read_securities(securities, options)
+    day.add_securities(securities_on(date, table, every.renames(date), first=True))
+    day.outlook = Outlook(calendar, every, table).after(date)
     if prior is not None:
         day.directory.add_prior(read_prior(prior, previous, options))

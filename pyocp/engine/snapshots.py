@@ -5,7 +5,7 @@ import datetime as dt
 import json
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from typing import IO, Any
 
@@ -13,8 +13,10 @@ import numpy as np
 
 from pyocp import _kernel
 from pyocp.engine.day import Day
+from pyocp.engine.outlook import Outlook
 from pyocp.errors import DataError
-from pyocp.market.actions import Action
+from pyocp.market.actions import Action, Actions
+from pyocp.market.calendar import Calendar
 from pyocp.market.securities import SECURITY_DTYPE
 from pyocp.rules.impairments import Impairment
 from pyocp.rules.session import Session
@@ -127,6 +129,12 @@ def _settings(day: Day) -> dict[str, Any]:
         ],
         "actions": [list(map(plain, action)) for action in day.directory.actions.values()],
         "flaws": day.flaws,
+        "calendar": day.outlook.calendar._arguments(),  # noqa: SLF001
+        "later_actions": [list(map(plain, action)) for action in day.outlook.actions],
+        "later_securities": [
+            {name: plain(value) for name, value in zip(SECURITY_DTYPE.names or (), row, strict=True) if value}
+            for row in day.outlook.securities.tolist()
+        ],
     }
 
 
@@ -149,11 +157,14 @@ def _restore(settings: dict[str, Any], state: bytes, version: int) -> Day:
             raise DataError(f"{symbol!r:.40} is not among its symbols")
         for name, value in ({"symbol": symbol, "unadjusted_close": fields.get("prior_close", 0)} | fields).items():
             reference[name][index] = value
-    actions = (
-        Action(dt.date.fromisoformat(date), symbol.encode(), Fraction(split), Fraction(dividend), old.encode(), place)
-        for date, symbol, split, dividend, old, place in settings.get("actions", ())
-    )
-    day.directory.actions, day.flaws = {action.symbol: action for action in actions}, int(settings.get("flaws", 0))
+    day.directory.actions = {action.symbol: action for action in _actions(settings.get("actions", ()))}
+    day.flaws = int(settings.get("flaws", 0))
+    later = np.zeros(len(rows := settings.get("later_securities", ())), SECURITY_DTYPE)
+    for index, fields in enumerate(rows):
+        for name, value in fields.items():
+            later[name][index] = value
+    calendar = Calendar(**settings.get("calendar", {}))
+    day.outlook = Outlook(calendar, _actions(settings.get("later_actions", ())), later)
     impairments = (
         Impairment(**one | {"symbols": None if one["symbols"] is None else frozenset(map(str.encode, one["symbols"]))})
         for one in settings["impairments"]
@@ -161,3 +172,10 @@ def _restore(settings: dict[str, Any], state: bytes, version: int) -> Day:
     for impairment in impairments:
         day.declare(impairment)
     return day
+
+
+def _actions(rows: Iterable[list[str]]) -> Actions:
+    return Actions(
+        Action(dt.date.fromisoformat(date), symbol.encode(), Fraction(split), Fraction(dividend), old.encode(), place)
+        for date, symbol, split, dividend, old, place in rows
+    )

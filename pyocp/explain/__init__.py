@@ -25,7 +25,7 @@ from pyocp.results.atomic import deliver
 from pyocp.results.close import Close, close_at
 from pyocp.rules.determine import determine
 from pyocp.rules.evidence import governing
-from pyocp.rules.short_sale import shown_id, standing
+from pyocp.rules.short_sale import recorded_standing, shown_id
 
 _PASSING = ("status", "provisional", "notes", "as_of")
 
@@ -85,7 +85,7 @@ def explain(record: Record) -> Explanation:
         left_out=trades.left_out(),
         moves=moves,
         final_since=None if close.provisional else max([closing, *(move.time for move in moves)]),
-        short_sale=standing(evidence, lambda: (record.trades, record.changes)),
+        short_sale=recorded_standing(evidence, record.trades, record.changes),
         _trades=trades,
     )
 

@@ -11,7 +11,7 @@ from pyocp.explain.trades import Trades, time_of_day
 from pyocp.market.exchanges import ARCA, NASDAQ, exchange_name
 from pyocp.market.prices import format_millionths, to_price
 from pyocp.results.close import Close
-from pyocp.rules.determine import procedure
+from pyocp.rules.determine import procedure, situation_of
 from pyocp.rules.evidence import ORDINARY, Evidence
 from pyocp.rules.impairments import choose_alternate
 
@@ -30,7 +30,8 @@ def explain_steps(close: Close, evidence: Evidence, number: int, trades: Trades)
     """`number` is that of the impairment that governs."""
     if close.listing is None:
         return ()
-    way, inputs = procedure(evidence, int(evidence.facts["listing"][0]), number), evidence.inputs(np.zeros(1, np.intp))
+    way = procedure(situation_of(evidence, int(evidence.facts["listing"][0]), number))
+    inputs = evidence.inputs(np.zeros(1, np.intp))
     facts = {name: int(values[0]) for name, values in vars(inputs).items() if values.dtype.kind in "ib"}
     listing, alternate = way.situation.listing, way.situation.alternate
     steps: list[Step] = []

@@ -2,7 +2,7 @@
 
 import bisect
 import datetime as dt
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from operator import attrgetter
 from typing import NamedTuple
@@ -28,6 +28,14 @@ class Actions:
     def __init__(self, actions: Iterable[Action] = ()) -> None:
         self._all = sorted(actions)
         self._renames = [action for action in self._all if action.old_symbol]
+
+    def __iter__(self) -> Iterator[Action]:
+        return iter(self._all)
+
+    def revised_by(self, newer: "Actions") -> "Actions":
+        """One that is given again, for the same security and date, takes effect once."""
+        given = {(action.date, action.symbol) for action in newer}
+        return Actions([*newer, *(action for action in self if (action.date, action.symbol) not in given)])
 
     def since(self, previous: dt.date, date: dt.date) -> dict[bytes, Action]:
         """By symbol, what takes effect after one trading day and by the next."""

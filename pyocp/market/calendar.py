@@ -4,6 +4,7 @@ import datetime as dt
 import functools
 import re
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 from pyocp.errors import CallError
 from pyocp.market.clock import DateLike, to_date
@@ -43,6 +44,13 @@ class Calendar:
                 raise CallError(f"early close {time!r} is not an Eastern clock time after 09:30 and up to 16:00")
             self._changes[to_date(day)] = close
         self._changes |= dict.fromkeys(map(to_date, [closures] if isinstance(closures, DateLike) else closures))
+
+    def _arguments(self) -> dict[str, Any]:
+        """Those that make the same calendar, as text."""
+        return {
+            "closures": [str(day) for day, close in self._changes.items() if close is None],
+            "early_closes": {str(day): str(close) for day, close in self._changes.items() if close is not None},
+        }
 
     def closing_time(self, date: DateLike) -> dt.time | None:
         """When regular hours end, Eastern time; None on a day without trading."""

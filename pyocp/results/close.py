@@ -62,23 +62,39 @@ class Close(_Explained):
         return explainer(self)  # type: ignore[no-any-return]
 
 
-def close_at(day: DayCloses, row: int, explainer: Explainer | None = None) -> Close:
-    price, until, status = int(day.price[row]), int(day.restricted_until[row]), STATUSES[day.status[row]]
+def make_close(
+    of: tuple[dt.date, int | None, bytes, str],
+    numbers: tuple[int, int, int, int],
+    why: tuple[str, str, str, tuple[str, ...]],
+    explainer: Explainer | None,
+) -> Close:
+    (date, as_of, symbol, listing), (price, computed, published, until) = of, numbers
+    method, rule, status, notes = why
+    shown = to_price(price)
     close = Close(
-        date=day.date,
-        symbol=day.symbol[row].decode(),
-        price=to_price(price),
-        method=day.method[row],
-        rule=day.rule[row],
-        listing=day.listing[row] or None,
-        computed=to_price(day.computed[row]),
-        published=to_price(day.published[row]),
-        as_of=None if day.as_of is None else clock.to_instant(day.as_of),
+        date=date,
+        symbol=symbol.decode(),
+        price=shown,
+        method=method,
+        rule=rule,
+        listing=listing or None,
+        computed=shown if computed == price else to_price(computed),
+        published=shown if published == price else to_price(published),
+        as_of=None if as_of is None else clock.to_instant(as_of),
         provisional=status == "provisional",
-        notes=day.notes[row],
+        notes=notes,
         short_sale_trigger=to_price(trigger_price(price)),
         short_sale_restricted_until=clock.from_day_number(until) if until else None,
         status=status,
     )
     object.__setattr__(close, "_explainer", explainer)
     return close
+
+
+def close_at(day: DayCloses, row: int, explainer: Explainer | None = None) -> Close:
+    return make_close(
+        (day.date, day.as_of, day.symbol[row], day.listing[row]),
+        (day.price.item(row), day.computed.item(row), day.published.item(row), day.restricted_until.item(row)),
+        (day.method[row], day.rule[row], STATUSES[day.status[row]], day.notes[row]),
+        explainer,
+    )

@@ -31,9 +31,10 @@ class DayCloses:
         self.method, self.computed_method, self.rule, self.listing, self.notes = blanks
 
     def only(self, symbols: Iterable[str] | None) -> Self:
-        if symbols is None:
-            return self
-        part, rows = copy.copy(self), np.isin(self.symbol, [symbol.encode() for symbol in symbols])
+        return self if symbols is None else self.where(np.isin(self.symbol, [symbol.encode() for symbol in symbols]))
+
+    def where(self, rows: NDArray[np.bool_]) -> Self:
+        part = copy.copy(self)
         vars(part).update({name: value[rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)})
         return part
 

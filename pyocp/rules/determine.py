@@ -56,24 +56,23 @@ class Procedure:
         settled = s.by_alternate & no(s.before_close & (s.alternate_close > 0))
         s.awaited = s.calculated & no(settled) & (min(ran_until, as_of or 0) < self._settles)
         short_sale.apply(s, session)
-        s.reasons = 0 * s.price
+        reasons = 0 * s.price
         for bit, holds in self._reasons:
-            s.reasons = s.reasons + bit * holds(s)
+            reasons += bit * holds(s)
+        s.reasons = reasons
 
     def _by(self, method: str, s: Inputs) -> Any:
         return s.step == self._numbers.get(method, -1)
 
 
-_procedure = functools.lru_cache(maxsize=256)(Procedure)
+procedure = functools.lru_cache(maxsize=256)(Procedure)
 
 
-def procedure(evidence: Evidence, listing: int, number: int) -> Procedure:
+def situation_of(evidence: Evidence, listing: int, number: int) -> Situation:
     """`number` is that of the impairment that governs."""
     impairment = None if number == ORDINARY else evidence.in_force[number]
     alternate = None if impairment is None else choose_alternate(impairment, evidence.in_force)
-    return _procedure(
-        Situation(evidence.session, evidence.rules, chr(listing) if listing else "", impairment, alternate)
-    )
+    return Situation(evidence.session, evidence.rules, chr(listing) if listing else "", impairment, alternate)
 
 
 def determine(evidence: Evidence) -> DayCloses:
@@ -84,7 +83,7 @@ def determine(evidence: Evidence) -> DayCloses:
     for group in np.flatnonzero(np.bincount(groups + 256)).tolist():
         rows = np.flatnonzero(groups == group - 256)
         number, listing = divmod(group - 256, 256)
-        way, s = procedure(evidence, listing, number), evidence.inputs(rows)
+        way, s = procedure(situation_of(evidence, listing, number)), evidence.inputs(rows)
         way.apply(s, evidence.as_of, evidence.ran_until)
         closes.price[rows], closes.computed[rows], closes.listing[rows] = s.price, s.computed, way.listing
         methods = np.array(way.methods, object)

@@ -29,8 +29,11 @@ class Evidence:
     facts: NDArray[Any]
 
     def inputs(self, rows: NDArray[np.intp]) -> Inputs:
-        tables = self.reference.take(rows), self.facts.take(rows)  # far quicker than indexing, for records
-        return combined({name: table[name] for table in tables for name in table.dtype.names or ()})
+        return combined(by_name(self.reference.take(rows), self.facts.take(rows)))  # far quicker than indexing
+
+
+def by_name(*tables: NDArray[Any]) -> Inputs:
+    return Inputs({name: table[name] for table in tables for name in table.dtype.names or ()})
 
 
 def governing(in_force: Sequence[Impairment], symbols: NDArray[Any], listings: NDArray[np.uint8]) -> NDArray[np.intp]:

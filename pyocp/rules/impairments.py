@@ -47,6 +47,13 @@ def in_order(declared: Sequence[Impairment]) -> tuple[Impairment, ...]:
     return tuple(sorted(declared, key=lambda impairment: impairment.time))
 
 
+def covering(in_force: Sequence[Impairment], symbol: bytes, listing: str | None) -> Impairment | None:
+    for one in in_force:
+        if one.exchange == listing and (one.symbols is None or symbol in one.symbols):
+            return one
+    return None
+
+
 def impaired_set(in_force: Sequence[Impairment]) -> int:
     """As the kernel's bit set."""
     return sum({exchange_bit(impairment.exchange) for impairment in in_force})

@@ -4,12 +4,21 @@ Each rule is written once, with operators that mean the same for one security's 
 columns. Prices are millionths of a dollar, and 0 is none.
 """
 
-from types import SimpleNamespace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pyocp.market.securities import DEFAULT_ROUND_LOT
 
-Inputs = SimpleNamespace  # the kernel's facts and the reference data by name, and what has been worked out from them
+
+class Inputs:
+    """The kernel's facts and the reference data by name, and what has been worked out from them."""
+
+    def __init__(self, values: dict[str, Any]) -> None:
+        self.__dict__ = values
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any: ...
+        def __setattr__(self, name: str, value: Any) -> None: ...
 
 
 def no(value: Any) -> Any:
@@ -21,13 +30,21 @@ def first(value: Any, otherwise: Any) -> Any:
     return value + otherwise * (value == 0)
 
 
-def combined(values: dict[str, Any]) -> Inputs:
-    """The caller's word outranks the SIP's."""
-    s = Inputs(**values)
-    s.sip_differs = (s.prior_close > 0) & (s.sip_prior_close > 0) & (s.prior_close != s.sip_prior_close)
+def can_be_asked_for(s: Inputs) -> Any:
+    """By name, a security that only the prior day knows of has an answer too."""
+    return s.seen | s.known | s.short_sale_restricted | (s.prior_close > 0)
+
+
+def with_prior_close(s: Inputs) -> Inputs:
     s.prior_close = first(s.prior_close, s.sip_prior_close)
+    return s
+
+
+def combined(s: Inputs) -> Inputs:
+    """The caller's word outranks the SIP's."""
+    s.sip_differs = (s.prior_close > 0) & (s.sip_prior_close > 0) & (s.prior_close != s.sip_prior_close)
     s.round_lot_known = (s.round_lot | s.sip_round_lot) > 0
     s.round_lot = first(first(s.round_lot, s.sip_round_lot), DEFAULT_ROUND_LOT)
     s.etp = first(s.etp, 1 * s.sip_etp - s.sip_not_etp)
     s.test = s.test | s.sip_test
-    return s
+    return with_prior_close(s)

@@ -199,6 +199,7 @@ REASONS = (
         short_sale.overruled,
         warning="the SIP's word on the short sale restriction differs from the calculation, and is taken",
     ),
+    Reason(FINAL, "its short sale restriction is on the listing market's word", short_sale.on_the_sips_word),
     Reason(
         DOUBTFUL,
         "a closing print is on the tape twice: if the input repeats itself, give --dedupe",

@@ -1,7 +1,6 @@
 """The short sale price test: NYSE Rule 440B(b), and Rule 201 of Regulation SHO."""
 
 import datetime as dt
-from collections.abc import Callable
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -73,7 +72,21 @@ def apply(s: Inputs, session: Session) -> None:
 
 
 def overruled(s: Inputs) -> Any:
+    return _differs(s) & no(_beyond_calculation(s))
+
+
+def on_the_sips_word(s: Inputs) -> Any:
+    return _differs(s) & _beyond_calculation(s)
+
+
+def _differs(s: Inputs) -> Any:
     return (s.restricted_until > 0) != (_falls(s.low, s) | s.short_sale_restricted)
+
+
+def _beyond_calculation(s: Inputs) -> Any:
+    """It takes a prior close to tell of a trigger, and the caller's prior day to tell of one that is carried."""
+    may_be_carried = (s.restriction == _CARRIED) | (s.restriction == _IN_EFFECT)
+    return (s.restricted_until > 0) & (no(s.prior_close) | (may_be_carried & no(s.unadjusted_close)))
 
 
 def withdrawn(s: Inputs) -> Any:
@@ -85,34 +98,47 @@ def shown_id(id: int) -> int | None:
     return id if 0 < id < 2**63 else None
 
 
-def standing(evidence: Evidence, judged: Callable[[], tuple[NDArray[Any], NDArray[Any]]]) -> ShortSale:
-    """Of one security. `judged` is a function that gives its trades, which only a trigger calls for."""
-    apply(s := evidence.inputs(np.zeros(1, np.intp)), evidence.session)
-    trigger, until = int(trigger_price(s.prior_close[0])), int(s.restricted_until[0])
-    time = trade = None
-    if s.triggered[0]:
-        trades, changes = judged()
-        counting = np.isin(trades["verdict"], _SETTING_THE_LOW)
-        since = trades["time"].copy()
-        for change in changes:  # a correction that left it at a trigger price triggered nothing anew
-            if not 0 < change["old_price"] <= trigger or change["old_conditions"] != change["conditions"]:
-                since[change["trade"]] = change["time"]
-        if len(rows := np.flatnonzero(counting & (trades["price"] <= trigger))):
-            row = rows[since[rows].argmin()]
-            one, time = trades[row], clock.to_datetime(int(since[row]))
-            trade = Trade(
-                clock.to_datetime(int(one["time"])),
-                Decimal(format_millionths(int(one["price"]))),
-                to_size(one["size"]),
-                exchange_name(one["exchange"].decode()),
-                shown_id(int(one["id"])),
-            )
-    return ShortSale(
-        restricted=until > 0,
-        until=clock.from_day_number(until) if until else None,
-        carried=bool(s.carried[0]),
-        trigger_price=to_price(trigger),
-        triggered_at=time,
-        trade=trade,
-        withdrawn=bool(withdrawn(s)[0]),
+class Trigger(NamedTuple):
+    since: int
+    at: dt.datetime
+    trade: Trade
+
+
+def first_trigger(prior_close: int, trades: NDArray[Any], changes: NDArray[Any]) -> Trigger | None:
+    """From a security's judged trades, and the busts and corrections of them."""
+    trigger, since = trigger_price(prior_close), trades["time"].copy()
+    for change in changes:  # a correction that left it at a trigger price triggered nothing anew
+        if not 0 < change["old_price"] <= trigger or change["old_conditions"] != change["conditions"]:
+            since[change["trade"]] = change["time"]
+    if not len(rows := np.flatnonzero(np.isin(trades["verdict"], _SETTING_THE_LOW) & (trades["price"] <= trigger))):
+        return None
+    one, time = trades[rows[since[rows].argmin()]], int(since[rows].min())
+    trade = Trade(
+        clock.to_datetime(int(one["time"])),
+        Decimal(format_millionths(int(one["price"]))),
+        to_size(one["size"]),
+        exchange_name(one["exchange"].decode()),
+        shown_id(int(one["id"])),
     )
+    return Trigger(time, clock.to_datetime(time), trade)
+
+
+def standing(s: Inputs, trigger: Trigger | None) -> ShortSale:
+    """Of one security, after `apply`."""
+    until = s.restricted_until
+    return ShortSale(
+        until > 0,
+        clock.from_day_number(until) if until else None,
+        bool(s.carried),
+        to_price(trigger_price(s.prior_close)),
+        trigger and trigger.at,
+        trigger and trigger.trade,
+        s.withdrawn_low > 0 and bool(withdrawn(s)),
+    )
+
+
+def recorded_standing(evidence: Evidence, trades: NDArray[Any], changes: NDArray[Any]) -> ShortSale:
+    """Of the one security in `evidence`."""
+    s = Inputs({name: column.item() for name, column in vars(evidence.inputs(np.zeros(1, np.intp))).items()})
+    apply(s, evidence.session)
+    return standing(s, first_trigger(s.prior_close, trades, changes) if s.triggered else None)

@@ -127,6 +127,7 @@ class Book {
     const SymbolIndex index = symbols_.find(symbol);
     return index == kNoSymbol ? nullptr : &securities_[index];
   }
+  std::int64_t amendment_count() const noexcept { return stats_.busts + stats_.corrections; }
   char default_listing() const noexcept { return default_listing_; }
   Time latest() const noexcept { return latest_; }  // 0 before the first tick
   Time ran_until() const noexcept { return std::max(latest_, advanced_); }

@@ -1,0 +1,96 @@
+# One security's facts as plain numbers. NumPy takes longer to start on a column than the rules take over these.
+
+cdef extern from "one_security.hpp" namespace "pyocp::bindings":
+    struct Progress:
+        uint32_t trades
+        int64_t amendments
+
+    Progress progress(shared.SharedBook&) except +translate_exception
+    bint undisturbed(shared.SharedBook&, uint32_t, int64_t, Progress&) except +translate_exception
+    string given_listings(shared.SharedBook&) except +translate_exception
+
+
+cdef struct NumberField:
+    size_t offset
+    char size
+    bint flag, signed
+
+
+@cython.final
+cdef class Numbers:
+    """Reads the integer and boolean fields of a record into a dict."""
+
+    cdef vector[NumberField] fields
+    cdef list names
+    cdef size_t itemsize
+
+    def __cinit__(self, dtype):
+        self.names, self.itemsize = [], dtype.itemsize
+        for name, (field, offset) in dtype.fields.items():
+            if field.kind in "biu":
+                self.names.append(sys.intern(name))
+                self.fields.push_back(NumberField(offset, field.itemsize, field.kind == "b", field.kind == "i"))
+
+    cdef int read(self, const char* record, dict values, bint zeros) except -1:
+        cdef const NumberField* field
+        cdef const char* at
+        cdef int64_t value
+        cdef size_t number
+        for number in range(self.fields.size()):
+            field = &self.fields[number]
+            at = record + field.offset
+            if field.size == 1:
+                value = (<const int8_t*>at)[0] if field.signed else (<const unsigned char*>at)[0]
+            else:
+                value = (<const int64_t*>at)[0] if field.size == 8 else (<const int*>at)[0]
+            if value != 0 or zeros:
+                values[self.names[number]] = value != 0 if field.flag else <object>value
+        return 0
+
+
+@cython.final
+cdef class OneSecurity:
+    """Joins a security's row of reference data, which has this dtype, to its facts."""
+
+    cdef Numbers reference, facts
+    cdef dict blank  # most fields are zero, and copying a dict is quicker than filling one
+
+    def __cinit__(self, dtype):
+        self.reference, self.facts, self.blank = Numbers(dtype), Numbers(FACTS_DTYPE), {"latest": 0, "ran_until": 0}
+        self.reference.read(bytes(dtype.itemsize), self.blank, True)
+        self.facts.read(bytes(sizeof(core.Facts)), self.blank, True)
+
+    def values(self, Book book not None, uint32_t index, table, int64_t as_of, uint32_t impaired, char alternate):
+        """By name, with the book's `latest` and `ran_until`."""
+        cdef dict values = self.blank.copy()
+        cdef const char* rows = packed(table, self.reference.itemsize, <Py_ssize_t>index + 1)
+        self.reference.read(rows + index * self.reference.itemsize, values, False)
+        cdef int64_t prior_close = values["prior_close"]
+        cdef core.Facts facts
+        cdef shared.Moment moment = book.book().facts(&index, 1, as_of, &impaired, &alternate, &prior_close, &facts)
+        self.facts.read(<const char*>&facts, values, False)
+        values["latest"], values["ran_until"] = moment.latest, moment.ran_until
+        return values
+
+
+@cython.final
+cdef class Bookmark:
+    """A book's place in its input, from the moment that this is made."""
+
+    cdef Book book
+    cdef Progress since
+
+    def __cinit__(self, Book book not None):
+        self.book, self.since = book, progress(deref(book.book()))
+
+    def holds(self, uint32_t index, int64_t until):
+        """Whether a security's trades up to a time are as they were. Ask only about one security and time."""
+        if index >= self.book.book().symbol_count():
+            raise IndexError("no symbol has this number")
+        return undisturbed(deref(self.book.book()), index, until, self.since)
+
+
+def listings_given(Book book not None):
+    """The default listing, and each numbered symbol's by reference data."""
+    cdef bytes letters = given_listings(deref(book.book()))
+    return letters[:1].decode().strip("\0") or None, np.frombuffer(letters, "S1")[1:]

@@ -1,0 +1,76 @@
+"""Answers about one security in microseconds: the same rules as for a whole market, on plain numbers."""
+
+import functools
+from typing import Any
+
+from pyocp import _kernel
+from pyocp.engine.day import Day, unheard_of
+from pyocp.market.clock import TimeLike
+from pyocp.market.securities import SECURITY_DTYPE, STATUSES
+from pyocp.results.close import Close, make_close
+from pyocp.rules import short_sale
+from pyocp.rules.determine import procedure
+from pyocp.rules.impairments import Impairment, choose_alternate, covering, impaired_set
+from pyocp.rules.inputs import Inputs, can_be_asked_for, combined, with_prior_close
+from pyocp.rules.situation import Situation
+
+_values = _kernel.OneSecurity(SECURITY_DTYPE).values
+
+
+class Lookups:
+    def __init__(self, day: Day) -> None:
+        self._day = day
+        # Finding the trade that triggered a restriction takes a replay of the security's day.
+        self._triggers: dict[int, tuple[object, _kernel.Bookmark, short_sale.Trigger]] = {}
+
+    def _read(self, symbol: str, time: int) -> tuple[int, Inputs, Impairment | None, str | None]:
+        """Its number and facts, the impairment that governs it, and the alternate exchange."""
+        day, impairment, alternate, impaired = self._day, None, None, 0
+        if (index := day.book.find(symbol)) is None:
+            raise unheard_of(_kernel.symbol_bytes(symbol))
+        with day.lock:
+            while True:
+                if in_force := day.impairments and [one for one in day.impairments if one.time <= time]:
+                    listing = day.book.listing(index)
+                    impairment = covering(in_force, _kernel.symbol_bytes(symbol), listing)
+                    alternate = impairment and choose_alternate(impairment, in_force)
+                    impaired = impaired_set(in_force) if impairment else 0
+                s = Inputs(_values(day.book, index, day.reference(), time, impaired, ord(alternate or "\0")))
+                if not in_force or s.listing == ord(listing or "\0"):  # a feeding thread may have learnt another
+                    break
+        if not can_be_asked_for(s):
+            raise unheard_of(_kernel.symbol_bytes(symbol))
+        return index, s, impairment, alternate
+
+    def close(self, symbol: str, as_of: TimeLike | None) -> Close:
+        day, time = self._day, self._day.until(as_of)
+        with day.lock:
+            _, s, impairment, alternate = self._read(symbol, time)
+            since = day.present(s.latest, s.ran_until, day.impairments) if as_of is None else time
+        s.flaws |= day.flaws
+        way = procedure(Situation(day.session, day.rules, chr(s.listing) if s.listing else "", impairment, alternate))
+        way.apply(combined(s), since, s.ran_until)
+        status, notes = way.status_and_notes(s.reasons)
+        return make_close(
+            (day.session.date, since, _kernel.symbol_bytes(symbol), way.listing),
+            (s.price, s.computed, s.published, s.restricted_until),
+            (way.methods[s.step], way.citations[s.step], STATUSES[status], notes),
+            functools.partial(day.explain_close, since),
+        )
+
+    def short_sale(self, symbol: str, as_of: TimeLike | None) -> short_sale.ShortSale:
+        time = _kernel.TIME_LIMIT if as_of is None else self._day.until(as_of)
+        index, s, impairment, _ = self._read(symbol, time)
+        short_sale.apply(with_prior_close(s), self._day.session)
+        if not s.triggered:
+            return short_sale.standing(s, None)
+        terms: Any = time, s.prior_close, s.listing, impairment and self._day.impairments
+        known = self._triggers.get(index)
+        if known is not None and known[0] == terms and known[1].holds(index, known[2].since):
+            return short_sale.standing(s, known[2])
+        bookmark = _kernel.Bookmark(self._day.book)
+        trigger = short_sale.first_trigger(s.prior_close, *self._day.judged(symbol, None if as_of is None else time))
+        if trigger is None:  # a feeding thread has busted it since
+            return self.short_sale(symbol, as_of)
+        self._triggers[index] = terms, bookmark, trigger
+        return short_sale.standing(s, trigger)

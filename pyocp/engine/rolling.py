@@ -1,0 +1,78 @@
+"""Starts the next trading day from the one before, as a run over both days' files would."""
+
+import datetime as dt
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyocp import _kernel
+from pyocp.engine.day import Day
+from pyocp.engine.directory import securities as rows_of
+from pyocp.engine.outlook import Outlook
+from pyocp.errors import some, warn
+from pyocp.market.actions import Action
+from pyocp.market.securities import OF_ONE_DAY, PROVISIONAL
+from pyocp.readers.dispatch import checked_options
+from pyocp.readers.reference.actions import read_actions
+from pyocp.readers.reference.securities import read_securities
+from pyocp.rules.corporate_actions import securities_on
+from pyocp.rules.determine import determine
+from pyocp.rules.session import Session
+
+_LASTING = ("known", "etp", "test", "round_lot")
+
+
+def next_day(old: Day, securities: object, actions: object) -> Day:
+    """What the SIP said of a security is not carried: it would outrank what the SIP says tomorrow."""
+    date, (calendar, due, dated) = old.session.next_date, old.outlook
+    options = checked_options(date)
+    due = due.revised_by(read_actions(actions, options))
+    given = dated[:0] if securities is None else read_securities(securities, options)
+    with old.lock:
+        closes, (listing, lasting, priced) = determine(old.evidence(None, None)), _reference_data(old)
+
+    day = Day(Session.of(date, calendar, old.rules), old.rules, old.dedupe, listing)
+    day.directory.take_actions(due.since(old.session.date, date))
+    day.add_securities(lasting[~lasting["known"]])
+    renames = [action for action in due.renames(date) if action.date > old.session.date]
+    day.add_securities(securities_on(date, np.concatenate([dated, lasting[lasting["known"]]]), renames, first=False))
+    prior = closes.as_prior()
+    given = _without_stale(date, given, prior, due.renames(date))
+    day.add_securities(securities_on(date, given, due.renames(date), first=True))
+    day.directory.add_prior(prior)
+    day.outlook = Outlook(calendar, due, np.concatenate([given, dated])).after(date)
+
+    if symbols := closes.symbol[closes.status == PROVISIONAL].astype(str).tolist():
+        warn(f"{date}: these prior closes are provisional: {some(symbols)}")
+    if lost := np.setdiff1d(priced, closes.symbol).astype(str).tolist():
+        warn(f"{closes.date}: no ticks, so no close to carry on, for {some(lost)}: add them to the securities")
+    return day
+
+
+def _without_stale(date: dt.date, rows: NDArray[Any], prior: NDArray[Any], renames: list[Action]) -> NDArray[Any]:
+    """A table may be given day after day, so its undated prices and restrictions hold only for new securities."""
+    carried = dict(zip(prior["symbol"].tolist(), prior[list(OF_ONE_DAY)].tolist(), strict=True))
+    for action in reversed(renames):
+        if known := carried.get(action.symbol) or carried.get(action.old_symbol):
+            carried.setdefault(action.symbol, known)
+            carried.setdefault(action.old_symbol, known)
+    stale = np.isin(rows["symbol"], list(carried)) & (rows["date"] == 0)
+    if differing := [
+        symbol.decode()
+        for symbol, values in zip(rows["symbol"][stale].tolist(), rows[list(OF_ONE_DAY)][stale].tolist(), strict=True)
+        if any(value and value != known for value, known in zip(values, carried[symbol], strict=True))
+    ]:
+        warn(f"{date}: set aside the undated prices or restrictions of {some(differing)}: give their rows a date")
+    for name in OF_ONE_DAY:
+        rows[name][stale] = 0
+    return rows
+
+
+def _reference_data(day: Day) -> tuple[str | None, NDArray[Any], NDArray[Any]]:
+    """The default listing, what was given that holds beyond the day, and the symbols that have prior closes."""
+    reference = day.reference()
+    listing, listings = _kernel.listings_given(day.book)
+    symbols = day.book.describe(np.arange(len(reference), dtype=np.uint32))["symbol"]
+    rows = rows_of(symbols, listing=listings[: len(symbols)], **{name: reference[name] for name in _LASTING})
+    return listing, rows[rows["known"] | (rows["listing"] != b"")], symbols[reference["prior_close"] > 0]
