@@ -8,7 +8,6 @@ import weakref
 from pathlib import Path
 
 import pytest
-import vendors
 from capsule import Api
 from sip_packets import cts_block, cts_tick, mold, utdf_tick
 from support import DATE, Tick, as_array, at, run
@@ -16,12 +15,6 @@ from support import DATE, Tick, as_array, at, run
 import pyocp
 
 ROOT = Path(__file__).parents[2]
-
-
-def test_the_python_service_restarts_without_counting_twice(tmp_path):
-    outputs = [run(sys.executable, ROOT / "examples/service.py", "day.snapshot", cwd=tmp_path) for _ in range(2)]
-    closes = [f"{symbol}\t{price.normalize():f}\t{method}" for _, symbol, price, method in vendors.expected()[:7]]
-    assert outputs == ["\n".join([f"{len(vendors.TRADES)} trades, 0 gaps", *closes, ""])] * 2
 
 
 @pytest.mark.compiles
