@@ -1,5 +1,8 @@
 # The kernel's book, for the Python layer.
 
+cdef object INDEX = np.dtype(np.uint32)
+
+
 cdef object to_int(core.Sum value):
     return (<object>core.high_word(value) << 64) | <object>core.low_word(value)
 
@@ -145,6 +148,14 @@ cdef class Book:
             packed(alternates, 1, rows), <int64_t*>packed(prior_closes, 8, rows),
             <core.Facts*>packed(facts, sizeof(core.Facts), rows, True),
         )
+
+    def changes(self, uint64_t since):
+        """The numbers of the securities whose facts may have changed since a version, or None if any may have; the
+        present version; and `ran_until`. Version 0 gives None. A change that time alone makes is not among them.
+        """
+        cdef pair[shared.Changed, int64_t] found = self.book().changes(since)
+        indexes = None if found.first.all else copied(found.first.indexes.data(), found.first.indexes.size(), INDEX)
+        return indexes, found.first.version, found.second
 
     def load_state(self, bytes part not None, unsigned version):
         self.book().load_state(part, len(part), version)

@@ -60,6 +60,11 @@ cdef extern from "shared_book.hpp" namespace "pyocp":
     cppclass Rename:
         Symbol symbol, old_symbol
 
+    cppclass Changed:
+        vector[uint32_t] indexes
+        cbool all
+        uint64_t version
+
     struct Terms:
         int64_t price, size
         uint32_t conditions
@@ -122,6 +127,7 @@ cdef extern from "shared_book.hpp" namespace "pyocp::bindings":
         Moment facts(
             const uint32_t*, size_t, int64_t, const uint32_t*, const char*, const int64_t*, Facts*
         ) except +translate_exception
+        pair[Changed, int64_t] changes(uint64_t) except +translate_exception
         Verdicts judge(uint32_t, int64_t, uint32_t) except +translate_exception
         void note_time(int64_t) except +translate_exception
         Snapshot* begin_snapshot() except +translate_exception

@@ -181,7 +181,7 @@ class SharedBook {
     const auto gather = [&] {
       const Book& book = live_.book();
       const sip::LineTable& lines = live_.receiver().lines();
-      const std::array<bool, 2> gaps = lines.has_gaps();
+      const std::array<bool, 2> gaps = note_losses().gaps;
       for (std::size_t row = 0; row < count; ++row) {
         if (row + 1 < count) prefetch_facts(book, security(indexes[row + 1]));
         const Security& one = security(indexes[row]);
@@ -193,6 +193,15 @@ class SharedBook {
       return Moment{book.latest(), book.ran_until(), book.symbols().size()};
     };
     return count > 100 ? lengthy(gather) : brief(gather);
+  }
+
+  // With the book's `ran_until`.
+  std::pair<Changed, Time> changes(std::uint64_t since) {
+    return brief([&] {
+      Book& book = live_.book();
+      note_losses();
+      return std::pair{book.changes().since(since, book.symbols().size()), book.ran_until()};
+    });
   }
 
   Verdicts judge(SymbolIndex index, Time as_of, ExchangeSet impaired) {
@@ -238,6 +247,15 @@ class SharedBook {
     return live_.book().security(index);
   }
 
+  // Whatever reads the gaps calls this, so a gap is a change if anyone saw it, and the many brief ones are not.
+  const sip::Losses& note_losses() {
+    if (sip::Losses now = live_.receiver().lines().losses(); now != losses_) {
+      losses_ = std::move(now);
+      live_.book().changes().touch_all();
+    }
+    return losses_;
+  }
+
   sip::PacketFault take_packet(Feed feed, sip::LineId line, const void* datagram, std::size_t size) {
     const sip::Bytes bytes(static_cast<const unsigned char*>(datagram), size);
     return feed == kCts ? live_.cts(line, bytes) : live_.utdf(line, bytes);
@@ -267,6 +285,7 @@ class SharedBook {
   }
 
   LiveBook live_;
+  sip::Losses losses_;
   VwapRule rule_;
   Guard guard_;
   EngineApi api_{};

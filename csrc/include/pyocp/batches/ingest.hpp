@@ -82,8 +82,10 @@ class BatchWriter {
 
   [[gnu::noinline]] void locate_streams(const SymbolIndex* indexes, std::size_t count) noexcept {
     const std::uint8_t *exchanges = slab_.exchange.raw(), *facilities = slab_.facility.raw();
+    Changes::Flag* const flags = book_.changes_.flags();
 #pragma GCC unroll 4
     for (std::size_t i = 0; i < count; ++i) {
+      flags[indexes[i]] = Changes::Flag::touched;
       const Offsets offsets = offsets_[exchanges[i]];
       streams_[i] = book_.first_stream(indexes[i]) + (offsets.own | (offsets_[facilities[i]].reported & offsets.finra));
     }

@@ -22,6 +22,7 @@ inline void Book::add_checked(SymbolIndex index, const Tick& tick) {
     ++stats_.other_day;
     return;
   }
+  changes_.touch(index);
   const Venue venue = venue_of(tick.exchange, tick.facility);
   if (tick.tape != 0) note_tapes(index, tape_bit(tick.tape));
   if (tick.action != Action::trade) return amend(securities_[index], venue, tick);
@@ -47,6 +48,7 @@ inline void Book::reserve(std::size_t trades, std::size_t symbols) {
   feed_listings_.reserve(symbols + 1);
   tapes_.reserve(symbols + 1);
   quick_ranges_.reserve(symbols + 1);
+  changes_.resize(symbols);
   securities_.prefault(symbols);
   tiles_.prefault(symbols / StreamTile::kSymbols + 1);
   log_.reserve(trades);
@@ -57,13 +59,13 @@ inline void Book::reserve(std::size_t trades, std::size_t symbols) {
   feed_listings_.resize(symbols_.size() + 1);
   tapes_.resize(symbols_.size() + 1);
   quick_ranges_.resize(symbols_.size() + 1);
+  changes_.resize(symbols_.size() + 1);
   const auto tile = static_cast<std::uint32_t>(symbols_.size() / StreamTile::kSymbols);
   if (tile == tiles_.size()) tiles_.emplace_back();
   tile_streams_.resize(tile + 1, tiles_[tile].streams);
   const SymbolIndex index = symbols_.intern(symbol);
   if (index == kNoSymbol) return index;
-  Security& security = securities_[securities_.emplace_back(index, tiles_[tile])];
-  security.listing = default_listing_;
+  touched(securities_.emplace_back(index, tiles_[tile])).listing = default_listing_;
   return index;
 }
 

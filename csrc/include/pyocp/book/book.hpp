@@ -16,6 +16,7 @@
 #include "../market/session.hpp"
 #include "../tick.hpp"
 #include "cases.hpp"
+#include "changes.hpp"
 #include "notices.hpp"
 #include "security.hpp"
 #include "trade_log.hpp"
@@ -86,9 +87,19 @@ class Book {
     }
     security.reference.etp = etp;
     security.reference.not_etp = not_etp;
+    changes_.touch(index);
   }
-  void note_seen(SymbolIndex index) noexcept { securities_[index].seen = true; }
-  void note_dispute(SymbolIndex index) noexcept { securities_[index].disputed = true; }
+  void note_seen(SymbolIndex index) noexcept { touched(index).seen = true; }
+  void note_dispute(SymbolIndex index) noexcept { touched(index).disputed = true; }
+  void add_notice(SymbolIndex index, Topic topic, const Notice& notice) {
+    notices_.add(index, topic, notice);
+    changes_.touch(index);
+  }
+  void add_breaker(const Notice& notice) {
+    notices_.add_breaker(notice);
+    changes_.touch_all();
+  }
+  void add_rename(const Rename& rename) { notices_.add_rename(rename); }
 
   // The tape has reported something at this time.
   void note_time(Time time) noexcept { latest_ = std::max(latest_, time); }
@@ -119,7 +130,7 @@ class Book {
 
   const Session& session() const noexcept { return session_; }
   const TradeLog& log() const noexcept { return log_; }
-  Notices& notices() noexcept { return notices_; }
+  Changes& changes() noexcept { return changes_; }
   const Notices& notices() const noexcept { return notices_; }
   const SymbolTable& symbols() const noexcept { return symbols_; }
   const Security& security(SymbolIndex index) const noexcept { return securities_[index]; }
@@ -216,6 +227,11 @@ class Book {
     return tile_streams_[index / StreamTile::kSymbols] + index % StreamTile::kSymbols;
   }
 
+  Security& touched(SymbolIndex index) noexcept {
+    changes_.touch(index);
+    return securities_[index];
+  }
+
   // adding.hpp
   SymbolIndex insert(const Symbol& symbol);
   void add_trade(Security& security, Venue venue, Time time, const Terms& terms, TradeId id);
@@ -252,6 +268,7 @@ class Book {
   std::vector<char> feed_listings_;       // by a SIP's messages, each of which is checked against it
   std::vector<TapeSet> tapes_;            // by the ticks, likewise
   std::vector<QuickRange> quick_ranges_;  // of the firm trades on the quick path
+  Changes changes_;
   TradeLog log_;
   Amendments amendments_;
   std::optional<UnsettledCase> unsettled_;

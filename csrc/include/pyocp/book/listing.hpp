@@ -32,10 +32,12 @@ inline void Book::note_listing(SymbolIndex index, char exchange) {
 
 inline void Book::set_default_listing(char exchange) {
   default_listing_ = canonical(exchange);
+  changes_.touch_all();
   for (SymbolIndex i = 0; i < securities_.size(); ++i) settle_listing(securities_[i]);
 }
 
 inline void Book::settle_listing(Security& security) {
+  changes_.touch(security.index);
   const char told = security.declared ? security.declared : canonical(feed_listings_[security.index]);
   const TapeSet tapes = tapes_[security.index];
   const char listing = told ? told : tapes & kTapeC ? kNasdaq : tapes & kTapeA ? kNyse : default_listing_;

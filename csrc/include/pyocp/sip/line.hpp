@@ -146,18 +146,19 @@ struct Line {
     return closed_at(time, session) && ended < session.open;
   }
 
-  // Whether a message that was sent between the close and this time may be missing.
-  bool may_lack_close(Time until) const noexcept {
-    bool found = false;
+  // A message that was sent since the close may be missing if it was sent after this time. kEndOfTime if none is.
+  Time lacks_close_after() const noexcept {
+    Time found = kEndOfTime;
     for (const Numbering& one : numberings) {
       if (!one.today) continue;
       one.each_gap(one.before_close, [&](Range, Time after) {
-        found |= after < until;
+        found = std::min(found, after);
         return false;
       });
     }
     return found;
   }
+  bool may_lack_close(Time until) const noexcept { return lacks_close_after() < until; }
 
   void start_at(Time time) noexcept {
     if (time > started - kOvertaking) started = time;

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <map>
 #include <optional>
+#include <tuple>
 #include <utility>
 #include <vector>
 
@@ -21,6 +22,13 @@ struct Gap {
   LineId line;
   utdf::SessionName session;
   Range range;
+};
+
+// All that a security's facts take from the lines.
+struct Losses {
+  std::array<bool, 2> gaps{};                          // by feed
+  std::vector<std::tuple<Feed, LineId, Time>> closes;  // see Line::lacks_close_after()
+  friend bool operator==(const Losses&, const Losses&) = default;
 };
 
 class LineTable {
@@ -60,6 +68,18 @@ class LineTable {
   std::array<bool, 2> has_gaps() const noexcept {
     std::array<bool, 2> found{};
     each_numbering([&](Feed feed, LineId, const Numbering& one) { found[feed] |= one.has_gap_before(one.next); });
+    return found;
+  }
+
+  Losses losses() const {
+    Losses found{has_gaps(), {}};
+    for (const Feed feed : {kCts, kUtdf}) {
+      if (!found.gaps[feed]) continue;
+      for (const auto& [id, line] : lines_[feed]) {
+        if (const Time after = line.lacks_close_after(); after != kEndOfTime)
+          found.closes.emplace_back(feed, id, after);
+      }
+    }
     return found;
   }
 

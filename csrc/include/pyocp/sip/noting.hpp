@@ -39,7 +39,7 @@ inline void note_restriction(Book& book, SymbolIndex index, Restriction said, co
       numbering.has_all_between(last->stamp.sequence, stamp.sequence)) {
     return;
   }
-  book.notices().add(index, Topic::restriction, {stamp, static_cast<std::uint8_t>(said)});
+  book.add_notice(index, Topic::restriction, {stamp, static_cast<std::uint8_t>(said)});
 }
 
 namespace detail {
@@ -50,24 +50,23 @@ inline void note_prior_close(Book& book, SymbolIndex index, const MarketPrice& o
   // The kernel has no calendar, so the previous trading day is any within a long weekend.
   const bool recent = one.date < book.session().start && book.session().open - one.date < 5 * kDay;
   if (!recent || one.price == 0 || book.security(index).reference.prior_close != 0) return;
-  book.notices().add(index, Topic::prior_close,
-                     {stamp, 0, canonical(one.market), one.price, static_cast<std::uint64_t>(one.date)});
+  book.add_notice(index, Topic::prior_close,
+                  {stamp, 0, canonical(one.market), one.price, static_cast<std::uint64_t>(one.date)});
 }
 
 inline void note_close(Book& book, SymbolIndex index, const MarketPrice& one, const Origin& origin) {
   if (origin.stamp.time < book.session().closing_time() || one.market == 0) return;
   // Gaps only ever shrink, so on a whole line no query will want it.
   if (origin.line.may_lack_close(origin.stamp.time)) {
-    book.notices().add(
-        index, Topic::close,
-        {origin.stamp, static_cast<std::uint8_t>(one.what), canonical(one.market), one.price, origin.id});
+    book.add_notice(index, Topic::close,
+                    {origin.stamp, static_cast<std::uint8_t>(one.what), canonical(one.market), one.price, origin.id});
   }
   if (one.price != 0) note_word_at(book, origin.stamp.time);
 }
 }  // namespace detail
 
 inline void note_breaker(Book& book, const Message& message, Stamp stamp) {
-  book.notices().add_breaker({stamp, message.level});
+  book.add_breaker({stamp, message.level});
   detail::note_word_at(book, stamp.time);
 }
 
@@ -81,13 +80,13 @@ inline void note(Book& book, SymbolIndex index, const Message& message, const Or
   if (message.kind == Kind::tick) return;
   book.note_seen(index);
   if (message.trading != Trading::unsaid) {
-    book.notices().add(index, Topic::trading, {origin.stamp, static_cast<std::uint8_t>(message.trading)});
+    book.add_notice(index, Topic::trading, {origin.stamp, static_cast<std::uint8_t>(message.trading)});
     note_word_at(book, origin.stamp.time);
   }
   if (message.kind == Kind::reference) {
     book.note_reference(index, message.reference, origin.stamp);
     const Rename rename{book.symbols()[index], standard_symbol(message.old_symbol)};
-    if (!rename.old_symbol.empty() && rename.old_symbol != rename.symbol) book.notices().add_rename(rename);
+    if (!rename.old_symbol.empty() && rename.old_symbol != rename.symbol) book.add_rename(rename);
   }
   each_market_price(message, [&](const MarketPrice& one) {
     message.kind == Kind::prior_close ? note_prior_close(book, index, one, origin.stamp)

@@ -119,15 +119,15 @@ class SavedState {
       security.reference.not_etp = in.get_below<bool>(2);
       security.described = {get_time(in), in.get()};
       for (const TopicCodes& one : kTopics)
-        get_list(in, [&] { book.notices().add(index, one.topic, get_notice(one.codes)); });
+        get_list(in, [&] { book.add_notice(index, one.topic, get_notice(one.codes)); });
     }
-    get_list(in, [&] { book.notices().add_breaker(get_notice(4)); });
+    get_list(in, [&] { book.add_breaker(get_notice(4)); });
     const auto get_symbol = [&] {
       const Symbol symbol = Symbol::of(in.get_text(Symbol::kMaxLength));
       if (symbol.empty() || standard_symbol(symbol) != symbol) throw Damaged("a renamed symbol is wrong");
       return symbol;
     };
-    get_list(in, [&] { book.notices().add_rename({get_symbol(), get_symbol()}); });
+    get_list(in, [&] { book.add_rename({get_symbol(), get_symbol()}); });
   }
 
  private:
