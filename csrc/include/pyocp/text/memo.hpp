@@ -11,22 +11,24 @@
 
 namespace pyocp::text {
 
-// Cells must be followed by padding. A cell that shares its slot with another is merely parsed again.
+// Cells must be followed by padding. Two may share a home, and a third is merely parsed again.
 template <class T, int kSlotBits>
 class Memo {
  public:
   bool recall(const char* at, std::size_t length, T& value) const noexcept {
     if (length > kLongest) return false;
     const Key key = key_of(at, length);
-    const Slot& slot = slots_[home(key)];
-    value = slot.value;
-    return ((slot.key.head ^ key.head) | (slot.key.tail ^ key.tail)) == 0;
+    const auto in = [&](const Slot& slot) {
+      value = slot.value;
+      return ((slot.key.head ^ key.head) | (slot.key.tail ^ key.tail)) == 0;
+    };
+    return in(slots_[home(key)]) || in(slots_[home(key) ^ 1]);
   }
 
   void remember(std::string_view cell, T value) noexcept {
     if (cell.size() > kLongest) return;
     const Key key = key_of(cell.data(), cell.size());
-    slots_[home(key)] = {key, value};
+    slots_[home(key) ^ (slots_[home(key)].key.tail != 0)] = {key, value};
   }
 
  private:

@@ -21,14 +21,15 @@ struct Separators {
   template <class Isa>
   void scan(const char* text, std::size_t size, char delimiter) noexcept {
     std::size_t cells = 0, lines = 0;
-    std::uint64_t inside = 0;
+    std::uint64_t inside = 0, quoted = 0;
     unclosed_quote = false;
     cell_starts[0] = 0;
     for (std::size_t base = 0; base < size; base += 64) {
       std::uint64_t newlines = Isa::matches(text + base, '\n');
       std::uint64_t ends = Isa::matches(text + base, delimiter) | newlines;
       std::uint64_t quotes = Isa::matches(text + base, '"');
-      if ((quotes | inside) != 0 || size - base < 64) [[unlikely]] {
+      quoted |= quotes;  // a file that quotes a few cells would mispredict a test of this block alone
+      if (quoted != 0 || size - base < 64) {
         if (size - base < 64) newlines &= (std::uint64_t{1} << (size - base)) - 1;
         for (int shift = 1; shift < 64; shift *= 2) quotes ^= quotes << shift;
         quotes ^= inside;
