@@ -40,7 +40,7 @@ cdef class Numbers:
             field = &self.fields[number]
             at = record + field.offset
             if field.size == 1:
-                value = (<const int8_t*>at)[0] if field.signed else (<const unsigned char*>at)[0]
+                value = (<const int8_t*>at)[0] & (-1 if field.signed else 0xff)
             else:
                 value = (<const int64_t*>at)[0] if field.size == 8 else (<const int*>at)[0]
             if value != 0 or zeros:

@@ -59,6 +59,21 @@ def size_e6(value, name="size"):
     return to_amount(value, core.kSizeLimit, name)
 
 
+def price_text(uint64_t price):
+    """Millionths as dollars, with two decimals or as many as it needs."""
+    cdef char spelt[32]
+    cdef int start = sizeof(spelt), end = sizeof(spelt)
+    while price != 0 or end - start < 8:
+        start -= 1
+        if end - start == 7:
+            spelt[start] = c'.'
+        else:
+            spelt[start], price = c'0' + price % 10, price // 10
+    while spelt[end - 1] == c'0' and <size_t>end > sizeof(spelt) - 4:
+        end -= 1
+    return spelt[start:end].decode("ascii")
+
+
 cdef inline int to_symbol(object value, core.Symbol* symbol) except -1:
     symbol.words[0] = symbol.words[1] = 0
     if not core.copy_ascii(value, symbol, sizeof(core.Symbol)):

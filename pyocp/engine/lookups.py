@@ -9,17 +9,25 @@ from pyocp.market.clock import TimeLike
 from pyocp.market.securities import SECURITY_DTYPE, STATUSES
 from pyocp.results.close import Close, make_close
 from pyocp.rules import short_sale
-from pyocp.rules.determine import procedure
+from pyocp.rules.determine import Procedure, procedure
 from pyocp.rules.impairments import Impairment, choose_alternate, covering, impaired_set
 from pyocp.rules.inputs import Inputs, can_be_asked_for, combined, with_prior_close
+from pyocp.rules.session import Session
+from pyocp.rules.settings import Rules
 from pyocp.rules.situation import Situation
 
 _values = _kernel.OneSecurity(SECURITY_DTYPE).values
 
 
+def _procedure(
+    session: Session, rules: Rules, listing: int, impairment: Impairment | None, alternate: str | None
+) -> Procedure:
+    return procedure(Situation(session, rules, chr(listing) if listing else "", impairment, alternate))
+
+
 class Lookups:
     def __init__(self, day: Day) -> None:
-        self._day = day
+        self._day, self._procedure = day, functools.cache(functools.partial(_procedure, day.session, day.rules))
         # Finding the trade that triggered a restriction takes a replay of the security's day.
         self._triggers: dict[int, tuple[object, _kernel.Bookmark, short_sale.Trigger]] = {}
 
@@ -48,9 +56,9 @@ class Lookups:
             _, s, impairment, alternate = self._read(symbol, time)
             since = day.present(s.latest, s.ran_until, day.impairments) if as_of is None else time
         s.flaws |= day.flaws
-        way = procedure(Situation(day.session, day.rules, chr(s.listing) if s.listing else "", impairment, alternate))
+        way = self._procedure(s.listing, impairment, alternate)
         way.apply(combined(s), since, s.ran_until)
-        status, notes = way.status_and_notes(s.reasons)
+        status, notes = way.status_and_notes(way.reasons_of_one(s))
         return make_close(
             (day.session.date, since, _kernel.symbol_bytes(symbol), way.listing),
             (s.price, s.computed, s.published, s.restricted_until),

@@ -48,10 +48,12 @@ def zone_offsets(name: str) -> bytes:
     return offsets[_kernel.FIRST_DAY - day_number(sunday) :][: _kernel.DAY_LIMIT - _kernel.FIRST_DAY]
 
 
+@functools.lru_cache(maxsize=1024)
 def day_number(date: dt.date) -> int:
     return date.toordinal() - _EPOCH.toordinal()
 
 
+@functools.lru_cache(maxsize=1024)
 def from_day_number(number: int) -> dt.date:
     return dt.date.fromordinal(number + _EPOCH.toordinal())
 
@@ -127,7 +129,7 @@ def refuse_twelve_hour(time: object) -> None:
 
 def to_datetime(time: int) -> dt.datetime:
     """In Eastern time, cut to the microsecond."""
-    return (_EPOCH + dt.timedelta(microseconds=time // 1000)).astimezone(eastern())
+    return dt.datetime.fromtimestamp(time // 1000 / 10**6, eastern())  # a double holds microseconds until 2242
 
 
 @pickles.by_name
@@ -137,6 +139,7 @@ class Instant(dt.datetime):
     nanosecond = 0
 
 
+@functools.lru_cache(maxsize=1)  # the closes of a day share theirs
 def to_instant(time: int) -> dt.datetime:
     """As to_datetime, but to_nanoseconds gives the very same time back."""
     cut = to_datetime(time)

@@ -2,6 +2,8 @@
 
 from decimal import Decimal
 
+from pyocp._kernel import price_text
+
 
 def format_millionths(value: int, least_decimals: int = 2) -> str:
     whole, fraction = divmod(value, 10**6)
@@ -15,7 +17,7 @@ def to_price_or_zero(value: int) -> Decimal:
 
 
 def to_price(value: int) -> Decimal | None:
-    return Decimal(format_millionths(int(value))) if value else None
+    return Decimal(price_text(value)) if value else None
 
 
 def to_size(value: int) -> Decimal:

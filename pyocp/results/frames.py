@@ -26,7 +26,9 @@ def as_pandas(table: NDArray[Any]) -> Any:
         if name == "as_of":
             return pd.to_datetime(table[name], utc=True).tz_convert("America/New_York")
         values = table[name].astype(object)
-        return np.where(values == "", None, values) if name in ("rule", "listing") else values
+        if name in ("rule", "listing"):
+            values[values == ""] = None
+        return values
 
     return pd.DataFrame({name: column(name) for name in FIELDS})
 

@@ -21,7 +21,8 @@ def hierarchy(listing: str, early: bool, alternate: str | None) -> list[Step]:
         ("last_sale", "consolidated last sale", given("last_sale")),  # (ii)(C), (iii)(B)
         ("prior_close", "prior close", given("prior_close")),  # (ii)(D), (iii)(C)
         ("none", "no price", no_price),  # (ii)(E), (iii)(D)
-    ][0 if early else 1 :]
+    ]
+    steps = steps if early else steps[1:]
 
     def cite(paragraph: str, words: str) -> str:
         if listing in (NYSE, AMERICAN):

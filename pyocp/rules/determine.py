@@ -34,6 +34,7 @@ class Procedure:
         self.citations = [*(step.rule for step in self.steps), f"published by {self.listing}"]
         self._numbers = {method: number for number, method in enumerate(self.methods)}
         self._reasons = [(1 << number, one.holds) for number, one in enumerate(REASONS) if one.among(situation)]
+        self._unpacked = [(bit, *holds) for bit, holds in self._reasons]
         self._settles, self._today = session.settles(rules), clock.day_number(session.date)
         self.status_and_notes = functools.cache(functools.partial(status_and_notes, situation=situation))
 
@@ -56,10 +57,15 @@ class Procedure:
         settled = s.by_alternate & no(s.before_close & (s.alternate_close > 0))
         s.awaited = s.calculated & no(settled) & (min(ran_until, as_of or 0) < self._settles)
         short_sale.apply(s, session)
-        reasons = 0 * s.price
-        for bit, holds in self._reasons:
-            reasons += bit * holds(s)
-        s.reasons = reasons
+        s.always = True
+
+    def reasons(self, s: Inputs) -> Any:
+        """After `apply`: for each security, a bit for each reason that holds."""
+        return sum((bit * holds(s) for bit, holds in self._reasons), 0 * s.price)
+
+    def reasons_of_one(self, s: Inputs) -> int:
+        values = vars(s)
+        return sum([bit for bit, name, also in self._unpacked if values[name] and (also is None or also(s))])
 
     def _by(self, method: str, s: Inputs) -> Any:
         return s.step == self._numbers.get(method, -1)
@@ -89,8 +95,9 @@ def determine(evidence: Evidence) -> DayCloses:
         methods = np.array(way.methods, object)
         closes.method[rows], closes.computed_method[rows] = methods[s.step], methods[s.computed_step]
         closes.rule[rows] = np.array(way.citations, object)[s.step]
-        closes.restricted_until[rows], closes.reasons[rows] = s.restricted_until, s.reasons
-        distinct, codes = np.unique(s.reasons, return_inverse=True)
+        reasons = way.reasons(s)
+        closes.restricted_until[rows], closes.reasons[rows] = s.restricted_until, reasons
+        distinct, codes = np.unique(reasons, return_inverse=True)
         statuses, notes = zip(*map(way.status_and_notes, distinct.tolist()), strict=True)
         closes.status[rows], closes.notes[rows] = np.array(statuses)[codes], np.fromiter(notes, object)[codes]
     return closes

@@ -17,10 +17,24 @@ from pyocp.rules.situation import Situation
 TAPE_A, TAPE_B, TAPE_C, TAPE_A_OR_B = 1, 2, 4, 8  # as the kernel's TapeSet
 
 
+class When(NamedTuple):
+    """An input is not zero, and perhaps more. Most are zero, which spares a query of one security the rest."""
+
+    name: str
+    also: Callable[[Inputs], Any] | None = None
+
+    def __call__(self, s: Inputs) -> Any:
+        given = getattr(s, self.name) != 0
+        return given if self.also is None else given & self.also(s)
+
+
+ALWAYS = When("always")
+
+
 class Reason(NamedTuple):
     status: int  # FINAL for one that is only a note
     note: str  # may name {listing}, {alternate}, {settles} and {rules}; never holds "; "
-    holds: Callable[[Inputs], Any]
+    holds: When
     among: Callable[[Situation], object] = lambda situation: True
     warning: str = ""  # for a whole day, before the securities' names
 
@@ -37,7 +51,7 @@ def _off_tape(tapes: int, listed: Callable[[str], bool], name: str, what: str) -
     return Reason(
         DOUBTFUL,
         f"its ticks are on {name}, which is not for {{listing}} listings: correct --securities or --listing",
-        lambda s: s.tapes & tapes > 0,
+        When("tapes", lambda s: s.tapes & tapes > 0),
         lambda situation: situation.listing and not listed(situation.listing),
         f"on {name}, but {what} by the reference data",
     )
@@ -45,10 +59,10 @@ def _off_tape(tapes: int, listed: Callable[[str], bool], name: str, what: str) -
 
 def _flaw(flaw: Flaw, note: str) -> Reason:
     bit = int(flaw)
-    return Reason(DOUBTFUL, note, lambda s: (s.flaws & bit > 0) & s.calculated)
+    return Reason(DOUBTFUL, note, When("flaws", lambda s: (s.flaws & bit > 0) & s.calculated))
 
 
-def _setting(name: str, holds: Callable[[Inputs], Any], among: Callable[[Situation], object]) -> Reason:
+def _setting(name: str, holds: When, among: Callable[[Situation], object]) -> Reason:
     default = next(field.default for field in dataclasses.fields(Rules) if field.name == name)
     return Reason(
         FINAL,
@@ -58,31 +72,30 @@ def _setting(name: str, holds: Callable[[Inputs], Any], among: Callable[[Situati
     )
 
 
-def _reaches_vwap(s: Inputs) -> Any:
-    return no(s.by_alternate)
+def _moved_far(s: Inputs) -> Any:
+    far = far_from(s.low, s.prior_close) | far_from(s.high, s.prior_close) | far_from(s.price, s.prior_close)
+    return far & no(s.has_action | s.prior_is_todays)
 
 
-def _small_auction(s: Inputs) -> Any:
-    return (s.auction_price > 0) & (s.auction_size < s.round_lot)
-
+_REACHES_VWAP = When("always", lambda s: no(s.by_alternate))
 
 # `calculated` is of a price that the listing market's own auction or published close did not set.
 REASONS = (
     # What is awaited
-    Reason(PROVISIONAL, "provisional: as of a time before the close", lambda s: s.awaited & s.before_close),
+    Reason(PROVISIONAL, "provisional: as of a time before the close", When("awaited", lambda s: s.before_close)),
     Reason(
         PROVISIONAL,
         "provisional: an auction or late report may come until {settles}, so give a later --as-of",
-        lambda s: s.awaited & no(s.before_close) & s.tape_has_run,
+        When("awaited", lambda s: no(s.before_close) & s.tape_has_run),
     ),
     AWAITING_TAPE := Reason(
         PROVISIONAL,
         "provisional: an auction or late report may come until {settles}, and the tape stops before then "
         "(if it is the whole day, give --complete or call advance_to)",
-        lambda s: s.awaited & no(s.tape_has_run),
+        When("awaited", lambda s: no(s.tape_has_run)),
     ),
     # The listing market
-    Reason(DOUBTFUL, "listing market unknown", lambda s: True, lambda situation: not situation.listing),
+    Reason(DOUBTFUL, "listing market unknown", ALWAYS, lambda situation: not situation.listing),
     _off_tape(TAPE_A, lambda listing: listing == NYSE, "tape A", "not NYSE-listed"),
     _off_tape(TAPE_B, lambda listing: listing not in (NYSE, NASDAQ), "tape B", "NYSE- or Nasdaq-listed"),
     _off_tape(TAPE_C, lambda listing: listing == NASDAQ, "tape C", "not Nasdaq-listed"),
@@ -91,76 +104,79 @@ REASONS = (
     Reason(
         FINAL,
         "the closing auction was below a round lot",
-        lambda s: _small_auction(s) & s.round_lot_known,
+        When("auction_price", lambda s: (s.auction_size < s.round_lot) & s.round_lot_known),
         lambda situation: _ordinary(situation) and situation.listing != NASDAQ,
     ),
     Reason(
         FINAL,
         "the closing auction was below an assumed round lot of 100",
-        lambda s: _small_auction(s) & no(s.round_lot_known),
+        When("auction_price", lambda s: (s.auction_size < s.round_lot) & no(s.round_lot_known)),
         lambda situation: _ordinary(situation) and situation.listing != NASDAQ,
     ),
     Reason(
         DOUBTFUL,
         "{listing} prices an exchange-traded product with no round-lot auction from quotes, which pyocp does not take",
-        lambda s: s.from_quotes & s.calculated,
+        When("from_quotes", lambda s: s.calculated),
         _ordinary,
     ),
     Reason(
         FINAL,
         "it is taken for an exchange-traded product: if it is none, give etp as false in --securities",
-        lambda s: s.from_quotes & s.calculated & no(s.etp),
+        When("from_quotes", lambda s: s.calculated & no(s.etp)),
         _ordinary,
     ),
     # An impaired one
-    Reason(FINAL, "alternate exchange: {alternate}", lambda s: s.by_alternate, lambda situation: situation.alternate),
+    Reason(FINAL, "alternate exchange: {alternate}", When("by_alternate"), lambda situation: situation.alternate),
     Reason(
         FINAL,
         "{alternate}, the alternate exchange, has no official close",
-        _reaches_vwap,
+        _REACHES_VWAP,
         lambda situation: situation.alternate,
     ),
     Reason(
         FINAL,
         "no alternate exchange is available: {alternate} is impaired too",
-        lambda s: True,
+        ALWAYS,
         lambda one: one.impairment and one.impairment.alternate and not one.alternate,
     ),
     Reason(
         FINAL,
         "no alternate exchange is available",
-        lambda s: True,
+        ALWAYS,
         lambda one: one.impairment and one.impairment.early and not (one.impairment.alternate or one.alternate),
     ),
+    Reason(FINAL, "closing prints of an impaired exchange were left out", When("closing_prints_left_out"), _impaired),
     Reason(
-        FINAL, "closing prints of an impaired exchange were left out", lambda s: s.closing_prints_left_out, _impaired
+        FINAL,
+        "the VWAP rounds to zero",
+        When("window_has_volume", lambda s: no(s.by_alternate) & no(s.vwap)),
+        _impaired,
     ),
-    Reason(FINAL, "the VWAP rounds to zero", lambda s: _reaches_vwap(s) & s.window_has_volume & no(s.vwap), _impaired),
     Reason(
         FINAL,
         "first-day prices are no step of the contingency",
-        lambda s: no(s.price) & (s.transfer_close + s.derived_price > 0),
+        When("always", lambda s: no(s.price) & (s.transfer_close + s.derived_price > 0)),
         _impaired,
     ),
     # Settings that depart from the rule, or from the usual reading of it
     *(
-        _setting(name, _reaches_vwap, _impaired)
+        _setting(name, _REACHES_VWAP, _impaired)
         for name in ("vwap_window", "vwap_decimals", "vwap_rounding", "vwap_includes_closing_prints")
     ),
-    *(_setting(name, lambda s: True, _impaired) for name in ("alternate_cutoff", "half_day_alternate_cutoff")),
+    *(_setting(name, ALWAYS, _impaired) for name in ("alternate_cutoff", "half_day_alternate_cutoff")),
     *(
-        _setting(name, lambda s: s.calculated & no(s.by_alternate), lambda situation: situation.listing)
+        _setting(name, When("calculated", lambda s: no(s.by_alternate)), lambda situation: situation.listing)
         for name in ("reporting_grace", "settling_time")
     ),
     _setting(
         "nyse_consolidated_last_sale",
-        lambda s: s.calculated,
+        When("calculated"),
         lambda situation: _ordinary(situation) and situation.listing in (NYSE, AMERICAN),
     ),
     # The prior close
-    Reason(FINAL, "it has no ticks", lambda s: no(s.seen)),
+    Reason(FINAL, "it has no ticks", When("always", lambda s: no(s.seen))),
     *(
-        Reason(status, f"its prior close was {name}", holds)
+        Reason(status, f"its prior close was {name}", When("prior_status", holds))
         for name, prior in (("provisional", PROVISIONAL), ("doubtful", DOUBTFUL))
         for status, holds in (
             (prior, lambda s, prior=prior: (s.prior_status == prior) & s.carried_over),
@@ -170,45 +186,50 @@ REASONS = (
     Reason(
         FINAL,
         "its prior close is adjusted for a split or dividend",
-        lambda s: s.has_action & (s.unadjusted_close > 0) & no(s.prior_is_todays),
+        When("has_action", lambda s: (s.unadjusted_close > 0) & no(s.prior_is_todays)),
     ),
-    Reason(FINAL, "the SIP sent a different prior close", lambda s: s.sip_differs),
+    Reason(FINAL, "the SIP sent a different prior close", When("sip_differs")),
     Reason(
         DOUBTFUL,
         "the close that it carries over is far from its first trade: if it had a split or dividend, give --actions",
-        lambda s: s.carried_over & far_from(s.first_trade, s.prior_close),
+        When("carried_over", lambda s: far_from(s.first_trade, s.prior_close)),
         warning="a carried-over close is far from the day's first trade (for a split or dividend, give --actions)",
     ),
     Reason(
         FINAL,
         "it is far from its prior close: if it had a split or dividend, give --actions",
-        lambda s: (
-            no(s.has_action | s.prior_is_todays)
-            & (far_from(s.low, s.prior_close) | far_from(s.high, s.prior_close) | far_from(s.price, s.prior_close))
-        ),
+        When("unadjusted_close", _moved_far),
         warning="30% below or 40% above the prior close (for a split or dividend, give --actions)",
     ),
     # The tape
-    Reason(FINAL, "test symbol", lambda s: s.test),
-    Reason(FINAL, "it is halted at the close", lambda s: s.halted & no(s.before_close)),
-    Reason(FINAL, "it is halted", lambda s: s.halted & s.before_close),
-    Reason(FINAL, "a trade triggered the short sale test, and was then busted or corrected", short_sale.withdrawn),
+    Reason(FINAL, "test symbol", When("test")),
+    Reason(FINAL, "it is halted at the close", When("halted", lambda s: no(s.before_close))),
+    Reason(FINAL, "it is halted", When("halted", lambda s: s.before_close)),
+    Reason(
+        FINAL,
+        "a trade triggered the short sale test, and was then busted or corrected",
+        When("withdrawn_low", short_sale.withdrawn),
+    ),
     OVERRULED := Reason(
         FINAL,
         "the listing market's word on the short sale restriction differs from the calculation, and outranks it",
-        short_sale.overruled,
+        When("restriction", short_sale.overruled),
         warning="the SIP's word on the short sale restriction differs from the calculation, and is taken",
     ),
-    Reason(FINAL, "its short sale restriction is on the listing market's word", short_sale.on_the_sips_word),
+    Reason(
+        FINAL,
+        "its short sale restriction is on the listing market's word",
+        When("restriction", short_sale.on_the_sips_word),
+    ),
     Reason(
         DOUBTFUL,
         "a closing print is on the tape twice: if the input repeats itself, give --dedupe",
-        lambda s: s.repeats_closing_print,
+        When("repeats_closing_print"),
         warning="a closing print is on the tape twice (if the input repeats itself, give --dedupe)",
     ),
-    Reason(DOUBTFUL, "messages are missing from its tape", lambda s: s.feed_has_gap & s.calculated),
-    Reason(FINAL, "messages are missing from its tape", lambda s: s.feed_has_gap),
-    Reason(FINAL, "an exchange's close is taken from the SIP's summary", lambda s: s.published_by_summary),
+    Reason(DOUBTFUL, "messages are missing from its tape", When("feed_has_gap", lambda s: s.calculated)),
+    Reason(FINAL, "messages are missing from its tape", When("feed_has_gap")),
+    Reason(FINAL, "an exchange's close is taken from the SIP's summary", When("published_by_summary")),
     _flaw(Flaw.SKIPPED_ROW, "a bad row that may be its own was skipped: mend it, and leave out --skip-bad-rows"),
     _flaw(Flaw.MISSING_PAGE, "a page of its trades may be missing: give every page"),
     _flaw(Flaw.NO_CANCELS, "its source cannot show cancelled trades: keep the column that marks them"),
@@ -216,16 +237,16 @@ REASONS = (
     Reason(
         DOUBTFUL,
         "its file may be cut short inside its last row: if it is whole, give --complete",
-        lambda s: s.flaws & int(Flaw.CUT_ROW) > 0,
+        When("flaws", lambda s: s.flaws & int(Flaw.CUT_ROW) > 0),
     ),
     Reason(
         FINAL,
         "the SIP restated a different last sale",
-        lambda s: s.disputed,
+        When("disputed"),
         warning="the SIP restated a different last sale in",
     ),
-    Reason(FINAL, "a bust or correction matched no trade", lambda s: s.unmatched > 0),
-    Reason(FINAL, "trades with unknown sale conditions were left out", lambda s: s.unknown_conditions > 0),
+    Reason(FINAL, "a bust or correction matched no trade", When("unmatched")),
+    Reason(FINAL, "trades with unknown sale conditions were left out", When("unknown_conditions")),
 )
 assert len(REASONS) < 64  # a close's reasons are the bits of one integer
 

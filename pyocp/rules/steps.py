@@ -32,4 +32,6 @@ def first_that_applies(steps: list[Step], s: Inputs) -> tuple[Any, Any]:
     for step in steps[:-1]:
         price = price + step.price(s) * (price == 0)
         number = number + (price == 0)
+        if type(price) is int and price:  # one security needs no later step
+            break
     return price, number

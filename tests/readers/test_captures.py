@@ -275,7 +275,6 @@ def test_real_captures_decode_to_their_values(shared):
             "packets": 1,
             "messages": len(messages) * (types[0] not in ("CA", "CT")),
             "prior_day": int(types[0][0] == "P"),
-            "short_sale_disagreements": int(messages[0].get("ssr") == "C"),  # pyocp has not seen the prior day
         }
         assert stats == {name: count for name, count in counts.items() if count}, path
         if "messages" in stats and header["sequence"] > 1:  # it joined the line late

@@ -45,8 +45,10 @@ class ArrowSource(Source):
             raise naive_times(f"{name}, column {time.name}")
         if layout.format.dated_by_name:
             layout.date = date_in_name(name) or layout.date
-        layout.narrow()
         self.amends = "action" in layout.columns
+        if "id" in layout.columns and not self.amends and schema.child(layout.columns["id"]).format == "+s":
+            del layout.columns["id"]  # nothing can be read of it, and nothing may need it
+        layout.narrow()
         self._held: list[Any] | None = None
 
     def foresee(self) -> list[Ticks] | None:
