@@ -86,8 +86,14 @@ def pandas_parquet(trades: pl.DataFrame, folder: Path) -> Form:
 
 def csv(trades: pl.DataFrame, folder: Path) -> Form:
     _own(trades).write_csv(path := folder / "iso.csv")
-    types = {"time": pl.Datetime("ns", "UTC"), "size": pl.Float64, "price": pl.Float64}
-    return Form(path, _own_query(lambda: pl.scan_csv(path, schema_overrides=types), "UTC"))
+
+    def rows() -> pl.LazyFrame:
+        """It is far quicker to parse only the eligible rows' times, by their format, than to leave it to the reader."""
+        found = pl.scan_csv(path, schema_overrides={"size": pl.Float64, "price": pl.Float64})
+        time = pl.col("time").str.to_datetime("%Y-%m-%dT%H:%M:%S%.f%z", time_unit="ns", cache=False)
+        return found.filter(pl.col("conditions").is_in(peers.FIRM)).with_columns(time)
+
+    return Form(path, _own_query(rows, "UTC"))
 
 
 def polygon(trades: pl.DataFrame, folder: Path) -> Form:
