@@ -85,7 +85,8 @@ cdef extern from "pyocp/facts.hpp" namespace "pyocp" nogil:
     struct Facts:
         int64_t auction_price, auction_size, auction_time, listing_last_sale, published
         int64_t alternate_auction_price, alternate_auction_size, alternate_published
-        int64_t last_sale, vwap, first_trade, high, low_since_lift, low, withdrawn_low, unmatched, unknown_conditions
+        int64_t last_sale, vwap, first_trade, high, lifted, low_since_lift, low, withdrawn_low
+        int64_t unmatched, unknown_conditions
         Reference reference
         char listing
         uint8_t tapes, restriction

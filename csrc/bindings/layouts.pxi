@@ -45,6 +45,7 @@ cdef object facts_dtype():
         ("vwap", "i8", <size_t>&f.vwap),
         ("first_trade", "i8", <size_t>&f.first_trade),
         ("high", "i8", <size_t>&f.high),
+        ("lifted", "i8", <size_t>&f.lifted),
         ("low_since_lift", "i8", <size_t>&f.low_since_lift),
         ("low", "i8", <size_t>&f.low),
         ("withdrawn_low", "i8", <size_t>&f.withdrawn_low),

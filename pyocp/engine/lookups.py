@@ -1,7 +1,6 @@
 """Answers about one security in microseconds: the same rules as for a whole market, on plain numbers."""
 
 import functools
-from typing import Any
 
 from pyocp import _kernel
 from pyocp.engine.day import Day, unheard_of
@@ -72,13 +71,12 @@ class Lookups:
         short_sale.apply(with_prior_close(s), self._day.session)
         if not s.triggered:
             return short_sale.standing(s, None)
-        terms: Any = time, s.prior_close, s.listing, impairment and self._day.impairments
+        terms = time, s.prior_close, s.listing, s.lifted, impairment and self._day.impairments
         known = self._triggers.get(index)
         if known is not None and known[0] == terms and known[1].holds(index, known[2].since):
             return short_sale.standing(s, known[2])
         bookmark = _kernel.Bookmark(self._day.book)
-        trigger = short_sale.first_trigger(s.prior_close, *self._day.judged(symbol, None if as_of is None else time))
-        if trigger is None:  # a feeding thread has busted it since
-            return self.short_sale(symbol, as_of)
-        self._triggers[index] = terms, bookmark, trigger
+        trigger = short_sale.first_trigger(s, *self._day.judged(symbol, None if as_of is None else time))
+        if trigger is not None:  # unless a feeding thread has just busted it
+            self._triggers[index] = terms, bookmark, trigger
         return short_sale.standing(s, trigger)

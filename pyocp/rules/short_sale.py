@@ -104,13 +104,14 @@ class Trigger(NamedTuple):
     trade: Trade
 
 
-def first_trigger(prior_close: int, trades: NDArray[Any], changes: NDArray[Any]) -> Trigger | None:
+def first_trigger(s: Inputs, trades: NDArray[Any], changes: NDArray[Any]) -> Trigger | None:
     """From a security's judged trades, and the busts and corrections of them."""
-    trigger, since = trigger_price(prior_close), trades["time"].copy()
+    trigger, since = trigger_price(s.prior_close), trades["time"].copy()
     for change in changes:  # a correction that left it at a trigger price triggered nothing anew
         if not 0 < change["old_price"] <= trigger or change["old_conditions"] != change["conditions"]:
             since[change["trade"]] = change["time"]
-    if not len(rows := np.flatnonzero(np.isin(trades["verdict"], _SETTING_THE_LOW) & (trades["price"] <= trigger))):
+    counting = np.isin(trades["verdict"], _SETTING_THE_LOW) & (trades["time"] > s.lifted)
+    if not len(rows := np.flatnonzero(counting & (trades["price"] <= trigger))):
         return None
     one, time = trades[rows[since[rows].argmin()]], int(since[rows].min())
     trade = Trade(
@@ -141,4 +142,4 @@ def recorded_standing(evidence: Evidence, trades: NDArray[Any], changes: NDArray
     """Of the one security in `evidence`."""
     s = Inputs({name: column.item() for name, column in vars(evidence.inputs(np.zeros(1, np.intp))).items()})
     apply(s, evidence.session)
-    return standing(s, first_trigger(s.prior_close, trades, changes) if s.triggered else None)
+    return standing(s, first_trigger(s, trades, changes) if s.triggered else None)

@@ -128,6 +128,34 @@ def test_a_restriction_as_of_any_time_does_not_depend_on_arrival(seed):
         assert standing(line, time)[0] == until
 
 
+@pytest.mark.parametrize(
+    ("code", "prior_close", "note", "disagreements"),
+    [
+        ("A", 10, "the listing market's word on the short sale restriction differs from the calculation", 1),
+        ("C", 10, "the listing market's word on the short sale restriction differs from the calculation", 1),
+        ("D", 12, "the listing market's word on the short sale restriction differs from the calculation", 1),
+        ("A", None, "its short sale restriction is on the listing market's word", 0),
+        ("C", None, "its short sale restriction is on the listing market's word", 0),
+        ("A", 12, None, 0),
+    ],
+)
+def test_disagreements_are_counted_where_pyocp_could_have_known(cts, code, prior_close, note, disagreements):
+    cts.engine.add_security("XYZ", "NYSE", prior_close=prior_close)
+    cts.send(TRADE)
+    cts.say(at(15, 57), cts_status("XYZ", "E", code))
+    assert [one.partition(",")[0] for one in notes(cts) if "short sale" in one] == [note] * bool(note)
+    assert cts.engine.packet_stats()["short_sale_disagreements"] == disagreements
+
+
+def test_the_trade_that_triggers_anew_is_the_first_since_the_lifting(cts):
+    cts.engine.add_security("XYZ", "NYSE", prior_close=12)
+    cts.send(TRADE._replace(time=at(10), id=1))
+    assert cts.engine.short_sale("XYZ").trade.id == 1
+    cts.say(at(11), cts_status("XYZ", "E", "D"))
+    cts.send(TRADE._replace(time=at(12), id=2))
+    assert cts.engine.short_sale("XYZ").trade.id == cts.engine.official_close("XYZ").explain().short_sale.trade.id == 2
+
+
 def test_trades_that_repeat_the_restriction_take_no_room(cts):
     for id in range(1, 100):
         cts.send(TRADE._replace(id=id, time=TRADE.time + id), ssr="E")

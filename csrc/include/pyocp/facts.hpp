@@ -41,7 +41,8 @@ struct Facts {
   Price vwap;
   Price first_trade;         // if the listing market has no sale
   Price high;                // if it is far above the prior close
-  Price low_since_lift;      // as `low`, of the trades since the listing market last said that there is no restriction
+  Time lifted;               // when the listing market said that there is no restriction, if that is its latest word
+  Price low_since_lift;      // as `low`, of the trades since then
   Price low, withdrawn_low;  // if they could trigger the short sale test
   std::int64_t unmatched;    // busts and corrections
   std::int64_t unknown_conditions;
@@ -88,6 +89,7 @@ inline Facts gather_facts(const Book& book, const Security& security, Time as_of
   const Notices& notices = book.notices();
   const Notices::Word word = notices.restriction(security.index, as_of, book.session());
   facts.restriction = word.restriction;
+  if (word.restriction == Restriction::lifted) facts.lifted = word.time;
   const Time now = as_of == kEndOfTime ? book.ran_until() : as_of;
   facts.halted = notices.halted(security.index, std::min(now, book.session().closing_time()));
   facts.reference = security.reference;
