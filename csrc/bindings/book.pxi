@@ -44,6 +44,9 @@ cdef class Book:
             raise_refusal(refusal, batches[at])
         return True
 
+    def catch_up(self):
+        self.book().catch_up()
+
     def reserve(self, size_t trades, size_t symbols):
         self.book().reserve(trades, symbols)
 
@@ -117,9 +120,13 @@ cdef class Book:
     def last_sale(self, uint32_t index, int64_t as_of, uint32_t impaired, char exchange):
         return self.book().last_sale(index, as_of, impaired, exchange)
 
-    def window(self, uint32_t index, int64_t as_of, uint32_t impaired):
-        """The rounded VWAP, and its sums of price x size and of size."""
-        cdef core.Totals totals = self.book().window(index, as_of, impaired)
+    def window(self, uint32_t index, int64_t as_of, uint32_t impaired, tuple span=None):
+        """The rounded VWAP, and its sums of price x size and of size: of the closing window, or a start and end."""
+        cdef core.Totals totals
+        if span is None:
+            totals = self.book().window(index, as_of, impaired)
+        else:
+            totals = self.book().between(index, as_of, impaired, span[0], span[1])
         return core.rounded_vwap(totals, self.book().rule()), to_int(totals.notional), to_int(totals.volume)
 
     def closing_auction(self, uint32_t index, int64_t as_of, char exchange):
@@ -169,7 +176,7 @@ cdef class Snapshot:
     """A book at the moment that this is made, though it may be fed meanwhile."""
 
     cdef Book book
-    cdef unique_ptr[shared.Snapshot] snapshot
+    cdef unique_ptr[shared.Saving] snapshot
 
     def __cinit__(self, Book book not None):
         self.book = book

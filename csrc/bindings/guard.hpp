@@ -6,6 +6,7 @@
 
 #include <atomic>
 #include <exception>
+#include <functional>
 #include <mutex>
 #include <stdexcept>
 #include <thread>
@@ -24,7 +25,9 @@ class Guard {
     if (without_gil_ != 0) [[unlikely]] {
       if (forks_.load(std::memory_order_relaxed) != forks) return at_length(step);
       std::unique_lock lock(mutex_, std::try_to_lock);
-      return lock ? step() : at_length(step);
+      if (lock && !owed_) return step();
+      if (lock) lock.unlock();
+      return at_length(step);
     }
     step();
   }
@@ -50,8 +53,12 @@ class Guard {
     if (error) std::rethrow_exception(error);
   }
 
-  // From then on, natively() may be called from any thread.
-  void admit_natives() noexcept { ++without_gil_; }
+  // Between these two, natively() may be called from any thread.
+  void add_native() noexcept { ++without_gil_; }
+  void remove_native() noexcept { --without_gil_; }
+
+  // Within a step: work to be done before the next. There must be a native from then on.
+  void owe(std::function<void()>&& work) noexcept { owed_ = std::move(work); }
 
   template <class Step>
   void natively(Step step) {
@@ -65,6 +72,10 @@ class Guard {
       ++waiting_;
       lock.lock();
       --waiting_;
+    }
+    if (owed_) [[unlikely]] {
+      owed_();
+      owed_ = nullptr;
     }
     step();
   }
@@ -84,6 +95,7 @@ class Guard {
   }
 
   std::mutex mutex_;
+  std::function<void()> owed_;
   std::atomic<int> waiting_ = 0;
   std::atomic<unsigned> forks_ = forks;
   long without_gil_ = 0;  // users; the GIL guards this

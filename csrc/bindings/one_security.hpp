@@ -12,10 +12,12 @@ namespace pyocp::bindings {
 struct Progress {
   Position trades;
   std::int64_t amendments;
+  std::uint32_t renewals;
 };
 
 inline Progress progress(SharedBook& shared) {
-  return shared.ask([](const Book& book) { return Progress{book.log().size(), book.amendment_count()}; });
+  return shared.ask(
+      [](const Book& book) { return Progress{book.log().size(), book.amendment_count(), book.renewals()}; });
 }
 
 // Whether a security's trades up to a time are as they were at `since`. If so, that is moved on to the present.
@@ -23,14 +25,14 @@ inline bool undisturbed(SharedBook& shared, SymbolIndex index, Time until, Progr
   return shared.ask([&](const Book& book) {
     const Security& security = book.security(index);
     const TradeLog& log = book.log();
-    bool same = !security.amended || book.amendment_count() == since.amendments;
+    bool same = book.renewals() == since.renewals && (!security.amended || book.amendment_count() == since.amendments);
     each_venue(security.venues, [&](Venue venue) {
       const Stream& stream = security.stream(venue);
       for (TradeLog::Walk walk{stream.head, stream.top_id}; same && walk.at >= since.trades; log.step(walk)) {
         same = log.place(walk.at).time > until;
       }
     });
-    if (same) since = {log.size(), book.amendment_count()};
+    if (same) since = {log.size(), book.amendment_count(), since.renewals};
     return same;
   });
 }

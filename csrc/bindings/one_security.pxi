@@ -4,6 +4,7 @@ cdef extern from "one_security.hpp" namespace "pyocp::bindings":
     struct Progress:
         uint32_t trades
         int64_t amendments
+        uint32_t renewals
 
     Progress progress(shared.SharedBook&) except +translate_exception
     bint undisturbed(shared.SharedBook&, uint32_t, int64_t, Progress&) except +translate_exception

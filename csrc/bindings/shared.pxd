@@ -54,9 +54,6 @@ cdef extern from "pyocp/sip/replay.hpp" namespace "pyocp::sip" nogil:
 cdef extern from "shared_book.hpp" namespace "pyocp":
     const char* kCapsuleName "pyocp::EngineApi::kCapsuleName"
 
-    cppclass Snapshot:
-        const string& state()
-
     cppclass Rename:
         Symbol symbol, old_symbol
 
@@ -92,6 +89,9 @@ cdef extern from "shared_book.hpp" namespace "pyocp::bindings":
         char listing
         cbool seen
 
+    cppclass Saving:
+        const string& state()
+
     struct Moment:
         int64_t latest, ran_until
         uint32_t symbols
@@ -102,10 +102,12 @@ cdef extern from "shared_book.hpp" namespace "pyocp::bindings":
         const VwapRule& rule()
         void* api()
         Fault add(const Tick&) except +translate_exception
+        pair[Fault, cbool] amend(const Tick&) except +translate_exception
         PacketFault packet(Feed, uint64_t, const void*, size_t) except +translate_exception
         Refusal ingest(const vector[Batch]&, size_t&, cbool) except +translate_exception
         Stop replay(Replay&, int64_t, int64_t, const unsigned char*, size_t) except +translate_exception
         void meet(const Replay&) except +translate_exception
+        void catch_up() except +translate_exception
         void reserve(size_t, size_t) except +translate_exception
         size_t list(const char*, const char*, size_t, uint32_t*) except +translate_exception
         void set_default_listing(char) except +translate_exception
@@ -121,6 +123,7 @@ cdef extern from "shared_book.hpp" namespace "pyocp::bindings":
         char listing(uint32_t) except +translate_exception
         int64_t last_sale(uint32_t, int64_t, uint32_t, char) except +translate_exception
         Totals window(uint32_t, int64_t, uint32_t) except +translate_exception
+        Totals between(uint32_t, int64_t, uint32_t, int64_t, int64_t) except +translate_exception
         Auction closing_auction(uint32_t, int64_t, char) except +translate_exception
         int64_t published_close(uint32_t, int64_t, char) except +translate_exception
         void describe(const uint32_t*, size_t, Description*) except +translate_exception
@@ -130,7 +133,7 @@ cdef extern from "shared_book.hpp" namespace "pyocp::bindings":
         pair[Changed, int64_t] changes(uint64_t) except +translate_exception
         Verdicts judge(uint32_t, int64_t, uint32_t) except +translate_exception
         void note_time(int64_t) except +translate_exception
-        Snapshot* begin_snapshot() except +translate_exception
-        string next_ticks(Snapshot&) except +translate_exception
+        Saving* begin_snapshot() except +translate_exception
+        string next_ticks(Saving&) except +translate_exception
         void load_state(const char*, size_t, unsigned) except +translate_exception
         void load_ticks(const char*, size_t) except +translate_exception

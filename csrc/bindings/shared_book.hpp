@@ -17,6 +17,7 @@
 #include <vector>
 
 #include "guard.hpp"
+#include "interrupts.hpp"
 
 namespace pyocp::bindings {
 
@@ -32,7 +33,14 @@ struct Moment {
   SymbolIndex symbols;
 };
 
+struct Saving : Snapshot {
+  std::shared_ptr<char> under_way;
+};
+
 class SharedBook {
+  // Less than this is done well within a second.
+  static constexpr std::size_t kLongRows = 1 << 19, kLongBytes = 1 << 22;
+
   template <class Step>
   auto brief(Step step) {
     decltype(step()) result{};
@@ -68,13 +76,40 @@ class SharedBook {
     return brief([&] { return live_.add(tick); });
   }
 
+  // For a bust or correction. Returns the fault, and whether it found its trade.
+  std::pair<Fault, bool> amend(const Tick& tick) {
+    return brief([&] {
+      const Fault fault = live_.add(tick);
+      return std::pair{fault, fault == Fault::none && live_.book().matched(tick)};
+    });
+  }
+
   sip::PacketFault packet(Feed feed, sip::LineId line, const void* datagram, std::size_t size) {
     return brief([&] { return take_packet(feed, line, datagram, size); });
   }
 
   // All of them or none. `at` is left at the batch that was refused.
   Refusal ingest(const std::vector<Batch>& batches, std::size_t& at, bool other_days) {
-    return lengthy([&] { return pyocp::ingest(live_.book(), batches, at, other_days ? Days::any : Days::this_one); });
+    const auto add = [&](const Stop& stop) {
+      return pyocp::ingest(live_.book_to_feed(), batches, at, other_days ? Days::any : Days::this_one, stop);
+    };
+    std::size_t rows = 0;
+    for (const Batch& batch : batches) rows += batch.rows;
+    if (rows < kLongRows) return lengthy([&] { return add({}); });
+    Refusal refusal;
+    interruptibly(guard_, [&](const Stop& stop) {
+      if (saving_.use_count() > 1) return void(refusal = add({}));  // its book must not be made anew
+      // Undoing takes long too, so it is left to whoever next uses the book, if anyone does.
+      std::function<void()> undo = [this, before = Snapshot(live_)]() mutable { before.restore(live_); };
+      try {
+        refusal = add(stop);
+        stop.check();
+      } catch (const std::exception&) {
+        if (stop.requested()) guard_.owe(std::move(undo));
+        throw;
+      }
+    });
+    return refusal;
   }
 
   sip::Replay::Stop replay(sip::Replay& replay, Time start, Time end, const unsigned char* bytes, std::size_t size) {
@@ -83,6 +118,11 @@ class SharedBook {
   }
   void meet(const sip::Replay& replay) {
     guard_.briefly([&] { replay.introduce(live_); });
+  }
+
+  // What the next query would do first, but without the GIL.
+  void catch_up() {
+    guard_.at_length([&] { live_.book(); });
   }
 
   void reserve(std::size_t trades, std::size_t symbols) {
@@ -114,7 +154,7 @@ class SharedBook {
     guard_.briefly([&] { live_.book().set_default_listing(exchange); });
   }
   void note_time(Time time) {
-    guard_.briefly([&] { live_.book().note_time(time); });
+    guard_.briefly([&] { live_.book_to_feed().note_time(time); });
   }
   void advance_to(Time time) {
     guard_.briefly([&] { live_.book().advance_to(time); });
@@ -159,6 +199,10 @@ class SharedBook {
   }
   Totals window(SymbolIndex index, Time as_of, ExchangeSet impaired) {
     return view(index, as_of, impaired, [&](const View& one) { return one.window(rule_.with_closing_prints); });
+  }
+  Totals between(SymbolIndex index, Time as_of, ExchangeSet impaired, Time start, Time end) {
+    return view(index, as_of, impaired,
+                [&](const View& one) { return one.between(start, end, rule_.with_closing_prints); });
   }
   Auction closing_auction(SymbolIndex index, Time as_of, char exchange) {
     return view(index, as_of, 0, [&](const View& one) { return one.closing_auction(exchange); });
@@ -208,8 +252,8 @@ class SharedBook {
     return lengthy([&] { return pyocp::judge(live_.book(), security(index), as_of, impaired); });
   }
 
-  Snapshot* begin_snapshot() {
-    return lengthy([&] { return new Snapshot(live_); });
+  Saving* begin_snapshot() {
+    return lengthy([&] { return new Saving{Snapshot(live_), saving_}; });
   }
   std::string next_ticks(Snapshot& snapshot) {
     std::string ticks;
@@ -220,24 +264,26 @@ class SharedBook {
     guard_.at_length([&] { Snapshot::load_state(live_, {bytes, size}, version); });
   }
   void load_ticks(const char* bytes, std::size_t size) {
-    guard_.at_length([&] { Snapshot::load_ticks(live_, {bytes, size}); });
+    const auto load = [&](const Stop& stop) { Snapshot::load_ticks(live_, {bytes, size}, stop); };
+    size < kLongBytes ? guard_.at_length([&] { load({}); }) : interruptibly(guard_, load);
   }
 
   EngineApi* api() noexcept {
     if (api_.version != 0) return &api_;
-    guard_.admit_natives();
-    api_ = {
-        EngineApi::kVersion,
-        this,
-        [](void* self, const Tick* tick) noexcept {
-          return native(self, Status::bad_tick, [&](SharedBook& book) { return book.live_.add(*tick) == Fault::none; });
-        },
-        [](void* self, const Tick* ticks, std::size_t count) noexcept {
-          return native(self, Status::bad_tick,
-                        [&](SharedBook& book) { return !pyocp::ingest(book.live_.book(), Batch::of({ticks, count})); });
-        },
-        native_packet<kCts>,
-        native_packet<kUtdf>};
+    guard_.add_native();
+    api_ = {EngineApi::kVersion,
+            this,
+            [](void* self, const Tick* tick) noexcept {
+              return native(self, Status::bad_tick,
+                            [&](SharedBook& book) { return book.live_.add(*tick) == Fault::none; });
+            },
+            [](void* self, const Tick* ticks, std::size_t count) noexcept {
+              return native(self, Status::bad_tick, [&](SharedBook& book) {
+                return !pyocp::ingest(book.live_.book_to_feed(), Batch::of({ticks, count}));
+              });
+            },
+            native_packet<kCts>,
+            native_packet<kUtdf>};
     return &api_;
   }
 
@@ -287,6 +333,7 @@ class SharedBook {
   LiveBook live_;
   sip::Losses losses_;
   VwapRule rule_;
+  std::shared_ptr<char> saving_ = std::make_shared<char>();  // shared with each snapshot that is under way
   Guard guard_;
   EngineApi api_{};
 };

@@ -37,10 +37,14 @@ inline std::int64_t nearest(double value) noexcept { return std::llrint(value); 
 
 inline PyObject* data_error = nullptr;
 
+// Python's own exception is set already.
+struct PythonError : std::exception {};
+
 // The one place where C++ exceptions become Python's.
 inline void translate_exception() {
   try {
     throw;
+  } catch (const PythonError&) {
   } catch (const std::bad_alloc&) {
     PyErr_NoMemory();
   } catch (const std::length_error& error) {

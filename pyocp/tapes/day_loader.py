@@ -1,16 +1,21 @@
 """Feeds whole files and tables to one day, keeping only the ticks that can bear on a close."""
 
+import dataclasses
 import datetime as dt
-from collections.abc import Sequence
+import threading
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from pyocp import _kernel
 from pyocp.engine.day import Day
-from pyocp.market.ticks import Ticks
+from pyocp.market.ticks import Coded, Ticks
+from pyocp.tapes.stopping import abandonably
 
 ROWS_FOR_A_THREAD = 200_000  # fewer are done before a thread has started
+ROWS_AT_ONCE = 1 << 20  # between two chances for Ctrl-C
+ROWS_TO_HOLD = 20_000
 WINDOW_COST = 2.5  # of a row from the closing window on, in other rows
 
 
@@ -25,64 +30,118 @@ def _fair_cuts(batches: Sequence[Ticks], rows: int, threads: int, window: int) -
     return [*starts.tolist(), rows]
 
 
+def _copy(ticks: Ticks) -> Ticks | None:
+    """One that outlasts its reader's buffers and dictionaries. None if a value is missing."""
+    array = np.zeros(ticks.rows, _kernel.TICK_DTYPE)
+    for name, column in ticks.columns.items():
+        if isinstance(column, Coded) and not 0 <= column.codes.min() <= column.codes.max() < len(column.dictionary):
+            return None
+        array[name] = column.dictionary[column.codes] if isinstance(column, Coded) else column
+    return dataclasses.replace(Ticks.of(array), origin=ticks.origin)
+
+
 class DayLoader:
     """`as_of` and the day's listings are fixed from here on: the sieves depend on them."""
 
-    def __init__(self, day: Day, as_of: int | None, named: _kernel.NamedTrades | None, focus: list[str] | None) -> None:
-        """With `named` None, any trade may yet be busted, so all are kept: of `focus` alone, if given."""
-        self.day, self.as_of, self._named = day, as_of, named
+    def __init__(
+        self,
+        date: dt.date,
+        open_day: Callable[[dt.date], Day],
+        as_of: int | None,
+        named: _kernel.NamedTrades | None,
+        focus: list[str] | None,
+        *,
+        waits: bool,
+    ) -> None:
+        """With `named` None, any trade may yet be busted, so all are kept: of `focus` alone, if given.
+
+        One that `waits` only holds its first ticks, since an open day can take far more memory than they do.
+        """
+        self.date, self._open_day, self.as_of, self._named = date, open_day, as_of, named
         self.focus, self.has_ticks = focus, False
         self._sieves: dict[int, _kernel.Sieve] = {}  # by lane
+        self._lock = threading.RLock()  # for the next three
+        self._rows = 0
+        self._day = None if waits else open_day(date)
+        self._held: list[tuple[Ticks, int]] = []
 
     @property
-    def date(self) -> dt.date:
-        return self.day.session.date
+    def day(self) -> Day:
+        with self._lock:
+            if self._day is None:
+                self._day, held, self._held = self._open_day(self.date), self._held, []
+                for ticks, lane in held:
+                    self._feed(self._day, ticks, lane)
+            return self._day
 
     def add(self, ticks: Ticks, lane: int) -> None:
         """For ticks that are all of this day. Lanes are stretches of the input, in order; a loader that sieves lets
         a thread fill each."""
         if ticks.rows == 0:
             return
-        self.has_ticks = True
+        with self._lock:
+            self.has_ticks = True
+            self._rows += ticks.rows
+            if self._day is None and self._rows <= ROWS_TO_HOLD and (copy := _copy(ticks)):
+                self._held.append((copy, lane))
+                return
+        self._feed(self.day, ticks, lane)
+
+    def _feed(self, day: Day, ticks: Ticks, lane: int) -> None:
         if self.focus is not None:
-            self.day.book.note_time(ticks.latest())
+            day.book.note_time(ticks.latest())
             ticks = ticks.of_symbols(self.focus)
         if self._named is None:
-            self.day.book.ingest([ticks])
+            day.book.ingest([ticks])
             return
         if lane not in self._sieves:
             self._sieves[lane] = self._sieve()
-        self._sieves[lane].sift(ticks, 0, ticks.rows)
+        for begin in range(0, ticks.rows, ROWS_AT_ONCE):
+            self._sieves[lane].sift(ticks, begin, begin + ROWS_AT_ONCE)
 
     def add_if_all_of_this_day(self, batches: Sequence[Ticks], threads: int) -> bool:
         """Gives each thread one stretch of the rows. Only for a loader that sieves."""
         rows = sum(ticks.rows for ticks in batches)
         threads = max(1, min(threads, rows // ROWS_FOR_A_THREAD))
         cuts = _fair_cuts(batches, rows, threads, self.day.session.window)
+        stop = threading.Event()
 
         def sift(share: int) -> _kernel.Sieve:
             sieve, begin, end = self._sieve(), cuts[share], cuts[share + 1]
             for ticks in batches:
-                if begin < ticks.rows and end > 0:
-                    sieve.sift(ticks, max(begin, 0), end)
+                for first in range(max(begin, 0), min(end, ticks.rows), ROWS_AT_ONCE):
+                    if not stop.is_set():
+                        sieve.sift(ticks, first, min(first + ROWS_AT_ONCE, end))
                 begin, end = begin - ticks.rows, end - ticks.rows
             return sieve
 
         with ThreadPoolExecutor(threads) as pool:
-            others = pool.map(sift, range(1, threads))
-            sieves = [sift(0), *others]
+            try:
+                others = pool.map(sift, range(1, threads))
+                sieves = [sift(0), *others]
+            finally:
+                stop.set()
         if any(sieve.other_day() for sieve in sieves):
             return False
         self._sieves |= dict(enumerate(sieves, -threads))
-        self.has_ticks = True
+        self.has_ticks, self._rows = True, self._rows + rows
         return True
 
     def finish(self) -> None:
+        book = self.day.book
         sieves = [self._sieves.pop(lane) for lane in sorted(self._sieves)]
-        for sieve in sieves:
-            sieve.announce()
-        for sieve in sieves:
-            sieve.finish()
+
+        def finish() -> None:
+            for sieve in sieves:
+                sieve.announce()
+            for sieve in sieves:
+                sieve.finish()
+            book.catch_up()
+
+        if self._rows > ROWS_FOR_A_THREAD:
+            abandonably(finish)
+        else:
+            finish()
 
     def _sieve(self) -> _kernel.Sieve:
         assert self._named is not None

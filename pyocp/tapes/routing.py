@@ -91,8 +91,9 @@ class Run:
         for batch in batches:
             for date, ticks in batch.by_day():
                 days[date].append(ticks)
-        for date, parts in days.items():
+        for date, parts in sorted(days.items()):
             if loader := self._loader(date):
+                self._finish_before(date)
                 loader.add_if_all_of_this_day(parts, threads)
             else:
                 self._set_aside[date] += sum(ticks.rows for ticks in parts)
@@ -163,7 +164,8 @@ class Run:
                 or (as_of is not None and clock.day_of(as_of) < date)
             ):
                 return None
-            self._loading[date] = DayLoader(request.day(date), as_of, self._named, self._focus)
+            waits = len(self._loading) > 1
+            self._loading[date] = DayLoader(date, request.day, as_of, self._named, self._focus, waits=waits)
         return self._loading[date]
 
     def _finish_before(self, limit: dt.date) -> None:

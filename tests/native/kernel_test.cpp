@@ -22,6 +22,7 @@ long allocations_left = -1;  // the next after so many fails
   if (allocations_left >= 0 && allocations_left-- == 0) throw std::bad_alloc();
   return std::aligned_alloc(64, (size + 63) / 64 * 64);
 }
+[[gnu::noinline]] void* operator new(std::size_t size, const std::nothrow_t&) noexcept { return std::malloc(size); }
 [[gnu::noinline]] void operator delete(void* memory) noexcept { std::free(memory); }
 [[gnu::noinline]] void operator delete(void* memory, std::size_t) noexcept { std::free(memory); }
 [[gnu::noinline]] void operator delete(void* memory, std::align_val_t) noexcept { std::free(memory); }

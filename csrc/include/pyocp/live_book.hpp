@@ -39,6 +39,11 @@ class LiveBook {
     pipeline_.flush(book_);
     return book_;
   }
+  // Only to add to. Work that a query needs is put off, so that it is done once for many batches.
+  Book& book_to_feed() {
+    pipeline_.drain(book_);
+    return book_;
+  }
   bool holds(Time time) const noexcept { return book_.session().holds(time); }
   sip::Receiver& receiver() noexcept { return receiver_; }
   const sip::Receiver& receiver() const noexcept { return receiver_; }

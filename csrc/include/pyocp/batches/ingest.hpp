@@ -9,6 +9,7 @@
 
 #include "../book/book.hpp"
 #include "../containers/prefetch.hpp"
+#include "../containers/stop.hpp"
 #include "check.hpp"
 #include "columns.hpp"
 #include "lookup.hpp"
@@ -21,7 +22,8 @@ enum class Days : std::uint8_t { any, this_one };
 
 class BatchWriter {
  public:
-  BatchWriter(Book& book, const Batch& batch) : book_(book), batch_(batch), slab_(batch, book.log_.conditions()) {
+  BatchWriter(Book& book, const Batch& batch, const Stop& stop)
+      : book_(book), batch_(batch), stop_(stop), slab_(batch, book.log_.conditions()) {
     const auto offset = [](Venue venue) { return static_cast<std::uint16_t>(venue * StreamTile::kSymbols); };
     for (std::size_t raw = 0; raw < 256; ++raw) {
       const char exchange = slab_.exchange.value_of(static_cast<std::uint8_t>(raw));
@@ -37,6 +39,7 @@ class BatchWriter {
         days == Days::any ? BatchCheck(batch_) : BatchCheck(batch_, day_start_, book_.session_.end);
     for (std::size_t first = 0; first < batch_.rows; first += kSlab) {
       const std::size_t count = std::min(kSlab, batch_.rows - first);
+      stop_.check();
       if (const Refusal refusal = checker.slab(first, count)) return refusal;
       if (all_spelt_right) continue;
       SymbolIndex* const found = &indexes_[coded_ ? 0 : first];
@@ -51,6 +54,7 @@ class BatchWriter {
     book_.make_room(batch_.rows);
     for (std::size_t first = 0; first < batch_.rows; first += kSlab) {
       const std::size_t count = std::min(kSlab, batch_.rows - first);
+      stop_.check();
       slab_.load(book_.session_, first, count);
       if (coded_) symbols_.read(first, count, indexes_.get());
       add_slab(&indexes_[coded_ ? 0 : first], count);
@@ -63,6 +67,7 @@ class BatchWriter {
 
   void add_slab(const SymbolIndex* indexes, std::size_t count) {
     locate_streams(indexes, count);
+    book_.changes_.touch({indexes, count});
     if (batch_.tape.data != nullptr) {
       slab_.each_new_tape(book_.session_, count, indexes, book_.tapes_.data(),
                           [&](SymbolIndex index, TapeSet tape) { book_.note_tapes(index, tape); });
@@ -82,10 +87,8 @@ class BatchWriter {
 
   [[gnu::noinline]] void locate_streams(const SymbolIndex* indexes, std::size_t count) noexcept {
     const std::uint8_t *exchanges = slab_.exchange.raw(), *facilities = slab_.facility.raw();
-    Changes::Flag* const flags = book_.changes_.flags();
 #pragma GCC unroll 4
     for (std::size_t i = 0; i < count; ++i) {
-      flags[indexes[i]] = Changes::Flag::touched;
       const Offsets offsets = offsets_[exchanges[i]];
       streams_[i] = book_.first_stream(indexes[i]) + (offsets.own | (offsets_[facilities[i]].reported & offsets.finra));
     }
@@ -147,6 +150,7 @@ class BatchWriter {
 
   Book& book_;
   const Batch& batch_;
+  const Stop& stop_;
   Time day_start_ = book_.session_.start;
   Lookup<Symbol, SymbolIndex, LookUpSymbols<Intern>> symbols_{batch_.symbol, {book_.symbols_, {book_}}};
   // Symbols given by name are looked up once, in the pass that checks them.
@@ -158,13 +162,15 @@ class BatchWriter {
 };
 
 // If any batch is refused, the book is as it was, and `at` says which. Nearly all the memory that a batch needs is
-// allocated first; if the rest runs out, its first rows stay, and the book's stats say how many.
-[[nodiscard]] inline Refusal ingest(Book& book, std::span<const Batch> batches, std::size_t& at, Days days) {
+// allocated first; if the rest runs out, its first rows stay, and the book's stats say how many. So they do
+// after a stop.
+[[nodiscard]] inline Refusal ingest(Book& book, std::span<const Batch> batches, std::size_t& at, Days days,
+                                    const Stop& stop = {}) {
   const SymbolIndex symbols = book.symbols().size();
   std::optional<BatchWriter> writer;
   try {
     for (at = 0; at < batches.size(); ++at) {
-      if (const Refusal refusal = writer.emplace(book, batches[at]).check(days)) {
+      if (const Refusal refusal = writer.emplace(book, batches[at], stop).check(days)) {
         book.forget_symbols(symbols);
         return refusal;
       }
@@ -174,7 +180,7 @@ class BatchWriter {
     throw;
   }
   for (const Batch& batch : batches) {
-    if (batches.size() > 1) writer.emplace(book, batch).check(days);  // which numbers its symbols
+    if (batches.size() > 1) writer.emplace(book, batch, stop).check(days);  // which numbers its symbols
     writer->write();
   }
   return {};

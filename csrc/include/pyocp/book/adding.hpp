@@ -60,12 +60,15 @@ inline void Book::reserve(std::size_t trades, std::size_t symbols) {
   tapes_.resize(symbols_.size() + 1);
   quick_ranges_.resize(symbols_.size() + 1);
   changes_.resize(symbols_.size() + 1);
-  const auto tile = static_cast<std::uint32_t>(symbols_.size() / StreamTile::kSymbols);
-  if (tile == tiles_.size()) tiles_.emplace_back();
-  tile_streams_.resize(tile + 1, tiles_[tile].streams);
+  const std::size_t tile = symbols_.size() / StreamTile::kSymbols;
+  if (tile == tile_streams_.size()) {
+    pyocp::make_room(tile_streams_, 1);
+    const auto add = [&](auto& tiles) { tile_streams_.push_back(tiles[tiles.emplace_back()].streams); };
+    tile < kFirstTiles ? add(first_tiles_) : add(tiles_);
+  }
   const SymbolIndex index = symbols_.intern(symbol);
   if (index == kNoSymbol) return index;
-  touched(securities_.emplace_back(index, tiles_[tile])).listing = default_listing_;
+  touched(securities_.emplace_back(index, first_stream(index))).listing = default_listing_;
   return index;
 }
 
@@ -74,18 +77,19 @@ inline void Book::reserve(std::size_t trades, std::size_t symbols) {
   pyocp::prefetch<Use::write>(&security, sizeof security);
   Stream& stream = security.stream(venue);
   const StreamId stream_id = security.stream_id(venue);
-  if (dedupe_ && can_repeat(id) && has_trade(stream, stream_id, time, terms, id)) return void(++stats_.duplicates);
+  const auto is_repeat = [&] { return can_repeat(id) && has_trade(security, venue, Report::of(time, terms, id)); };
+  if (dedupe_ && is_repeat()) return void(++stats_.duplicates);
   const bool watched = stream.latest & Stream::kWatched;
   Case* const named = security.amended && (watched || id <= stream.top_id) ? amendments_.find(stream_id, id) : nullptr;
   if (named != nullptr) {
-    catch_up();
+    pyocp::make_room(due_, 1);
     pyocp::make_room(named->trades, 1);
   }
   const Role role = security.role(session_, time, venue, terms);
   security.each_list(role, [](TradeList& list) { list.make_room(); });
-  const bool repeated = role.meaning.closing_print &&
-                        (security.repeated_print == 0 || time < security.repeated_print) && can_repeat(id) &&
-                        has_trade(stream, stream_id, time, terms, id);
+  const bool repeated =
+      role.meaning.closing_print && (security.repeated_print == 0 || time < security.repeated_print) && is_repeat();
+  const TradeId top_id = stream.top_id;
   const Time lag = stream.latest_time() - time;
   const Place place{time, log_.append(stream, stream_id, time, terms, id)};
   security.lateness = std::max(security.lateness, lag);
@@ -93,12 +97,13 @@ inline void Book::reserve(std::size_t trades, std::size_t symbols) {
   security.venues |= VenueSet{1} << venue;
   note_report(security, time, terms);
   security.extremes.logged.widen(terms.price);
+  security.each_list(role, [&](TradeList& list) { list.insert({place, venue}); });
   count(security, {place, venue}, terms, role);
 
-  if (watched) watch(security, venue);
+  if (watched && (stream.top_id != top_id || stream.count == 1)) watch(security, venue);
   if (named == nullptr) return;
-  named->trades.emplace_back(place, id);
-  if (named->open_to(time, id)) settle_or_defer(security, venue, *named);
+  named->trades.push_back({place, id});
+  if (!named->due && named->open_to(time, id)) settle_or_defer(security, venue, *named);
 }
 
 inline void Book::note_report(Security& security, Time time, const std::optional<Terms>& terms) noexcept {
@@ -106,6 +111,7 @@ inline void Book::note_report(Security& security, Time time, const std::optional
   note_time(time);
   if (!terms) return;
   stats_.zero_prices += terms->price == 0;
+  if (!log_.conditions().code(terms->conditions).unusual()) return;
   const Meaning meaning = meaning_of(terms->conditions);
   for (const Feed feed : {kCts, kUtdf}) security.unknown_conditions[feed] += meaning.effect[feed] == Effect::unknown;
   const auto capped = [&](Feed feed) { return std::min(meaning.effect[feed], Effect::never); };

@@ -1,11 +1,12 @@
 // How a Book applies a bust or correction: it files it in a case, and revises the trades that the case changes.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <new>
 #include <optional>
-#include <utility>
-#include <vector>
+#include <set>
+#include <span>
 
 #include "book.hpp"
 
@@ -22,7 +23,7 @@ inline Amendment Book::amendment_of(const Tick& tick) const noexcept {
   const StreamId stream_id = security.stream_id(venue);
   const Amendment amendment = amendment_of(tick);
   if (dedupe_ && can_repeat(tick.id) && repeats(security.index, tick)) return void(++stats_.duplicates);
-  catch_up();
+  pyocp::make_room(due_, 1);
   // Even if filing fails, it may have opened a case that later trades must join.
   security.amended = true;
   stream.watch(true);
@@ -35,49 +36,70 @@ inline Amendment Book::amendment_of(const Tick& tick) const noexcept {
   settle_or_defer(security, venue, filed);
 }
 
-inline void Book::settle_or_defer(Security& security, Venue venue, Case& changed) {
-  unsettled_ = UnsettledCase{&security, venue, &changed};
+inline bool Book::matched(const Tick& tick) const {
+  const Security* security = session_.holds(tick.time) ? find(tick.symbol) : nullptr;
+  if (security == nullptr) return false;
+  Case& filed = *amendments_.find(security->stream_id(venue_of(tick.exchange, tick.facility)), tick.id);
+  return (dedupe_ && can_repeat(tick.id) ? *filed.like(amendment_of(tick)) : filed.amendments.back()).matched;
+}
+
+// A large case waits for catch_up(), so that news in any order costs it one replay. So does one that lacks memory.
+// `due_` must have room.
+inline void Book::settle_or_defer(Security& security, Venue venue, Case& changed) noexcept {
+  if (changed.due) return;
   try {
-    catch_up();
+    if (changed.small()) return settle(security, venue, changed);
   } catch (const std::bad_alloc&) {
-    throw Unsettled();
   }
+  changed.due = true;
+  due_.push_back({&security, venue, changed.ids.front()});
 }
 
 inline void Book::catch_up() {
-  if (!unsettled_) [[likely]] {
-    return;
+  for (; !due_.empty(); due_.pop_back()) {
+    const auto [security, venue, id] = due_.back();
+    settle(*security, venue, *amendments_.find(security->stream_id(venue), id));
   }
-  settle(*unsettled_->security, unsettled_->venue, *unsettled_->changed);
-  unsettled_.reset();
 }
 
-// Replays a case, and revises each trade whose history has changed. If it throws, calling it again finishes the job.
-inline void Book::settle(Security& security, Venue venue, Case& changed) {
+// If it throws, calling it again finishes the job.
+[[gnu::noinline]] inline void Book::settle(Security& security, Venue venue, Case& changed) {
   const Unmatched before = changed.unmatched;
-  std::vector<History> histories = changed.replay();
+  changed.replay([&](Place place, std::size_t kept, std::span<const Revision> rest) {
+    if (!std::ranges::equal(std::span(history(place.position)).subspan(kept), rest)) {
+      revise(security, {place, venue}, kept, rest);
+    }
+  });
+  changed.due = false;
   security.unmatched.busts += changed.unmatched.busts - before.busts;
   security.unmatched.corrections += changed.unmatched.corrections - before.corrections;
-  for (std::size_t i = 0; i < histories.size(); ++i) {
-    const TradeRef trade{changed.trades[i].first, venue};
-    if (histories[i] != history(trade.place.position)) revise(security, trade, std::move(histories[i]));
-  }
 }
 
-inline void Book::revise(Security& security, const TradeRef& trade, History history) {
+// Replaces all but the first `kept` of a trade's revisions. All that can throw comes first.
+inline void Book::revise(Security& security, const TradeRef& trade, std::size_t kept, std::span<const Revision> rest) {
   const auto [time, position] = trade.place;
   const std::optional<Terms> old = terms(position, kEndOfTime);
-  enlist(security, trade, history);
+  History& history = amendments_.open_history(position);
+  pyocp::make_room(history, rest.size());
+  enlist(security, trade, rest);
   security.extremes.amended.widen(log_.terms(position).price);
-  for (const Revision& revision : history) security.extremes.amended.widen(revision.terms.value_or(Terms{}).price);
-  amendments_.set_history(position, std::move(history));
+  for (const Revision& revision : rest) {
+    security.extremes.amended.widen(revision.terms.value_or(Terms{}).price);
+    security.revised_until = std::max(security.revised_until, revision.since);
+  }
+  history.resize(kept);
+  history.insert(history.end(), rest.begin(), rest.end());
   log_.flag_amended(position);
+  security.revisions += 1 + rest.size();
+  firm_.revise(security.stream_id(trade.venue), position, [&](std::set<Place>& places) {
+    is_firm(security, trade, kEndOfTime) ? void(places.insert(trade.place)) : void(places.erase(trade.place));
+  });
   if (old && security.role(session_, time, trade.venue, *old).firm()) {
     security.extremes.lost.widen(old->price);
     if (time >= session_.window) security.window.remove(old->price, old->size);
   }
   Stream& stream = security.stream(trade.venue);
-  if (stream.last_sale == position) {
+  if (stream.last_sale == position && !is_firm(security, trade, kEndOfTime)) {
     stream.last_sale = firm_before(security, trade.venue, {}, trade.place, kEndOfTime).position;
   }
   recount(security, trade);

@@ -4,7 +4,10 @@
 #include <algorithm>
 #include <bit>
 #include <cstdint>
+#include <memory>
 #include <optional>
+#include <set>
+#include <span>
 #include <stdexcept>
 #include <vector>
 
@@ -17,8 +20,10 @@
 #include "../tick.hpp"
 #include "cases.hpp"
 #include "changes.hpp"
+#include "hindsight.hpp"
 #include "notices.hpp"
 #include "security.hpp"
+#include "shortcuts.hpp"
 #include "trade_log.hpp"
 
 namespace pyocp {
@@ -30,8 +35,8 @@ struct Stats {
 
 class Snapshot;
 
-// A call that throws changes nothing, unless what it throws is Unsettled.
-// Not synchronised: callers that share one across threads hold a lock around each call.
+// A call that throws changes nothing. After adding ticks, call catch_up() before a query.
+// Not synchronised: callers that share one across threads hold a lock around each call, queries too.
 class Book {
  public:
   // With `dedupe`, a tick that repeats another's id, terms and millisecond is only counted.
@@ -121,8 +126,11 @@ class Book {
 
   void make_room(std::size_t trades) { log_.make_room(trades); }
 
-  // Finishes what an Unsettled exception broke off, if one did.
+  // Works out the busts and corrections that were put off.
   void catch_up();
+
+  // Of the bust or correction that was added last, after catch_up(): whether it has found its trade.
+  bool matched(const Tick& tick) const;
 
   // Whether the book has this tick already: one with its id, its terms and its millisecond. A trade with no id
   // is known by its terms and its exact time.
@@ -130,6 +138,8 @@ class Book {
 
   const Session& session() const noexcept { return session_; }
   const TradeLog& log() const noexcept { return log_; }
+  // How often Snapshot::restore() has made it anew, which moves trades in the log.
+  std::uint32_t renewals() const noexcept { return renewals_; }
   Changes& changes() noexcept { return changes_; }
   const Notices& notices() const noexcept { return notices_; }
   const SymbolTable& symbols() const noexcept { return symbols_; }
@@ -169,9 +179,8 @@ class Book {
   std::optional<Terms> terms(Position position, Time as_of) const {
     if (log_.amended(position)) {
       const History& history = amendments_.history(position);
-      for (auto it = history.rbegin(); it != history.rend(); ++it) {
-        if (it->since <= as_of) return it->terms;
-      }
+      const auto later = std::ranges::upper_bound(history, as_of, {}, &Revision::since);
+      if (later != history.begin()) return later[-1].terms;
     }
     return log_.terms(position);
   }
@@ -198,28 +207,35 @@ class Book {
     return range;
   }
 
+  // Visits a stream's trades after `floor` and before `limit`, in no certain order. `visit` may raise `floor`.
+  // Returns how many trades it read.
+  template <class Visit>
+  std::size_t scan(const Security& security, Venue venue, const Place& floor, Place limit, Visit visit) const;
+
   // The latest firm trade of a stream that lies after `floor` and before `limit`; else `floor`.
-  Place firm_before(const Security& security, Venue venue, Place floor, Place limit, Time as_of) const {
-    Time earliest = std::max(floor.time, session_.open);
-    const Time latest = std::min({limit.time, as_of, session_.cutoff});
-    log_.scan(security.stream(venue), security.lateness, earliest, latest, [&](Place place) {
-      if (place <= floor || place >= limit) return;
-      const auto held = terms(place.position, as_of);
-      if (!held || !security.role(session_, place.time, venue, *held).firm()) return;
-      floor = place;
-      earliest = place.time;
-    });
-    return floor;
-  }
+  Place firm_before(const Security& security, Venue venue, Place floor, Place limit, Time as_of) const;
+
+  // Null unless one security's past has been searched so much that this is quicker. It lasts until the next call.
+  const Hindsight* hindsight(const Security& security, Time as_of) const noexcept;
 
  private:
   friend class BatchWriter;
   friend class Snapshot;
 
-  struct UnsettledCase {
+  static constexpr std::size_t kFirstTiles = 7;
+
+  struct DueCase {
     Security* security;
     Venue venue;
-    Case* changed;
+    TradeId id;
+  };
+
+  // Of the security whose past was last asked about, since it last changed.
+  struct Past {
+    static constexpr std::size_t kStepsToMake = 16;  // for each trade
+    SymbolIndex index = kNoSymbol;
+    std::size_t state = 0, steps = 0;
+    std::unique_ptr<Hindsight> hindsight;
   };
 
   // The same as its Security's `streams`, without the cache miss.
@@ -241,43 +257,54 @@ class Book {
   // amending.hpp
   Amendment amendment_of(const Tick& tick) const noexcept;
   void amend(Security& security, Venue venue, const Tick& tick);
-  void settle_or_defer(Security& security, Venue venue, Case& changed);
+  void settle_or_defer(Security& security, Venue venue, Case& changed) noexcept;
   void settle(Security& security, Venue venue, Case& changed);
-  void revise(Security& security, const TradeRef& trade, History history);
+  void revise(Security& security, const TradeRef& trade, std::size_t kept, std::span<const Revision> rest);
 
   // counting.hpp
   void count(Security& security, const TradeRef& trade, const Terms& terms, const Role& role);
   void recount(Security& security, const TradeRef& trade);
-  void enlist(Security& security, const TradeRef& trade, const History& history);
+  void enlist(Security& security, const TradeRef& trade, std::span<const Revision> revisions);
 
   // duplicates.hpp
-  bool has_trade(const Stream& stream, StreamId stream_id, Time time, const Terms& terms, TradeId id) const;
-  bool has_amendment(StreamId stream_id, const Amendment& wanted) const;
+  bool has_trade(const Security& security, Venue venue, const Report& wanted) const;
 
   // listing.hpp
   template <class T>
   [[gnu::noinline]] void relist(Security& security, T& source, T value);
   void settle_listing(Security& security);
 
+  // searching.hpp
+  bool is_firm(const Security& security, const TradeRef& trade, Time as_of) const;
+  std::vector<Hindsight::Event> events(const Security& security) const;
+  template <class Visit>
+  void each_trade(const Security& security, Visit visit) const;
+
   Session session_;
   Time latest_ = 0;
   SymbolTable symbols_;
   StableVector<Security> securities_;
-  StableVector<StreamTile, 7> tiles_;     // on huge pages from the first
-  std::vector<Stream*> tile_streams_;     // few enough to stay in cache
-  std::vector<char> feed_listings_;       // by a SIP's messages, each of which is checked against it
-  std::vector<TapeSet> tapes_;            // by the ticks, likewise
-  std::vector<QuickRange> quick_ranges_;  // of the firm trades on the quick path
+  StableVector<StreamTile, 0> first_tiles_;  // so that a small book is small
+  StableVector<StreamTile, 7> tiles_;        // the rest, on huge pages
+  std::vector<Stream*> tile_streams_;        // few enough to stay in cache
+  std::vector<char> feed_listings_;          // by a SIP's messages, each of which is checked against it
+  std::vector<TapeSet> tapes_;               // by the ticks, likewise
+  std::vector<QuickRange> quick_ranges_;     // of the firm trades on the quick path
   Changes changes_;
   TradeLog log_;
   Amendments amendments_;
-  std::optional<UnsettledCase> unsettled_;
+  std::vector<DueCase> due_;
   Stats stats_{};
   Time advanced_ = 0;
   ExchangeSet sieved_exchanges_ = 0;
   char default_listing_ = 0;
   bool dedupe_;
+  std::uint32_t renewals_ = 0;
   Notices notices_;
+  mutable Shortcuts<SortedList<Place>, 256> by_time_;
+  mutable Shortcuts<std::set<Place>, 256> firm_;  // by the terms in force
+  mutable Shortcuts<std::set<Report>, 4> reports_;
+  mutable Past past_;
 };
 
 }  // namespace pyocp
@@ -288,3 +315,4 @@ class Book {
 #include "counting.hpp"
 #include "duplicates.hpp"
 #include "listing.hpp"
+#include "searching.hpp"

@@ -5,116 +5,79 @@
 #pragma once
 
 #include <algorithm>
-#include <cstdint>
+#include <cstddef>
 #include <map>
 #include <memory>
-#include <optional>
-#include <tuple>
 #include <utility>
 #include <vector>
 
-#include "../tick.hpp"
-#include "trade_log.hpp"
+#include "../containers/sorted_list.hpp"
+#include "case_replay.hpp"
+#include "report.hpp"
 
 namespace pyocp {
 
-// Unlike reserve(), it keeps growth geometric.
-template <class T>
-void make_room(std::vector<T>& items, std::size_t more) {
-  if (items.capacity() - items.size() < more) items.reserve(2 * items.size() + more);
-}
-
-struct Amendment {
-  Time time;
-  Position next_trade;   // the log's size when it arrived, which orders it among trades
-  std::uint64_t number;  // orders it among amendments
-  TradeId id, new_id;
-  std::optional<Terms> terms;  // none for a bust
-};
-
-// What a trade has been since some time. It has no terms once it is busted.
-struct Revision {
-  Time since;
-  std::optional<Terms> terms;
-  friend bool operator==(const Revision&, const Revision&) = default;
-};
-using History = std::vector<Revision>;
-
-struct Unmatched {
-  std::int64_t busts = 0, corrections = 0;
-};
-
-struct Case {
+class Case {
+ public:
+  // Each only grows.
   std::vector<TradeId> ids;
-  std::vector<std::pair<Place, TradeId>> trades;
+  std::vector<NamedTrade> trades;
   std::vector<Amendment> amendments;
-  Unmatched unmatched;
-  std::vector<TradeId> awaited;  // what the unmatched amendments name
-  Time replayed_to = 0;
 
-  // Sorts the case, counts what is left unmatched and returns the history of each of its trades.
-  std::vector<History> replay() {
-    if (!std::is_sorted(trades.begin(), trades.end())) std::sort(trades.begin(), trades.end());
-    std::sort(amendments.begin(), amendments.end(), [](const Amendment& a, const Amendment& b) {
-      return std::tie(a.time, a.number) < std::tie(b.time, b.number);
-    });
-    std::vector<History> histories(trades.size());
-    std::map<TradeId, std::vector<std::size_t>> answering;
-    std::vector<const Amendment*> waiting;
+  Unmatched unmatched;  // as of the last replay
+  bool due = false;     // for another
 
-    // An id that repeats means the live trade that took it last.
-    const auto apply = [&](const Amendment& amendment, Time now) {
-      auto& holders = answering[amendment.id];
-      const auto busted = [&](std::size_t i) { return !histories[i].empty() && !histories[i].back().terms; };
-      while (!holders.empty() && busted(holders.back())) holders.pop_back();
-      if (holders.empty()) return false;
-      const std::size_t trade = holders.back();
-      histories[trade].push_back({now, amendment.terms});
-      if (amendment.new_id != 0) answering[amendment.new_id].push_back(trade);
-      return true;
-    };
-    const auto release = [&](Time now) {
-      for (auto it = waiting.begin(); it != waiting.end();) {
-        if (!apply(**it, now)) {
-          ++it;
-          continue;
-        }
-        waiting.erase(it);
-        it = waiting.begin();
-      }
-    };
+  std::size_t size() const noexcept { return ids.size() + trades.size() + amendments.size(); }
+  bool small() const noexcept { return size() <= 16; }
 
-    std::size_t next = 0;
-    const auto take_trades_before = [&](Place limit) {
-      for (; next < trades.size() && trades[next].first < limit; ++next) {
-        auto& holders = answering[trades[next].second];
-        holders.push_back(next);
-        // An amendment waits only while its id has no holder.
-        if (holders.size() == 1) release(trades[next].first.time);
-      }
-    };
-    for (const Amendment& amendment : amendments) {
-      take_trades_before({amendment.time, amendment.next_trade});
-      if (!apply(amendment, amendment.time)) {
-        waiting.push_back(&amendment);
-      } else if (amendment.new_id != 0) {
-        release(amendment.time);
-      }
-    }
-    take_trades_before({kTimeLimit, 0});
-
-    awaited.resize(waiting.size());
-    std::ranges::transform(waiting, awaited.begin(), &Amendment::id);
-    replayed_to = std::max(amendments.back().time, trades.empty() ? 0 : trades.back().first.time);
-    unmatched = {};
-    for (const Amendment* amendment : waiting) ++(amendment->terms ? unmatched.corrections : unmatched.busts);
-    return histories;
+  // See CaseReplay::advance(). If it throws, calling it again finishes the job.
+  template <class Revise>
+  void replay(Revise revise) {
+    // Only a large case keeps its replay, and not one that was broken off.
+    const bool keep = !small();
+    std::unique_ptr<CaseReplay> replay =
+        replay_ ? std::move(replay_) : std::make_unique<CaseReplay>(trades, amendments);
+    replay->advance(revise);
+    unmatched = replay->unmatched();
+    replayed_to_ = replay->played_to();
+    if (keep) replay_ = std::move(replay);
   }
 
   // Whether a new trade could change what the amendments did.
   bool open_to(Time time, TradeId id) const noexcept {
-    return time < replayed_to || std::ranges::find(awaited, id) != awaited.end();
+    if (time < replayed_to_) return true;
+    if (replay_) return replay_->awaits(id);
+    return std::ranges::any_of(amendments, [&](const Amendment& one) { return !one.matched && one.id == id; });
   }
+
+  // The amendment that this one would repeat, or null.
+  const Amendment* like(const Amendment& wanted) {
+    const auto report = [](const Amendment& one) { return Report::of(one.time, one.terms, one.id, one.new_id); };
+    for (; reported_ < amendments.size(); ++reported_) reports_.emplace(report(amendments[reported_]), reported_);
+    const auto it = reports_.find(report(wanted));
+    return it == reports_.end() ? nullptr : &amendments[it->second];
+  }
+
+  // With room made first, a lack of memory cannot leave them half merged.
+  void absorb(const Case& other) {
+    make_room(ids, other.ids.size());
+    make_room(trades, other.trades.size());
+    make_room(amendments, other.amendments.size());
+    const auto append = [](auto& to, const auto& more) { to.insert(to.end(), more.begin(), more.end()); };
+    append(ids, other.ids);
+    append(trades, other.trades);
+    append(amendments, other.amendments);
+    unmatched.busts += other.unmatched.busts;
+    unmatched.corrections += other.unmatched.corrections;
+    due |= other.due;
+    replayed_to_ = kTimeLimit;
+  }
+
+ private:
+  std::unique_ptr<CaseReplay> replay_;
+  Time replayed_to_ = 0;
+  std::map<Report, std::size_t> reports_;  // of the first `reported_` amendments
+  std::size_t reported_ = 0;
 };
 
 class Amendments {
@@ -147,7 +110,7 @@ class Amendments {
   }
 
   const History& history(Position position) const { return histories_.find(position)->second; }
-  void set_history(Position position, History history) { histories_[position] = std::move(history); }
+  History& open_history(Position position) { return histories_[position]; }
 
  private:
   template <class TradesWith>
@@ -155,26 +118,14 @@ class Amendments {
     if (const auto it = cases_.find({stream, id}); it != cases_.end()) return it->second;
     auto opened = std::make_shared<Case>();
     opened->ids.push_back(id);
-    trades_with(id, [&](Place place) { opened->trades.emplace_back(place, id); });
+    trades_with(id, [&](Place place) { opened->trades.push_back({place, id}); });
     return cases_[{stream, id}] = opened;
   }
 
   std::shared_ptr<Case> merge(StreamId stream, std::shared_ptr<Case> into, std::shared_ptr<Case> from) {
     if (into == from) return into;
-    if (into->ids.size() < from->ids.size()) std::swap(into, from);
-    // With room made first, a lack of memory cannot leave them half merged.
-    make_room(into->ids, from->ids.size());
-    make_room(into->trades, from->trades.size());
-    make_room(into->amendments, from->amendments.size());
-    make_room(into->awaited, from->awaited.size());
-    const auto append = [](auto& to, const auto& more) { to.insert(to.end(), more.begin(), more.end()); };
-    append(into->ids, from->ids);
-    append(into->trades, from->trades);
-    append(into->amendments, from->amendments);
-    append(into->awaited, from->awaited);
-    into->unmatched.busts += from->unmatched.busts;
-    into->unmatched.corrections += from->unmatched.corrections;
-    into->replayed_to = std::max(into->replayed_to, from->replayed_to);
+    if (into->size() < from->size()) std::swap(into, from);
+    into->absorb(*from);
     for (const TradeId id : from->ids) cases_[{stream, id}] = into;
     return into;
   }

@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
+#include <span>
 #include <utility>
 #include <vector>
 
@@ -20,9 +21,6 @@ struct Changed {
 
 class Changes {
  public:
-  // Not a char, since the compiler would take a store to one to overwrite anything.
-  enum class Flag : std::uint8_t { clear, touched };
-
   void resize(std::size_t symbols) {
     const std::size_t blocks = (symbols + kBlock - 1) / kBlock;
     if (blocks <= block_versions_.size()) return;
@@ -32,12 +30,17 @@ class Changes {
   }
 
   void touch(SymbolIndex index) noexcept { flags_[index] = Flag::touched; }
+  void touch(std::span<const SymbolIndex> indexes) noexcept {
+    if (!asked_) return;  // the first to ask is told that all have changed
+    Flag* const flags = flags_.data();
+#pragma GCC unroll 4
+    for (const SymbolIndex index : indexes) flags[index] = Flag::touched;
+  }
   void touch_all() noexcept { all_version_ = ++version_; }
-  Flag* flags() noexcept { return flags_.data(); }
 
   // Of the first `symbols`. A version that it never gave, such as 0, gives all.
   Changed since(std::uint64_t version, SymbolIndex symbols) {
-    const bool all = version < all_version_ || version > version_;
+    const bool all = !std::exchange(asked_, true) || version < all_version_ || version > version_;
     date_flags();
     Changed changed{{}, all, version_};
     if (all || version == version_) return changed;
@@ -52,6 +55,8 @@ class Changes {
 
  private:
   static constexpr SymbolIndex kBlock = 128;
+  // Not a char, since the compiler would take a store to one to overwrite anything.
+  enum class Flag : std::uint8_t { clear, touched };
 
   void date_flags() noexcept {
     const std::uint64_t next = version_ + 1;
@@ -72,6 +77,7 @@ class Changes {
   std::vector<Flag> flags_;
   std::vector<std::uint64_t> versions_, block_versions_;  // at which each last changed
   std::uint64_t version_ = 1, all_version_ = 1;
+  bool asked_ = false;
 };
 
 }  // namespace pyocp

@@ -1,13 +1,14 @@
 // How a Book enters a trade in its security's sums and lists, whether it is new, amended or relisted.
 #pragma once
 
+#include <span>
+
 #include "book.hpp"
 
 namespace pyocp {
 
-// Enters the terms in force in the security's sums and lists. It cannot throw if the lists have the trade, or room.
+// Enters the terms in force in the security's sums.
 inline void Book::count(Security& security, const TradeRef& trade, const Terms& terms, const Role& role) {
-  security.each_list(role, [&](TradeList& list) { list.insert(trade); });
   if (!role.firm()) return;
   security.extremes.firm.widen(terms.price);
   if (trade.place.time >= session_.window) security.window.add(terms.price, terms.size);
@@ -24,14 +25,14 @@ inline void Book::recount(Security& security, const TradeRef& trade) {
   }
 }
 
-// Lists a logged trade by all the terms that it has had, for views as of earlier times.
-inline void Book::enlist(Security& security, const TradeRef& trade, const History& history) {
+// Lists a logged trade by its first terms and these, for views as of earlier times.
+inline void Book::enlist(Security& security, const TradeRef& trade, std::span<const Revision> revisions) {
   const auto by = [&](const Terms& terms) {
     security.each_list(security.role(session_, trade.place.time, trade.venue, terms),
                        [&](TradeList& list) { list.insert(trade); });
   };
   by(log_.terms(trade.place.position));
-  for (const Revision& revision : history) {
+  for (const Revision& revision : revisions) {
     if (revision.terms) by(*revision.terms);
   }
 }

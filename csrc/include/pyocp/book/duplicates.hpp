@@ -1,49 +1,43 @@
 // How a Book knows a tick that it has already.
 #pragma once
 
-#include <algorithm>
+#include <cstddef>
+#include <set>
 
 #include "book.hpp"
 
 namespace pyocp {
 
-namespace detail {
-// Some vendors' streams cut times to the millisecond, and none keeps the blanks among conditions.
-inline bool same_report(Time time, const Terms& terms, Time other_time, const Terms& other) noexcept {
-  return time / 1'000'000 == other_time / 1'000'000 && terms.price == other.price && terms.size == other.size &&
-         meaning_of(terms.conditions) == meaning_of(other.conditions);
-}
-}  // namespace detail
-
 inline bool Book::repeats(SymbolIndex index, const Tick& tick) const {
+  const Security& security = securities_[index];
   const Venue venue = venue_of(tick.exchange, tick.facility);
-  const StreamId stream_id = index * kVenues + venue;
-  if (tick.action != Action::trade) return has_amendment(stream_id, amendment_of(tick));
-  const Stream& stream = first_stream(index)[venue * StreamTile::kSymbols];
-  const Terms terms{tick.price, tick.size, tick.conditions};
-  if (can_repeat(tick.id)) return has_trade(stream, stream_id, tick.time, terms, tick.id);
+  if (tick.action != Action::trade) {
+    Case* const named = amendments_.find(security.stream_id(venue), tick.id);
+    return named != nullptr && named->like(amendment_of(tick)) != nullptr;
+  }
+  const Report wanted = Report::of(tick.time, Terms{tick.price, tick.size, tick.conditions}, tick.id);
+  if (can_repeat(tick.id)) return has_trade(security, venue, wanted);
   bool found = false;
-  log_.scan(stream, securities_[index].lateness, tick.time, tick.time, [&](Place place) {
-    found |= detail::same_report(tick.time, terms, place.time, log_.terms(place.position));
+  scan(security, venue, {tick.time, 0}, {tick.time + 1, 0},
+       [&](Place place) { found |= Report::of(place.time, log_.terms(place.position), tick.id) == wanted; });
+  return found;
+}
+
+inline bool Book::has_trade(const Security& security, Venue venue, const Report& wanted) const {
+  const Stream& stream = security.stream(venue);
+  const StreamId stream_id = security.stream_id(venue);
+  const auto add = [&](std::set<Report>& reports, Place place, TradeId id) {
+    reports.insert(Report::of(place.time, log_.terms(place.position), id));
+  };
+  if (const auto* reports = reports_.find(log_, stream, stream_id, add)) return reports->contains(wanted);
+  bool found = false;
+  std::size_t holders = 0;
+  log_.find(stream, stream_id, wanted.id, [&](Position at) {
+    found |= Report::of(log_.place(at).time, log_.terms(at), wanted.id) == wanted;
+    ++holders;
   });
+  reports_.charge(stream_id, holders);
   return found;
-}
-
-inline bool Book::has_trade(const Stream& stream, StreamId stream_id, Time time, const Terms& terms, TradeId id) const {
-  bool found = false;
-  log_.find(stream, stream_id, id,
-            [&](Position at) { found |= detail::same_report(time, terms, log_.place(at).time, log_.terms(at)); });
-  return found;
-}
-
-inline bool Book::has_amendment(StreamId stream_id, const Amendment& wanted) const {
-  const Case* named = amendments_.find(stream_id, wanted.id);
-  return named != nullptr && std::ranges::any_of(named->amendments, [&](const Amendment& filed) {
-           return filed.id == wanted.id && filed.new_id == wanted.new_id &&
-                  filed.terms.has_value() == wanted.terms.has_value() &&
-                  detail::same_report(filed.time, filed.terms.value_or(Terms{}), wanted.time,
-                                      wanted.terms.value_or(Terms{}));
-         });
 }
 
 }  // namespace pyocp

@@ -43,14 +43,8 @@ inline void Book::settle_listing(Security& security) {
   const char listing = told ? told : tapes & kTapeC ? kNasdaq : tapes & kTapeA ? kNyse : default_listing_;
   const char before = std::exchange(security.listing, listing);
   if (listing == before || !security.listing_matters) return;
-  const auto each_trade = [&](auto visit) {
-    each_venue(security.venues, [&](Venue venue) {
-      log_.scan(security.stream(venue), security.lateness, session_.start, session_.end,
-                [&](Place place) { visit(TradeRef{place, venue}); });
-    });
-  };
   try {
-    each_trade([&](const TradeRef& trade) { enlist(security, trade, history(trade.place.position)); });
+    each_trade(security, [&](const TradeRef& trade) { enlist(security, trade, history(trade.place.position)); });
   } catch (const std::bad_alloc&) {
     security.listing = before;
     throw;
@@ -58,8 +52,12 @@ inline void Book::settle_listing(Security& security) {
   security.window = {};
   security.extremes.firm = {};
   quick_ranges_[security.index] = {};
-  each_venue(security.venues, [&](Venue venue) { security.stream(venue).last_sale = 0; });
-  each_trade([&](const TradeRef& trade) { recount(security, trade); });
+  each_venue(security.venues, [&](Venue venue) {
+    security.stream(venue).last_sale = 0;
+    firm_.drop(security.stream_id(venue));
+  });
+  ++security.revisions;
+  each_trade(security, [&](const TradeRef& trade) { recount(security, trade); });
 }
 
 }  // namespace pyocp

@@ -7,13 +7,14 @@
 
 namespace pyocp {
 
-// Call flush() before any other use of the book. If a call throws, its tick is not taken, and no other is lost.
+// Call drain() before changing the book in any other way, and flush() before a query.
+// If a call throws, its tick is not taken, and no other is lost.
 class Pipeline {
  public:
   // For a tick that has passed check(). `listing` is what a SIP says of its symbol.
   [[gnu::always_inline]] void add(Book& book, SymbolIndex index, const Tick& tick, char listing = 0) {
     if (tick.action != Action::trade) [[unlikely]] {
-      flush(book);
+      drain(book);
       return take(book, index, tick, listing);
     }
     book.prefetch(index, tick);
@@ -40,8 +41,12 @@ class Pipeline {
     held_[added_++ % kDepth] = {tick, kNoSymbol, listing};
   }
 
-  void flush(Book& book) {
+  void drain(Book& book) {
     while (taken_ != added_) take_oldest(book);
+  }
+
+  void flush(Book& book) {
+    drain(book);
     book.catch_up();
   }
 
@@ -55,10 +60,7 @@ class Pipeline {
 
   static void take(Book& book, SymbolIndex index, const Tick& tick, char listing) {
     if (listing != 0) book.note_listing(index, listing);
-    try {
-      book.add_checked(index, tick);
-    } catch (const Unsettled&) {  // it is in the book, and flush() will finish the job
-    }
+    book.add_checked(index, tick);
   }
 
   [[gnu::always_inline]] void make_room(Book& book) {

@@ -1,10 +1,10 @@
 // What the book keeps for one symbol.
 #pragma once
 
-#include <algorithm>
+#include <cstddef>
 #include <cstdint>
-#include <vector>
 
+#include "../containers/sorted_list.hpp"
 #include "../containers/symbol_table.hpp"
 #include "../market/conditions.hpp"
 #include "../market/exchanges.hpp"
@@ -55,27 +55,12 @@ struct Reference {
 
 struct TradeRef {
   Place place;
-  Venue venue;
+  Venue venue = 0;
+  friend bool operator==(const TradeRef& a, const TradeRef& b) noexcept { return a.place == b.place; }
+  friend bool operator<(const TradeRef& a, const TradeRef& b) noexcept { return a.place < b.place; }
 };
 
-// Trades in tape order.
-class TradeList {
- public:
-  void insert(const TradeRef& trade) {
-    if (trades_.empty() || trades_.back().place < trade.place) return trades_.push_back(trade);
-    const auto at = std::lower_bound(trades_.begin(), trades_.end(), trade.place,
-                                     [](const TradeRef& held, Place place) { return held.place < place; });
-    if (at->place != trade.place) trades_.insert(at, trade);
-  }
-  void make_room() { pyocp::make_room(trades_, 1); }
-  auto begin() const noexcept { return trades_.begin(); }
-  auto end() const noexcept { return trades_.end(); }
-  auto rbegin() const noexcept { return trades_.rbegin(); }
-  auto rend() const noexcept { return trades_.rend(); }
-
- private:
-  std::vector<TradeRef> trades_;
-};
+using TradeList = SortedList<TradeRef>;
 
 // The streams of neighbouring symbols, by venue. Laid out by symbol, the streams that a tick is
 // likely to need would span more pages than the processor's TLB holds.
@@ -85,7 +70,7 @@ struct alignas(64) StreamTile {
 };
 
 struct Security {
-  Security(SymbolIndex symbol, StreamTile& tile) : streams(tile.streams + symbol % tile.kSymbols), index(symbol) {}
+  Security(SymbolIndex symbol, Stream* first) : streams(first), index(symbol) {}
 
   Stream& stream(Venue venue) noexcept { return streams[venue * StreamTile::kSymbols]; }
   const Stream& stream(Venue venue) const noexcept { return streams[venue * StreamTile::kSymbols]; }
@@ -96,7 +81,9 @@ struct Security {
   Totals sieved;        // the same of those that a sieve summed, and did not pass on
   // Each list holds the trades that belong there in any of their revisions.
   TradeList close_reports, if_first, sold_last;
-  Time lateness = 0;  // the most that a trade has lagged behind the newest of its stream
+  Time lateness = 0;          // the most that a trade has lagged behind the newest of its stream
+  Time revised_until = 0;     // no trade's terms have changed after this
+  std::size_t revisions = 0;  // rises whenever any trade's terms or role do
   Unmatched unmatched;
   std::int64_t unknown_conditions[2] = {};  // by feed
   Reference reference{};

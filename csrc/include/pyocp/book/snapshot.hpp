@@ -5,10 +5,13 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "../containers/stop.hpp"
 #include "../containers/varints.hpp"
 #include "../live_book.hpp"
 #include "../sip/saved_state.hpp"
@@ -21,8 +24,9 @@ class Snapshot {
   static constexpr unsigned kVersion = 2;
 
   explicit Snapshot(LiveBook& live) {
-    const Book& book = live.book();
+    const Book& book = live.book_to_feed();
     symbols_ = book.symbols().size();
+    dedupe_ = book.dedupe_;
     trades_ = book.log().size();
     amendments_ = static_cast<std::uint64_t>(book.stats_.busts + book.stats_.corrections);
     VarintWriter out;
@@ -50,9 +54,9 @@ class Snapshot {
     VarintWriter out;
     for (; next_ < symbols_ && out.size() < kPartBytes; ++next_) {
       std::size_t count = 0;
-      with_book([&](LiveBook& live) { count = begin_security(live.book()); });
+      with_book([&](LiveBook& live) { count = begin_security(live.book_to_feed()); });
       entries_.reserve(entries_.size() + count);
-      while (!walks_.empty()) with_book([&](LiveBook& live) { gather(live.book().log()); });
+      while (!walks_.empty()) with_book([&](LiveBook& live) { gather(live.book_to_feed().log()); });
       put_entries(out);
     }
     return out.take();
@@ -94,13 +98,14 @@ class Snapshot {
     if (!in.done()) throw Damaged("its state has bytes left over");
   }
 
-  static void load_ticks(LiveBook& live, std::string_view bytes) {
-    Book& book = live.book();
+  static void load_ticks(LiveBook& live, std::string_view bytes, const Stop& stop = {}) {
+    Book& book = live.book_to_feed();
     const bool dedupe = std::exchange(book.dedupe_, false);  // these have passed that test
     for (VarintReader in(bytes); !in.done();) {
       const auto index = in.get_below<SymbolIndex>(book.symbols().size());
       Tick tick{};
       for (std::uint64_t count = in.get(); count > 0; --count) {
+        stop.check();
         tick.action = in.get_below<Action>(3);
         tick.exchange = get_letter(in);
         tick.facility = get_letter(in);
@@ -119,7 +124,33 @@ class Snapshot {
     book.dedupe_ = dedupe;
   }
 
+  // Puts the book back as it was at the moment, by making it anew. No other snapshot of it may be under way.
+  // If it throws, calling it again finishes the job.
+  void restore(LiveBook& live) {
+    if (!parts_) {
+      std::vector<std::string> parts;
+      Snapshot unread = *this;
+      const bool has_ticks = trades_ > 1 || amendments_ > 0;
+      for (std::string part; has_ticks && !(part = unread.next_ticks(live)).empty();) parts.push_back(std::move(part));
+      parts_ = std::move(parts);
+    }
+    renew(live, live.book_to_feed().session(), dedupe_);
+    load_state(live, state_);
+    for (const std::string& part : *parts_) load_ticks(live, part);
+  }
+
  private:
+  // With the old book's memory just freed, the few bytes of an empty one are not worth a way back.
+  static void renew(LiveBook& live, Session session, bool dedupe) noexcept {
+    Changes changes = std::move(live.book_to_feed().changes());
+    const std::uint32_t renewals = live.book_to_feed().renewals_;
+    std::destroy_at(&live);
+    std::construct_at(&live, session, dedupe);
+    live.book().renewals_ = renewals + 1;
+    changes.touch_all();
+    live.book().changes() = std::move(changes);
+  }
+
   static constexpr std::size_t kPartBytes = 1 << 18, kStepTrades = 512;
 
   // Takes its amendments, and returns how many trades it has.
@@ -190,11 +221,13 @@ class Snapshot {
   };
 
   std::string state_;
+  std::optional<std::vector<std::string>> parts_;  // once restore() has read them
   std::vector<std::pair<Venue, TradeLog::Walk>> walks_;
   std::vector<Entry> entries_;
   SymbolIndex symbols_, next_ = 0;
   Position trades_;
   std::uint64_t amendments_;
+  bool dedupe_;
 };
 
 }  // namespace pyocp

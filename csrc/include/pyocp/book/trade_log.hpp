@@ -210,18 +210,21 @@ class TradeLog {
 
   // Visits the place of every trade in the stream from `earliest` to `latest`, last arrival first.
   // `visit` may raise `earliest`. No trade arrived more than `lateness` behind the stream's newest.
+  // Returns how many trades it read.
   template <class Visit>
-  void scan(const Stream& stream, Time lateness, const Time& earliest, Time latest, Visit visit) const {
-    if (stream.latest_time() < earliest) return;
+  std::size_t scan(const Stream& stream, Time lateness, const Time& earliest, Time latest, Visit visit) const {
+    if (stream.latest_time() < earliest) return 0;
     Position at = stream.head;
     if (stream.latest_time() - lateness > latest) {
       at = first_mark(stream, [&](const Mark& mark) { return mark.latest - lateness > latest; }).head;
     }
-    for (; at != 0; at = records_[at].previous) {
+    std::size_t steps = 0;
+    for (; at != 0; at = records_[at].previous, ++steps) {
       const Place here = place(at);
-      if (here.time + lateness < earliest) return;
+      if (here.time + lateness < earliest) break;
       if (here.time >= earliest && here.time <= latest) visit(here);
     }
+    return steps;
   }
 
  private:

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <optional>
+#include <span>
 
 #include "book.hpp"
 
@@ -26,7 +27,8 @@ class View {
   Price last_sale(char exchange = 0) const {
     Place last = unconditional_before(kEnd, exchange).place;
     const auto wanted = [&](const TradeRef& trade) { return exchange == 0 || exchange_of(trade.venue) == exchange; };
-    for (auto it = security_.sold_last.rbegin(); it != security_.sold_last.rend() && it->place > last; ++it) {
+    const auto sold_last = reported(security_.sold_last);
+    for (auto it = sold_last.rbegin(); it != sold_last.rend() && it->place > last; ++it) {
       if (wanted(*it) && has(*it, Effect::sold_last) && sold_last_counts(*it)) last = it->place;
     }
     if (last.position == 0) {
@@ -38,21 +40,19 @@ class View {
 
   Totals window(bool with_closing_prints = true) const {
     const Time start = book_.session().window;
-    Totals totals = firm_window();
+    const Hindsight* past = book_.hindsight(security_, as_of_);
+    Totals totals = past ? past->window() : as_of_ == kEndOfTime ? security_.window : firm_between(start, kEndOfTime);
     totals += security_.sieved;
-    const auto add = [&](const TradeRef& trade) {
-      const Sale sale = *read(trade);
-      if (with_closing_prints || !sale.role.meaning.closing_print) totals.add(sale.terms.price, sale.terms.size);
-    };
-    for (const TradeRef& trade : security_.close_reports) {
-      if (trade.place.time >= start && is_eligible_print(trade)) add(trade);
-    }
-    for (auto it = security_.sold_last.rbegin(); it != security_.sold_last.rend() && it->place.time >= start; ++it) {
-      if (has(*it, Effect::sold_last) && sold_last_counts(*it)) add(*it);
-    }
-    const auto first = first_conditional();
-    if (first && first->place.time >= start && has(*first, Effect::if_first) && is_first(*first)) add(*first);
-    return totals;
+    return totals += listed_between(start, kEndOfTime, with_closing_prints);
+  }
+
+  // As window(), from `start` up to `end`. A closing print that is reported after regular hours counts as at their
+  // last instant.
+  Totals between(Time start, Time end, bool with_closing_prints = true) const {
+    const Time cutoff = book_.session().cutoff;
+    if (start >= std::min(end, cutoff)) return {};
+    Totals totals = firm_between(start, end);
+    return totals += listed_between(start, end >= cutoff ? kEndOfTime : end, with_closing_prints);
   }
 
   // Its prints add up, odd lots too, and the last one gives the price.
@@ -87,7 +87,7 @@ class View {
     if (as_of_ == kEndOfTime && from <= open && !extremes.lost.reaches(firm)) {
       found.widen(firm);
     } else if (firm.reaches(edges) || extremes.amended.reaches(edges)) {
-      each_firm(std::max(from, open), [&](const Terms& terms) { found.widen(terms.price); });
+      each_firm(from, kEndOfTime, [&](const Terms& terms) { found.widen(terms.price); });
     }
     if (!extremes.logged.reaches(edges) && !extremes.amended.reaches(edges)) return found;
     for (const TradeList* list : {&security_.close_reports, &security_.sold_last, &security_.if_first}) {
@@ -125,18 +125,21 @@ class View {
   // The day's first trade under any conditions, at any hour, unless it is about a close.
   Price first_trade() const {
     Place first = kEnd;
-    const auto search = [&](const Stream& stream, Time until) {
-      book_.log().scan(stream, security_.lateness, book_.session().start, until, [&](Place place) {
+    const auto search = [&](Venue venue, Time until) {
+      book_.scan(security_, venue, {}, std::min(first, Place{std::min(until, as_of_) + 1, 0}), [&](Place place) {
         const auto terms = place < first ? book_.terms(place.position, as_of_) : std::nullopt;
         if (terms && terms->price != 0 && !meaning_of(terms->conditions).about_close()) first = place;
       });
     };
-    each_venue(security_.venues, [&](Venue venue) {
-      const Stream& stream = security_.stream(venue);
-      const Time early = book_.log().time_of_first_mark(stream);
-      search(stream, std::min({early, as_of_, first.time}));
-      if (first.time > early) search(stream, std::min(as_of_, first.time));
-    });
+    if (const Hindsight* past = book_.hindsight(security_, as_of_)) {
+      if (!past->priced().empty()) first = *past->priced().begin();
+    } else {
+      each_venue(security_.venues, [&](Venue venue) {
+        const Time early = book_.log().time_of_first_mark(security_.stream(venue));
+        search(venue, early);
+        if (first.time > early) search(venue, kEndOfTime);
+      });
+    }
     return first == kEnd ? 0 : book_.terms(first.position, as_of_)->price;
   }
 
@@ -174,6 +177,11 @@ class View {
     return Sale{trade.place.time, *terms, security_.role(book_.session(), trade.place.time, trade.venue, *terms)};
   }
 
+  std::span<const TradeRef> reported(const TradeList& list, Place limit = kEnd) const noexcept {
+    if (limit == kEnd && as_of_ == kEndOfTime) return list.all();
+    return list.between({}, {std::min(limit, Place{as_of_ + 1, 0})});
+  }
+
   bool is_impaired(const TradeRef& trade) const noexcept { return impaired_ & exchange_bit(exchange_of(trade.venue)); }
 
   bool has(const TradeRef& trade, Effect effect) const {
@@ -197,17 +205,21 @@ class View {
   // The latest trade before `limit` whose eligibility depends on no other; position 0 if none.
   TradeRef unconditional_before(Place limit, char exchange = 0) const {
     TradeRef best{};
-    const auto& reports = security_.close_reports;
+    const auto reports = reported(security_.close_reports, limit);
     const auto print = std::find_if(reports.rbegin(), reports.rend(), [&](const TradeRef& trade) {
-      return trade.place < limit && (exchange == 0 || exchange_of(trade.venue) == exchange) && is_eligible_print(trade);
+      return (exchange == 0 || exchange_of(trade.venue) == exchange) && is_eligible_print(trade);
     });
     if (print != reports.rend()) best = *print;
     if (best.place.time >= book_.session().cutoff) return best;
+    const Hindsight* past = book_.hindsight(security_, as_of_);
     each_venue(security_.venues & venues_of(exchange), [&](Venue venue) {
       const Stream& stream = security_.stream(venue);
       if (stream.latest_time() < best.place.time || (as_of_ == kEndOfTime && stream.last_sale == 0)) return;
       Place place = as_of_ == kEndOfTime ? book_.log().place(stream.last_sale) : kEnd;
-      if (place >= limit) place = book_.firm_before(security_, venue, best.place, limit, as_of_);
+      if (place >= limit) {
+        place = past ? detail::latest_between(past->firm(venue), best.place, limit)
+                     : book_.firm_before(security_, venue, best.place, limit, as_of_);
+      }
       if (place > best.place) best = {place, venue};
     });
     return best;
@@ -217,8 +229,9 @@ class View {
   std::optional<TradeRef> first_conditional() const {
     std::optional<TradeRef> first;
     const auto search = [&](const TradeList& list, Effect effect) {
-      const auto it = std::find_if(list.begin(), list.end(), [&](const TradeRef& trade) { return has(trade, effect); });
-      if (it != list.end() && (!first || it->place < first->place)) first = *it;
+      const auto known = reported(list);
+      const auto it = std::ranges::find_if(known, [&](const TradeRef& trade) { return has(trade, effect); });
+      if (it != known.end() && (!first || it->place < first->place)) first = *it;
     };
     search(security_.if_first, Effect::if_first);
     search(security_.sold_last, Effect::sold_last);
@@ -235,21 +248,38 @@ class View {
   }
 
   template <class Visit>
-  void each_firm(Time from, Visit visit) const {
-    const Time until = std::min(as_of_, book_.session().cutoff);
-    if (until < from) return;
+  void each_firm(Time start, Time end, Visit visit) const {
+    const Place limit{std::min({end, as_of_ + 1, book_.session().cutoff}), 0};
     each_venue(security_.venues, [&](Venue venue) {
-      book_.log().scan(security_.stream(venue), security_.lateness, from, until, [&](Place place) {
+      book_.scan(security_, venue, {std::max(start, book_.session().open), 0}, limit, [&](Place place) {
         const auto sale = read({place, venue});
         if (sale && sale->role.firm()) visit(sale->terms);
       });
     });
   }
 
-  Totals firm_window() const {
-    if (as_of_ == kEndOfTime) return security_.window;
+  Totals firm_between(Time start, Time end) const {
     Totals totals;
-    each_firm(book_.session().window, [&](const Terms& terms) { totals.add(terms.price, terms.size); });
+    each_firm(start, end, [&](const Terms& terms) { totals.add(terms.price, terms.size); });
+    return totals;
+  }
+
+  // The eligible trades that are not firm.
+  Totals listed_between(Time start, Time end, bool with_closing_prints) const {
+    Totals totals;
+    const auto add = [&](const TradeRef& trade) {
+      const Sale sale = *read(trade);
+      if (with_closing_prints || !sale.role.meaning.closing_print) totals.add(sale.terms.price, sale.terms.size);
+    };
+    const TradeRef from{{start, 0}}, limit{{std::min(end, as_of_ + 1), 0}};
+    for (const TradeRef& trade : security_.close_reports.between(from, limit)) {
+      if (is_eligible_print(trade)) add(trade);
+    }
+    for (const TradeRef& trade : security_.sold_last.between(from, limit)) {
+      if (has(trade, Effect::sold_last) && sold_last_counts(trade)) add(trade);
+    }
+    const auto first = first_conditional();
+    if (first && !(*first < from) && *first < limit && has(*first, Effect::if_first) && is_first(*first)) add(*first);
     return totals;
   }
 

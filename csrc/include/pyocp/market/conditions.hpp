@@ -3,6 +3,7 @@
 
 #include <array>
 #include <bit>
+#include <compare>
 #include <cstdint>
 #include <string_view>
 
@@ -16,12 +17,12 @@ enum Feed : std::uint8_t { kCts, kUtdf };
 enum class Effect : std::uint8_t { always, sold_last, if_first, never, unknown };
 
 struct Meaning {
-  Effect effect[2];      // by feed
-  bool closing_print;    // 6
-  bool official_close;   // M
-  bool corrected_close;  // 9
+  std::array<Effect, 2> effect;  // by feed
+  bool closing_print;            // 6
+  bool official_close;           // M
+  bool corrected_close;          // 9
 
-  friend bool operator==(const Meaning&, const Meaning&) = default;
+  friend auto operator<=>(const Meaning&, const Meaning&) = default;
   bool about_close() const noexcept { return closing_print || official_close || corrected_close; }
   bool same_on_both_feeds(Effect wanted) const noexcept {
     return effect[kCts] == wanted && effect[kUtdf] == wanted && !about_close();

@@ -198,7 +198,7 @@ class Receiver {
     if (fresh && is_tick) {
       pipeline_.add(book_, index, message.tick, message.listing);
     } else if (fresh && index != kNoSymbol) {
-      pipeline_.flush(book_);  // or an earlier trade's listing would overwrite this one
+      pipeline_.drain(book_);  // or an earlier trade's listing would overwrite this one
       book_.note_listing(index, message.listing);
     } else if (fresh && wanted && message.kind == Kind::breaker) {
       note_breaker(book_, message, {time, sequence});
@@ -222,7 +222,7 @@ class Receiver {
   // On a guessed line. Trades with no id can be alike in all but their numbers.
   bool lacks_tick(const Delivery& delivery, SymbolIndex index, bool numbered_anew) {
     if (!can_repeat(message_.tick.id) && (numbered_anew || delivery.retransmitted)) return numbered_anew;
-    pipeline_.flush(book_);
+    pipeline_.drain(book_);
     return !book_.repeats(index, message_.tick);
   }
 

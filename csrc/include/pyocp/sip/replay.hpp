@@ -72,7 +72,7 @@ class Replay {
   void introduce(LiveBook& book) const {
     for (const auto& [key, kept] : bounds_) {
       const auto& [dated, payload] = kept;
-      if (dated.time < book.book().session().start) static_cast<void>(deliver(book, dated.route, payload));
+      if (dated.time < book.book_to_feed().session().start) static_cast<void>(deliver(book, dated.route, payload));
     }
   }
 
