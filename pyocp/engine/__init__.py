@@ -197,15 +197,45 @@ class Engine(_kernel.Intake):
         self._day.book.advance_to(min(nanoseconds, session.end - 1))
 
     @overload
-    def vwap(self, symbol: str, *, as_of: TimeLike | None = None, exact: Literal[False] = False) -> Decimal | None: ...
+    def vwap(
+        self,
+        symbol: str,
+        *,
+        start: TimeLike | None = None,
+        end: TimeLike | None = None,
+        as_of: TimeLike | None = None,
+        exact: Literal[False] = False,
+    ) -> Decimal | None: ...
     @overload
-    def vwap(self, symbol: str, *, as_of: TimeLike | None = None, exact: Literal[True]) -> Fraction | None: ...
-    def vwap(self, symbol: str, *, as_of: TimeLike | None = None, exact: bool = False) -> Decimal | Fraction | None:
-        """The closing window's VWAP, rounded as the rules say, or with `exact` as a fraction."""
-        index, time = self._day.book.find(symbol), self._day.until(as_of)
+    def vwap(
+        self,
+        symbol: str,
+        *,
+        start: TimeLike | None = None,
+        end: TimeLike | None = None,
+        as_of: TimeLike | None = None,
+        exact: Literal[True],
+    ) -> Fraction | None: ...
+    def vwap(
+        self,
+        symbol: str,
+        *,
+        start: TimeLike | None = None,
+        end: TimeLike | None = None,
+        as_of: TimeLike | None = None,
+        exact: bool = False,
+    ) -> Decimal | Fraction | None:
+        """The eligible trades' VWAP, rounded as the rules say, or with `exact` as a fraction.
+
+        It is the closing window's, or that from `start` up to but not including `end`. Given one, the other is the
+        day's own.
+        """
+        day = self._day
+        span = None if start is None and end is None else clock.span_within(day.session.date, start, end)
+        index, time = day.book.find(symbol), day.until(as_of)
         if index is None:
             return None
-        price, notional, volume = self._day.book.window(index, time, self._day.left_out(symbol, index, time))
+        price, notional, volume = day.book.window(index, time, day.left_out(symbol, index, time), span)
         return Fraction(notional, volume * 10**6) if exact and volume else to_price(price)
 
     def last_sale(self, symbol: str, exchange: str | None = None, *, as_of: TimeLike | None = None) -> Decimal | None:

@@ -7,7 +7,7 @@ import re
 from typing import SupportsIndex
 
 from pyocp import _kernel, pickles
-from pyocp.errors import CallError, DataError
+from pyocp.errors import CallError, DataError, option
 
 SECOND = 10**9
 HOUR = 3600 * SECOND
@@ -125,6 +125,24 @@ def refuse_twelve_hour(time: object) -> None:
     """For a time that a person types, where 3:20 would be read as long before dawn."""
     if isinstance(time, str) and re.search(r"(^|[ T])[1-6](:\d\d){1,2}$", text := time.strip()):
         raise CallError(f"time {text!r} could be before or after noon: write it like 15:20, 3:20 PM or 03:20")
+
+
+def span_within(date: dt.date, start: TimeLike | None, end: TimeLike | None) -> tuple[int, int]:
+    """A caller's window of one day. An edge that is not given is the day's."""
+    first, last = day_span(date)
+
+    def edge(name: str, given: TimeLike | None, default: int) -> int:
+        with option(name):
+            refuse_twelve_hour(given)
+            time = default if given is None else to_nanoseconds(given, date)
+        if not first <= time <= last:
+            raise CallError(f"{name} {given!r} is not in the trading day {date}, which ends at {DAY_ROLL:%H:%M}")
+        return time
+
+    span = edge("start", start, first), edge("end", end, last)
+    if span[1] < span[0]:
+        raise CallError(f"end {end!r} is before start {start!r}")
+    return span
 
 
 def to_datetime(time: int) -> dt.datetime:

@@ -99,9 +99,10 @@ class Model:
         prices = [trade.price for trade in self.eligible() if exchange in (None, trade.exchange)]
         return prices[-1] if prices else None
 
-    def vwap(self, with_closing_prints=True):
-        """In millionths."""
-        window = [t for t in self.eligible() if t.time >= WINDOW and (with_closing_prints or not t.is_closing_print)]
+    def vwap(self, with_closing_prints=True, start=WINDOW, end=DAY_END):
+        """In millionths. A late closing print counts as at the last instant of regular hours."""
+        window = [t for t in self.eligible() if start <= min(t.time, CLOSE + 10 * SECOND - 1) < end]
+        window = [t for t in window if with_closing_prints or not t.is_closing_print]
         volume = sum(trade.size for trade in window)
         return Fraction(sum(trade.price * trade.size for trade in window), volume) if volume else None
 
