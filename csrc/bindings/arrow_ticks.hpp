@@ -91,6 +91,10 @@ bool with_words(const Column& column, Use use) {
   });
 }
 
+struct Never {
+  bool operator()(Word, auto&) const noexcept { return false; }
+};
+
 // What words have meant. One that shares its slot with another is merely parsed again.
 template <class T>
 class Meanings {
@@ -198,8 +202,8 @@ class TickReader {
   }
 
   // For a field with few distinct cells, each of which `parse(text, value)` need see only once.
-  template <class T, class Parse, class Usual = bool (*)(detail::Word, T&)>
-  void few(Field field, T* values, detail::Memory<T>& memory, Parse parse, Usual usual = nullptr) {
+  template <class T, class Parse, class Usual = detail::Never>
+  void few(Field field, T* values, detail::Memory<T>& memory, Parse parse, Usual usual = {}) {
     if (!has(field)) return void(std::fill_n(values, values == nullptr ? 0 : rows_, T{}));
     const Column& column = batch_.column(layout_.column(field));
     const auto careful = [&](std::size_t, std::string_view text, T& value) { return parse(text, value); };
@@ -235,11 +239,7 @@ class TickReader {
       or_null(
           [word_of, usual, &known = memory.meanings](std::int64_t row, T& value) {
             const detail::Word word = word_of(row);
-            if constexpr (!std::is_pointer_v<Usual>) {
-              if (usual(word, value)) [[likely]]
-                return true;
-            }
-            return known.recall(word, value);
+            return usual(word, value) || known.recall(word, value);
           },
           [&](std::size_t i, std::string_view text, T& value) {
             const Problem problem = parse(text, value);
