@@ -1,5 +1,5 @@
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import Any, Self, SupportsIndex, TypeAlias, TypedDict, final, type_check_only
 
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from typing_extensions import Buffer, disjoint_base
 
 from pyocp.market.ticks import Ticks
+from pyocp.readers.formats import Shape
 from pyocp.readers.layout import Layout
 
 _Amount: TypeAlias = float | Decimal | str | SupportsIndex
@@ -212,3 +213,20 @@ class ArrowTicks:
     def __new__(cls, columns: ArrowColumns, parser: Parser) -> Self: ...
     def read(self, begin: int, capacity: int) -> Parsed: ...
     def amending_rows(self) -> list[int]: ...
+
+JSON_RULES: tuple[str, ...]
+JSON_ITEM_DTYPE: np.dtype[Any]
+MESSAGE_FIELDS: tuple[str, ...]
+
+@final
+class JsonShape:
+    def __new__(cls, shape: Shape, fields: Sequence[str]) -> Self: ...
+    def scan(self, data: bytes, document: bool) -> tuple[bytes, NDArray[Any], int, int]: ...
+    def scan_list(self, data: bytes, begin: int) -> tuple[bytes, NDArray[Any], int, int] | None: ...
+
+def correction_code(cell: bytes) -> int | None: ...
+
+@final
+class Feeder:
+    def __new__(cls, shapes: Sequence[Shape]) -> Self: ...
+    def feed(self, engine: Intake, day: Any, message: object, otherwise: Callable[[Intake, Any, Any], int]) -> int: ...

@@ -10,6 +10,7 @@ cdef class Intake:
 
     cdef Book owner
     cdef shared.SharedBook* fed
+    cdef int64_t start, end  # of its day, once a Feeder has asked
 
     def __init__(self, Book book not None):
         if self.fed != NULL:

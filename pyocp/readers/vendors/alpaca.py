@@ -3,8 +3,8 @@
 from typing import Any
 
 from pyocp import _kernel
-from pyocp.readers.formats import Format, Link, Message, Messages, Record
-from pyocp.readers.vendors.values import from_base64, listed, require, trade_id
+from pyocp.readers.formats import Format, Link, Message, Messages, Record, Shape
+from pyocp.readers.vendors.values import from_base64, listed, renamed, require, trade_id
 
 TABLE = Format(
     "Alpaca",
@@ -15,6 +15,22 @@ TABLE = Format(
     marks_cancels=True,
     cancels_hint="alpaca-py's frames and objects leave it out, but the REST pages have it",
 )
+ROW = Shape(
+    {field: [key] for field, key in TABLE.short_names.items() if field != "symbol"} | {"correction": ["u", "update"]},
+    rules={"conditions": "letters", "id": "id_with_terms"},
+    required=["t", "x", "p", "s"],
+    shared_ids="D",
+)
+STREAM = ROW._replace(keys={**ROW.keys, "symbol": ["S"]}, tag="T", ticks=["t", "x", "c"])
+
+# The keys of a message, by the fields of alpaca-py's objects.
+_TRADE = {name: TABLE.short_names[field] for field, name in TABLE.columns.items()} | {"u": "u"}
+_CORRECTION = {
+    f"{when}_{name}": when[0] + _TRADE[name]
+    for when in ("original", "corrected")
+    for name in ("id", "price", "size", "conditions")
+}
+_OF_NO_TICK = {"bid_price", "bids", "vwap", "status_code", "headline"}
 
 
 def is_mark(value: object) -> bool:
@@ -22,8 +38,22 @@ def is_mark(value: object) -> bool:
     return str(value).strip(' "').lower() in ("canceled", "incorrect", "corrected")
 
 
+def _from_object(fields: Message) -> Message | None:
+    """Any table may have some of these names, so an object is known by having no others."""
+    names = fields.keys()
+    if names & _OF_NO_TICK and "price" not in names:
+        return {"T": "other"}
+    if not names >= {"symbol", "timestamp", "exchange"}:
+        return None
+    if "corrected_price" in names and "price" not in names:
+        return {"T": "c"} | renamed(fields, _TRADE | _CORRECTION)
+    if names - _TRADE.keys() == {"action"} and "conditions" not in names and fields["action"] in ("C", "E", None):
+        return {"T": "x"} | renamed(fields, _TRADE)
+    return {"T": "t"} | renamed(fields, _TRADE) if "conditions" in names and names <= _TRADE.keys() else None
+
+
 def _from_stream(message: Message) -> Record | None:
-    return _from_row(message, message.get("S")) if message["T"] in ("t", "x", "c") else None
+    return _from_row(message, message.get("S")) if message["T"] in STREAM.ticks else None
 
 
 def _from_row(row: Message, symbol: object) -> Record:
@@ -32,7 +62,7 @@ def _from_row(row: Message, symbol: object) -> Record:
 
     def id_of(prefix: str) -> int:
         id = trade_id(row.get(f"{prefix}i"))
-        if row["x"] != "D" or id == 0:
+        if row["x"] != ROW.shared_ids or id == 0:
             return id
         # FINRA's facilities number trades separately and Alpaca does not name them, so the terms tell trades apart.
         terms = _kernel.price_e6(row[f"{prefix}p"]), _kernel.size_e6(row[f"{prefix}s"])
@@ -61,8 +91,11 @@ def _page_link(page: Message) -> Link | None:
 
 MESSAGES = Messages(
     vendor="Alpaca",
+    table=TABLE,
     owns=lambda one: "T" in one or one.keys() >= {*"txps"},
-    stream_key="T",
+    stream=STREAM,
+    row=ROW,
+    from_object=_from_object,
     from_stream=_from_stream,
     from_row=_from_row,
     symbol_and_time=lambda one: (one.get("S"), one.get("t")),

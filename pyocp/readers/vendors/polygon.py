@@ -7,14 +7,23 @@ from typing import Any
 from pyocp import _kernel
 from pyocp.errors import CallError, DataError
 from pyocp.market import clock
-from pyocp.readers.formats import Format, Link, Message, Messages, Record
-from pyocp.readers.vendors.values import SEQUENCED, by_number, from_base64, listed, require, trade_id
+from pyocp.readers.formats import Format, Link, Message, Messages, Record, Shape
+from pyocp.readers.vendors.values import (
+    SEQUENCED,
+    by_number,
+    code_table,
+    from_base64,
+    listed,
+    renamed,
+    require,
+    trade_id,
+)
 
 CONDITIONS = by_number(
     {2: "W", 5: "G", 7: "C", 8: "6", 9: "X", 10: "4", 12: "T", 13: "U", 14: "F", 15: "M", 16: "Q", 17: "O", 18: "5"}
     | {19: "6", 20: "N", 21: "H", 22: "P", 23: "K", 24: "K", 25: "O", 28: "5", 29: "R", 30: "L", 31: "L", 32: "Z"}
-    | {33: "Z", 35: "V", 37: "I", 38: "9", 52: "V", 53: "7"}
-    | dict.fromkeys([0, 1, 3, 4, 6, 11, 27, 34, 36], " ")
+    | {33: "Z", 37: "I", 38: "9", 52: "V", 53: "7"}
+    | dict.fromkeys([0, 1, 3, 4, 6, 11, 27, 34, 35, 36, 55], " ")
     | dict.fromkeys([41, *range(57, 72)], " ")  # flags, not sale conditions
 )
 EXCHANGES = {str(number): letter for number, letter in enumerate("ABCDEIJKMNPTSLVWXYZHUGF", 1)}
@@ -44,31 +53,62 @@ TABLE = Format(
     marks_cancels=True,
 )
 
+ROW = Shape(
+    {field: [key] for field, key in TABLE.columns.items() if field not in ("symbol", "whole_size")}
+    | {"size": ["decimal_size", "size"]},
+    rules={"conditions": "numbers", "id": "id_or_sequence", "size": "name"}
+    | dict.fromkeys(["exchange", "facility", "tape"], "code"),
+    tables={"conditions": CONDITIONS, "exchange": code_table(EXCHANGES)}
+    | {"facility": code_table(FACILITIES), "tape": code_table(TAPES)},
+    required=["sip_timestamp", "price", "exchange"],
+)
+# The stream's keys, by those of a row.
+_SHORT = {"sip_timestamp": "t", "price": "p", "size": "s", "decimal_size": "ds", "conditions": "c", "id": "i"}
+_SHORT |= {"exchange": "x", "trf_id": "trfi", "tape": "z", "sequence_number": "q", "correction": "correction"}
+STREAM = ROW._replace(
+    keys={field: [_SHORT[key] for key in keys] for field, keys in ROW.keys.items()} | {"symbol": ["sym"]},
+    rules={**ROW.rules, "time": "milliseconds"},
+    required=["sym", "t", "p", "x"],
+    tag="ev",
+    ticks=["T"],
+)
+_EVENT_FIELDS = _SHORT | {"event_type": "ev", "symbol": "sym", "timestamp": "t", "fractional_shares": "ds"}
+
+
+def _from_object(fields: Message) -> Message | None:
+    if "event_type" in fields and ("price" not in fields or fields.keys() >= {"timestamp", "trf_id"}):
+        return renamed(fields, _EVENT_FIELDS)
+    if "sip_timestamp" not in fields:
+        return None
+    row = {"decimal_size": fields.get("fractional_size"), **fields}
+    if isinstance(row.get("conditions"), str):  # as a flat file has them
+        row["conditions"] = re.findall(r"[^\s,\[\]]+", row["conditions"])
+    return row
+
 
 def _from_stream(message: Message) -> Record | None:
-    if message["ev"] != "T":
+    if message["ev"] not in STREAM.ticks:
         return None
-    names = {"sip_timestamp": "t", "price": "p", "size": "s", "decimal_size": "ds", "conditions": "c", "id": "i"}
-    names |= {"exchange": "x", "trf_id": "trfi", "tape": "z", "sequence_number": "q"}
-    require(message, "sym", "t", "p", "x")
-    record = _from_row({long: message.get(short) for long, short in names.items()}, message["sym"])
+    require(message, *STREAM.required)
+    record = _from_row({long: message.get(short) for long, short in _SHORT.items()}, message["sym"])
     if type(record["time"]) is int and record["time"] < _kernel.FIRST_TIME:
         record["time"] *= 10**6  # the stream's are milliseconds
     return record
 
 
 def _from_row(row: Message, symbol: object) -> Record:
-    require(row, "sip_timestamp", "price", "exchange")
+    require(row, *ROW.required)
     ids = [_whole(id) for id in listed(row.get("conditions"))]
     if not all(id.isdecimal() and len(id) < 9 for id in ids):
         raise DataError(f"conditions {ids!r:.80} are not Polygon's numbers")
-    letters = (CONDITIONS[id : id + 1] or "?" for id in map(int, ids))
+    letters = [CONDITIONS[id : id + 1] or "?" for id in map(int, ids)]
+    size = row.get("decimal_size") or row.get("size")
     sequence = trade_id(row.get("sequence_number"))
     return {
         "time": row["sip_timestamp"],
         "symbol": symbol,
         "price": row["price"],
-        "size": row.get("decimal_size") or row.get("size"),
+        "size": 0 if size is None and "9" in letters else size,  # a corrected close has none
         "conditions": "".join(dict.fromkeys(letters)).replace(" ", ""),
         "exchange": _numbered("exchange", row["exchange"], EXCHANGES),
         "facility": _numbered("reporting facility", row.get("trf_id") or 0, FACILITIES),
@@ -133,8 +173,11 @@ def _bound(text: str | None, end: bool) -> int | None:
 
 MESSAGES = Messages(
     vendor="Polygon",
+    table=TABLE,
     owns=lambda one: "ev" in one or "sip_timestamp" in one,
-    stream_key="ev",
+    stream=STREAM,
+    row=ROW,
+    from_object=_from_object,
     from_stream=_from_stream,
     from_row=_from_row,
     symbol_and_time=lambda one: (one.get("sym"), one.get("sip_timestamp") or one.get("t")),

@@ -1,6 +1,7 @@
 """What the vendors' modules share in reading codes and JSON values."""
 
 import base64
+from collections.abc import Mapping
 from typing import Any
 
 from pyocp import _kernel
@@ -17,6 +18,15 @@ def by_number(letters: dict[int, str]) -> str:
     no known meaning is ?, so its trade is left out and reported.
     """
     return "".join(letters.get(number, "?") for number in range(max(letters) + 1))
+
+
+def code_table(letters: Mapping[str, str]) -> str:
+    """The table of a Shape's code, from letters by their numbers as text."""
+    return by_number({int(number): letter or " " for number, letter in letters.items()})
+
+
+def renamed(fields: Message, keys: Mapping[str, str]) -> dict[str, Any]:
+    return {keys[name]: value for name, value in fields.items() if name in keys}
 
 
 def require(message: Message, *keys: str) -> None:
