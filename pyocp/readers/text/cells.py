@@ -30,7 +30,14 @@ def cell(value: object) -> str:
     return (value.decode("latin-1") if isinstance(value, bytes) else str(value))[:200].translate(_UNSAFE)
 
 
-def as_text(rows: Iterable[Iterable[str]]) -> tuple[bytes, int]:
+def as_line(cells: Iterable[str]) -> bytes:
+    return (_kernel.ARROW_DELIMITER.join(cells) + "\n").encode("utf-8", "replace")
+
+
+def padded(lines: bytes) -> tuple[bytes, int]:
     """What Rows.parse takes."""
-    text = "".join(_kernel.ARROW_DELIMITER.join(row) + "\n" for row in rows).encode("utf-8", "replace")
-    return text + bytes(_kernel.PADDING), len(text)
+    return lines + bytes(_kernel.PADDING), len(lines)
+
+
+def as_text(rows: Iterable[Iterable[str]]) -> tuple[bytes, int]:
+    return padded(b"".join(map(as_line, rows)))

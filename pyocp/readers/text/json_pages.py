@@ -1,24 +1,28 @@
 """Reads vendors' REST pages."""
 
 import contextlib
+import functools
+import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from pyocp import _kernel
 from pyocp.errors import DataError, UnknownFormat, option, warn
 from pyocp.market import clock
-from pyocp.readers.containers.files import Input
 from pyocp.readers.formats import Message, Messages, Record
 from pyocp.readers.layout import Layout
 from pyocp.readers.source import BadRows, Part, Reading, Source
-from pyocp.readers.text.cells import as_text, cell
+from pyocp.readers.text.cells import as_line, cell, padded
+from pyocp.readers.text.json_scan import ScannedList, lists_apart
 from pyocp.readers.text.missing_pages import Response, Span, check_pages
 from pyocp.readers.text.parser import Probe, Rows
 from pyocp.readers.vendors import MESSAGES, is_streamed, own
+from pyocp.readers.vendors.values import listed
 
 _FIELDS = [field for field in own.TABLE.columns if field not in ("date", "suffix", "symbol")]
+_RUN_BYTES = 1 << 20
 
 
 def own_layout(reading: Reading, symbol: str | None = None) -> Layout:
@@ -28,9 +32,8 @@ def own_layout(reading: Reading, symbol: str | None = None) -> Layout:
     )
 
 
-def as_line(record: Message, layout: Layout) -> bytes:
-    text, end = as_text([[cell(record.get(name)) for name in layout.header]])
-    return text[:end]
+def line_of(record: Message, fields: Iterable[str]) -> bytes:
+    return as_line([cell(record.get(field)) for field in fields])
 
 
 def page_vendor(value: object) -> Messages | None:
@@ -40,45 +43,80 @@ def page_vendor(value: object) -> Messages | None:
     return next((vendor for vendor in MESSAGES if vendor.is_page(value)), None)
 
 
-def read_pages(input: Input, where: str, value: Any, reading: Reading, bad_rows: BadRows) -> Iterator["Page"]:
+@functools.cache
+def _row_shape(number: int) -> _kernel.JsonShape:
+    return _kernel.JsonShape(MESSAGES[number].row, _FIELDS)
+
+
+def scan_pages(name: str, data: bytes, number: int) -> list[tuple[int, Any]] | None:
+    """The values of a line or a document, if they are pages whose rows the kernel can scan."""
+    for at, vendor in enumerate(MESSAGES):
+        if data.find(f'"{vendor.page_key}"'.encode(), 0, 4096) >= 0:
+            values, lists = lists_apart(name, data, number, _row_shape(at))
+            tops = [one for _, value in values for one in (value if isinstance(value, list) else [value])]
+            rows = [rows for page in tops if page_vendor(page) is vendor for _, rows in vendor.page_rows(page)]
+            if lists and {*map(id, lists)} <= {*map(id, rows)}:
+                return values
+    return None
+
+
+def read_pages(name: str, where: str, value: Any, reading: Reading, bad_rows: BadRows) -> Iterator["Page"]:
     if (vendor := page_vendor(value)) is None:
         bad_rows.add(f"{where}: this is not a page of trades: {value!r:.80}")
         return
     several = isinstance(value.get(vendor.page_key), dict)
     response = Response(where, vendor.vendor, vendor.page_link(value), several)
     for symbol, rows in list(vendor.page_rows(value)) or [(None, None)]:
-        if rows and not (isinstance(rows, list) and isinstance(rows[0], dict) and rows[0].keys() & {"price", "p"}):
+        first = rows[0] if rows and isinstance(rows, list | ScannedList) else None
+        if rows and not (isinstance(first, dict) and first.keys() & {"price", "p"}):
             raise UnknownFormat(f"{where}: this is not a page of trades: {rows!r:.80}")
-        yield Page(input.name, response, symbol, rows or [], vendor, reading)
+        yield Page(name, response, symbol, rows or [], vendor, reading)
 
 
 class Page(Source):
     """One symbol's rows of a REST page, oldest first."""
 
     def __init__(
-        self, name: str, response: Response, symbol: str | None, rows: list[Any], vendor: Messages, reading: Reading
+        self,
+        name: str,
+        response: Response,
+        symbol: str | None,
+        rows: Sequence[Any],
+        vendor: Messages,
+        reading: Reading,
     ) -> None:
         self.name, self.response, self.symbol, self._reading = name, response, symbol, reading
-        self._where = where = response.where + f", {symbol}" * response.several
+        self.where = response.where + f", {symbol}" * response.several
         self.is_empty = not rows
-        self._bad: list[tuple[str, object]] = []  # with their times; they wait until the symbol is known
-        records = []
-        for number, row in enumerate(rows, 1):
+        self.run = [self]
+        """The pages that this one reads. A parser costs more to start than a short page to read."""
+        self.bad: list[tuple[str, object]] = []  # with their times; they wait until the symbol is known
+
+        lines = {}
+        for at in rows.unwritten if isinstance(rows, ScannedList) else range(len(rows)):
             try:
-                if not isinstance(row, dict):
-                    raise DataError(f"{row!r:.80} is not an object")
-                records.append((number, vendor.from_row(row | {"T": "t"}, None)))
+                lines[at] = line_of(_record(vendor, rows[at]), _FIELDS)
             except DataError as error:
-                time = vendor.symbol_and_time(row)[1] if isinstance(row, dict) else None
-                self._bad.append((f"{where}, trade {number}: {error}", time))
-        ends = [_order(record) for _, record in records[:1] + records[-1:]]
+                time = vendor.symbol_and_time(rows[at])[1] if isinstance(rows[at], dict) else None
+                self.bad.append((f"{self.where}, trade {at + 1}: {error}", time))
+                lines[at] = b""
+        self.text = rows.filled(lines) if isinstance(rows, ScannedList) else b"".join(lines.values())
+        self.rows: Sequence[int] = range(len(rows))
+        """Where each line of the text is in the page."""
+        if self.bad:
+            self.rows = [at for at in self.rows if lines.get(at) != b""]
+
+        orders = {at: _order(_record(vendor, rows[at])) for at in {*self.rows[:1], *self.rows[-1:]}}
+        ends = [orders[at] for at in (*self.rows[:1], *self.rows[-1:])]
         if ends and ends[0] > ends[-1]:
-            records.reverse()
+            self.text, self.rows = b"\n".join(self.text.split(b"\n")[-2::-1]) + b"\n", self.rows[::-1]
         self.order = sorted(ends)
-        self._numbers = [number for number, _ in records]
-        self.text = as_text([cell(record.get(field)) for field in _FIELDS] for _, record in records)
+
+        def first_time(some: Iterable[int]) -> int:
+            return next(filter(None, ((orders.get(at) or _order(_record(vendor, rows[at])))[0] for at in some)), 0)
+
         self.span = None
-        if times := [time for some in (records, records[::-1]) if (time := _first_time(some))]:
+        if times := [time for some in (self.rows, reversed(self.rows)) if (time := first_time(some))]:
             direction = 0 if times[0] == times[1] else -1 if ends[0] > ends[-1] else 1
             self.span = Span(min(times), max(times), direction, hash(self.text))
 
@@ -86,13 +124,37 @@ class Page(Source):
         return [self._read()]
 
     def _read(self) -> Part:
-        layout = own_layout(self._reading, self.symbol)
-        bad_rows, probe = self._reading.bad_rows(), Probe(layout, self._reading)
-        for reason, time in self._bad:
-            bad_rows.add(reason, *probe.scope(as_line({"time": time}, layout)))
-        yield from Rows(layout, self._reading, lambda row: f"{self._where}, trade {self._numbers[row]}").parse(
-            *self.text
-        )
+        if self.bad:
+            layout = own_layout(self._reading, self.symbol)
+            bad_rows, probe = self._reading.bad_rows(), Probe(layout, self._reading)
+            for reason, time in self.bad:
+                bad_rows.add(reason, *probe.scope(line_of({"time": time}, _FIELDS)))
+        if self.run:
+            text = b"".join(page.text.replace(b"\n", as_line(["", str(page.symbol)])) for page in self.run)
+            yield from Rows(own_layout(self._reading), self._reading, self._place).parse(*padded(text))
+
+    def _place(self, line: int) -> str:
+        page, at = next(itertools.islice(((page, at) for page in self.run for at in page.rows), line, None))
+        return f"{page.where}, trade {at + 1}"
+
+
+def rows_in_order(pages: Iterable[Message]) -> list[tuple[Any, Any]]:
+    """Each with the symbol that its page names, and oldest first, for a caller that takes them one by one."""
+    found = []
+    for page, vendor in ((page, vendor) for page in pages if (vendor := page_vendor(page))):
+        for symbol, given in vendor.page_rows(page):
+            rows, ends = listed(given), []
+            for row in rows[:1] + rows[-1:]:
+                with contextlib.suppress(DataError):  # the caller will meet it
+                    ends.append(_order(_record(vendor, row)))
+            found.append((sorted(ends), symbol, rows if ends == sorted(ends) else rows[::-1]))
+    return [(row, symbol) for _, symbol, rows in sorted(found, key=lambda one: one[0]) for row in rows]
+
+
+def _record(vendor: Messages, row: object) -> Record:
+    if not isinstance(row, dict):
+        raise DataError(f"{row!r:.80} is not an object")
+    return vendor.from_row(row | {"T": "t"}, None)
 
 
 def _order(record: Record) -> tuple[int, int]:
@@ -101,10 +163,6 @@ def _order(record: Record) -> tuple[int, int]:
     with contextlib.suppress(DataError):
         time = clock.to_nanoseconds(cell(record["time"]), None)
     return time, sequence if type(sequence := record.get("sequence")) is int else 0
-
-
-def _first_time(records: Sequence[tuple[int, Record]]) -> int:
-    return next(filter(None, (_order(record)[0] for _, record in records)), 0)
 
 
 def in_order(pages: Sequence[Page], reading: Reading) -> list[Page]:
@@ -130,4 +188,13 @@ def in_order(pages: Sequence[Page], reading: Reading) -> list[Page]:
         if page.span:
             page.response.spans[page.symbol] = page.span
     check_pages(list(dict.fromkeys(page.response for page in pages)), reading.flaws)
-    return sorted((page for page in pages if not page.is_empty), key=lambda page: page.order)
+    pages = sorted((page for page in pages if not page.is_empty), key=lambda page: page.order)
+    run: list[Page] = []
+    size = 0
+    for page in pages:
+        if run and size < _RUN_BYTES and not page.bad:
+            run.append(page.run.pop())
+        else:
+            run, size = page.run, 0
+        size += len(page.text)
+    return pages

@@ -1,58 +1,78 @@
 """Reads JSON with a tick in each object: vendors' stream messages and rows, or any format's column names."""
 
+import contextlib
 import dataclasses
 import itertools
-from collections.abc import Iterator
+import json
+from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any
 
+from pyocp import _kernel
 from pyocp.errors import DataError, UnknownFormat
 from pyocp.market.flaws import Flaw, Flawed
+from pyocp.readers.containers.chunks import read_ahead
+from pyocp.readers.containers.decoding import Stream
 from pyocp.readers.containers.files import Input
 from pyocp.readers.extent import Extent
-from pyocp.readers.formats import Message
+from pyocp.readers.formats import Message, Shape
 from pyocp.readers.layout import Layout
 from pyocp.readers.source import BadRows, Part, Reading, Source
-from pyocp.readers.text.cells import as_text, cell
+from pyocp.readers.text.cells import padded
 from pyocp.readers.text.header import recognise, warn_of_cancels
-from pyocp.readers.text.json_pages import as_line, own_layout, page_vendor, read_pages
-from pyocp.readers.text.json_syntax import json_values
+from pyocp.readers.text.json_pages import line_of, own_layout, page_vendor, read_pages, scan_pages
+from pyocp.readers.text.json_scan import Scanned, ScannedList, long_list
+from pyocp.readers.text.json_syntax import JsonText, blocks, document_values, joined, reason, values_in
 from pyocp.readers.text.parser import Probe, Rows
-from pyocp.readers.vendors import MARK_NAMES, MESSAGES, is_mark, vendor_of
+from pyocp.readers.vendors import MARK_NAMES, MESSAGES, is_mark, is_streamed, record_of, shape_of, symbol_of, vendor_of
+
+Lines = tuple[bytes, Callable[[int], str]]  # for the parser, and the place of each by its number from 0
+_PARSED_AT_ONCE = 4 << 20  # bytes
 
 
-def _items(stream: Any, bad_rows: BadRows) -> Iterator[tuple[str, Any]]:
+def _place(name: str, line: int, number: int) -> str:
+    return f"{name}, line {line}" + f", object {number}" * bool(number)
+
+
+def _items(name: str, values: Iterable[tuple[int, Any]]) -> Iterator[tuple[str, Any]]:
     """The objects at the top level or in a list there, each with its place."""
-    for line, value in json_values(stream, bad_rows.add):
-        if isinstance(value, list):
-            yield from ((f"{stream.name}, line {line}, object {number}", one) for number, one in enumerate(value, 1))
-        else:
-            yield f"{stream.name}, line {line}", value
+    for line, value in values:
+        for number, one in enumerate(value, 1) if isinstance(value, list | ScannedList) else [(0, value)]:
+            yield _place(name, line, number), one
+
+
+def _values(name: str, data: bytes, number: int) -> Iterable[tuple[int, Any]]:
+    return scan_pages(name, data, number) or long_list(data, number) or values_in(name, data, number)
 
 
 def open_json(input: Input, reading: Reading) -> list[Source]:
+    def pages(items: Iterable[tuple[str, Any]], bad_rows: BadRows) -> list[Source]:
+        return [page for where, value in items for page in read_pages(input.name, where, value, reading, bad_rows)]
+
     with input.open() as stream:
-        items = _items(stream, BadRows(skip=reading.options.skip_bad_rows))
-        first = [value for _, value in itertools.islice(items, 1)]
-        if not first or not page_vendor(first[0]):
-            first += [value for _, value in itertools.islice(items, 1000)]
-            return [JsonRows(input, reading, first, hash(stream.head))]
+        trial = BadRows(skip=reading.options.skip_bad_rows)
+        text = JsonText(stream, trial.add, _values)
+        items = _items(input.name, text)
+        first = list(itertools.islice(items, 1))
+        if not first or not page_vendor(first[0][1]):
+            values = [value for _, value in (*first, *itertools.islice(items, 1000))]
+            return [JsonRows(input, reading, values, hash(stream.head), text.is_document)]
+        is_alone = False
+        with contextlib.suppress(DataError):  # it is raised again below, in its turn
+            is_alone = next(items, None) is None and not trial.count
+    if is_alone:  # as most pages are
+        return pages(first, trial)
     with input.open(last=True) as stream:
         bad_rows = reading.bad_rows()
-        return [
-            page
-            for where, value in _items(stream, bad_rows)
-            for page in read_pages(input, where, value, reading, bad_rows)
-        ]
+        return pages(_items(input.name, JsonText(stream, bad_rows.add, _values)), bad_rows)
 
 
-class JsonRows(Source):
-    """One tick for each object."""
+class ObjectRows(Source):
+    """One tick for each object. The first few show whose they are."""
 
     amends = True
 
-    def __init__(self, input: Input, reading: Reading, first: list[Any], fingerprint: int) -> None:
-        self._input, self._reading, self.name, self.size = input, reading, input.name, input.size
-        self._position, self.fingerprint = 0, fingerprint if first else None
+    def __init__(self, name: str, reading: Reading, first: list[Any]) -> None:
+        self.name, self._reading = name, reading
         objects = [value for value in first if isinstance(value, dict)]
         if first and not objects:
             raise UnknownFormat(f"{self.name}: the JSON holds no objects: {first[0]!r:.80}")
@@ -63,6 +83,7 @@ class JsonRows(Source):
         self._hides_cancels = self._layout.hides_cancels and not vendor_of(objects[0])
         self._layout.hides_cancels = False
         self._no_cancels: set[Flawed] = set()
+        self._format = self._layout.format
 
     def _own_keys(self, reading: Reading) -> Layout:
         """An object may leave out what it has no value for, so every column of the format is looked for."""
@@ -77,14 +98,7 @@ class JsonRows(Source):
     def _record(self, value: Any) -> Message | None:
         if not isinstance(value, dict):
             raise DataError(f"{value!r:.80} is not an object")
-        if not self._vendor:
-            return self._with_mark(value)
-        vendor = vendor_of(value) or self._vendor
-        if vendor.stream_key in value:
-            return vendor.from_stream(value)
-        if (symbol := self._symbol_of(value)) is None:
-            raise DataError("it names no symbol: give --ticker")
-        return vendor.from_row(value, symbol)
+        return record_of(value, self._reading.options.ticker, self._vendor) if self._vendor else self._with_mark(value)
 
     def _with_mark(self, value: Message) -> Message:
         """With its mark of a cancel, if it has one, under the key that the layout reads."""
@@ -98,54 +112,125 @@ class JsonRows(Source):
                     return {**value, key: value[name]}
         return value
 
-    def _symbol_of(self, row: Message) -> object:
-        return row.get("ticker") or row.get("S") or row.get("symbol") or self._reading.options.ticker
-
     def _what_is_known(self, value: Any) -> Message:
         """Of an object that makes no record."""
         if not isinstance(value, dict) or not self._vendor:
             return {}
         vendor = vendor_of(value) or self._vendor
         symbol, time = vendor.symbol_and_time(value)
-        return {"symbol": symbol if vendor.stream_key in value else self._symbol_of(value), "time": time}
+        if vendor.stream_key not in value:
+            symbol = symbol_of(value, self._reading.options.ticker)
+        return {"symbol": symbol, "time": time}
 
-    @property
-    def position(self) -> int:
-        return self._position
+    def _line(self, where: str, value: Any, bad_rows: BadRows, probe: Probe) -> bytes:
+        """Empty for an object that is bad, or is no tick."""
+        header = self._layout.header
+        try:
+            record = self._record(value)
+        except DataError as error:
+            bad_rows.add(f"{where}: {error}", *probe.scope(line_of(self._what_is_known(value), header)))
+            return b""
+        line = b"" if record is None else line_of(record, header)
+        if len(line) == len(header):  # the parser would take it for a blank line
+            bad_rows.add(f"{where}: it is no tick: {value!r:.80}")
+        return line
+
+    def _lines(self, bad_rows: BadRows, probe: Probe) -> Generator[Lines, None, None]:
+        raise NotImplementedError
 
     def parts(self, most: int) -> list[Part]:
         return [self._read()]
 
     def _read(self) -> Part:
-        bad_rows, layout, rows = self._reading.bad_rows(), self._layout, None
-        probe, no_cancels = Probe(layout, self._reading), Extent(Flaw.NO_CANCELS, self._no_cancels)
-        places: list[str] = []
-        with self._input.open(last=True) as stream:
-            items = _items(stream, bad_rows)
-            while some := list(itertools.islice(items, 16_384)):
-                places.clear()
-                cells = []
-                for where, value in some:
-                    try:
-                        record = self._record(value)
-                    except DataError as error:
-                        bad_rows.add(f"{where}: {error}", *probe.scope(as_line(self._what_is_known(value), layout)))
-                        continue
-                    if record is not None:
-                        places.append(where)
-                        cells.append([cell(record.get(name)) for name in layout.header])
-                        if not any(cells[-1]):  # or the parser would take it for a blank line
-                            bad_rows.add(f"{where}: it is no tick: {value!r:.80}")
+        layout, rows, no_cancels = self._layout, None, Extent(Flaw.NO_CANCELS, self._no_cancels)
+        places: list[Callable[[int], str]] = []
+        with contextlib.closing(self._lines(self._reading.bad_rows(), Probe(layout, self._reading))) as batches:
+            for text, place in (batch for batch in batches if batch[0]):
                 if rows is None:
-                    layout.learn_spelling(cells[:400], self._reading.options)
-                    rows = Rows(layout, self._reading, places.__getitem__)
-                rows.lines, self._position = 0, stream.position
-                for ticks in rows.parse(*as_text(cells)):
-                    if self._hides_cancels:
-                        no_cancels.add(ticks)
-                    yield ticks
+                    sample = text[:_PARSED_AT_ONCE].decode(errors="replace").split("\n", 400)[:-1]
+                    layout.learn_spelling([line.split(layout.delimiter) for line in sample], self._reading.options)
+                    rows = Rows(layout, self._reading, lambda line: places[0](line))
+                places[:], rows.lines, end = [place], 0, 0
+                while (start := end) < len(text):
+                    end = text.find(b"\n", start + _PARSED_AT_ONCE) + 1 or len(text)
+                    for ticks in rows.parse(*padded(text[start:end])):
+                        if self._hides_cancels:
+                            no_cancels.add(ticks)
+                        yield ticks
 
     def finish(self) -> None:
         if self._hides_cancels:
-            warn_of_cancels(self.name, self._layout.format)
+            warn_of_cancels(self.name, self._format)
             self._reading.flaws |= self._no_cancels
+
+
+class JsonRows(ObjectRows):
+    """The kernel writes the lines of the ordinary objects, and Python the others."""
+
+    def __init__(self, input: Input, reading: Reading, first: list[Any], fingerprint: int, is_document: bool) -> None:
+        super().__init__(input.name, reading, first)
+        self._input, self.size, self._is_document = input, input.size, is_document
+        self._position, self.fingerprint = 0, fingerprint if first else None
+        self._shape = _kernel.JsonShape(self._usual_shape(first), self._layout.header)
+
+    def _usual_shape(self, first: list[Any]) -> Shape:
+        if self._vendor:
+            sample = [value for value in first[::-20] if isinstance(value, dict)] or [{}]
+            kinds = [(vendor_of(value) or self._vendor, is_streamed(value)) for value in sample]
+            vendor, streamed = max(kinds, key=kinds.count)
+            return shape_of(vendor, streamed=streamed, ticker=self._reading.options.ticker)
+        header, barred = self._layout.header, set()
+        if (at := self._layout.columns.get("correction")) is not None:  # see _with_mark
+            barred = {*MARK_NAMES, header[at]} if self._hides_cancels else {*MARK_NAMES} - {header[at]}
+        return Shape({name: [name] for name in header}, barred=barred)
+
+    @property
+    def position(self) -> int:
+        return self._position
+
+    def _scanned(self, stream: Stream) -> Generator[Scanned, None, None]:
+        line = 1
+        for data in [joined(self.name, blocks(stream))] if self._is_document else blocks(stream):
+            scanned = Scanned(data, line, *self._shape.scan(data, self._is_document))
+            line, self._position = line + scanned.line_ends, stream.position
+            yield scanned
+
+    def _lines(self, bad_rows: BadRows, probe: Probe) -> Generator[Lines, None, None]:
+        threaded = self._reading.threads > 1 and self.size > 1 << 20 and not self._is_document
+        with self._input.open(last=True) as stream:
+            scans = self._scanned(stream)
+            with contextlib.closing(read_ahead(scans) if threaded else scans) as ready:
+                for scanned in ready:
+                    yield self._completed(scanned, bad_rows, probe)
+
+    def _completed(self, scanned: Scanned, bad_rows: BadRows, probe: Probe) -> Lines:
+        left = {at: self._objects(scanned, at, bad_rows) for at in scanned.unwritten}
+        lines: dict[int, bytes] = {}
+        places: dict[int, list[str]] = {}
+        for at, objects in left.items():
+            made = [(where, line) for where, value in objects if (line := self._line(where, value, bad_rows, probe))]
+            places[at], lines[at] = [where for where, _ in made], b"".join(line for _, line in made)
+
+        def place(line: int) -> str:
+            for at, some in places.items():  # in order; every other item made one line
+                if line < at:
+                    break
+                if line < at + len(some):
+                    return some[line - at]
+                line -= len(some) - 1
+            return _place(self.name, *scanned.place(line))
+
+        return scanned.filled(lines), place
+
+    def _objects(self, scanned: Scanned, at: int, bad_rows: BadRows) -> Iterable[tuple[str, Any]]:
+        """Those of an item that the kernel left."""
+        line, number = scanned.place(at)
+        if scanned.is_object(at):
+            return [(_place(self.name, line, number), scanned.decoded(at))]
+        if self._is_document:
+            return _items(self.name, document_values(self.name, scanned.source(at), line, values_in))
+        try:
+            return _items(self.name, list(values_in(self.name, scanned.source(at), line)))
+        except json.JSONDecodeError as error:
+            bad_rows.add(reason(self.name, error, line))
+            return []
