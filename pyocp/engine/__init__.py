@@ -3,7 +3,7 @@
 import datetime as dt
 import io
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, Literal, Self, Unpack, overload
@@ -319,10 +319,13 @@ class Engine(_kernel.Intake):
         return self._day.nanoseconds(time)
 
 
-def feed_message(engine: Engine, message: Mapping[str, Any] | Sequence[Mapping[str, Any]]) -> int:
+def feed_message(engine: Engine, message: object, *, ticker: str | None = None) -> int:
     """Give an engine a decoded message from Polygon's or Alpaca's stream, or a list of them, as both send.
 
+    It also takes their REST pages and rows, and their clients' objects. `ticker` is the symbol of those that name none.
     Returns how many were trades, cancels or corrections; the rest are passed over. A bad one raises DataError,
     after the others in its list have been taken.
     """
-    return messages.feed(engine, engine._day.book, message)  # noqa: SLF001
+    if ticker is None:
+        return messages.FEEDER.feed(engine, engine._day, message, messages.feed)  # noqa: SLF001
+    return messages.feed(engine, engine._day, message, ticker)  # noqa: SLF001

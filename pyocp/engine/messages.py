@@ -1,41 +1,92 @@
-"""Feeds vendors' stream messages to a live engine."""
+"""Feeds vendors' messages to a live engine. The kernel takes the ordinary trades, and leaves the rest to `feed`."""
 
-from collections.abc import Mapping, Sequence
+import io
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from pyocp import _kernel
+from pyocp.engine.day import Day
 from pyocp.errors import DataError
-from pyocp.readers.formats import Record
-from pyocp.readers.vendors import from_stream
+from pyocp.market.ticks import ACTIONS
+from pyocp.readers.formats import REQUIRED, Message
+from pyocp.readers.vendors import MESSAGES, from_stream, has_tag, record_of, shape_of, vendor_of
+
+FEEDER = _kernel.Feeder([shape_of(vendor, streamed=True) for vendor in MESSAGES])
+
+_CORRECTED, _FIRST_RECORD = 1, 10  # correction codes
 
 
-def feed(engine: _kernel.Intake, book: _kernel.Book, message: Mapping[str, Any] | Sequence[Mapping[str, Any]]) -> int:
-    if not isinstance(message, Mapping | list | tuple):
-        raise TypeError(f"a message must be a decoded mapping or a list of them, not {type(message).__name__}")
+def feed(engine: _kernel.Intake, day: Day, given: Any, ticker: str | None = None) -> int:
     count, errors = 0, []
-    for one in [message] if isinstance(message, Mapping) else message:
+    for message, symbol in _messages(given, day):
         try:
-            if (record := from_stream(one)) is not None:
-                _take(engine, record)
-                if record["tape"] in ("A", "B", "C"):
-                    book.note_tape(record["symbol"], record["tape"])
+            if (record := _record(message, symbol or ticker)) is not None and _take(engine, record):
+                if record.get("tape") in ("A", "B", "C"):
+                    day.book.note_tape(record["symbol"], record["tape"])
                 count += 1
         except DataError as error:
-            errors.append(f"message {one!r:.200}: {error}")
+            errors.append(f"message {message!r:.200}: {error}")
     if errors:
         raise DataError("; ".join(errors[:3]) + f"; and {len(errors) - 3:,} more" * (len(errors) > 3))
     return count
 
 
-def _take(engine: _kernel.Intake, record: Record) -> None:
-    symbol, time, exchange, id = record["symbol"], record["time"], record["exchange"], record["id"]
+def _messages(given: Any, day: Day) -> Iterator[tuple[Any, str | None]]:
+    """Those that it is or holds, each with the symbol that its page names."""
+    is_many = isinstance(given, list | tuple) or (isinstance(given, Iterator) and not isinstance(given, io.IOBase))
+    pages = []
+    for one in given if is_many else [given]:
+        if isinstance(one, Mapping) and has_tag(one):
+            yield one, None
+            continue
+        # So that a service that only reads a stream never pays for the file readers.
+        from pyocp.readers.text import json_objects, json_pages
+
+        if (found := json_objects.unpack(one)) is None:
+            if not (is_many or isinstance(one, Mapping)):
+                raise TypeError(f"a message must be a decoded mapping or a list of them, not {type(one).__name__}")
+            yield one, None
+        elif found.page is not None:
+            pages.append(found.page)
+        else:
+            messages = list(map(json_objects.as_message, found.objects))
+            if found.is_set:  # a stream's cancels may yet come, but those of a request never will
+                day.note_input(json_objects.flaws_of(messages), ())
+            yield from ((message, None) for message, _ in messages)
+    if pages:
+        yield from json_pages.rows_in_order(pages)
+
+
+def _record(message: Any, ticker: str | None) -> Message | None:
+    if not isinstance(message, Mapping):
+        return from_stream(message)
+    if vendor_of(message) or not message.keys() >= {*REQUIRED}:
+        return record_of(message, ticker)
+    if message.get("action") not in (None, *ACTIONS):  # it has pyocp's own names
+        raise DataError(f"action {message['action']!r} is not trade, bust or correct")
+    return message
+
+
+def _take(engine: _kernel.Intake, record: Message) -> bool:
+    """False for the record of an amendment, which is no tick: the trade's own row is marked too."""
+    symbol, time, exchange, id = record["symbol"], record["time"], record["exchange"], record.get("id") or 0
+    facility = [record["facility"]] if record.get("facility") else []
     if record.get("action") == "bust":
-        engine.bust(symbol, time, exchange, id)
-    elif record.get("action") == "correct":
-        engine.correct(
-            symbol, time, record["price"], record["size"], record["conditions"], exchange, id, record["new_id"]
-        )
-    else:
-        engine.trade(
-            symbol, time, record["price"], record["size"], record["conditions"], exchange, id, record.get("facility")
-        )
+        engine.bust(symbol, time, exchange, id, *facility)
+        return True
+    terms = record["price"], record["size"], record["conditions"]
+    if record.get("action") == "correct":
+        engine.correct(symbol, time, *terms, exchange, id, record.get("new_id", 0), *facility)
+        return True
+    mark = record.get("correction")
+    code = 0 if mark is None else _kernel.correction_code(str(mark).encode("utf-8", "replace"))
+    if code is None:
+        raise DataError(f"{mark!r:.80} is neither a correction code nor Alpaca's word for one")
+    if code >= _FIRST_RECORD:
+        return False
+    if code > _CORRECTED and not id:  # or its bust could fall on another trade that has none
+        id = _kernel.text_id(f"{time} {terms}".encode("utf-8", "replace"))
+    engine.trade(symbol, time, *terms, exchange, id, record.get("facility"))
+    if code > _CORRECTED:
+        engine.bust(symbol, time, exchange, id, *facility)
+    return True

@@ -19,6 +19,7 @@ from pyocp.readers.frames.python_values import ColumnsSource
 from pyocp.readers.options import InputOptions, Options, named_columns
 from pyocp.readers.source import Part, Reading, Source
 from pyocp.readers.text.delimited import DelimitedFile
+from pyocp.readers.text.json_objects import Decoded
 from pyocp.readers.text.json_pages import Page, in_order
 from pyocp.readers.text.json_rows import open_json
 from pyocp.readers.text.json_syntax import looks_like_json
@@ -68,8 +69,11 @@ def open_sources(ticks: object, reading: Reading, stack: contextlib.ExitStack) -
         raise CallError("standard input can be read only once")
     sources: list[Source] = []
     passed_over: list[tuple[str, UnknownFormat]] = []
+    decoded = Decoded(reading)
     for number, one in enumerate(given, 1):
         if not is_file_like(one):
+            if decoded.take(one, number):
+                continue
             sources.append(_in_memory("the table" if len(given) == 1 else f"table {number}", one, reading))
             sources[-1].fingerprint = id(one)
             continue
@@ -80,6 +84,7 @@ def open_sources(ticks: object, reading: Reading, stack: contextlib.ExitStack) -
                 if not input.one_of_many:
                     raise
                 passed_over.append((input.name, error))
+    sources += decoded.sources()
     if passed_over and not sources:
         raise passed_over[0][1]
     if passed_over:

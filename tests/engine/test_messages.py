@@ -51,6 +51,46 @@ def test_alpacas_cancel_finds_its_trade_among_facilities_that_share_an_id():
     assert (engine.vwap("XYZ"), engine.official_close("XYZ").listing) == (11, "Nasdaq")
 
 
+POLYGON = {"ev": "T", "sym": "XYZ", "x": 4, "p": 10.25, "s": 100, "t": at(15, 57) // 10**6}
+
+
+@pytest.mark.parametrize(
+    ("marked", "ticks", "counts"),
+    [
+        (TRADE | {"u": "canceled"}, 1, False),
+        (TRADE | {"u": "incorrect", "i": None}, 1, False),
+        (TRADE | {"u": "corrected"}, 1, True),
+        (POLYGON | {"correction": 0}, 1, True),
+        (POLYGON | {"correction": 8}, 1, False),
+        (POLYGON | {"correction": 12}, 0, False),
+    ],
+)
+def test_a_marked_trade(marked, ticks, counts):
+    engine = pyocp.Engine(DATE)
+    pyocp.feed_message(engine, TRADE | {"p": 9.75, "i": None})
+    assert pyocp.feed_message(engine, marked) == ticks
+    assert engine.vwap("XYZ") == (10 if counts else 9.75)
+
+
+def test_whatever_takes_the_place_of_trade_sees_every_trade():
+    class Watching(pyocp.Engine):
+        def trade(self, symbol, *others):
+            seen.append(symbol)
+
+    seen, patched = [], pyocp.Engine(DATE)
+    patched.trade = functools.partial(Watching.trade, patched)
+    for engine in (Watching(DATE), patched):
+        assert pyocp.feed_message(engine, TRADE) + pyocp.feed_message(engine, [POLYGON]) == 2
+    assert seen == ["XYZ"] * 4
+
+
+def test_ordinary_trades_are_not_left_to_python(monkeypatch):
+    monkeypatch.setattr("pyocp.engine.messages.feed", None)
+    assert (
+        pyocp.feed_message(pyocp.Engine(DATE), [TRADE, {"T": "q"}, POLYGON | {"ds": "0.5", "i": "a", "c": [37]}]) == 2
+    )
+
+
 def test_a_messagepack_timestamp():
     engine = pyocp.Engine(DATE)
     assert pyocp.feed_message(engine, TRADE | {"t": types.SimpleNamespace(to_unix_nano=lambda: at(15, 56))}) == 1
@@ -62,6 +102,7 @@ def test_a_messagepack_timestamp():
     [
         (TRADE | {"p": -1}, "is negative"),
         (TRADE | {"x": None}, "has no 'x'"),
+        (TRADE | {"u": "gone"}, "'gone' is neither a correction code"),
         ({"price": 1}, "neither"),
         (5, "neither"),
     ],
