@@ -29,22 +29,35 @@ cdef class Intake:
         tick.action = core.Action.trade
         tick.new_id = 0
         self.fill_terms(tick, price, size, conditions)
-        self.add(tick, symbol, time, exchange, id, facility)
+        self.fill(tick, symbol, time, exchange, id, facility)
+        if self.book().add(tick) != core.Fault.none:  # all else was checked
+            raise bad_symbol(symbol)
 
     def bust(self, symbol, time, exchange, id, facility=None):
-        """Remove a trade as of `time`. A bust that matches no trade waits for one."""
+        """Remove a trade as of `time`. False if it matched none: it is kept, and applies if its trade comes."""
         cdef core.Tick tick
         memset(&tick, 0, sizeof(tick))
         tick.action = core.Action.bust
-        self.add(tick, symbol, time, exchange, id, facility)
+        return self.amend(tick, symbol, time, exchange, id, facility)
 
     def correct(self, symbol, time, price, size, conditions, exchange, id, new_id=0, facility=None):
-        """Replace a trade's price, size and conditions as of `time`. It then answers to `new_id` too."""
+        """Replace a trade's price, size and conditions as of `time`. It then answers to `new_id` too.
+
+        Returns whether it matched a trade, as `bust` does.
+        """
         cdef core.Tick tick
         tick.action = core.Action.correct
         to_id(0 if new_id is None else new_id, &tick.new_id)
         self.fill_terms(tick, price, size, conditions)
-        self.add(tick, symbol, time, exchange, id, facility)
+        return self.amend(tick, symbol, time, exchange, id, facility)
+
+    @cython.final
+    cdef bint amend(self, core.Tick& tick, symbol, time, exchange, id, facility) except -1:
+        self.fill(tick, symbol, time, exchange, id, facility)
+        outcome = self.book().amend(tick)
+        if outcome.first != core.Fault.none:
+            raise bad_symbol(symbol)
+        return outcome.second
 
     @cython.final
     cdef inline int fill_terms(self, core.Tick& tick, price, size, conditions) except -1:
@@ -53,7 +66,7 @@ cdef class Intake:
         return to_conditions(conditions, &tick.conditions)
 
     @cython.final
-    cdef inline int add(self, core.Tick& tick, symbol, time, exchange, id, facility) except -1:
+    cdef inline int fill(self, core.Tick& tick, symbol, time, exchange, id, facility) except -1:
         cdef int overflow = 0
         tick.time = PyLong_AsLongLongAndOverflow(time, &overflow) if PyLong_CheckExact(time) else 0
         if not core.valid_time(tick.time):
@@ -63,8 +76,6 @@ cdef class Intake:
         tick.exchange = to_exchange(exchange)
         tick.facility = to_facility(facility)
         tick.tape = 0
-        if self.book().add(tick) != core.Fault.none:  # all else was checked above
-            raise bad_symbol(symbol)
         return 0
 
     def cts_packet(self, datagram, uint64_t line):
