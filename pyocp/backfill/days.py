@@ -18,7 +18,8 @@ from pyocp.readers.containers.files import files_in
 from pyocp.readers.layout import date_in_name
 from pyocp.tapes.request import Request
 
-_REFERENCE = re.compile("(?<![a-z])(master|securities)(?![a-z])", re.IGNORECASE)
+_REFERENCE = re.compile("(?<![a-z])(master|securities|nasdaqlisted|otherlisted|nasdaqtraded)(?![a-z])", re.IGNORECASE)
+_HALF = re.compile("(nasdaq|other)listed", re.IGNORECASE)  # of Nasdaq Trader's directory
 _NESTED_DATE = re.compile(r"(?<!\d)(\d{4})/(?:month=)?(\d\d)/(?:day=)?(\d\d)(?![\d-])")
 _LONG_AGO = 1
 
@@ -47,10 +48,11 @@ def find_jobs(folder: Path, output: Path, request: Request, options: Mapping[str
     folder, output, calendar = folder.resolve(), output.resolve(), request.calendar
     if folder.is_relative_to(output):
         raise CallError(f"{output} holds the input, whose files the output could be taken for: give another folder")
-    given = options.get("securities") and Path(options["securities"]).resolve()
+    named = options.get("securities") or ()
+    given = [Path(path).resolve() for path in (named if isinstance(named, list | tuple) else [named])]
     dated: dict[dt.date | None, list[Path]] = collections.defaultdict(list)
     for path in files_in(folder):
-        if not path.is_relative_to(output) and path != given:
+        if not path.is_relative_to(output) and path not in given:
             names = Path(_NESTED_DATE.sub(r"\1-\2-\3", path.relative_to(folder).as_posix())).parts
             dated[next(filter(None, map(date_in_name, reversed(names))), None)].append(path)
     passed = {"no date in their names": dated.pop(None, [])}
@@ -67,21 +69,21 @@ def find_jobs(folder: Path, output: Path, request: Request, options: Mapping[str
     for date in sorted(filter(None, dated)):
         references = [path for path in dated[date] if _REFERENCE.search(path.name)]
         files = [path for path in dated[date] if path not in references]
-        if len(references) > 1:
+        if len(references) > 1 and not all(_HALF.search(path.name) for path in references):
             raise DataError(f"{date} has more than one file of securities: {some(references)}")
         # The prices in --securities are of the first day, which an earlier run may have had.
         first = not jobs and earlier_output(output, calendar, date) is None
-        securities = references[0] if references else given
+        securities = references or given
         undated = clock.day_number(date) if references else 0 if first else _LONG_AGO
         overruled += references if given else []
-        own = {**options, "securities": securities, "date": date, "threads": 1, "actions": None}
+        own = {**options, "securities": securities or None, "date": date, "threads": 1, "actions": None}
         # Only new symbols bear on reading a day. The other actions are applied in chaining, which every run does.
         if renames := request.actions.renames(date):
             rows = [(str(one.date), one.symbol.decode(), one.old_symbol.decode()) for one in renames]
             own["actions"] = dict(zip(("date", "symbol", "old_symbol"), zip(*rows, strict=True), strict=True))
         if not request.is_impaired_on(date):
             own |= dict.fromkeys(["impaired", "at", "alternate", "impaired_symbols"])
-        key = _key([*files, securities] if securities else files, own, undated)
+        key = _key([*files, *securities], own, undated)
         jobs[date] = Job(date, files, own, undated, key)
     if overruled:
         warn(f"--securities is not used on days that have their own: {some(overruled)}")

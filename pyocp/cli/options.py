@@ -41,7 +41,12 @@ def _choice(choices: Iterable[str], help: str) -> dict[str, Any]:
 # In the order of the help. Each is named as the keyword of official_closes.
 _OPTIONS: dict[str, dict[str, Any]] = {
     "date": {"metavar": "DATE", "help": "Only this trading day; also the date of times that have none."},
-    "securities": {"type": FILE, "help": "A TAQ master file, or a table with symbol and listing."},
+    "securities": {
+        "type": FILE,
+        "multiple": True,
+        "callback": lambda context, option, paths: paths or None,
+        "help": "A TAQ master, a vendor's directory, or a table with symbol and listing. May be given many times.",
+    },
     "listing": {"metavar": "EXCHANGE", "help": "The listing market of securities that are given none."},
     "prior": {"type": FILE, "help": "The prior day's closes: its output, or a table with symbol and price."},
     "actions": {"type": FILE, "multiple": True, "help": "Splits, dividends and new symbols. May be given many times."},
@@ -89,9 +94,10 @@ def output(command: Command) -> Command:
     return click.option("--format", **formats)(command)
 
 
-def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | None]) -> None:
+def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | tuple[str, ...] | None]) -> None:
     """Before the reading, which can take minutes."""
-    existing = [Path(path) for path in inputs if path and Path(path).exists()]
+    named = (path for one in inputs for path in ([one] if isinstance(one, str) else one or ()))
+    existing = [Path(path) for path in named if path and Path(path).exists()]
     paths = list(filter(None, outputs))
     if len({path.resolve() for path in paths}) < len(paths):
         raise click.UsageError("two outputs name one file")

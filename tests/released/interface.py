@@ -104,7 +104,8 @@ def commands():
         yield f"pyocp {name} requires ({', '.join(one.opts[-1] for one in command.params if one.required)})"
         for option in (one for one in command.params if one not in arguments):
             for flag in option.opts:
-                yield f"pyocp {name} takes {flag}{'' if option.is_flag else ' VALUE'}{'...' * option.multiple}"
+                for more in ("", "...")[: 1 + option.multiple]:  # one that may be repeated may also be given once
+                    yield f"pyocp {name} takes {flag}{'' if option.is_flag else ' VALUE'}{more}"
                 yield from (f"pyocp {name} takes {flag} {choice}" for choice in getattr(option.type, "choices", ()))
 
 

@@ -13,6 +13,7 @@ from pyocp.readers import dialect
 from pyocp.readers.formats import plain
 from pyocp.readers.options import Options
 from pyocp.readers.reference.conversion import convert_column, date_column, read_with, require, symbol_column
+from pyocp.readers.reference.table import each_table
 from pyocp.readers.vendors import ACTIONS
 
 _TERMS = ("split", "split_to", "dividend", "old_symbol")
@@ -24,7 +25,7 @@ def read_actions(sources: object, options: Options) -> Actions:
     merged: dict[tuple[dt.date, bytes], Action] = {}
     dividends: dict[tuple[dt.date, bytes], dict[object, Action]] = {}
     successors: dict[tuple[dt.date, bytes], Action] = {}
-    for source in () if sources is None else sources if isinstance(sources, list | tuple) else [sources]:
+    for source in () if sources is None else each_table(sources, pages_apart=True):
         for action, payment in _rows(source, options):
             key = action.date, action.symbol
             known, paid = merged.setdefault(key, action), dividends.setdefault(key, {})

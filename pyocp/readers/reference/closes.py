@@ -24,7 +24,7 @@ from pyocp.readers.reference.conversion import (
     symbol_column,
     without_repeats,
 )
-from pyocp.readers.reference.table import Table
+from pyocp.readers.reference.table import Table, by_symbol
 
 _PROVISIONAL = "provisional: as of a time before the close"  # all that says so in a file of release 0.1.0
 
@@ -34,7 +34,7 @@ def _read_closes(
 ) -> tuple[Table, NDArray[Any], NDArray[Any] | None]:
     """A table of closes, those as a SECURITY_DTYPE array of prior closes, and the date of each if it has dates."""
     fields = ("date", "symbol", "price", "notes", "status", until := "short_sale_restricted_until")
-    table = read_with(source, name, ("symbol", "price"), ("symbol", "close"))
+    table = read_with(by_symbol(source, "price"), name, ("symbol", "price"), ("symbol", "close"))
     names, present = {field: field for field in fields}, set(map(plain, table.header))
     names["price"] = "close" if "close" in present and "price" not in present else "price"
     columns = require(table, names, "symbol", "price")

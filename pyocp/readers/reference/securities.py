@@ -1,16 +1,19 @@
-"""Reads a table of securities."""
+"""Reads tables of securities: pyocp's own, and the vendors' as they come."""
 
+import collections
+import re
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pyocp import _kernel
-from pyocp.errors import DataError
+from pyocp.errors import DataError, counted, some, warn
 from pyocp.market import clock
 from pyocp.market.securities import CONVERTERS, PRICES, SECURITY_DTYPE
 from pyocp.readers import dialect
-from pyocp.readers.formats import plain
+from pyocp.readers.directories import INACTIVE, NOT_STOCKS, OTC, DirectoryFormat, Row, word
+from pyocp.readers.formats import locate, plain
 from pyocp.readers.options import Options
 from pyocp.readers.reference.conversion import (
     amount_reader,
@@ -21,31 +24,89 @@ from pyocp.readers.reference.conversion import (
     symbol_column,
     without_repeats,
 )
+from pyocp.readers.reference.table import TOTAL, Table, by_symbol, each_table
 from pyocp.readers.text.cells import is_missing
-from pyocp.readers.vendors import taq
+from pyocp.readers.vendors import nasdaq_trader, taq
 
 
-def _old_symbol(value: object) -> bytes:
-    """One that is no symbol can have had no close."""
-    try:
-        return b"" if is_missing(value) else _kernel.symbol_bytes(str(value).strip())
-    except DataError:
-        return b""
+# TEMP
+def _not_listed(row: Row) -> str:
+    market = row["market"].lower()
+    if market not in ("", "stocks"):
+        return OTC if market == "otc" else NOT_STOCKS
+    return INACTIVE if row["active"].lower() in ("false", "0", "0.0") else ""
 
 
-def read_securities(source: object, options: Options) -> NDArray[Any]:
-    """A TAQ master file, or a table with pyocp's own column names, as a SECURITY_DTYPE array."""
-    table = read_with(source, "securities", ("symbol", "listing"), ("symbol", taq.MASTER["listing"]))
-    converters = dict(CONVERTERS)
-    if plain(taq.MASTER["listing"]) in map(plain, table.header):
-        columns = require(table, taq.MASTER | taq.OLD_SYMBOL, "symbol")
-        converters["etp"] = lambda value: 0 if value == "" else 1 if taq.is_etp(value) else -1
-        converters["old_symbol"] = _old_symbol
-    else:
-        columns = require(table, {field: field for field in (*CONVERTERS, "date")}, "symbol", "listing")
-    symbols = symbol_column(table, columns.pop("symbol"))
-    securities = np.zeros(len(symbols), SECURITY_DTYPE)
-    securities["symbol"] = symbols
+TICKERS = DirectoryFormat(
+    known_by=(("ticker", "primary_exchange"), ("ticker", "market")),
+    symbols=("ticker",),
+    columns={"listing": "primary_exchange", "etp": "type", "round_lot": "round_lot", "test": "is_test"},
+    converters={"etp": taq.product_flag},
+    reads=("market", "active"),
+    set_aside=_not_listed,
+)
+
+
+# TEMP
+def _not_tradable(row: Row) -> str:
+    if word(row["class"] or row["assetclass"]) not in ("", "us_equity"):
+        return NOT_STOCKS
+    return INACTIVE if word(row["status"]) == "inactive" else ""
+
+
+ASSETS = DirectoryFormat(
+    known_by=tuple(("symbol", "exchange", name) for name in ("status", "class", "asset_class", "tradable")),
+    symbols=("symbol",),
+    columns={"listing": "exchange"},
+    converters={"listing": lambda value: CONVERTERS["listing"](word(value))},
+    reads=("class", "asset_class", "status"),
+    set_aside=_not_tradable,
+)
+# TEMP
+SECURITIES = DirectoryFormat(
+    known_by=(("symbol", "listing"),),
+    symbols=("symbol",),
+    columns={field: field for field in (*CONVERTERS, "date") if field != "symbol"},
+)
+# TEMP
+# The first whose names a header has is taken.
+DIRECTORIES = (taq.MASTER, SECURITIES, nasdaq_trader.TRADED, nasdaq_trader.OTHER, nasdaq_trader.LISTED, TICKERS, ASSETS)
+# TEMP
+_OTC_MARKET = re.compile(r"otc\w{0,2}|otc link|ootc|pink|pinx")
+
+
+def read_securities(sources: object, options: Options) -> NDArray[Any]:
+    """A table, or a list of tables, as a SECURITY_DTYPE array. Tables add to each other, and must not disagree."""
+    read = [_read(source, options) for source in each_table(sources)]
+    if len(read) == 1:
+        return read[0][1]
+    securities = np.concatenate([np.zeros(0, SECURITY_DTYPE), *(rows for _, rows in read)], dtype=SECURITY_DTYPE)
+    places = [(table, row) for table, rows in read for row in range(len(rows))]
+    first: dict[tuple[bytes, int], int] = {}
+    for at, key in enumerate(securities[["symbol", "date"]].tolist()):
+        if (earlier := first.setdefault(key, at)) == at:
+            continue
+        held, given = securities[earlier], securities[at]
+        for field in SECURITY_DTYPE.names or ():
+            if held[field] and given[field] and held[field] != given[field]:
+                here, there = (f"{table.name}, {table.place(row)}" for table, row in (places[at], places[earlier]))
+                raise DataError(f"{here}: {key[0].decode()} has another {field} at {there}")
+            held[field] = held[field] or given[field]
+    return securities[list(first.values())]
+
+
+def _read(source: object, options: Options) -> tuple[Table, NDArray[Any]]:
+    known_by = [(names, format) for format in DIRECTORIES for names in format.known_by]
+    table = read_with(by_symbol(source, "listing"), "securities", *(names for names, _ in known_by))
+    present = set(map(plain, table.header))
+    format = next((format for names, format in known_by if present.issuperset(map(plain, names))), None)
+    if format is None:
+        require(table, {"symbol": "symbol", "listing": "listing"}, "symbol", "listing")
+    assert format is not None
+    table, rows = _listed(table, format)
+    columns, converters = locate(table.name, table.header, format.columns), {**CONVERTERS, **format.converters}
+    securities = np.zeros(len(rows), SECURITY_DTYPE)
+    securities["symbol"], securities["listing"] = _symbols(table, format), format.listing
     if (at := columns.pop("date", None)) is not None:
         orders = dialect.date_orders(set(map(str, table.column(at))), options.date_order, options.date)
         dates = date_column(table, at, orders, clock.from_day_number(0))
@@ -56,4 +117,49 @@ def read_securities(source: object, options: Options) -> NDArray[Any]:
         convert = converters[field]
         tidied = (lambda value, convert=convert: convert(tidy(value))) if field in amounts else convert
         securities[field] = convert_column(table, at, tidied, b"" if field in ("listing", "old_symbol") else 0)
-    return without_repeats(table, securities, range(len(securities)))
+    securities["etp"][np.fromiter(map(format.is_product, rows), bool, len(rows))] = 1
+    return table, without_repeats(table, securities, range(len(securities)))
+
+
+def _texts(table: Table, name: str) -> list[str]:
+    at = locate(table.name, table.header, {name: name}).get(name)
+    if at is None:
+        return [""] * len(table.column(0))
+    return [cell.strip() if type(cell) is str else "" if is_missing(cell) else str(cell) for cell in table.column(at)]
+
+
+def _rows(table: Table, names: Sequence[str]) -> Iterator[Row]:
+    keys, columns = list(map(plain, names)), [_texts(table, name) for name in names]
+    return (dict(zip(keys, cells, strict=True)) for cells in zip(*columns, strict=True))
+
+
+def _listed(table: Table, format: DirectoryFormat) -> tuple[Table, list[Row]]:
+    """Less the rows that are of no listed security, which are counted in a warning."""
+    listing, spellings = format.columns.get("listing", "Market Category"), list(map(plain, format.symbols))
+    rows, market = list(_rows(table, [*format.symbols, listing, *format.reads])), plain(listing)
+    kept, aside = [], collections.defaultdict(list)
+    for at, (row, lead) in enumerate(zip(rows, map(str, table.column(0)), strict=True)):
+        if lead.startswith(nasdaq_trader.TRAILER):
+            continue
+        symbol = next(filter(None, map(row.get, spellings)), "")
+        if TOTAL.fullmatch(symbol or lead) and not row[market][:1].isalpha():
+            aside["of totals"].append(table.place(at))
+        elif why := OTC if _OTC_MARKET.fullmatch(word(row[market])) else format.set_aside(row):
+            aside[why].append(symbol[:20])
+        else:
+            kept.append(at)
+    for why, symbols in aside.items():
+        warn(f"{table.name}: set aside {counted(len(symbols), 'row')} {why}: {some(symbols)}")
+    return (table, rows) if len(kept) == len(rows) else (table.only(kept), [rows[at] for at in kept])
+
+
+def _symbols(table: Table, format: DirectoryFormat) -> NDArray[Any]:
+    """Each row's from the first column that has one."""
+    first, *others = locate(table.name, table.header, {name: name for name in format.symbols}).values()
+    cells = table.column(first)
+    for at in others:
+        cells = [
+            other if is_missing(cell) or not str(cell).strip() else cell
+            for cell, other in zip(cells, table.column(at), strict=True)
+        ]
+    return symbol_column(table._replace(column=lambda _: cells), first)

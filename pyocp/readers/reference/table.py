@@ -2,9 +2,12 @@
 
 import contextlib
 import csv
+import dataclasses
+import enum
 import io
+import re
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,8 +20,10 @@ from pyocp.readers.frames import arrow
 from pyocp.readers.frames.python_values import as_list
 from pyocp.readers.source import BadRows
 from pyocp.readers.text.json_syntax import json_values, looks_like_json
+from pyocp.readers.vendors.nasdaq_trader import TRAILER
 
 Fit = Callable[[Sequence[str]], float]
+TOTAL = re.compile(r"(grand |sub)?totals?\b.*", re.IGNORECASE)
 _MAX_SHEET_ROWS, _MAX_SHEET_COLUMNS = 1 << 20, 256
 
 
@@ -28,6 +33,49 @@ class Table(NamedTuple):
     column: Callable[[int], Sequence[Any]]
     place: Callable[[int], str] = "row {}".format
     delimiter: str = ""
+
+    def only(self, rows: Sequence[int]) -> "Table":
+        def column(at: int) -> list[Any]:
+            return list(map(self.column(at).__getitem__, rows))
+
+        return self._replace(column=column, place=lambda row: self.place(rows[row]))
+
+
+def _is_column(value: object) -> bool:
+    return hasattr(value, "__len__") and not isinstance(value, str | bytes)
+
+
+def _as_object(value: object) -> Mapping[Any, Any] | None:
+    """A row or a page, as a mapping. The vendors' clients give rows as their own objects."""
+    if isinstance(value, Mapping):
+        is_columns = value and "results" not in value and all(map(_is_column, value.values()))
+        return None if is_columns else value
+    return vars(value) if hasattr(value, "model_dump") or dataclasses.is_dataclass(value) else None
+
+
+def each_table(sources: Any, *, pages_apart: bool = False) -> list[object]:
+    """One table, or a list of them. A list of rows is one table, and so is one of pages, unless they may differ."""
+    is_iterator = isinstance(sources, Iterator) and not (
+        is_file_like(sources) or hasattr(sources, "__arrow_c_stream__")
+    )
+    if not (is_iterator or isinstance(sources, list | tuple)):
+        return [sources]
+
+    def joins(one: object) -> bool:
+        return _as_object(one) is not None and not (pages_apart and _is_page(one))
+
+    given = list(sources)
+    return [given] if given and all(map(joins, given)) else given
+
+
+def by_symbol(source: Any, field: str) -> object:
+    """A mapping or a pandas Series from symbols to values, as a table. Anything else stays as it is."""
+    if hasattr(source, "to_frame") and getattr(source, "ndim", 0) == 1 and hasattr(source, "index"):
+        frame = source.to_frame(field)
+        return frame if source.index.nlevels > 1 else frame.rename_axis("symbol")
+    if isinstance(source, Mapping) and "symbol" not in source and not any(map(_is_column, source.values())):
+        return {"symbol": list(source), field: list(source.values())}
+    return source
 
 
 def read_table(source: Any, name: str, fit: Fit) -> Table:
@@ -47,13 +95,15 @@ def read_table(source: Any, name: str, fit: Fit) -> Table:
 
 
 def _in_memory(source: Any, name: str) -> Table:
-    if isinstance(source, Mapping) and "results" in source:
+    if _as_object(source) is not None:
         return _objects(name, [source])
+    if isinstance(source, list | tuple | Iterator) and not hasattr(source, "__arrow_c_stream__"):
+        return _objects(name, list(source))
     if hasattr(source, "reset_index"):  # pandas
         source = source.reset_index(drop=not any(source.index.names))
     elif not isinstance(source, Mapping):
         if not hasattr(source, "__arrow_c_stream__"):
-            raise TypeError(f"{name} must be a path, a mapping of columns or a frame, not {type(source).__name__}")
+            raise TypeError(f"{name} must be a path, a mapping, a list of rows or a frame, not {type(source).__name__}")
         return _arrow(name, *arrow.open_stream(source))
     keys = list(source.keys())
     columns = [as_list(source[key]) for key in keys]
@@ -101,8 +151,10 @@ def _of_rows(name: str, header: list[str], rows: Sequence[tuple[int, Sequence[An
         )
 
     rows = [(number, row) for number, row in rows if holds_data(row)]
-    for number, row in rows:
-        if len(row) != len(header):
+    for at, (number, row) in enumerate(rows):
+        if len(row) != len(header) and (str(row[0]).startswith(TRAILER) or TOTAL.fullmatch(str(row[0]))):
+            rows[at] = number, [row[0], *[""] * (len(header) - 1)]
+        elif len(row) != len(header):
             raise DataError(
                 f"{name}, {noun} {number}: it has {len(row)} cells, but the header has {len(header)}: {row!r:.80}"
             )
@@ -114,16 +166,27 @@ def _json(stream: Stream) -> Table:
     return _objects(stream.name, values)
 
 
+def _text(cell: object) -> str:
+    return "" if cell is None else str(cell.value if isinstance(cell, enum.Enum) else cell)
+
+
+def _is_page(value: object) -> bool:
+    """An empty one has no results."""
+    return isinstance(value, Mapping) and ("results" in value or value.keys() >= {"status", "request_id"})
+
+
 def _objects(name: str, values: Sequence[Any]) -> Table:
     """Objects, lists of them, or a vendor's pages of them."""
-    lists = (value["results"] if isinstance(value, Mapping) and "results" in value else value for value in values)
-    rows = [row for value in lists for row in (value if isinstance(value, list) else [value])]
-    if not all(isinstance(row, Mapping) for row in rows):
+    lists = ((value.get("results") or []) if _is_page(value) else value for value in values)
+    rows: list[Any] = [row for value in lists for row in (value if isinstance(value, list) else [value])]
+    rows = [row if isinstance(row, Mapping) else _as_object(row) for row in rows]
+    if None in rows:
         raise DataError(f"{name}: this is not a JSON array of objects")
     header = list(dict.fromkeys(key for row in rows for key in row)) or ["symbol", "price", "listing"]
 
-    def column(at: int) -> list[str]:
-        return ["" if row.get(header[at]) is None else str(row[header[at]]) for row in rows]
+    def column(at: int) -> list[Any]:
+        cells = (row.get(header[at]) for row in rows)
+        return [cell if isinstance(cell, float) else _text(cell) for cell in cells]
 
     return Table(name, header, column, lambda row: f"object {row + 1}")
 

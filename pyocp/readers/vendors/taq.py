@@ -6,7 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pyocp import _kernel
+from pyocp.errors import DataError
 from pyocp.market import clock
+from pyocp.market.exchanges import FINRA
+from pyocp.readers.directories import DirectoryFormat
 from pyocp.readers.formats import Format
 
 DAILY = Format(
@@ -67,22 +71,42 @@ MONTHLY = Format(
         "exchange": "EX",
         "correction": "CORR",
     },
+    short_names={"correction": "CR"},
     taq=True,
     marks_cancels=True,
 )
-MASTER = {
-    "symbol": "Symbol",
-    "listing": "Listed_Exchange",
-    "round_lot": "Round_Lot",
-    "etp": "Security_Type",
-    "test": "Test_Symbol_Flag",
-}
-OLD_SYMBOL = {"old_symbol": "Old_Symbol"}  # of the master too
 ODD_LOTS_JOIN = clock.day_number(dt.date(2013, 12, 9)) * clock.DAY
 
 
 def is_etp(security_type: object) -> bool:
     return str(security_type).strip().upper() in ("ETF", "ETN", "ETS", "ETV", "ETMF")
+
+
+def product_flag(security_type: object) -> int:
+    return 1 if is_etp(security_type) else -1
+
+
+def _old_symbol(value: object) -> bytes:
+    """One that is no symbol can have had no close."""
+    try:
+        return _kernel.symbol_bytes(str(value).strip()) if value != "" else b""
+    except DataError:
+        return b""
+
+
+MASTER = DirectoryFormat(
+    known_by=(("Symbol", "Listed_Exchange"),),
+    symbols=("Symbol",),
+    columns={
+        "listing": "Listed_Exchange",
+        "round_lot": "Round_Lot",
+        "etp": "Security_Type",
+        "test": "Test_Symbol_Flag",
+        "old_symbol": "Old_Symbol",
+    },
+    converters={"etp": product_flag, "old_symbol": _old_symbol},
+    set_aside=lambda row: "listed on FINRA, which holds no close" * (row["listedexchange"].upper() == FINRA),
+)
 
 
 def drop_cap_elections(conditions: NDArray[Any], times: NDArray[Any]) -> None:
