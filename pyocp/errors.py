@@ -62,6 +62,11 @@ def naive_times(where: str) -> DataError:
     return DataError(f"{where}: the times have no time zone: give them one, or give --timezone UTC or Eastern")
 
 
+def skippable(reason: str) -> str:
+    """Of a bad row of ticks. One that another option would mend must not be skipped."""
+    return reason if ": give " in reason else f"{reason} (--skip-bad-rows goes on without such rows)"
+
+
 def date_problem(problem: str) -> str:
     if problem == "ambiguous":
         return "has a date that could be read in two ways: give --date-order mdy, dmy or ymd"

@@ -108,9 +108,12 @@ cdef inline int to_conditions(object value, uint32_t* conditions) except -1:
 
 
 cdef int spaced_conditions(object value, uint32_t* conditions) except -1:
-    if isinstance(value, str) and core.copy_ascii(value.replace(" ", ""), conditions, 4):
+    letters = value
+    if isinstance(value, (list, tuple, np.ndarray)) and all([isinstance(one, str) and len(one) < 2 for one in value]):
+        letters = "".join(value)
+    if isinstance(letters, str) and core.copy_ascii(letters.replace(" ", ""), conditions, 4):
         return 0
-    raise DataError(f"conditions {value!r} are not text of at most four sale condition letters")
+    raise DataError(f"conditions {value!r} are not text, or a list, of at most four sale condition letters")
 
 
 def conditions_bytes(value):

@@ -28,14 +28,22 @@ def _published(year: int) -> dict[dt.date, dt.time | None]:
 class Calendar:
     """The NYSE calendar, which all US equity exchanges follow, with any changes that it does not know of yet.
 
-    `closures` are further days without trading. `early_closes` maps a date to its Eastern closing time.
+    `closures` are further days without trading. `early_closes` maps a date to its Eastern closing time, or
+    lists dates that close at 13:00.
     """
 
     def __init__(
-        self, *, closures: Iterable[DateLike] = (), early_closes: Mapping[DateLike, str | dt.time] | None = None
+        self,
+        *,
+        closures: Iterable[DateLike] = (),
+        early_closes: Mapping[DateLike, str | dt.time] | Iterable[DateLike] | None = None,
     ) -> None:
         self._changes: dict[dt.date, dt.time | None] = {}
-        for day, time in (early_closes or {}).items():
+        if isinstance(early_closes, DateLike):
+            early_closes = [early_closes]
+        if not hasattr(early_closes, "items"):
+            early_closes = dict.fromkeys(() if early_closes is None else early_closes, HALF_DAY_CLOSE)
+        for day, time in early_closes.items():
             try:
                 close = time if isinstance(time, dt.time) else dt.time.fromisoformat(time)
             except (TypeError, ValueError):

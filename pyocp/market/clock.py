@@ -107,6 +107,8 @@ def to_nanoseconds(value: object, date: dt.date | None) -> int:
             raise DataError(f"time {value!r} has no date: give one")
         if problem == "ambiguous":
             raise DataError(f"time {value!r} has a date that could be read in two ways: write it like 2026-12-18")
+        if problem and (why := zone_problem(value)):
+            raise DataError(f"time {value!r} {why}")
         time = 0 if problem else time
     elif isinstance(value, dt.datetime):
         if value.tzinfo is None:
@@ -119,6 +121,19 @@ def to_nanoseconds(value: object, date: dt.date | None) -> int:
     if not _kernel.FIRST_TIME <= time < _kernel.TIME_LIMIT:
         raise DataError(f"time {value!r} is not {TIME_FORMS}")
     return time
+
+
+def zone_problem(text: str) -> str:
+    """Why a time is refused, to follow its value, if the zone that it names is all that is wrong."""
+    found = re.fullmatch(r"(.*:\d\d(?:[.,]\d+)?(?: ?[AP]M)?) ?(?![AP]M$)([A-Z][A-Z_/]+)", text.strip(), re.IGNORECASE)
+    if not found or found[2].upper() in ("ET", "UTC", "GMT"):
+        return ""
+    if _kernel.parse_time(found[1].encode("ascii", "replace"), _kernel.FIRST_DAY + 9, zone_offsets("Eastern"))[1]:
+        return ""
+    if (zone := found[2].upper()) in ("EST", "EDT"):
+        kept, offset = ("EDT", "-05:00") if zone == "EST" else ("EST", "-04:00")
+        return f"names the zone {zone}, but New York keeps {kept} on that day: give ET for its clock, or {offset}"
+    return f"names the zone {found[2]}, which pyocp does not read in a time: give an offset, UTC or ET"
 
 
 def refuse_twelve_hour(time: object) -> None:

@@ -61,8 +61,16 @@ class Layout:
             values = [cell for cell in cells("correction") if not _kernel.is_null(cell.encode("utf-8", "replace"))]
             if values and not any(map(self.is_mark, values)):
                 del self.columns["correction"]
+        if not self.format.text_ids and any(map(is_text_id, cells("id", "new_id"))):
+            self.format = self.format._replace(text_ids=True)
         self.decimal_mark = options.decimal or dialect.decimal_mark(cells("price", "size"), self.delimiter)
         self.date_orders = dialect.date_orders(cells("date", "time"), options.date_order, options.date)
+
+
+def is_text_id(cell: str) -> bool:
+    """A number that is too long, or that a spreadsheet has rounded, is a damaged id, and no text."""
+    is_number = re.fullmatch(r"\W*[\d.,]+(e\+\d+)?\W*", cell, re.IGNORECASE)
+    return not is_number and not _kernel.is_null(cell.strip().encode("utf-8", "replace"))
 
 
 def date_in_name(name: str) -> dt.date | None:

@@ -5,7 +5,7 @@ from collections.abc import Generator, Hashable
 from dataclasses import dataclass, field
 
 from pyocp import _kernel
-from pyocp.errors import DataError, counted, warn
+from pyocp.errors import DataError, counted, skippable, warn
 from pyocp.market.flaws import Flaw, Flawed
 from pyocp.market.ticks import Ticks
 from pyocp.readers.corrections import Corrections
@@ -19,6 +19,7 @@ _SHOWN = 3
 class BadRows:
     skip: bool
     flaws: set[Flawed] = field(default_factory=set)
+    optional: bool = False  # whether the caller could have had them skipped
     count: int = 0
     first: list[str] = field(default_factory=list)
 
@@ -29,7 +30,7 @@ class BadRows:
     def add(self, reason: str, date: dt.date | None = None, symbol: str | None = None) -> None:
         """The row's date and symbol, each only if it is beyond doubt."""
         if not self.skip:
-            raise DataError(reason)
+            raise DataError(skippable(reason) if self.optional else reason)
         self.flaws.add(Flawed(Flaw.SKIPPED_ROW, date, symbol))
         self.count += 1
         self.first += [reason] * self.wants_reason
@@ -53,7 +54,7 @@ class Reading:
 
     def bad_rows(self) -> BadRows:
         """A tally for the next stretch of input, so that threads share none."""
-        self._bad_rows.append(BadRows(self.options.skip_bad_rows, self.flaws))
+        self._bad_rows.append(BadRows(self.options.skip_bad_rows, self.flaws, optional=True))
         return self._bad_rows[-1]
 
     def report(self) -> None:

@@ -8,24 +8,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyocp import _kernel
-from pyocp.errors import CallError, DataError, naive_times
+from pyocp.errors import CallError, DataError, naive_times, skippable
 from pyocp.market import clock
 from pyocp.market.exchanges import exchange_letter
 from pyocp.market.ticks import ACTIONS, BUST, Coded, Column, Ticks
-from pyocp.readers.formats import no_ids
+from pyocp.readers.formats import FIELDS, no_ids, plain
+from pyocp.readers.layout import is_text_id
 from pyocp.readers.text.cells import is_missing
 from pyocp.readers.vendors import MARK_NAMES
 
 _REQUIRED = ("time", "symbol", "price_e6", "size_e6", "conditions", "exchange")
-_FOR_THE_PARSER = frozenset(["correction", "sequence", *MARK_NAMES])
+_LISTS = (list, tuple, np.ndarray)
 _AMOUNTS = {"price": (_kernel.price_e6, _kernel.PRICE_LIMIT), "size": (_kernel.size_e6, _kernel.SIZE_LIMIT)}
+_OWN = frozenset([*(_kernel.TICK_DTYPE.names or ()), *_AMOUNTS])
+_READ = frozenset(map(plain, [*_OWN, *FIELDS, *MARK_NAMES]))  # by the text parser, in any case
 
 
 def has_own_columns(batch: object) -> bool:
     """Whether it is an array or a mapping that names its columns as pyocp does, and needs no other reader."""
     names = batch.dtype.names if isinstance(batch, np.ndarray) else batch if isinstance(batch, Mapping) else None
     fields = {str(name).removesuffix("_e6") for name in names or ()}
-    return fields >= {name.removesuffix("_e6") for name in _REQUIRED} and fields.isdisjoint(_FOR_THE_PARSER)
+    others = (plain(str(name)) for name in names or () if name not in _OWN)
+    return fields >= {name.removesuffix("_e6") for name in _REQUIRED} and _READ.isdisjoint(others)
 
 
 def read_columns(batch: object, date: dt.date | None, dedupe: bool = False) -> Ticks:
@@ -37,9 +41,7 @@ def read_columns(batch: object, date: dt.date | None, dedupe: bool = False) -> T
     if not isinstance(batch, Mapping):
         raise TypeError(f"ticks must be a TICK_DTYPE array or a mapping of columns, not {type(batch).__name__}")
 
-    if unknown := [name for name in batch if name not in (*(_kernel.TICK_DTYPE.names or ()), *_AMOUNTS)]:
-        raise DataError(f"there is no tick column named {unknown[0]!r}")
-    given = {name: _as_column(name, values) for name, values in batch.items()}
+    given = {name: _as_column(name, values) for name, values in batch.items() if name in _OWN}
     lengths = {name: len(column.codes if isinstance(column, Coded) else column) for name, column in given.items()}
     if len(set(lengths.values())) > 1:
         raise DataError(f"the columns differ in length: {lengths}")
@@ -66,11 +68,27 @@ def _as_column(name: str, values: Any) -> Column:
     categorical = getattr(values, "array", values)
     if hasattr(categorical, "codes") and hasattr(categorical, "categories"):  # pandas
         return Coded(np.ascontiguousarray(categorical.codes), np.asarray(categorical.categories, object))
+    if name == "conditions" and (isinstance(values, list | tuple) or str(getattr(values, "dtype", "")) == "object"):
+        values = _hashable(values)
     # Left to NumPy, a list of mixed or large numbers would pass through floats or text.
     array = np.asarray(values, object if isinstance(values, list | tuple) else None)
     if array.ndim != 1:
         raise DataError(f"column {name!r} is not a one-dimensional sequence")
     return array
+
+
+def _hashable(conditions: Any) -> Any:
+    """Alpaca gives a trade's conditions as a list."""
+    if any(issubclass(kind, _LISTS) for kind in set(map(type, conditions))):
+        return np.fromiter((tuple(one) if isinstance(one, _LISTS) else one for one in conditions), object)
+    return conditions
+
+
+def _id(value: object) -> int:
+    """Text is read as a file's is."""
+    if isinstance(value, str) and not value.isdecimal() and is_text_id(value):
+        return _kernel.text_id(value.encode("utf-8", "replace"))
+    return _kernel.trade_id(0 if value is None or value == "" else value)
 
 
 def convert_all(values: Sequence[Any], convert: Callable[[Any], object], dtype: np.dtype[Any]) -> NDArray[Any] | None:
@@ -94,7 +112,7 @@ def _each_distinct(column: Column, convert: Callable[[Any], object], dtype: np.d
                 dictionary[code] = convert(None if is_missing(value) else _text(value))
             except (DataError, CallError) as error:
                 if (used := codes == code).any():
-                    raise DataError(f"row {used.argmax()}: {error}") from None
+                    raise DataError(skippable(f"row {used.argmax()}: {error}")) from None
     if codes.dtype.kind == "u":
         return Coded(codes, dictionary)
     try:  # pandas codes a missing value as -1
@@ -128,7 +146,7 @@ def _amounts(name: str, column: Column, actions: Column | None) -> Column:
     if missing.any():
         busts = False if actions is None else _decoded(actions) == BUST
         if (bad := missing & np.logical_not(busts)).any():
-            raise DataError(f"row {bad.argmax()}: {name} is missing or not a number")
+            raise DataError(skippable(f"row {bad.argmax()}: {name} is missing or not a number"))
         scaled[missing] = 0
     return scaled
 
@@ -174,8 +192,8 @@ def _convert(name: str, column: Column, date: dt.date | None) -> Column:
         "time": lambda value: clock.to_nanoseconds(value, date),
         "price_e6": scaled,
         "size_e6": scaled,
-        "id": lambda value: _kernel.trade_id(0 if value is None else value),
-        "new_id": lambda value: _kernel.trade_id(0 if value is None else value),
+        "id": _id,
+        "new_id": _id,
         "symbol": _kernel.symbol_bytes,
         "conditions": _kernel.conditions_bytes,
         "exchange": lambda value: exchange_letter(value).encode(),

@@ -16,6 +16,7 @@ from pyocp.readers import dialect
 from pyocp.readers.containers import chunks
 from pyocp.readers.containers.files import Input
 from pyocp.readers.layout import Layout, date_in_name
+from pyocp.readers.other_data import refuse_fixed_width
 from pyocp.readers.source import Part, Reading, Source
 from pyocp.readers.text.cut_rows import cut_cell
 from pyocp.readers.text.header import fit, recognise
@@ -47,6 +48,7 @@ class DelimitedFile(Source):
     def _read_header(self, lines: list[str]) -> tuple[Layout, int]:
         """The layout, and how many lines come before the rows."""
         options = self._reading.options
+        refuse_fixed_width(self.name, lines)
         for headerless in HEADERLESS.values():
             if found := headerless(self.name, lines, options):
                 return found

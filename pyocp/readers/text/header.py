@@ -1,12 +1,16 @@
 """Works out a table's format and layout from its header."""
 
+import re
 from collections.abc import Sequence
 
 from pyocp.errors import DataError, UnknownFormat, warn
 from pyocp.readers.formats import REQUIRED, Format, locate, no_ids, plain
 from pyocp.readers.layout import Layout
 from pyocp.readers.options import Options
+from pyocp.readers.other_data import refuse_columns
 from pyocp.readers.vendors import FORMATS, HEADERLESS, MARK_NAMES, MESSAGES, is_mark, own
+
+_INDEX = re.compile("__index_level_0__|Unnamed: 0|")  # what pandas makes of an index that has no name
 
 
 def _names(format: Format, found: set[str], options: Options) -> dict[str, str]:
@@ -26,6 +30,7 @@ def _short_names(format: Format, header: Sequence[str], options: Options) -> dic
     if not format.short_names:
         return {}
     free = {name.strip() for name in header} - set(options.columns.values())
+    free |= {name.upper() for name in free if len(name) > 1}
     streamed = any(vendor.stream_key in free for vendor in MESSAGES)
     return {f: name for f, name in format.short_names.items() if name in free and not (streamed and f in REQUIRED)}
 
@@ -40,7 +45,7 @@ def _best_format(header: Sequence[str], options: Options) -> tuple[Format, dict[
         usual = _names(format, found, options)
         names = _short_names(format, header, options) | usual
         # Short names stay their vendor's when --columns spells them out.
-        spelt_out = bool(format.short_names) and all(
+        spelt_out = "time" in format.short_names and all(
             names[field] in format.names(field) for field in (names.keys() & REQUIRED) - {"symbol"}
         )
         return (len(names.keys() & REQUIRED), len(usual), spelt_out), format, names
@@ -65,6 +70,10 @@ def recognise(where: str, header: Sequence[str], options: Options, *, sparse: bo
     if lacking := [name for field, name in options.columns.items() if names.get(field) != name]:
         raise DataError(f"{where}: --columns names {lacking[0]!r}, but the columns are {shown}")
     missing = [field for field in REQUIRED if field not in names and not (field == "symbol" and options.ticker)]
+    if missing == ["time"] and (index := next((name for name in header if _INDEX.fullmatch(name)), None)) is not None:
+        names["time"], missing = index, []
+    if set(missing) - ({"conditions"} if options.all_regular else set()):
+        refuse_columns(where, header)
     if len(missing) > 2 or {"price", "size"} <= set(missing):
         example = ",".join(f"{field}=NAME" for field in missing)
         raise UnknownFormat(

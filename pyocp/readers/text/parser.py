@@ -202,6 +202,8 @@ class Rows:
             why = date_problem(problem)
         elif problem == "no_date":
             why = "has no date: give --date" + ", or keep the date in the file's name" * layout.format.dated_by_name
+        elif field == "time" and (zone := clock.zone_problem("".join(cells[column : column + 1]))):
+            why = zone
         elif problem == "too_long":
             why = "has more than four letters" if field == "conditions" else "makes a symbol of over 16 characters"
         else:

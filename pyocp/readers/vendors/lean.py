@@ -9,6 +9,7 @@ from pyocp.readers import dialect
 from pyocp.readers.formats import Format
 from pyocp.readers.layout import Layout, date_in_name
 from pyocp.readers.options import Options
+from pyocp.readers.other_data import QUOTES
 from pyocp.readers.vendors.values import by_number
 
 _CONDITIONS = by_number(  # of the bit
@@ -37,7 +38,7 @@ def layout(name: str, lines: Sequence[str], options: Options) -> tuple[Layout, i
     if options.format is not TABLE and (options.format or options.columns or not (named or _ROW.fullmatch(lines[0]))):
         return None
     if named and named[2].lower() == "quote":
-        raise UnknownFormat(f"{name}: it holds quotes, not trades")
+        raise UnknownFormat(f"{name}: {QUOTES}")
     date, symbol = date_in_name(name) or options.date, named[1].upper() if named else options.ticker
     if date is None or symbol is None:
         raise DataError(

@@ -1,0 +1,58 @@
+"""Market data that is often taken for trades, but cannot give a close. No option would mend it, so none is advised."""
+
+import re
+from collections.abc import Collection, Iterable, Sequence
+
+from pyocp.errors import UnknownFormat
+from pyocp.readers.formats import plain
+
+QUOTES = "it holds quotes, and closes need trades: give the vendor's trades"
+BARS = "it holds bars, which have lost the sale conditions and exchanges that closes need: give the vendor's trades"
+AUCTIONS = "it holds Alpaca's auctions, which lack the other trades and the cancels: give Alpaca's trades"
+DATABENTO = (
+    "it is Databento's, which comes from exchanges' own feeds and has no sale conditions: closes need the "
+    "consolidated tape's trades, as in TAQ, Polygon or Alpaca"
+)
+_ALGOSEEK = (
+    "it is AlgoSeek's own CSV, whose conditions are masks that pyocp does not read: give its trades as QuantConnect "
+    "Lean's files, or in pyocp's own table with the tape's letters"
+)
+_FIXED_WIDTH = (
+    "it is Daily TAQ in the old fixed-width form, which pyocp does not read: export the day from WRDS, or split its "
+    "rows into delimited columns under Daily TAQ's names"
+)
+
+_BY_COLUMNS = (
+    ({"tsevent", "publisherid"}, DATABENTO),
+    ({"tsevent", "rtype"}, DATABENTO),
+    ({"eventtype", "ticker", "quantity", "conditions"}, _ALGOSEEK),
+    ({"open", "high", "low", "close"}, BARS),
+    ({"o", "h", "l", "c"}, BARS),
+    ({"firsttradeprice", "lasttradeprice"}, BARS),
+)
+_BID, _ASK = re.compile(r"(best)?bid(price|px)?|bp"), re.compile(r"(best)?(ask|offer|ofr)(price|px)?|ap")
+_PRICE = re.compile(r"(trade|last)?(price|px)|last|p")
+_BY_PAGE = {"quotes": QUOTES, "quote": QUOTES, "bars": BARS, "bar": BARS, "auctions": AUCTIONS}
+_FIXED_ROW = re.compile(r"(\d{9}|\d{12}|\d{15})[A-Z][A-Z][A-Z .]{15}[ -~]{4}\d{20}")
+
+
+def refuse_columns(where: str, header: Iterable[str]) -> None:
+    """For a table, or a row, that lacks a trade's columns."""
+    names = {plain(str(name)) for name in header}
+    for needed, why in _BY_COLUMNS:
+        if needed <= names:
+            raise UnknownFormat(f"{where}: {why}")
+    bid, ask, price = (any(map(pattern.fullmatch, names)) for pattern in (_BID, _ASK, _PRICE))
+    if bid and ask and not price:
+        raise UnknownFormat(f"{where}: {QUOTES}")
+
+
+def refuse_page(where: str, keys: Collection[str]) -> None:
+    """For a JSON object that holds no trades."""
+    for key in _BY_PAGE.keys() & keys:
+        raise UnknownFormat(f"{where}: {_BY_PAGE[key]}")
+
+
+def refuse_fixed_width(where: str, lines: Sequence[str]) -> None:
+    if any(map(_FIXED_ROW.match, lines[:3])):
+        raise UnknownFormat(f"{where}: {_FIXED_WIDTH}")
