@@ -51,7 +51,7 @@ cdef class Book:
         self.book().reserve(trades, symbols)
 
     def number(self, symbols, listings):
-        """Number valid symbols, and set the listing of each whose letter is not 0."""
+        """Number valid symbols, and set the listing of each whose letter is not 0. A dash withdraws it."""
         cdef Py_ssize_t rows = len(symbols)
         indexes = np.empty(rows, np.uint32)
         cdef Py_ssize_t done = self.book().list(
@@ -85,6 +85,10 @@ cdef class Book:
 
     def symbol_count(self):
         return self.book().symbol_count()
+
+    def seen_count(self):
+        """How many of the symbols the tape has named."""
+        return self.book().seen_count()
 
     def stats(self):
         return self.book().stats()

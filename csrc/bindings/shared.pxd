@@ -115,6 +115,7 @@ cdef extern from "shared_book.hpp" namespace "pyocp::bindings":
         void note_tape(const Symbol&, char) except +translate_exception
         uint32_t find(const Symbol&) except +translate_exception
         uint32_t symbol_count() except +translate_exception
+        uint32_t seen_count() except +translate_exception
         Stats stats() except +translate_exception
         PacketStats packet_stats() except +translate_exception
         vector[Gap] gaps() except +translate_exception

@@ -129,8 +129,8 @@ class SharedBook {
     guard_.at_length([&] { live_.book().reserve(trades, symbols); });
   }
 
-  // Numbers symbols, and sets the listing of each whose letter is not 0. Returns the first that is invalid, if any is,
-  // and then changes nothing.
+  // Numbers symbols, and sets the listing of each whose letter is not 0; a dash withdraws it. Returns the first that is
+  // invalid, if any is, and then changes nothing.
   std::size_t list(const char* symbols, const char* listings, std::size_t count, SymbolIndex* indexes) {
     return brief([&] {
       Book& book = live_.book();
@@ -145,7 +145,8 @@ class SharedBook {
         throw;
       }
       for (std::size_t row = 0; row < count; ++row) {
-        if (listings[row] != 0) book.set_listing(*book.intern(book.symbols()[indexes[row]]), listings[row]);
+        if (listings[row] == 0) continue;
+        book.set_listing(*book.intern(book.symbols()[indexes[row]]), listings[row] == '-' ? '\0' : listings[row]);
       }
       return count;
     });
@@ -170,6 +171,9 @@ class SharedBook {
   }
   SymbolIndex symbol_count() {
     return brief([&] { return live_.book().symbols().size(); });
+  }
+  SymbolIndex seen_count() {
+    return brief([&] { return live_.book().seen_count(); });
   }
   Stats stats() {
     return brief([&] { return live_.book().stats(); });

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from pyocp.backfill import days, workers
 from pyocp.backfill.cache import ReadDay, Store, read_day
 from pyocp.engine.directory import OF_A_TABLE, Directory
+from pyocp.engine.missing_priors import warn_of_missing_priors
 from pyocp.errors import CallError, collected, warn
 from pyocp.readers.reference.closes import read_prior
 from pyocp.results.arrow import as_parquet
@@ -84,7 +85,9 @@ def backfill(
                     if date != first and not chained:
                         warn(f"{date}: there are no prior closes, since the trading day before it has none")
                 wanted = last.only(request.symbols)
-                yield Outcome(date, _write(wanted, path), messages, int(np.count_nonzero(wanted.status)))
+                yield Outcome(
+                    date, _write(wanted, path), list(dict.fromkeys(messages)), int(np.count_nonzero(wanted.status))
+                )
 
 
 def _chain(
@@ -98,19 +101,30 @@ def _chain(
     def number(symbols: NDArray[Any], listings: NDArray[Any]) -> NDArray[np.uint32]:
         return np.array([numbers.setdefault(symbol, len(numbers)) for symbol in symbols.tolist()], np.uint32)
 
-    blank, directory = dataclasses.replace(request, securities=None).day(date), Directory(date, number)
+    def describe(rows: NDArray[np.uint32]) -> NDArray[Any]:
+        nonlocal described
+        if len(described) < len(numbers):
+            described = np.zeros(len(numbers), described.dtype)
+            described["symbol"], described["seen"][: len(day.symbols)] = list(numbers), day.facts["seen"]
+        return described[rows]
+
+    described = np.zeros(0, [("symbol", day.symbols.dtype), ("seen", "?")])
+    blank, directory = dataclasses.replace(request, securities=None).day(date), Directory(date, number, describe)
     directory.take_actions(blank.directory.actions)
     day.reference["symbol"] = day.symbols
     directory.add(day.reference, [*OF_A_TABLE, "flaws"])
     if (prior := prior if last is None else last.as_prior()) is not None:
         directory.add_prior(prior)
-    in_force, reference = blank.in_force(request.as_of), directory.rows(len(day.symbols))
+    reference = directory.rows(len(day.symbols))
+    in_force = [one.spelt_by(directory.spelt) for one in blank.declared if one.time <= blank.until(request.as_of)]
     rows = np.flatnonzero(day.facts["seen"] | reference["known"])  # less any old symbols
     tables = day.symbols[rows], reference.take(rows), day.facts.take(rows)
     evidence = Evidence(blank.session, request.rules, in_force, day.as_of, day.ran_until, *tables)
     warn_of_reasons(closes := determine(evidence))
     if last is not None:
         check_chain(last, evidence, request)
+    elif request.symbols is None and directory.has_prior_closes():
+        warn_of_missing_priors(evidence)
     return closes
 
 

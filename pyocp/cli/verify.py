@@ -59,7 +59,7 @@ def verify(
             request, reading = plan(**given)
             closes = Closes(days := Run(request, reading, prior, progress).closes(files))
         expected = None if against is None else read_closes(against, sorted({c.date for c in closes}), reading.options)
-        wanted = set(request.symbols or ())
+        wanted = {*request.symbols, *(close.symbol for close in closes)} if request.symbols else set()
         compared = [one for one in comparisons.compare(days, expected) if not wanted or one.symbol in wanted]
         if not compared:
             why = f"{against} has none of them" if against else "no listing market published one: give --against"

@@ -14,6 +14,7 @@ from pyocp import _kernel
 from pyocp.engine import directory, messages
 from pyocp.engine.day import Day, Gap
 from pyocp.engine.lookups import Lookups
+from pyocp.engine.missing_priors import warn_of_missing_priors
 from pyocp.engine.outlook import Outlook
 from pyocp.engine.watch import Watch
 from pyocp.errors import CallError
@@ -279,7 +280,9 @@ class Engine(_kernel.Intake):
     def official_closes(self, symbols: Iterable[str] | None = None, *, as_of: TimeLike | None = None) -> Closes:
         """The closes of `symbols`, or of every security that has ticks or reference data."""
         day = self._day
-        closes = determine(day.evidence(symbols, as_of))
+        closes = determine(evidence := day.evidence(symbols, as_of))
+        if symbols is None and not day.warned_of_priors and day.directory.has_prior_closes():
+            day.warned_of_priors = warn_of_missing_priors(evidence)
         if day.unchecked:
             day.warn_of_unlisted(day.impairments)
         return day.closes(closes)

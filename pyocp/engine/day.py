@@ -22,6 +22,7 @@ from pyocp.market.clock import TimeLike
 from pyocp.market.exchanges import exchange_name, market_letter
 from pyocp.market.flaws import Flawed
 from pyocp.market.securities import symbol_names
+from pyocp.market.spelling import root
 from pyocp.market.ticks import Ticks
 from pyocp.results.close import Close
 from pyocp.results.closes import Closes
@@ -59,12 +60,14 @@ class Day:
             rules.vwap_includes_closing_prints,
             dedupe,
         )
-        self.directory = Directory(session.date, self.book.number)
+        self.directory = Directory(session.date, self.book.number, self.book.describe)
         self.outlook = Outlook(Calendar())
         self._settles = session.settles(rules)
-        self.impairments: tuple[Impairment, ...] = ()
+        self.declared: tuple[Impairment, ...] = ()
+        self._respelt: tuple[object, tuple[Impairment, ...]] | None = None  # those, and when that was worked out
         self.flaws = 0  # those that may touch any security
         self.unchecked = False  # an impairment names symbols that may be misspelt
+        self.warned_of_priors = False
         self._warned_of: set[str] = set()
         self._renames = 0  # how many of the SIP's are in the directory
         self.lock = threading.RLock()  # for those; the book has its own
@@ -78,7 +81,24 @@ class Day:
             new, old = zip(*renames, strict=True)
             self.directory.add(securities(new, old_symbol=old), ["old_symbol"])
             self._renames += len(renames)
-        return self.directory.rows(self.book.symbol_count())
+        return self.directory.rows(self.book.symbol_count(), self.book.seen_count())
+
+    def spelt(self, symbol: bytes) -> bytes:
+        """As the results spell it."""
+        with self.lock:
+            self.reference()
+            return self.directory.spelt(symbol)
+
+    @property
+    def impairments(self) -> tuple[Impairment, ...]:
+        """With their symbols as the results spell them."""
+        if self._respelt is None:
+            return self.declared
+        with self.lock:
+            state = self.book.seen_count(), len(self.reference()), self.directory.version
+            if state != self._respelt[0]:
+                self._respelt = state, tuple(one.spelt_by(self.directory.spelt) for one in self.declared)
+            return self._respelt[1]
 
     def add_securities(self, given: NDArray[Any], fields: Collection[str] = OF_A_TABLE) -> None:
         with self.lock:
@@ -117,13 +137,17 @@ class Day:
         return checked(self.impairments, self.session, letter, time, named, covered)
 
     def declare(self, impairment: Impairment) -> None:
-        self.impairments = in_order([*self.impairments, impairment])
+        self.declared = in_order([*self.declared, impairment])
+        if any(root(symbol) for one in self.declared for symbol in one.symbols or ()):
+            self._respelt = None, ()
         self.unchecked |= impairment.symbols is not None
 
     def warn_of_unlisted(self, impairments: Sequence[Impairment]) -> None:
         """Once, of each symbol that is named as impaired, but that none of the exchanges is known to list."""
         exchanges = {impairment.exchange for impairment in impairments}
-        named = sorted({symbol.decode() for impairment in impairments for symbol in impairment.symbols or ()})
+        named = sorted(
+            {self.spelt(symbol).decode() for impairment in impairments for symbol in impairment.symbols or ()}
+        )
         with self.lock:
             indexes = {symbol: index for symbol in named if (index := self.book.find(symbol)) is not None}
             described = self.book.describe(rows := np.array(list(indexes.values()), np.uint32))
@@ -150,7 +174,10 @@ class Day:
 
     def left_out(self, symbol: str, index: int, time: int) -> int:
         """The exchanges whose closing prints do not count in this security."""
-        if not self.impairments:
+        if self.directory.is_behind(self.book.seen_count()):  # a match may give a listing, which decides what counts
+            with self.lock:
+                self.reference()
+        if not self.declared:
             return 0
         in_force = [impairment for impairment in self.impairments if impairment.time <= time]
         covered = covering(in_force, _kernel.symbol_bytes(symbol), self.book.listing(index))
@@ -200,6 +227,8 @@ class Day:
         present = facts["seen"] | reference["known"] if wanted is None else can_be_asked_for(by_name(reference, facts))
         rows = np.flatnonzero(present)
         if wanted is not None and len(rows) < len(wanted):
+            if (respelt := set(map(self.spelt, wanted))) != wanted.keys():
+                return self.evidence(map(bytes.decode, respelt), as_of, in_force=in_force, lows=lows)
             raise unheard_of(min(wanted.keys() - set(described["symbol"][rows].tolist())))
         # As two big-endian words, symbols sort several times faster than as text.
         rows = rows[np.lexsort(described["symbol"][rows].view(">u8").reshape(-1, 2).T[::-1])]
@@ -251,7 +280,7 @@ class Day:
             return int(determine(self.evidence([symbol], time, lows=False)).price[0])
 
         evidence = self.evidence([symbol], as_of)
-        found = explain(Record(evidence, *self.judged(symbol, evidence.as_of), price_at))
+        found = explain(Record(evidence, *self.judged(evidence.symbols[0].decode(), evidence.as_of), price_at))
         return found if close is None else of_close([found], close, "tape")
 
 

@@ -37,7 +37,7 @@ class Lookups:
             raise unheard_of(_kernel.symbol_bytes(symbol))
         with day.lock:
             while True:
-                if in_force := day.impairments and [one for one in day.impairments if one.time <= time]:
+                if in_force := day.declared and [one for one in day.impairments if one.time <= time]:
                     listing = day.book.listing(index)
                     impairment = covering(in_force, _kernel.symbol_bytes(symbol), listing)
                     alternate = impairment and choose_alternate(impairment, in_force)
@@ -49,10 +49,16 @@ class Lookups:
             raise unheard_of(_kernel.symbol_bytes(symbol))
         return index, s, impairment, alternate
 
+    def _spelt(self, symbol: str) -> str:
+        return self._day.spelt(_kernel.symbol_bytes(symbol)).decode()
+
     def close(self, symbol: str, as_of: TimeLike | None) -> Close:
         day, time = self._day, self._day.until(as_of)
         with day.lock:
-            _, s, impairment, alternate = self._read(symbol, time)
+            try:
+                _, s, impairment, alternate = self._read(symbol, time)
+            except KeyError:
+                _, s, impairment, alternate = self._read(symbol := self._spelt(symbol), time)
             since = day.present(s.latest, s.ran_until, day.impairments) if as_of is None else time
         s.flaws |= day.flaws
         way = self._procedure(s.listing, impairment, alternate)
@@ -67,7 +73,10 @@ class Lookups:
 
     def short_sale(self, symbol: str, as_of: TimeLike | None) -> short_sale.ShortSale:
         time = _kernel.TIME_LIMIT if as_of is None else self._day.until(as_of)
-        index, s, impairment, _ = self._read(symbol, time)
+        try:
+            index, s, impairment, _ = self._read(symbol, time)
+        except KeyError:
+            index, s, impairment, _ = self._read(symbol := self._spelt(symbol), time)
         short_sale.apply(with_prior_close(s), self._day.session)
         if not s.triggered:
             return short_sale.standing(s, None)

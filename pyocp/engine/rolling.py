@@ -13,6 +13,7 @@ from pyocp.engine.outlook import Outlook
 from pyocp.errors import some, warn
 from pyocp.market.actions import Action
 from pyocp.market.securities import OF_ONE_DAY, PROVISIONAL
+from pyocp.market.spelling import respelt
 from pyocp.readers.dispatch import checked_options
 from pyocp.readers.reference.actions import read_actions
 from pyocp.readers.reference.securities import read_securities
@@ -57,6 +58,10 @@ def _without_stale(date: dt.date, rows: NDArray[Any], prior: NDArray[Any], renam
         if known := carried.get(action.symbol) or carried.get(action.old_symbol):
             carried.setdefault(action.symbol, known)
             carried.setdefault(action.old_symbol, known)
+    others = carried.keys() - set(rows["symbol"].tolist())
+    for symbol in rows["symbol"].tolist():
+        if symbol not in carried and (spelt := respelt(symbol, others)) in others:
+            carried[symbol] = carried[spelt]
     stale = np.isin(rows["symbol"], list(carried)) & (rows["date"] == 0)
     if differing := [
         symbol.decode()
@@ -71,8 +76,9 @@ def _without_stale(date: dt.date, rows: NDArray[Any], prior: NDArray[Any], renam
 
 def _reference_data(day: Day) -> tuple[str | None, NDArray[Any], NDArray[Any]]:
     """The default listing, what was given that holds beyond the day, and the symbols that have prior closes."""
-    reference = day.reference()
+    reference, given = day.reference(), day.directory.given()
     listing, listings = _kernel.listings_given(day.book)
     symbols = day.book.describe(np.arange(len(reference), dtype=np.uint32))["symbol"]
-    rows = rows_of(symbols, listing=listings[: len(symbols)], **{name: reference[name] for name in _LASTING})
+    rows = rows_of(symbols, listing=listings[: len(symbols)], **{name: given[name] for name in _LASTING})
+    rows["listing"][day.directory.lent()] = b""  # tomorrow's tape is matched afresh
     return listing, rows[rows["known"] | (rows["listing"] != b"")], symbols[reference["prior_close"] > 0]

@@ -111,7 +111,8 @@ def _settings(day: Day) -> dict[str, Any]:
             return value.decode() if isinstance(value, bytes) else str(value)
         return value.isoformat() if isinstance(value, dt.date | dt.time) else value
 
-    reference = day.reference()
+    day.reference()
+    reference = day.directory.given()
     symbols = day.book.describe(np.arange(len(reference), dtype=np.uint32))["symbol"].astype(str).tolist()
     given = (dict(zip(_REFERENCE, row, strict=True)) for row in reference[_REFERENCE].tolist())
     return {
@@ -125,7 +126,7 @@ def _settings(day: Day) -> dict[str, Any]:
         },
         "impairments": [
             one._asdict() | {"symbols": None if one.symbols is None else sorted(map(bytes.decode, one.symbols))}
-            for one in day.impairments
+            for one in day.declared
         ],
         "actions": [list(map(plain, action)) for action in day.directory.actions.values()],
         "flaws": day.flaws,
@@ -151,7 +152,7 @@ def _restore(settings: dict[str, Any], state: bytes, version: int) -> Day:
     rules = Rules(**{name: rule(name, value) for name, value in settings["rules"].items()})
     day = Day(Session(**session), rules, settings["dedupe"])
     day.book.load_state(state, version)
-    reference = day.reference()
+    reference = np.zeros(len(day.reference()), SECURITY_DTYPE)
     for symbol, fields in settings["securities"].items():
         if (index := day.book.find(symbol)) is None:
             raise DataError(f"{symbol!r:.40} is not among its symbols")
@@ -165,6 +166,8 @@ def _restore(settings: dict[str, Any], state: bytes, version: int) -> Day:
             later[name][index] = value
     calendar = Calendar(**settings.get("calendar", {}))
     day.outlook = Outlook(calendar, _actions(settings.get("later_actions", ())), later)
+    day.directory.restore(reference)
+    day.reference()  # before any more ticks, so that it knows which of the book's listings are a match's
     impairments = (
         Impairment(**one | {"symbols": None if one["symbols"] is None else frozenset(map(str.encode, one["symbols"]))})
         for one in settings["impairments"]

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from pyocp.engine.day import Day
 from pyocp.market.securities import symbol_names
+from pyocp.market.spelling import root
 from pyocp.results.closes import Closes
 from pyocp.rules.determine import determine
 
@@ -17,7 +18,7 @@ class Watch:
 
     def __init__(self, day: Day, symbols: Iterable[str] | None) -> None:
         self._day, self._lock = day, threading.Lock()
-        self._unnumbered = None if symbols is None else [symbol.decode() for symbol in set(symbol_names(symbols))]
+        self._unnumbered = None if symbols is None else list(set(symbol_names(symbols)))
         self._numbers = np.zeros(0, np.uint32)
         self._symbol_count = self._version = 0
         self._circumstances: object = None
@@ -40,9 +41,10 @@ class Watch:
     def _watched(self, changed: NDArray[np.uint32] | None, count: int) -> NDArray[np.uint32] | None:
         if self._unnumbered is None:
             return changed
-        if self._unnumbered and count != self._symbol_count:
-            numbers = {symbol: self._day.book.find(symbol) for symbol in self._unnumbered}
-            self._unnumbered = [symbol for symbol, number in numbers.items() if number is None]
+        if self._unnumbered and (count != self._symbol_count or changed is None):
+            numbers = {symbol: self._day.book.find(self._day.spelt(symbol).decode()) for symbol in self._unnumbered}
+            # One with a suffix may yet come in another spelling.
+            self._unnumbered = [symbol for symbol, number in numbers.items() if number is None or root(symbol)]
             new = np.array([number for number in numbers.values() if number is not None], np.uint32)
             self._numbers, self._symbol_count = np.union1d(self._numbers, new), count
         if changed is None:

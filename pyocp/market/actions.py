@@ -5,7 +5,11 @@ import datetime as dt
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from operator import attrgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+from pyocp.market.spelling import respelt
 
 
 class Action(NamedTuple):
@@ -20,6 +24,13 @@ class Action(NamedTuple):
         """Both as one."""
         split, dividend = self.split * later.split, self.dividend / later.split + later.dividend
         return later._replace(split=split, dividend=dividend, old_symbol=self.old_symbol or later.old_symbol)
+
+
+def in_spelling_of(actions: Iterable[Action], symbols: NDArray[Any]) -> list[Action]:
+    """Those that give a new symbol, with the old one spelt as a table of `symbols` has it."""
+    renames = [action for action in actions if action.old_symbol]
+    present = set(symbols.tolist()) if renames else set()
+    return [action._replace(old_symbol=respelt(action.old_symbol, present)) for action in renames]
 
 
 class Actions:

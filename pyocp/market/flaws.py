@@ -13,6 +13,7 @@ class Flaw(enum.IntFlag):
     NO_CANCELS = 4
     CUT_ROW = 8
     MISSING_ROWS = 16
+    SPELLING = 32  # reference data may be this security's, or another's
 
 
 class Flawed(NamedTuple):

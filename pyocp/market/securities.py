@@ -15,6 +15,12 @@ PRICES = ("prior_close", "transfer_close", "derived_price", "alternate_close")
 OF_ONE_DAY = (*PRICES, "short_sale_restricted")
 STATUSES = ("final", "doubtful", "provisional")  # of several that hold, the last counts
 FINAL, DOUBTFUL, PROVISIONAL = range(3)
+# The exchanges keep these for tests, so they need no master file. Nasdaq's come in both of their spellings.
+TEST_SYMBOLS = frozenset(
+    [b"Z%cZZ%sT" % (letter, gap) for letter in b"ABCJVWX" for gap in (b"", b" ")]
+    + [b"%cTEST%s" % (letter, suffix) for letter in b"ACMNPZ" for suffix in (b"", *(b" %c" % x for x in range(65, 91)))]
+    + [b"ZVZZC", b"ZVZZ C", b"ZXYZ A", b"ZVV", b"ZBZX", b"ZTST", b"ZEXIT", b"ZIEXT", b"ZXIET"]
+)
 
 # Prices and the round lot are millionths, and zero in any field means that it is not given.
 SECURITY_DTYPE = np.dtype(
@@ -27,6 +33,7 @@ SECURITY_DTYPE = np.dtype(
         ("test", "?"),
         ("short_sale_restricted", "?"),
         ("prior_status", "u1"),
+        ("of_prior", "?"),  # the prior day's closes name it, and gave any prior close that it has
         ("has_action", "?"),
         ("flaws", "u1"),
         ("date", "i4"),  # the day number from which its row holds

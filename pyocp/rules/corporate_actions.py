@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from pyocp import _kernel
 from pyocp.errors import DataError
 from pyocp.market import clock
-from pyocp.market.actions import Action
+from pyocp.market.actions import Action, in_spelling_of
 from pyocp.market.prices import format_millionths
 from pyocp.market.securities import OF_ONE_DAY
 
@@ -55,7 +55,9 @@ def securities_on(date: dt.date, table: NDArray[Any], renames: Sequence[Action],
     for name in OF_ONE_DAY:
         rows[name][stale] = 0
     rows["known"] = True
-    for day, changes in itertools.groupby(renames, lambda action: clock.day_number(action.date)):
+    for day, changes in itertools.groupby(
+        in_spelling_of(renames, table["symbol"]), lambda action: clock.day_number(action.date)
+    ):
         new = {action.old_symbol: action.symbol for action in changes}
         leaving = np.isin(rows["symbol"], list(new)) & (rows["date"] < day)
         moved = rows[leaving]

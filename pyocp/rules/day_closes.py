@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from pyocp import pickles
 from pyocp.market import clock
 from pyocp.market.securities import SECURITY_DTYPE
+from pyocp.market.spelling import all_respelt
 from pyocp.rules.evidence import Evidence
 
 
@@ -31,7 +32,9 @@ class DayCloses:
         self.method, self.computed_method, self.rule, self.listing, self.notes = blanks
 
     def only(self, symbols: Iterable[str] | None) -> Self:
-        return self if symbols is None else self.where(np.isin(self.symbol, [symbol.encode() for symbol in symbols]))
+        if symbols is None:
+            return self
+        return self.where(np.isin(self.symbol, [one.encode() for one in all_respelt(symbols, self.symbol.tolist())]))
 
     def where(self, rows: NDArray[np.bool_]) -> Self:
         part = copy.copy(self)

@@ -1,6 +1,6 @@
 """Which exchanges cannot close, and who stands in for them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from pyocp.errors import CallError
@@ -15,6 +15,9 @@ class Impairment(NamedTuple):
     early: bool  # determined in time for an alternate exchange
     alternate: str | None  # if one was named
     symbols: frozenset[bytes] | None  # None for all that the exchange lists
+
+    def spelt_by(self, spelt: Callable[[bytes], bytes]) -> "Impairment":
+        return self if self.symbols is None else self._replace(symbols=frozenset(map(spelt, self.symbols)))
 
 
 def checked(

@@ -15,6 +15,7 @@ from pyocp.rules.settings import Rules
 from pyocp.rules.situation import Situation
 
 TAPE_A, TAPE_B, TAPE_C, TAPE_A_OR_B = 1, 2, 4, 8  # as the kernel's TapeSet
+_SPELLING = "it is unclear whether reference data in another spelling is its own: spell that as the tape does"
 
 
 class When(NamedTuple):
@@ -174,6 +175,8 @@ REASONS = (
         lambda situation: _ordinary(situation) and situation.listing in (NYSE, AMERICAN),
     ),
     # The prior close
+    _flaw(Flaw.SPELLING, _SPELLING),
+    Reason(FINAL, _SPELLING, When("flaws", lambda s: s.flaws & int(Flaw.SPELLING) > 0)),
     Reason(FINAL, "it has no ticks", When("always", lambda s: no(s.seen))),
     *(
         Reason(status, f"its prior close was {name}", When("prior_status", holds))

@@ -4,6 +4,7 @@ import numpy as np
 
 from pyocp.errors import some, warn
 from pyocp.market.securities import PROVISIONAL
+from pyocp.market.spelling import other_spellings
 from pyocp.rules.day_closes import DayCloses
 from pyocp.rules.evidence import Evidence
 from pyocp.tapes.request import Request
@@ -15,5 +16,7 @@ def check_chain(prior: DayCloses, evidence: Evidence, request: Request) -> None:
         when = "the close of" if prior.before_close else "the last late reports of"
         warn(f"{date}: its prior closes are as of a time before {when} {prior.date}, and so are not final")
     carried = np.concatenate([evidence.symbols, evidence.reference["old_symbol"]])
-    if lost := prior.symbol[(prior.price > 0) & ~np.isin(prior.symbol, carried)].astype(str).tolist():
+    absent, today = prior.symbol[(prior.price > 0) & ~np.isin(prior.symbol, carried)].tolist(), set(carried.tolist())
+    today.difference_update(prior.symbol.tolist())
+    if lost := [symbol.decode() for symbol in absent if today.isdisjoint(other_spellings(symbol))]:
         warn(f"{date}: no ticks, so no close to carry on, for {some(lost)}: list them in --securities to keep them")

@@ -1,5 +1,6 @@
 """How far one close is from another: for checking against a published close, and for drills."""
 
+import collections
 import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
@@ -9,6 +10,7 @@ from typing import NamedTuple
 from pyocp.engine.day import Day
 from pyocp.market import clock
 from pyocp.market.exchanges import exchange_name
+from pyocp.market.spelling import all_respelt
 from pyocp.results.close import Close
 from pyocp.results.closes import Closes
 from pyocp.rules import impairments
@@ -51,7 +53,13 @@ def compare(days: Sequence[DayCloses], against: Mapping[dt.date, Mapping[str, De
     if against is None:
         expected = {key: close.published for key, close in found.items() if close.published}
     else:
-        expected = {(date, symbol): price for date, prices in against.items() for symbol, price in prices.items()}
+        expected = {}
+        for date, prices in against.items():
+            free = {symbol.encode() for day, symbol in found if day == date and symbol not in prices}
+            spelt = all_respelt(prices, free)
+            claims = collections.Counter(spelt)
+            for (symbol, price), other in zip(prices.items(), spelt, strict=True):
+                expected[date, other if claims[other] == 1 and (date, symbol) not in found else symbol] = price
     for key, other in sorted(expected.items()):
         close = found.get(key)
         price = None if close is None else close.computed if against is None else close.price
@@ -76,6 +84,7 @@ def drill(
 ) -> list[Drilled]:
     """The closes of the exchanges' listings, had they been found impaired at the cut-off and just after it."""
     session, names = day.session, [exchange_name(exchange) for exchange in exchanges]
+    symbols = symbols and frozenset(map(day.spelt, symbols))
     wanted = [
         close
         for close in Closes([real])

@@ -5,6 +5,7 @@ import numpy as np
 from pyocp.errors import counted, some, warn
 from pyocp.market import clock
 from pyocp.market.exchanges import exchange_name, market_letter
+from pyocp.market.spelling import all_respelt, other_spellings
 from pyocp.rules.day_closes import DayCloses
 from pyocp.rules.determine import determine
 from pyocp.rules.evidence import Evidence
@@ -31,9 +32,10 @@ def checked_closes(loader: DayLoader, request: Request, lows: bool | None) -> tu
     wanted = request.followed
     if wanted is not None:
         present = set(day.securities()["symbol"].astype(str).tolist())
-        report(
-            [symbol for symbol in request.symbols or () if symbol not in present], "no ticks and no reference data for"
-        )
+        absent = [one for one in all_respelt(request.symbols or (), map(str.encode, present)) if one not in present]
+        fits = {one: sorted(present.intersection(map(bytes.decode, other_spellings(one.encode())))) for one in absent}
+        report([one for one in absent if not fits[one]], "no ticks and no reference data for")
+        report([f"{one} ({' and '.join(fits[one])})" for one in absent if fits[one]], "more than one security fits")
         wanted = [symbol for symbol in wanted if symbol in present]
     evidence = day.evidence(wanted, loader.as_of, lows=lows)
     closes = determine(evidence)

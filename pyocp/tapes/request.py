@@ -17,6 +17,7 @@ from pyocp.market.calendar import Calendar
 from pyocp.market.clock import DateLike, TimeLike
 from pyocp.market.exchanges import exchange_name, market_letter
 from pyocp.market.securities import symbol_names
+from pyocp.market.spelling import other_spellings
 from pyocp.readers.dispatch import checked_options
 from pyocp.readers.options import InputOptions
 from pyocp.readers.reference.actions import read_actions
@@ -69,15 +70,18 @@ class Request:
 
     @functools.cached_property
     def followed(self) -> list[str] | None:
-        """`symbols`, and those that they had before, whose closes they take on."""
+        """`symbols`, and those that they had before, whose closes they take on, in every spelling."""
         if self.symbols is None:
             return None
         renames = [(action.symbol, action.old_symbol) for action in self.actions.renames(dt.date.max)]
         if self.securities is not None:
             renames += self.securities[self.securities["old_symbol"] != b""][["symbol", "old_symbol"]].tolist()
-        followed = {symbol.encode() for symbol in self.symbols}
-        while older := {old for new, old in renames if new in followed} - followed:
+        followed, older = set[bytes](), {symbol.encode() for symbol in self.symbols}
+        while older:
+            for _ in range(2):  # a spelling's own look-alikes bear on which security it is
+                older = older.union(*map(other_spellings, older))
             followed |= older
+            older = {old for new, old in renames if new in followed} - followed
         return sorted(map(bytes.decode, followed))
 
     def time_on(self, date: dt.date, time: TimeLike | None) -> int | None:
@@ -94,6 +98,7 @@ class Request:
         day = Day(Session.of(date, self.calendar, self.rules), self.rules, self.dedupe, self.listing)
         day.directory.take_actions(self.actions.since(self.calendar.previous_trading_day(date), date))
         self.give_securities(day, first=False)
+        day.directory.expect_sieve()
         if self.at is not None and self.is_impaired_on(date):
             for exchange in self.impaired:
                 day.declare(day.impairment(exchange, self.at, self.alternate, self.impaired_symbols))

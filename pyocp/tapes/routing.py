@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from pyocp import _kernel
 from pyocp.engine.day import Day
+from pyocp.engine.missing_priors import warn_of_missing_priors
 from pyocp.errors import CallError, DataError, counted, some, warn
 from pyocp.market import clock
 from pyocp.market.ticks import Ticks
@@ -195,6 +196,8 @@ class Run:
         self._done.append(closes)
         if not self._priors_later:
             warn_of_reasons(closes)
+            if last is None and request.symbols is None and day.directory.has_prior_closes():
+                warn_of_missing_priors(evidence)
         if last is not None and last.date == previous:
             check_chain(last, evidence, request)
         if self._on_day is not None:

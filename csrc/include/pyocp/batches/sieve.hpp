@@ -73,7 +73,7 @@ class Sieve {
     for (SymbolIndex index = 0; index < symbols_.size(); ++index) {
       if (!seen_[index]) continue;
       Security& security = *(securities_[index] = book_.intern(symbols_[index]));
-      security.seen = true;
+      book_.note_seen(security.index);
       book_.note_tapes(security.index, tapes_[index]);
     }
     for (const Kept& kept : kept_) {

@@ -107,7 +107,7 @@ inline void Book::reserve(std::size_t trades, std::size_t symbols) {
 }
 
 inline void Book::note_report(Security& security, Time time, const std::optional<Terms>& terms) noexcept {
-  security.seen = true;
+  see(security);
   note_time(time);
   if (!terms) return;
   stats_.zero_prices += terms->price == 0;

@@ -94,7 +94,7 @@ class Book {
     security.reference.not_etp = not_etp;
     changes_.touch(index);
   }
-  void note_seen(SymbolIndex index) noexcept { touched(index).seen = true; }
+  void note_seen(SymbolIndex index) noexcept { see(touched(index)); }
   void note_dispute(SymbolIndex index) noexcept { touched(index).disputed = true; }
   void add_notice(SymbolIndex index, Topic topic, const Notice& notice) {
     notices_.add(index, topic, notice);
@@ -136,6 +136,7 @@ class Book {
   // is known by its terms and its exact time.
   bool repeats(SymbolIndex index, const Tick& tick) const;
 
+  SymbolIndex seen_count() const noexcept { return seen_count_; }
   const Session& session() const noexcept { return session_; }
   const TradeLog& log() const noexcept { return log_; }
   // How often Snapshot::restore() has made it anew, which moves trades in the log.
@@ -247,6 +248,7 @@ class Book {
     changes_.touch(index);
     return securities_[index];
   }
+  void see(Security& security) noexcept { seen_count_ += !std::exchange(security.seen, true); }
 
   // adding.hpp
   SymbolIndex insert(const Symbol& symbol);
@@ -295,6 +297,7 @@ class Book {
   Amendments amendments_;
   std::vector<DueCase> due_;
   Stats stats_{};
+  SymbolIndex seen_count_ = 0;
   Time advanced_ = 0;
   ExchangeSet sieved_exchanges_ = 0;
   char default_listing_ = 0;

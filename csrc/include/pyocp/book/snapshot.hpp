@@ -82,7 +82,7 @@ class Snapshot {
       security.reference.prior_close = in.get_below<Price>(kPriceLimit);
       security.reference.round_lot = in.get_below<Size>(kSizeLimit);
       const auto flags = in.get_below<unsigned>(32);
-      security.seen = flags & 1;
+      if (flags & 1) book.note_seen(index);
       if (flags & 2) book.note_tapes(index, kTapeC);
       security.disputed = flags & 4;
       security.reference.etp = flags & 8;
