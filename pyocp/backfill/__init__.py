@@ -97,6 +97,7 @@ def _chain(
     for message in day.warnings:
         warn(message)
     numbers = {symbol: row for row, symbol in enumerate(day.symbols.tolist())}
+    described = np.zeros(0, [("symbol", day.symbols.dtype), ("seen", "?")])
 
     def number(symbols: NDArray[Any], listings: NDArray[Any]) -> NDArray[np.uint32]:
         return np.array([numbers.setdefault(symbol, len(numbers)) for symbol in symbols.tolist()], np.uint32)
@@ -108,7 +109,6 @@ def _chain(
             described["symbol"], described["seen"][: len(day.symbols)] = list(numbers), day.facts["seen"]
         return described[rows]
 
-    described = np.zeros(0, [("symbol", day.symbols.dtype), ("seen", "?")])
     blank, directory = dataclasses.replace(request, securities=None).day(date), Directory(date, number, describe)
     directory.take_actions(blank.directory.actions)
     day.reference["symbol"] = day.symbols

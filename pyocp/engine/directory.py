@@ -51,7 +51,7 @@ class Directory:
     def __init__(self, date: dt.date, number: Number, describe: Describe) -> None:
         self._date, self._number, self._describe = date, number, describe
         self._given = np.zeros(0, SECURITY_DTYPE)
-        self._table = np.zeros(0, SECURITY_DTYPE)
+        self._table = self._rows = np.zeros(0, SECURITY_DTYPE)  # the same once matched, and its part in use
         self.actions: Mapping[bytes, Action] = {}
         self.version = 0  # rises whenever a row changes
         self._may_follow = False
@@ -67,7 +67,7 @@ class Directory:
         """There are `count` symbols, of which the tape has named `seen`."""
         if self._changed or count != self._count or seen != self._seen:
             self._refresh(count, seen)
-        return self._table[:count]
+        return self._rows
 
     def is_behind(self, seen: int) -> bool:
         """Whether `rows` may have a listing to tell of."""
@@ -93,6 +93,7 @@ class Directory:
             more = np.zeros(max(count - len(self._given), len(self._given)), SECURITY_DTYPE)
             self._given = np.concatenate([self._given, more], dtype=SECURITY_DTYPE)
             self._table = np.concatenate([self._table, more], dtype=SECURITY_DTYPE)
+            self._rows = self._table[: self._count]
         return self._given
 
     def _touch(self, rows: NDArray[Any]) -> None:
@@ -154,9 +155,9 @@ class Directory:
 
     def expect_sieve(self) -> None:
         """A sieve must know a listing before it meets the symbol, so it is given under every spelling that may come."""
-        listed = self._given[self._given["listing"] != b""][["symbol", "listing"]].tolist()
+        listed = self._given[["symbol", "listing"]][spelling.may_vary(self._given["symbol"])].tolist()
         rare = {spelling.root(symbol) for symbol, listing in listed if listing not in _ANY_SIEVE} - {b""}
-        own = {symbol: listing for symbol, listing in listed if spelling.root(symbol) in rare}
+        own = {symbol: listing for symbol, listing in listed if listing and spelling.root(symbol) in rare}
         likely: dict[bytes, bytes] = {}
         for symbol in sorted(own, key=spelling.meanings, reverse=True):  # the surest has the last word
             likely |= dict.fromkeys(sorted(spelling.other_spellings(symbol) - own.keys()), own[symbol])
@@ -179,14 +180,22 @@ class Directory:
         self._grown(count)
         if self._may_follow:
             self._follow_renames()
-        changed = np.fromiter(self._changed, np.uint32, len(self._changed))
-        self._table[changed] = self._given[changed]
-        due = self._changed.union(range(self._count, count))
-        if seen != self._seen and self._awaited:
+        rows, roots = np.arange(self._count, count, dtype=np.uint32), set()
+        new = self._describe(rows)
+        older = [*self._changed]
+        if older:
+            self._table[older] = self._given[older]
+        if self._awaited and (older or seen - self._seen != np.count_nonzero(new["seen"])):
             awaited = np.fromiter(self._awaited, np.uint32, len(self._awaited))
-            due.update(awaited[self._describe(awaited)["seen"]].tolist())
-        rows, roots = sorted(due), set()
-        for row, symbol in zip(rows, self._describe(np.array(rows, np.uint32))["symbol"].tolist(), strict=True):
+            older += awaited[self._describe(awaited)["seen"]].tolist()
+        symbols = new["symbol"]
+        if older:
+            more = np.setdiff1d(np.array(older, np.uint32), rows)
+            rows, symbols = np.concatenate([more, rows]), np.concatenate([self._describe(more)["symbol"], symbols])
+        if len(rows) > 100:  # most are plain, and a short test symbol starts with Z
+            rare = spelling.may_vary(symbols) | (symbols >= b"Z")
+            rows, symbols = rows[rare], symbols[rare]
+        for row, symbol in zip(rows.tolist(), symbols.tolist(), strict=True):
             if symbol in TEST_SYMBOLS and not self._table["test"][row]:
                 self._table["test"][row] = True
                 self.version += 1
@@ -194,7 +203,7 @@ class Directory:
                 self._roots[root][symbol] = row
                 roots.add(root)
         doubts = [doubt for root in sorted(roots) for doubt in self._match(self._roots[root])]
-        self._changed, self._count, self._seen = set(), count, seen
+        self._changed, self._count, self._seen, self._rows = set(), count, seen, self._table[:count]
         if doubts := [doubt for doubt in doubts if doubt[0] not in self._warned]:
             self._warned.update(symbol for symbol, _ in doubts)
             shown = [f"{symbol.decode()} ({why})" for symbol, why in doubts]

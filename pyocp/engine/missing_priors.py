@@ -6,7 +6,7 @@ from pyocp.errors import counted, some, warn
 from pyocp.rules.evidence import Evidence
 
 # A few lack one on any day: new listings, and those that did not trade the day before.
-_FEWEST, _ONE_IN = 5, 20
+_FEWEST, _ONE_IN = 10, 20
 
 
 def warn_of_missing_priors(evidence: Evidence) -> bool:

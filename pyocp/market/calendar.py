@@ -41,9 +41,8 @@ class Calendar:
         self._changes: dict[dt.date, dt.time | None] = {}
         if isinstance(early_closes, DateLike):
             early_closes = [early_closes]
-        if not hasattr(early_closes, "items"):
-            early_closes = dict.fromkeys(() if early_closes is None else early_closes, HALF_DAY_CLOSE)
-        for day, time in early_closes.items():
+        given: Any = () if early_closes is None else early_closes
+        for day, time in given.items() if hasattr(given, "items") else ((day, HALF_DAY_CLOSE) for day in given):
             try:
                 close = time if isinstance(time, dt.time) else dt.time.fromisoformat(time)
             except (TypeError, ValueError):

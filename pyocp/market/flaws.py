@@ -14,6 +14,7 @@ class Flaw(enum.IntFlag):
     CUT_ROW = 8
     MISSING_ROWS = 16
     SPELLING = 32  # reference data may be this security's, or another's
+    NEGATIVE_SIZE = 64
 
 
 class Flawed(NamedTuple):

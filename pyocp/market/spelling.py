@@ -8,6 +8,10 @@ import functools
 import re
 import string
 from collections.abc import Container, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 _PARTS = re.compile(rb"([A-Z]{4})([A-Z])|([A-Z0-9]+)([^A-Z0-9].*)")
 
@@ -51,6 +55,12 @@ def _parts(symbol: bytes) -> tuple[bytes, bytes]:
 def root(symbol: bytes) -> bytes:
     """What all its spellings share; empty if it has only one."""
     return b"" if len(symbol) < 5 and symbol.isalpha() else _parts(symbol)[0]
+
+
+def may_vary(symbols: NDArray[Any]) -> NDArray[np.bool_]:
+    """True of every one that has a root, and of few others."""
+    found: NDArray[np.bool_] = (np.char.str_len(symbols) > 4) | ~np.char.isalnum(symbols)
+    return found & (symbols != b"")
 
 
 def meanings(symbol: bytes) -> int:

@@ -14,8 +14,9 @@ class DirectoryFormat(NamedTuple):
     columns: Mapping[str, str]  # from a field of the reference data to the vendor's name for it
     converters: Mapping[str, Callable[[Any], object]] = {}  # where its values are not pyocp's
     listing: str = ""  # of every row
-    reads: tuple[str, ...] = ()  # the columns that the next two need
+    reads: tuple[str, ...] = ()  # the columns, besides the listing, that `set_aside` needs
     set_aside: Callable[[Row], str] = lambda row: ""  # why a row has no official close, if it has none
+    describes: tuple[str, ...] = ()  # those that `is_product` needs
     is_product: Callable[[Row], bool] = lambda row: False  # whatever its flag says
 
 

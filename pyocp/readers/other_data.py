@@ -1,7 +1,7 @@
 """Market data that is often taken for trades, but cannot give a close. No option would mend it, so none is advised."""
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
 from pyocp.errors import UnknownFormat
 from pyocp.readers.formats import plain
@@ -25,19 +25,23 @@ _FIXED_WIDTH = (
 _BY_COLUMNS = (
     ({"tsevent", "publisherid"}, DATABENTO),
     ({"tsevent", "rtype"}, DATABENTO),
+    ({"hd", "price"}, DATABENTO),
     ({"eventtype", "ticker", "quantity", "conditions"}, _ALGOSEEK),
     ({"open", "high", "low", "close"}, BARS),
     ({"o", "h", "l", "c"}, BARS),
     ({"firsttradeprice", "lasttradeprice"}, BARS),
+    # Alpaca's pages
+    ({"quotes"}, QUOTES),
+    ({"bars"}, BARS),
+    ({"auctions"}, AUCTIONS),
 )
 _BID, _ASK = re.compile(r"(best)?bid(price|px)?|bp"), re.compile(r"(best)?(ask|offer|ofr)(price|px)?|ap")
 _PRICE = re.compile(r"(trade|last)?(price|px)|last|p")
-_BY_PAGE = {"quotes": QUOTES, "quote": QUOTES, "bars": BARS, "bar": BARS, "auctions": AUCTIONS}
 _FIXED_ROW = re.compile(r"(\d{9}|\d{12}|\d{15})[A-Z][A-Z][A-Z .]{15}[ -~]{4}\d{20}")
 
 
 def refuse_columns(where: str, header: Iterable[str]) -> None:
-    """For a table, or a row, that lacks a trade's columns."""
+    """For a table, a row or a page that lacks a trade's columns."""
     names = {plain(str(name)) for name in header}
     for needed, why in _BY_COLUMNS:
         if needed <= names:
@@ -45,12 +49,6 @@ def refuse_columns(where: str, header: Iterable[str]) -> None:
     bid, ask, price = (any(map(pattern.fullmatch, names)) for pattern in (_BID, _ASK, _PRICE))
     if bid and ask and not price:
         raise UnknownFormat(f"{where}: {QUOTES}")
-
-
-def refuse_page(where: str, keys: Collection[str]) -> None:
-    """For a JSON object that holds no trades."""
-    for key in _BY_PAGE.keys() & keys:
-        raise UnknownFormat(f"{where}: {_BY_PAGE[key]}")
 
 
 def refuse_fixed_width(where: str, lines: Sequence[str]) -> None:

@@ -1,6 +1,7 @@
 """What every reader offers, and what the readers of one call share."""
 
 import datetime as dt
+from collections import Counter
 from collections.abc import Generator, Hashable
 from dataclasses import dataclass, field
 
@@ -22,6 +23,7 @@ class BadRows:
     optional: bool = False  # whether the caller could have had them skipped
     count: int = 0
     first: list[str] = field(default_factory=list)
+    set_aside: Counter[str] = field(default_factory=Counter)  # rows that are not bad, by why
 
     @property
     def wants_reason(self) -> bool:
@@ -61,6 +63,8 @@ class Reading:
         if count := sum(rows.count for rows in self._bad_rows):
             reasons = [reason for rows in self._bad_rows for reason in rows.first][:_SHOWN]
             warn(f"skipped {counted(count, 'bad row')}: {'; '.join(reasons)}" + "; ..." * (count > _SHOWN))
+        for why, count in sum((rows.set_aside for rows in self._bad_rows), Counter[str]()).items():
+            warn(f"set aside {counted(count, 'trade')} {why}")
         if self.replay.foreign:
             warn(f"passed over {counted(self.replay.foreign, 'packet')} of neither CTS nor UTDF")
         if self.old_taq:

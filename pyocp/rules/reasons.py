@@ -234,6 +234,7 @@ REASONS = (
     Reason(FINAL, "messages are missing from its tape", When("feed_has_gap")),
     Reason(FINAL, "an exchange's close is taken from the SIP's summary", When("published_by_summary")),
     _flaw(Flaw.SKIPPED_ROW, "a bad row that may be its own was skipped: mend it, and leave out --skip-bad-rows"),
+    _flaw(Flaw.NEGATIVE_SIZE, "a trade with a negative size was set aside: mend its row, or remove it"),
     _flaw(Flaw.MISSING_PAGE, "a page of its trades may be missing: give every page"),
     _flaw(Flaw.NO_CANCELS, "its source cannot show cancelled trades: keep the column that marks them"),
     _flaw(Flaw.MISSING_ROWS, "its file has fewer rows than its END line counts: if that is meant, give --complete"),

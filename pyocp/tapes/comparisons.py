@@ -58,8 +58,8 @@ def compare(days: Sequence[DayCloses], against: Mapping[dt.date, Mapping[str, De
             free = {symbol.encode() for day, symbol in found if day == date and symbol not in prices}
             spelt = all_respelt(prices, free)
             claims = collections.Counter(spelt)
-            for (symbol, price), other in zip(prices.items(), spelt, strict=True):
-                expected[date, other if claims[other] == 1 and (date, symbol) not in found else symbol] = price
+            for (symbol, given), name in zip(prices.items(), spelt, strict=True):
+                expected[date, name if claims[name] == 1 and (date, symbol) not in found else symbol] = given
     for key, other in sorted(expected.items()):
         close = found.get(key)
         price = None if close is None else close.computed if against is None else close.price

@@ -216,11 +216,11 @@ def test_the_last_sale_goes_by_a_respelt_listing():
 
 
 def test_many_missing_prior_closes_are_warned_of():
-    ticks, options = sales(*(f"S{number}" for number in range(8))), {"listing": "American", "prior": {"S0": 10}}
-    with pytest.warns(pyocp.DataWarning, match="not for 7 of the 8 securities with ticks"):
+    ticks, options = sales(*(f"S{number}" for number in range(12))), {"listing": "American", "prior": {"S0": 10}}
+    with pytest.warns(pyocp.DataWarning, match="not for 11 of the 12 securities with ticks"):
         closes_of(ticks, **options)
     engine = live(ticks, **options)
-    with pytest.warns(pyocp.DataWarning, match="not for 7 of the 8"):
+    with pytest.warns(pyocp.DataWarning, match="not for 11 of the 12"):
         engine.official_closes()
     with warnings.catch_warnings(action="error"):
         engine.official_closes()

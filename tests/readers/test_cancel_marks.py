@@ -96,6 +96,7 @@ def test_a_frame_that_is_read_in_place_flaws_only_its_own_symbols():
 def test_other_vendors_tables_without_their_mark(write, text, column):
     path = write(TAQ_NAME, text.replace(column, "unread").encode())
     found = read(path)
+    column += " or CR" * (column == "CORR")
     assert found.warnings == [f"{path}, line 1: there is no column {column}, so any cancelled trades count"]
     assert found.flaws == {Flawed(Flaw.NO_CANCELS, DAY, symbol) for symbol in vendors.LISTINGS}
     with mock.patch("pyocp.readers.extent.MAX_SYMBOLS", 3):

@@ -51,7 +51,7 @@ def read(source):
 def test_nasdaq_traders_two_directories(write, framed):
     given = [write("nasdaqlisted.txt", *NASDAQ_LISTED), write("otherlisted.txt", *OTHER_LISTED)]
     if framed:
-        given = [pd.read_csv(path, sep="|", keep_default_na=False, na_values=[""]) for path in given]
+        given = [pd.read_csv(path, sep="|", keep_default_na=False, na_values=[""]).iloc[:, ::-1] for path in given]
     assert read(given) == {
         "NA": ("Q", 40, -1, False),
         "FUND": ("Q", 100, 1, False),

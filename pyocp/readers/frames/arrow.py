@@ -13,6 +13,7 @@ from pyocp import _kernel
 from pyocp.errors import DataError, naive_times
 from pyocp.market.ticks import Ticks
 from pyocp.readers.containers.decoding import FREE_EXPANSION, MAX_EXPANSION, too_compressed
+from pyocp.readers.frames.python_values import with_index
 from pyocp.readers.layout import date_in_name
 from pyocp.readers.source import Part, Reading, Source
 from pyocp.readers.text.header import recognise
@@ -126,7 +127,7 @@ def _without_copying(frame: Any) -> Any:
             return pyarrow.array(series.array.asi8).view(pyarrow.timestamp(series.dtype.unit, "UTC"))
         return pyarrow.array(series)
 
-    frame = frame.reset_index(drop=not any(frame.index.names))
+    frame = with_index(frame)
     return pyarrow.table([column(series) for _, series in frame.items()], list(map(str, frame.columns)))
 
 

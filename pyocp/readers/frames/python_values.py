@@ -22,6 +22,12 @@ def as_list(column: Any) -> list[Any]:
     return column.tolist() if hasattr(column, "tolist") else list(column)
 
 
+def with_index(frame: Any) -> Any:
+    """A pandas frame with its index among the columns, if that has a name or holds times."""
+    holds_times = getattr(frame.index.dtype, "kind", "") == "M" and "index" not in frame.columns
+    return frame.reset_index(drop=not (any(frame.index.names) or holds_times))
+
+
 class ColumnsSource(Source):
     """A mapping of columns in any format, or a pandas frame that Arrow cannot take."""
 

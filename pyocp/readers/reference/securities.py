@@ -2,12 +2,13 @@
 
 import collections
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pyocp import _kernel
 from pyocp.errors import DataError, counted, some, warn
 from pyocp.market import clock
 from pyocp.market.securities import CONVERTERS, PRICES, SECURITY_DTYPE
@@ -32,7 +33,7 @@ from pyocp.readers.vendors import nasdaq_trader, taq
 # TEMP
 def _not_listed(row: Row) -> str:
     market = row["market"].lower()
-    if market not in ("", "stocks"):
+    if market in ("otc", "crypto", "fx", "indices", "options"):
         return OTC if market == "otc" else NOT_STOCKS
     return INACTIVE if row["active"].lower() in ("false", "0", "0.0") else ""
 
@@ -72,6 +73,7 @@ SECURITIES = DirectoryFormat(
 # The first whose names a header has is taken.
 DIRECTORIES = (taq.MASTER, SECURITIES, nasdaq_trader.TRADED, nasdaq_trader.OTHER, nasdaq_trader.LISTED, TICKERS, ASSETS)
 # TEMP
+_UNLISTED = "with no listing"  # as a footer is, and a row that only gives prices
 _OTC_MARKET = re.compile(r"otc\w{0,2}|otc link|ootc|pink|pinx")
 
 
@@ -103,10 +105,10 @@ def _read(source: object, options: Options) -> tuple[Table, NDArray[Any]]:
     if format is None:
         require(table, {"symbol": "symbol", "listing": "listing"}, "symbol", "listing")
     assert format is not None
-    table, rows = _listed(table, format)
+    table = _listed(table, format)
     columns, converters = locate(table.name, table.header, format.columns), {**CONVERTERS, **format.converters}
-    securities = np.zeros(len(rows), SECURITY_DTYPE)
-    securities["symbol"], securities["listing"] = _symbols(table, format), format.listing
+    securities = np.zeros(len(symbols := _symbols(table, format)), SECURITY_DTYPE)
+    securities["symbol"], securities["listing"] = symbols, format.listing
     if (at := columns.pop("date", None)) is not None:
         orders = dialect.date_orders(set(map(str, table.column(at))), options.date_order, options.date)
         dates = date_column(table, at, orders, clock.from_day_number(0))
@@ -117,40 +119,52 @@ def _read(source: object, options: Options) -> tuple[Table, NDArray[Any]]:
         convert = converters[field]
         tidied = (lambda value, convert=convert: convert(tidy(value))) if field in amounts else convert
         securities[field] = convert_column(table, at, tidied, b"" if field in ("listing", "old_symbol") else 0)
-    securities["etp"][np.fromiter(map(format.is_product, rows), bool, len(rows))] = 1
+    if format.describes:
+        securities["etp"][np.flatnonzero(_judged(table, format.describes, format.is_product))] = 1
     return table, without_repeats(table, securities, range(len(securities)))
 
 
-def _texts(table: Table, name: str) -> list[str]:
-    at = locate(table.name, table.header, {name: name}).get(name)
-    if at is None:
-        return [""] * len(table.column(0))
-    return [cell.strip() if type(cell) is str else "" if is_missing(cell) else str(cell) for cell in table.column(at)]
+def _judged(table: Table, names: Sequence[str], judge: Callable[[Row], object]) -> NDArray[Any]:
+    """What `judge` says of each row, given those columns. It sees each distinct row once."""
+    found = locate(table.name, table.header, {plain(name): name for name in names})
+    cells = list(zip(*map(table.column, found.values()), strict=True)) if found else [()] * len(table.column(0))
+    codes, distinct = _kernel.factorize(cells)
+    blank = dict.fromkeys(map(plain, names), "")
+    rows = (blank | dict(zip(found, map(_text, row), strict=True)) for row in distinct)
+    return np.array(list(map(judge, rows)), object)[codes]
 
 
-def _rows(table: Table, names: Sequence[str]) -> Iterator[Row]:
-    keys, columns = list(map(plain, names)), [_texts(table, name) for name in names]
-    return (dict(zip(keys, cells, strict=True)) for cells in zip(*columns, strict=True))
+def _text(cell: object) -> str:
+    return "" if is_missing(cell) else str(cell).strip()
 
 
-def _listed(table: Table, format: DirectoryFormat) -> tuple[Table, list[Row]]:
+def _listed(table: Table, format: DirectoryFormat) -> Table:
     """Less the rows that are of no listed security, which are counted in a warning."""
-    listing, spellings = format.columns.get("listing", "Market Category"), list(map(plain, format.symbols))
-    rows, market = list(_rows(table, [*format.symbols, listing, *format.reads])), plain(listing)
-    kept, aside = [], collections.defaultdict(list)
-    for at, (row, lead) in enumerate(zip(rows, map(str, table.column(0)), strict=True)):
-        if lead.startswith(nasdaq_trader.TRAILER):
-            continue
-        symbol = next(filter(None, map(row.get, spellings)), "")
-        if TOTAL.fullmatch(symbol or lead) and not row[market][:1].isalpha():
+    listing = format.columns.get("listing", nasdaq_trader.CATEGORY)
+    market = plain(listing)
+
+    def judge(row: Row) -> str:
+        why = OTC if _OTC_MARKET.fullmatch(word(row[market])) else format.set_aside(row)
+        return why or _UNLISTED * (not row[market][:1].isalpha())
+
+    reasons = _judged(table, [listing, *format.reads], judge)
+    if not len(suspects := np.flatnonzero(reasons)):
+        return table
+    kept, aside = np.ones(len(reasons), bool), collections.defaultdict(list)
+    places = locate(table.name, table.header, {name: name for name in format.symbols}).values()
+    columns = [table.column(at) for at in (*places, 0)]
+    for at in suspects.tolist():
+        name = next(filter(None, (_text(column[at]) for column in columns)), "")
+        if reasons[at] != _UNLISTED:
+            aside[reasons[at]].append(name[:20])
+        elif TOTAL.fullmatch(name):
             aside["of totals"].append(table.place(at))
-        elif why := OTC if _OTC_MARKET.fullmatch(word(row[market])) else format.set_aside(row):
-            aside[why].append(symbol[:20])
-        else:
-            kept.append(at)
-    for why, symbols in aside.items():
-        warn(f"{table.name}: set aside {counted(len(symbols), 'row')} {why}: {some(symbols)}")
-    return (table, rows) if len(kept) == len(rows) else (table.only(kept), [rows[at] for at in kept])
+        elif not name.startswith(nasdaq_trader.TRAILER):
+            continue
+        kept[at] = False
+    for why, names in aside.items():
+        warn(f"{table.name}: set aside {counted(len(names), 'row')} {why}: {some(names)}")
+    return table.only(np.flatnonzero(kept).tolist())
 
 
 def _symbols(table: Table, format: DirectoryFormat) -> NDArray[Any]:

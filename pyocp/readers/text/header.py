@@ -10,7 +10,7 @@ from pyocp.readers.options import Options
 from pyocp.readers.other_data import refuse_columns
 from pyocp.readers.vendors import FORMATS, HEADERLESS, MARK_NAMES, MESSAGES, is_mark, own
 
-_INDEX = re.compile("__index_level_0__|Unnamed: 0|")  # what pandas makes of an index that has no name
+_INDEX = re.compile("index|__index_level_0__|Unnamed: 0|")  # what pandas makes of an index that has no name
 
 
 def _names(format: Format, found: set[str], options: Options) -> dict[str, str]:
@@ -66,12 +66,14 @@ def warn_of_cancels(where: str, format: Format) -> None:
 def recognise(where: str, header: Sequence[str], options: Options, *, sparse: bool = False) -> Layout:
     """If `sparse`, later rows may bring more columns."""
     format, names = _best_format(header, options)
+    named = list(header)
+    if set(REQUIRED) - names.keys() == {"time"} and (index := next(filter(_INDEX.fullmatch, header), None)) is not None:
+        named[header.index(index)] = (options.format or own.TABLE).columns["time"]
+        format, names = _best_format(named, options)
     shown = ", ".join(repr(name[:30]) for name in header[:16]) + ", ..." * (len(header) > 16)
     if lacking := [name for field, name in options.columns.items() if names.get(field) != name]:
         raise DataError(f"{where}: --columns names {lacking[0]!r}, but the columns are {shown}")
     missing = [field for field in REQUIRED if field not in names and not (field == "symbol" and options.ticker)]
-    if missing == ["time"] and (index := next((name for name in header if _INDEX.fullmatch(name)), None)) is not None:
-        names["time"], missing = index, []
     if set(missing) - ({"conditions"} if options.all_regular else set()):
         refuse_columns(where, header)
     if len(missing) > 2 or {"price", "size"} <= set(missing):
@@ -91,7 +93,7 @@ def recognise(where: str, header: Sequence[str], options: Options, *, sparse: bo
         raise DataError(f"{where}: there is an action column, but no id column to say which trade is meant")
     if "suffix" in format.columns.keys() - names.keys() and format.taq:
         warn(f"{where}: there is no column {format.columns['suffix']}, so the classes of a stock count as one security")
-    layout = Layout(format, header, locate(where, header, names), date=options.date, symbol=options.ticker)
+    layout = Layout(format, header, locate(where, named, names), date=options.date, symbol=options.ticker)
     if "correction" not in names:
         marks = [
             at for at, name in enumerate(header) if plain(name) in MARK_NAMES and at not in layout.columns.values()

@@ -13,12 +13,13 @@ from numpy.typing import NDArray
 from pyocp import _kernel
 from pyocp.errors import SYMBOL_FORM, CallError, DataError, amount_problem, date_problem
 from pyocp.market import clock
-from pyocp.market.flaws import Flaw
+from pyocp.market.flaws import Flaw, Flawed
 from pyocp.market.ticks import Ticks
 from pyocp.readers.dialect import decode, split_cells
 from pyocp.readers.extent import Extent
 from pyocp.readers.formats import plain
 from pyocp.readers.layout import Layout
+from pyocp.readers.set_aside import NEGATIVE_SIZE, why_set_aside
 from pyocp.readers.source import Reading
 from pyocp.readers.vendors import taq
 from pyocp.readers.vendors.values import SEQUENCED
@@ -172,6 +173,12 @@ class Rows:
                 self.trailers.append((self.lines, self.rows, int(cells[2][:20]), cells[1].strip()))
             return
         if not "".join(cells).strip(" \t\x1a\xa0\ufeff") or self._is_header(cells) or line.startswith(b"# "):
+            return
+        if why := why_set_aside(layout, cells, problem, column):
+            self.bad_rows.set_aside[why] += 1
+            if why == NEGATIVE_SIZE:
+                self._reading.flaws.add(Flawed(Flaw.NEGATIVE_SIZE, *self._probe.scope(line)))
+            self.rows += 1
             return
         reason = self._reason(cells, problem, column) if self.bad_rows.wants_reason else ""
         self.bad_rows.add(reason, *self._probe.scope(line))

@@ -6,6 +6,7 @@ from pyocp.market.exchanges import NASDAQ
 from pyocp.readers.directories import DirectoryFormat, Row
 
 TRAILER = "File Creation Time"
+CATEGORY = "Market Category"  # which every row has where no column gives a listing
 _FLAGS = {"round_lot": "Round Lot Size", "etp": "ETF", "test": "Test Issue"}
 _PRODUCT = re.compile(r"\b(ETNs?|exchange.traded notes?|(gold|silver|platinum|palladium) trust)\b", re.IGNORECASE)
 
@@ -16,11 +17,11 @@ def _is_product(row: Row) -> bool:
 
 
 LISTED = DirectoryFormat(
-    known_by=(("Symbol", "Market Category"),),
+    known_by=(("Symbol", CATEGORY),),
     symbols=("Symbol",),
     columns=_FLAGS,
     listing=NASDAQ,
-    reads=("NextShares", "Security Name"),
+    describes=("NextShares", "Security Name"),
     is_product=_is_product,
 )
 _SPELLINGS = ("CQS Symbol", "NASDAQ Symbol", "ACT Symbol")
