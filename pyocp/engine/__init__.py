@@ -305,6 +305,7 @@ class Engine(_kernel.Intake):
         return {
             "ticks": sum(counts[name] for name in ("trades", "busts", "corrections", "other_day", "duplicates")),
             **counts,
+            "otc": self._day.otc,
         }
 
     def packet_stats(self) -> dict[str, int]:

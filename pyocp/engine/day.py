@@ -68,6 +68,7 @@ class Day:
         self.flaws = 0  # those that may touch any security
         self.unchecked = False  # an impairment names symbols that may be misspelt
         self.warned_of_priors = False
+        self.otc = 0  # vendors' messages that were set aside
         self._warned_of: set[str] = set()
         self._renames = 0  # how many of the SIP's are in the directory
         self.lock = threading.RLock()  # for those; the book has its own

@@ -6,9 +6,9 @@ from typing import Any
 
 from pyocp import _kernel
 from pyocp.engine.day import Day
-from pyocp.errors import DataError
+from pyocp.errors import DataError, warn
 from pyocp.market.ticks import ACTIONS
-from pyocp.readers.formats import REQUIRED, Message
+from pyocp.readers.formats import OTC_EXCHANGE, OTC_TAPE, REQUIRED, Message
 from pyocp.readers.vendors import MESSAGES, from_stream, has_tag, record_of, shape_of, vendor_of
 
 FEEDER = _kernel.Feeder([shape_of(vendor, streamed=True) for vendor in MESSAGES])
@@ -17,15 +17,24 @@ _CORRECTED, _FIRST_RECORD = 1, 10  # correction codes
 
 
 def feed(engine: _kernel.Intake, day: Day, given: Any, ticker: str | None = None) -> int:
-    count, errors = 0, []
+    count, otc, errors = 0, 0, []
     for message, symbol in _messages(given, day):
         try:
-            if (record := _record(message, symbol or ticker)) is not None and _take(engine, record):
+            record = _record(message, symbol or ticker)
+            if record is not None and (record["exchange"] == OTC_EXCHANGE or record.get("tape") == OTC_TAPE):
+                otc += 1
+            elif record is not None and _take(engine, record):
                 if record.get("tape") in ("A", "B", "C"):
                     day.book.note_tape(record["symbol"], record["tape"])
                 count += 1
         except DataError as error:
             errors.append(f"message {message!r:.200}: {error}")
+    if otc:
+        with day.lock:
+            day.otc += otc
+            is_first = day.otc == otc
+        if is_first and not errors:
+            warn("trades in OTC securities have no official close, so they are set aside: stats() counts them as otc")
     if errors:
         raise DataError("; ".join(errors[:3]) + f"; and {len(errors) - 3:,} more" * (len(errors) > 3))
     return count

@@ -60,7 +60,8 @@ def root(symbol: bytes) -> bytes:
 def may_vary(symbols: NDArray[Any]) -> NDArray[np.bool_]:
     """True of every one that has a root, and of few others."""
     found: NDArray[np.bool_] = (np.char.str_len(symbols) > 4) | ~np.char.isalnum(symbols)
-    return found & (symbols != b"")
+    found &= symbols != b""
+    return found
 
 
 def meanings(symbol: bytes) -> int:

@@ -15,8 +15,9 @@ from pyocp.readers.containers.files import Input, find_inputs, is_file_like
 from pyocp.readers.formats import FIELDS
 from pyocp.readers.frames import arrow
 from pyocp.readers.frames.own_columns import has_own_columns, read_columns
-from pyocp.readers.frames.python_values import ColumnsSource
+from pyocp.readers.frames.python_values import ColumnsSource, with_index
 from pyocp.readers.options import InputOptions, Options, named_columns
+from pyocp.readers.other_data import DATABENTO
 from pyocp.readers.source import Part, Reading, Source
 from pyocp.readers.text.delimited import DelimitedFile
 from pyocp.readers.text.json_objects import Decoded
@@ -116,6 +117,8 @@ def _file(input: Input, reading: Reading, stack: contextlib.ExitStack) -> list[S
         head = stream.head
     if not head.removeprefix(b"\xef\xbb\xbf").strip():
         raise UnknownFormat(f"{input.name}: the file is empty")
+    if head.startswith(b"DBN") and head[3:4] < b" ":
+        raise UnknownFormat(f"{input.name}: {DATABENTO}")
     if head[:1024].count(0) > 2 or b"\0" in head[:8]:
         raise UnknownFormat(f"{input.name}: the file is neither text nor in a binary format that pyocp reads")
     return open_json(input, reading) if looks_like_json(head) else [DelimitedFile(input, reading)]
@@ -142,7 +145,7 @@ def _in_memory(name: str, table: Any, reading: Reading) -> Source:
         if not hasattr(table, "reset_index"):
             raise
         # pandas without pyarrow, or with a column of mixed types
-        return ColumnsSource(name, table.reset_index(drop=not any(table.index.names)), reading)
+        return ColumnsSource(name, with_index(table), reading)
     source = arrow.ArrowSource(name, *stream, reading)
     source.in_memory = hasattr(type(table), "shape") and "duckdb" not in type(table).__module__
     return source

@@ -10,6 +10,7 @@ from pyocp.market.exchanges import LETTERS
 
 Message = Mapping[str, Any]
 Record = dict[str, Any]  # by the names of pyocp's own columns
+OTC_EXCHANGE, OTC_TAPE = "OTC", "O"
 
 
 class Format(NamedTuple):
@@ -28,6 +29,8 @@ class Format(NamedTuple):
     short_names: Mapping[str, str] = {}  # by field: those of the vendor's JSON, which tables made from it keep
     marks_cancels: bool = False  # in its correction column, without which cancelled trades look like any other
     cancels_hint: str = ""  # how that column comes to be lost, and what to do
+    otc_exchange: str = OTC_EXCHANGE  # its code for a trade in a security that no exchange lists
+    negative_sizes: bool = False  # its sound files hold a few
 
     def names(self, field: str) -> list[str]:
         return [names[field] for names in (self.columns, self.short_names) if field in names]

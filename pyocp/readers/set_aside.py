@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 
+from pyocp.readers.formats import OTC_EXCHANGE, OTC_TAPE
 from pyocp.readers.layout import Layout
-from pyocp.readers.vendors import lean, polygon
 
 OTC_TRADE, NEGATIVE_SIZE = "in OTC securities, which have no official close", "with a negative size"
-OTC_EXCHANGE, OTC_TAPE = "OTC", "O"
 
 
 def why_set_aside(layout: Layout, cells: Sequence[str], problem: str, column: int) -> str:
@@ -17,11 +16,6 @@ def why_set_aside(layout: Layout, cells: Sequence[str], problem: str, column: in
 
     if len(cells) != layout.cells:
         return ""
-    if (
-        cell("exchange") in (OTC_EXCHANGE, "62" if layout.format.exchanges is polygon.EXCHANGES else None)
-        or cell("tape") == OTC_TAPE
-    ):
+    if cell("exchange") in (OTC_EXCHANGE, layout.format.otc_exchange) or cell("tape") == OTC_TAPE:
         return OTC_TRADE
-    return NEGATIVE_SIZE * (
-        layout.format.title == lean.TABLE.title and problem == "negative" and column == layout.columns["size"]
-    )
+    return NEGATIVE_SIZE * (layout.format.negative_sizes and problem == "negative" and column == layout.columns["size"])

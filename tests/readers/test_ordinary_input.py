@@ -65,7 +65,11 @@ def test_early_closes_without_times_are_at_one(days):
 
 @pytest.mark.parametrize("name", ["CR", "cr", "CORR"])
 def test_monthly_taqs_correction_column(write, name):
-    rows = ["XYZ,20140106,15:59:00,N,10,100,E,0", "XYZ,20140106,15:59:30,N,99,100,E,8", "XYZ,20140106,15:00:00,D,9,100,E,0"]
+    rows = [
+        "XYZ,20140106,15:59:00,N,10,100,E,0",
+        "XYZ,20140106,15:59:30,N,99,100,E,8",
+        "XYZ,20140106,15:00:00,D,9,100,E,0",
+    ]
     assert closes(write("t.csv", f"SYMBOL,DATE,TIME,EX,PRICE,SIZE,COND,{name}", *rows)) == {"XYZ": "10.00"}
 
 
@@ -81,6 +85,7 @@ QUOTE = {"t": "2026-12-18T20:00:00Z", "ap": 2, "bp": 1, "ax": "N", "bx": "N", "c
         ("time,symbol,bid,ask\n15:00,A,1,2", "quotes"),
         (json.dumps({"quotes": {"A": [QUOTE]}}), "quotes"),
         (json.dumps([QUOTE]), "quotes"),
+        (json.dumps([{"sip_timestamp": 1, "bid_price": 1, "ask_price": 2}]), "quotes"),
         (json.dumps({"results": [{"sip_timestamp": 1, "bid_price": 1, "ask_price": 2}]}), "quotes"),
         ("Date,Open,High,Low,Close,Volume\n2026-12-18,1,1,1,1,1", "bars"),
         ("ticker,volume,open,close,high,low,window_start\nA,1,1,1,1,1,1", "bars"),

@@ -13,7 +13,7 @@ from pyocp.errors import DataError, counted, some, warn
 from pyocp.market import clock
 from pyocp.market.securities import CONVERTERS, PRICES, SECURITY_DTYPE
 from pyocp.readers import dialect
-from pyocp.readers.directories import INACTIVE, NOT_STOCKS, OTC, DirectoryFormat, Row, word
+from pyocp.readers.directories import OTC, DirectoryFormat, Row, word
 from pyocp.readers.formats import locate, plain
 from pyocp.readers.options import Options
 from pyocp.readers.reference.conversion import (
@@ -27,52 +27,8 @@ from pyocp.readers.reference.conversion import (
 )
 from pyocp.readers.reference.table import TOTAL, Table, by_symbol, each_table
 from pyocp.readers.text.cells import is_missing
-from pyocp.readers.vendors import nasdaq_trader, taq
+from pyocp.readers.vendors import DIRECTORIES, nasdaq_trader
 
-
-# TEMP
-def _not_listed(row: Row) -> str:
-    market = row["market"].lower()
-    if market in ("otc", "crypto", "fx", "indices", "options"):
-        return OTC if market == "otc" else NOT_STOCKS
-    return INACTIVE if row["active"].lower() in ("false", "0", "0.0") else ""
-
-
-TICKERS = DirectoryFormat(
-    known_by=(("ticker", "primary_exchange"), ("ticker", "market")),
-    symbols=("ticker",),
-    columns={"listing": "primary_exchange", "etp": "type", "round_lot": "round_lot", "test": "is_test"},
-    converters={"etp": taq.product_flag},
-    reads=("market", "active"),
-    set_aside=_not_listed,
-)
-
-
-# TEMP
-def _not_tradable(row: Row) -> str:
-    if word(row["class"] or row["assetclass"]) not in ("", "us_equity"):
-        return NOT_STOCKS
-    return INACTIVE if word(row["status"]) == "inactive" else ""
-
-
-ASSETS = DirectoryFormat(
-    known_by=tuple(("symbol", "exchange", name) for name in ("status", "class", "asset_class", "tradable")),
-    symbols=("symbol",),
-    columns={"listing": "exchange"},
-    converters={"listing": lambda value: CONVERTERS["listing"](word(value))},
-    reads=("class", "asset_class", "status"),
-    set_aside=_not_tradable,
-)
-# TEMP
-SECURITIES = DirectoryFormat(
-    known_by=(("symbol", "listing"),),
-    symbols=("symbol",),
-    columns={field: field for field in (*CONVERTERS, "date") if field != "symbol"},
-)
-# TEMP
-# The first whose names a header has is taken.
-DIRECTORIES = (taq.MASTER, SECURITIES, nasdaq_trader.TRADED, nasdaq_trader.OTHER, nasdaq_trader.LISTED, TICKERS, ASSETS)
-# TEMP
 _UNLISTED = "with no listing"  # as a footer is, and a row that only gives prices
 _OTC_MARKET = re.compile(r"otc\w{0,2}|otc link|ootc|pink|pinx")
 

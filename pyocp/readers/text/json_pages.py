@@ -13,6 +13,7 @@ from pyocp.errors import DataError, UnknownFormat, option, warn
 from pyocp.market import clock
 from pyocp.readers.formats import Message, Messages, Record
 from pyocp.readers.layout import Layout
+from pyocp.readers.other_data import refuse_columns
 from pyocp.readers.source import BadRows, Part, Reading, Source
 from pyocp.readers.text.cells import as_line, cell, padded
 from pyocp.readers.text.json_scan import ScannedList, lists_apart
@@ -69,6 +70,7 @@ def read_pages(name: str, where: str, value: Any, reading: Reading, bad_rows: Ba
     for symbol, rows in list(vendor.page_rows(value)) or [(None, None)]:
         first = rows[0] if rows and isinstance(rows, list | ScannedList) else None
         if rows and not (isinstance(first, dict) and first.keys() & {"price", "p"}):
+            refuse_columns(where, first if isinstance(first, dict) else ())
             raise UnknownFormat(f"{where}: this is not a page of trades: {rows!r:.80}")
         yield Page(name, response, symbol, rows or [], vendor, reading)
 

@@ -16,6 +16,7 @@ from pyocp.readers.containers.files import Input
 from pyocp.readers.extent import Extent
 from pyocp.readers.formats import Message, Shape
 from pyocp.readers.layout import Layout
+from pyocp.readers.other_data import refuse_columns
 from pyocp.readers.source import BadRows, Part, Reading, Source
 from pyocp.readers.text.cells import padded
 from pyocp.readers.text.header import recognise, warn_of_cancels
@@ -78,6 +79,8 @@ class ObjectRows(Source):
             raise UnknownFormat(f"{self.name}: the JSON holds no objects: {first[0]!r:.80}")
         self._keys = list(dict.fromkeys(key for value in objects for key in value))
         self._vendor = None if reading.options.columns else vendor_of(objects[0]) if objects else MESSAGES[0]
+        if self._vendor and not any(map(is_streamed, objects)):  # a stream may bring trades later
+            refuse_columns(self.name, self._keys)
         self._layout = own_layout(reading) if self._vendor else self._own_keys(reading)
         # Any object may be the first to have the key that marks a cancel. A vendor's own rows have it only if needed.
         self._hides_cancels = self._layout.hides_cancels and not vendor_of(objects[0])

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from pyocp.errors import DataError
 from pyocp.readers.formats import Message, Messages, Record, Shape
-from pyocp.readers.vendors import alpaca, lean, own, polygon, taq
+from pyocp.readers.vendors import alpaca, lean, nasdaq_trader, own, polygon, taq
 
 # By the names that --input-format takes. Of two that fit a header equally well, the earlier is taken.
 FORMATS = {
@@ -18,6 +18,16 @@ FORMATS = {
 }
 HEADERLESS = {lean.TABLE.title: lean.layout}  # each gives a file's layout, or None if the file is not its vendor's
 ACTIONS = (own.ACTIONS, polygon.SPLITS, polygon.DIVIDENDS)  # the names of the columns of corporate actions
+# Lists of securities. The first whose names a header has is taken.
+DIRECTORIES = (
+    taq.MASTER,
+    own.SECURITIES,
+    nasdaq_trader.TRADED,
+    nasdaq_trader.OTHER,
+    nasdaq_trader.LISTED,
+    polygon.TICKERS,
+    alpaca.ASSETS,
+)
 MESSAGES = (polygon.MESSAGES, alpaca.MESSAGES)  # the first that owns a message takes it
 # A vendor's mark of a cancel is known by its words, so it is read also in a table that has been given pyocp's names.
 MARK_NAMES, is_mark = alpaca.TABLE.names("correction"), alpaca.is_mark

@@ -1,8 +1,10 @@
-"""Alpaca: its tables, REST pages and stream."""
+"""Alpaca: its tables, REST pages, stream and assets."""
 
 from typing import Any
 
 from pyocp import _kernel
+from pyocp.market.securities import CONVERTERS
+from pyocp.readers.directories import INACTIVE, NOT_STOCKS, DirectoryFormat, Row, word
 from pyocp.readers.formats import Format, Link, Message, Messages, Record, Shape
 from pyocp.readers.vendors.values import from_base64, listed, renamed, require, trade_id
 
@@ -103,4 +105,20 @@ MESSAGES = Messages(
     page_key="trades",
     page_rows=_page_rows,
     page_link=_page_link,
+)
+
+
+def _not_tradable(row: Row) -> str:
+    if word(row["class"] or row["assetclass"]) not in ("", "us_equity"):
+        return NOT_STOCKS
+    return INACTIVE if word(row["status"]) == "inactive" else ""
+
+
+ASSETS = DirectoryFormat(
+    known_by=tuple(("symbol", "exchange", name) for name in ("status", "class", "asset_class", "tradable")),
+    symbols=("symbol",),
+    columns={"listing": "exchange"},
+    converters={"listing": lambda value: CONVERTERS["listing"](word(value))},
+    reads=("class", "asset_class", "status"),
+    set_aside=_not_tradable,
 )

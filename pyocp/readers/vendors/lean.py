@@ -23,6 +23,7 @@ TABLE = Format(
     time_digits="milliseconds",
     condition_style="hex_mask",
     condition_letters=_CONDITIONS,
+    negative_sizes=True,
 )
 _NAME = re.compile(r"\d{8}_(.+)_(trade|quote)_tick\b", re.IGNORECASE)
 _ROW = re.compile(r"\d{1,8}(\.\d+)?,\d+,[\d.]+,\w*,\w*,[01]\s*")

@@ -1,4 +1,4 @@
-"""Polygon (Massive): its flat files, REST pages and stream."""
+"""Polygon (Massive): its flat files, REST pages, stream and tickers."""
 
 import re
 from collections.abc import Mapping
@@ -7,7 +7,9 @@ from typing import Any
 from pyocp import _kernel
 from pyocp.errors import CallError, DataError
 from pyocp.market import clock
-from pyocp.readers.formats import Format, Link, Message, Messages, Record, Shape
+from pyocp.readers.directories import INACTIVE, NOT_STOCKS, OTC, DirectoryFormat, Row
+from pyocp.readers.formats import OTC_EXCHANGE, Format, Link, Message, Messages, Record, Shape
+from pyocp.readers.vendors import taq
 from pyocp.readers.vendors.values import (
     SEQUENCED,
     by_number,
@@ -51,6 +53,7 @@ TABLE = Format(
     facilities=FACILITIES,
     text_ids=True,
     marks_cancels=True,
+    otc_exchange="62",
 )
 
 ROW = Shape(
@@ -103,15 +106,15 @@ def _from_row(row: Message, symbol: object) -> Record:
         raise DataError(f"conditions {ids!r:.80} are not Polygon's numbers")
     letters = [CONDITIONS[id : id + 1] or "?" for id in map(int, ids)]
     size = row.get("decimal_size") or row.get("size")
-    sequence = trade_id(row.get("sequence_number"))
+    sequence, otc = trade_id(row.get("sequence_number")), _whole(row["exchange"]) == TABLE.otc_exchange
     return {
         "time": row["sip_timestamp"],
         "symbol": symbol,
         "price": row["price"],
         "size": 0 if size is None and "9" in letters else size,  # a corrected close has none
         "conditions": "".join(dict.fromkeys(letters)).replace(" ", ""),
-        "exchange": _numbered("exchange", row["exchange"], EXCHANGES),
-        "facility": _numbered("reporting facility", row.get("trf_id") or 0, FACILITIES),
+        "exchange": OTC_EXCHANGE if otc else _numbered("exchange", row["exchange"], EXCHANGES),
+        "facility": "" if otc else _numbered("reporting facility", row.get("trf_id") or 0, FACILITIES),
         "id": trade_id(row.get("id")) or (sequence and sequence | SEQUENCED),
         "correction": row.get("correction"),
         "sequence": row.get("sequence_number"),
@@ -185,4 +188,21 @@ MESSAGES = Messages(
     page_key="results",
     page_rows=_page_rows,
     page_link=_page_link,
+)
+
+
+def _not_listed(row: Row) -> str:
+    market = row["market"].lower()
+    if market in ("otc", "crypto", "fx", "indices", "options"):
+        return OTC if market == "otc" else NOT_STOCKS
+    return INACTIVE if row["active"].lower() in ("false", "0", "0.0") else ""
+
+
+TICKERS = DirectoryFormat(
+    known_by=(("ticker", "primary_exchange"), ("ticker", "market")),
+    symbols=("ticker",),
+    columns={"listing": "primary_exchange", "etp": "type", "round_lot": "round_lot", "test": "is_test"},
+    converters={"etp": taq.product_flag},
+    reads=("market", "active"),
+    set_aside=_not_listed,
 )
