@@ -82,7 +82,9 @@ def recognise(where: str, header: Sequence[str], options: Options, *, sparse: bo
             f"{where}: {shown} is not the header of a format that pyocp reads: give --columns {example}"
         )
     for field in missing:
-        fix = {"symbol": ", or give --ticker", "conditions": ", or give --all-regular if every trade is a regular one"}
+        fix = {"symbol": ", or give --ticker"}
+        if format is own.TABLE:  # a vendor's trades are never all regular
+            fix["conditions"] = ", or give --all-regular if every trade is a regular one"
         why = "Without sale conditions, odd lots and late reports would set prices. " * (field == "conditions")
         if field != "conditions" or not options.all_regular:
             raise DataError(
