@@ -233,7 +233,7 @@ class Engine(_kernel.Intake):
         """
         day = self._day
         span = None if start is None and end is None else clock.span_within(day.session.date, start, end)
-        index, time = day.book.find(symbol), day.until(as_of)
+        (symbol, index), time = day.find(symbol), day.until(as_of)
         if index is None:
             return None
         price, notional, volume = day.book.window(index, time, day.left_out(symbol, index, time), span)
@@ -241,7 +241,7 @@ class Engine(_kernel.Intake):
 
     def last_sale(self, symbol: str, exchange: str | None = None, *, as_of: TimeLike | None = None) -> Decimal | None:
         """The last eligible trade's price: on the whole tape, or of those that one exchange reported."""
-        index, time = self._day.book.find(symbol), self._day.until(as_of)
+        (symbol, index), time = self._day.find(symbol), self._day.until(as_of)
         letter = 0 if exchange is None else ord(exchange_letter(exchange))
         if index is None:
             return None
@@ -251,13 +251,13 @@ class Engine(_kernel.Intake):
         self, symbol: str, exchange: str, *, as_of: TimeLike | None = None
     ) -> tuple[Decimal, Decimal] | None:
         """The price and total size of an exchange's closing prints."""
-        index, time, letter = self._day.book.find(symbol), self._day.until(as_of), ord(exchange_letter(exchange))
+        index, time, letter = self._day.find(symbol)[1], self._day.until(as_of), ord(exchange_letter(exchange))
         price, size = (0, 0) if index is None else self._day.book.closing_auction(index, time, letter)
         return (Decimal(format_millionths(price)), to_size(size)) if price else None
 
     def published_close(self, symbol: str, exchange: str, *, as_of: TimeLike | None = None) -> Decimal | None:
         """An exchange's last official close report (M), or for the listing market its last M or 9."""
-        index, time, letter = self._day.book.find(symbol), self._day.until(as_of), ord(exchange_letter(exchange))
+        index, time, letter = self._day.find(symbol)[1], self._day.until(as_of), ord(exchange_letter(exchange))
         return None if index is None else to_price(self._day.book.published_close(index, time, letter))
 
     def reference_data(self, symbol: str) -> dict[str, Any]:

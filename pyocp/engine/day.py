@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from pyocp import _kernel
 from pyocp.engine.directory import OF_A_TABLE, Directory, securities
 from pyocp.engine.outlook import Outlook
-from pyocp.errors import counted, some, warn
+from pyocp.errors import DataError, counted, some, warn
 from pyocp.market import clock
 from pyocp.market.calendar import Calendar
 from pyocp.market.clock import TimeLike
@@ -89,6 +89,15 @@ class Day:
         with self.lock:
             self.reference()
             return self.directory.spelt(symbol)
+
+    def find(self, symbol: str) -> tuple[str, int | None]:
+        """A security's symbol as the results spell it, and its number."""
+        try:
+            name = _kernel.symbol_bytes(symbol)
+        except DataError:
+            return symbol, self.book.find(symbol)
+        symbol = self.spelt(name).decode() if root(name) else symbol
+        return symbol, self.book.find(symbol)
 
     @property
     def impairments(self) -> tuple[Impairment, ...]:

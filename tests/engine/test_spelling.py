@@ -250,3 +250,12 @@ def test_a_real_directory_matches_in_each_spelling(shared, column):
     for closes in (closes_of(ticks, **options), engine.official_closes()):
         assert {close.symbol: close.price for close in closes} == dict(zip(tape, prices, strict=True))
         assert not any(UNCLEAR in close.notes for close in closes)
+
+
+@pytest.mark.parametrize("listed", [False, True])
+def test_every_query_takes_another_spelling(listed):
+    engine = pyocp.Engine(DATE, listing="NYSE", securities={"symbol": ["BAC$P"], "listing": ["N"]} if listed else None)
+    for id, conditions in enumerate(["6", "M"], 1):
+        engine.trade("BAC PRP", "16:00", 20, 100, conditions, "N", id)
+    assert engine.vwap("BAC$P") == engine.last_sale("BAC$P") == engine.published_close("BAC$P", "N") == 20
+    assert (engine.closing_auction("BAC$P", "N"), engine.official_close("BAC$P").symbol) == ((20, 100), "BAC PRP")
