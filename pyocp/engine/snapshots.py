@@ -130,6 +130,7 @@ def _settings(day: Day) -> dict[str, Any]:
         ],
         "actions": [list(map(plain, action)) for action in day.directory.actions.values()],
         "flaws": day.flaws,
+        "otc": day.otc,
         "calendar": day.outlook.calendar._arguments(),  # noqa: SLF001
         "later_actions": [list(map(plain, action)) for action in day.outlook.actions],
         "later_securities": [
@@ -159,7 +160,7 @@ def _restore(settings: dict[str, Any], state: bytes, version: int) -> Day:
         for name, value in ({"symbol": symbol, "unadjusted_close": fields.get("prior_close", 0)} | fields).items():
             reference[name][index] = value
     day.directory.actions = {action.symbol: action for action in _actions(settings.get("actions", ()))}
-    day.flaws = int(settings.get("flaws", 0))
+    day.flaws, day.otc = (int(settings.get(name, 0)) for name in ("flaws", "otc"))
     later = np.zeros(len(rows := settings.get("later_securities", ())), SECURITY_DTYPE)
     for index, fields in enumerate(rows):
         for name, value in fields.items():

@@ -16,6 +16,7 @@ import snapshot_format
 from agreement import assert_same_counts, assert_same_state
 from hypothesis import given
 from hypothesis import strategies as st
+from sip_packets import cts_block, cts_reference, cts_status
 from strategies import as_ofs, listings, long_tape, long_tapes, short_tapes
 from support import DATE, as_array, at, feed, prices
 
@@ -110,6 +111,43 @@ def test_version_1_opens_for_ever(name):
     assert prices(engine.official_closes(["BRK B", "IDLE"])) == {"BRK B": "276.6899", "IDLE": "311.00"}
     engine.bust("XYZ", at(17), "D", 7, "N")
     assert engine.last_sale("XYZ") is None
+
+
+def engine_with_news():
+    """With something of everything that format 2 adds. Its fixtures were made from it."""
+    engine = pyocp.Engine(
+        DATE,
+        calendar=pyocp.Calendar(closures=["2026-12-22"]),
+        securities={"symbol": ["IDLE", "IDLE", "BF-B"], "listing": ["N", "Q", "N"], "date": [None, "2026-12-21", None]},
+        prior={"symbol": ["WAS", "BF-B"], "price": [40, 30], "status": ["doubtful", "final"]},
+        actions={"date": [DATE, "2026-12-21"], "symbol": ["IDLE"] * 2, "split": [4, 2], "old_symbol": ["WAS", None]},
+    )
+    engine.trade("BF B", "15:00", 26, 100, "", "N", 1)
+    for number, message in enumerate([cts_reference("XYZ", "P", 10**7), cts_status("XYZ", "2", "A", "P")], 1):
+        engine.cts_packet(cts_block(number, at(11), message), 101)
+    engine.advance_to("16:30")
+    return engine
+
+
+@pytest.mark.parametrize("name", ["version-2.snapshot", "version-2.pickle"])
+def test_version_2_opens_for_ever(name):
+    """Never write these two files again either."""
+    path = FIXTURES / name
+    engine = pyocp.Engine.load(path) if name.endswith("snapshot") else pickle.loads(path.read_bytes())
+    assert state(engine) == state(engine_with_news())
+    assert [
+        (c.symbol, c.price, c.status, c.short_sale_restricted_until is not None) for c in engine.official_closes()
+    ] == [
+        ("BF B", 26, "final", True),
+        ("IDLE", 10, "doubtful", False),
+        ("XYZ", 10, "final", True),
+    ]
+    assert "it is halted at the close" in engine.official_close("XYZ").notes
+    monday = engine.next_day()
+    assert monday.reference_data("IDLE") == {"listing": "Nasdaq", "prior_close": 5, "round_lot": 100}
+    assert monday.short_sale("XYZ").until.day == 21
+    with pytest.warns(pyocp.DataWarning):
+        assert monday.next_day().date.day == 23
 
 
 def test_every_damage_is_found(tmp_path):
