@@ -30,4 +30,5 @@ def assert_same_counts(engine, ticks, listing):
         "unmatched_corrections": sum(tick.action == "correct" for tick in model.unmatched),
         "unknown_conditions": sum(model.is_unknown(tick.conditions) for tick in priced),
         "zero_prices": sum(tick.price == 0 for tick in priced),
+        "otc": 0,
     }

@@ -79,7 +79,7 @@ def test_a_table_of_stream_messages_is_not_taken_for_trades():
 
 def test_a_frame_that_is_read_in_place_flaws_only_its_own_symbols():
     frame = pd.DataFrame(trades(LONG, 3)).assign(timestamp=at(15), symbol=pd.Categorical(["A", "brk.b", "C"]))
-    with mock.patch("pyocp.readers.frames.arrow.Rows", side_effect=AssertionError):
+    with mock.patch("pyocp.readers.text.parser.Rows.parse", side_effect=AssertionError):
         assert read(frame[:2]).flaws == {Flawed(Flaw.NO_CANCELS, DAY, symbol) for symbol in ("A", "BRK B")}
 
 

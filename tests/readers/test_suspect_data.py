@@ -37,7 +37,11 @@ def warnings_of(ticks, **options):
         ),
         (WHOLE[:2], {"complete": True}, ""),
         (WHOLE[:2], {"as_of": "15:56:30"}, ""),
-        (WHOLE, {"listing": "BZX"}, ".*no eligible trade or close from the listing market.* 1 security: XYZ"),
+        (
+            WHOLE,
+            {"listing": "BZX", "complete": True},
+            ".*no eligible trade or close from the listing market.* 1 security: XYZ",
+        ),
         (WHOLE, {"listing": "BZX", "impaired": "BZX", "at": "9:00", "complete": True}, ""),
         ([*WHOLE[:2], "20:00:01,XYZ,,12,100,6,N,2,"], {}, ".*closing prints are at 20:00 Eastern.* --timezone"),
         ([*WHOLE, "2026-12-19 12:00,XYZ,,1,1,,N,9,"], {}, "set aside 1 tick of days when the market was closed.*"),

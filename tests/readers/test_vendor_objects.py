@@ -167,7 +167,7 @@ OWN = {"time": "2026-12-18 15:57", "symbol": "XYZ", "price": 1, "size": 100, "co
         ([[OWN, OWN | {"size": "x"}]], "the ticks, item 1, object 2, column size"),
         ([OWN | {"time": dt.datetime.fromisoformat(OWN["time"])}], "the times have no time zone"),
         (alpaca.QuoteSet({"XYZ": [QUOTE]}), "this is not a page of trades"),
-        ({"XYZ": [QUOTE]}, "this is not a page of trades"),
+        ({"XYZ": [QUOTE]}, "it holds quotes, and closes need trades"),
         ([PAGE, PAGE], "would count twice"),
         ([alpaca.TradeSet(STANDING)] * 2, "would count twice"),
     ],

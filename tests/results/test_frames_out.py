@@ -14,7 +14,7 @@ from pyocp.results.fields import FIELDS
 
 
 def closes_of(count):
-    engine = pyocp.Engine(DATE, listing="NYSE", prior={"symbol": ["S00"], "price": [20]})
+    engine = pyocp.Engine(DATE, listing="NYSE", prior={"S00": 20} if 0 < count < 10 else None)
     for number in range(count):
         engine.trade(f"S{number:02}", at(16) + 1, f"{10 + number}.000001", 100, "6" if number < 2 else "I", "N")
     return engine.official_closes()
