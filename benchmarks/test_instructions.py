@@ -13,15 +13,25 @@ import held
 import polars as pl
 import pytest
 import synthetic
+import vendor_json
 
 from pyocp import _kernel
 
 BUDGETS = tomllib.loads((Path(__file__).parent / "budgets.toml").read_text())
 TRADES, SYMBOLS = 500_000, 300  # as many trades a symbol as in the full day
-SAME_ID, HELD = 20_000, 200_000
-COUNTED = r"__pyx_pw_\w+(?:Intake_\d+trade|Book_\d+ingest|Sieve_\d+sift|Parser_\d+parse|ArrowTicks_\d+read)(?=\()"
+SAME_ID, HELD, MESSAGES = 20_000, 200_000, 30_000
+METHODS = [
+    "Intake.trade",
+    "Book.ingest",
+    "Sieve.sift",
+    "Parser.parse",
+    "ArrowTicks.read",
+    "JsonShape.scan",
+    "Feeder.feed",
+]
+COUNTED = r"__pyx_pw_\w+(?:" + "|".join(METHODS).replace(".", r"_\d+") + r")(?=\()"
 START = """
-import os, nanoarrow, numpy, pyocp
+import json, os, nanoarrow, numpy, pyocp
 new_engine, ticks = lambda: pyocp.Engine("2026-12-18", listing="NYSE"), numpy.fromfile("ticks", pyocp.TICK_DTYPE)
 """
 TRADE = """
@@ -49,6 +59,8 @@ PATHS = {
     "text": ("pyocp.official_closes('20261218.psv', listing='N', threads=1)", TRADES),
     "iso_text": ("pyocp.official_closes('iso.csv', listing='N', threads=1)", HELD),
     "frame": ("pyocp.official_closes(nanoarrow.ArrayStream.from_path('frame.arrows'), listing='N', threads=1)", HELD),
+    "json": ("pyocp.official_closes('lines.jsonl', listing='N', threads=1)", MESSAGES),
+    "message": ("e = new_engine()\nfor line in open('lines.jsonl'): pyocp.feed_message(e, json.loads(line))", MESSAGES),
 }
 
 pytestmark = pytest.mark.skipif(
@@ -66,6 +78,8 @@ def instructions(tmp_path_factory):
     frame = held.trades(day).drop("facility", "listing").tail(HELD)
     frame.write_csv(folder / "iso.csv")
     frame.write_ipc_stream(folder / "frame.arrows", compat_level=pl.CompatLevel.oldest())
+    messages = vendor_json.polygon_messages(vendor_json.trades_of(day).tail(MESSAGES))
+    vendor_json.write_lines(messages, folder / "lines.jsonl")
     script = START + "".join(f"{code}\nos.getppid()\n" for code, _ in PATHS.values())
     options = ["--tool=callgrind", "--dump-before=getppid", "--callgrind-out-file=dump"]
     # By their full names: of several patterns that start alike, callgrind follows only one.
