@@ -49,16 +49,13 @@ class Lookups:
             raise unheard_of(_kernel.symbol_bytes(symbol))
         return index, s, impairment, alternate
 
-    def _spelt(self, symbol: str) -> str:
-        return self._day.spelt(_kernel.symbol_bytes(symbol)).decode()
-
     def close(self, symbol: str, as_of: TimeLike | None) -> Close:
         day, time = self._day, self._day.until(as_of)
         with day.lock:
             try:
                 _, s, impairment, alternate = self._read(symbol, time)
             except KeyError:
-                _, s, impairment, alternate = self._read(symbol := self._spelt(symbol), time)
+                _, s, impairment, alternate = self._read(symbol := day.find(symbol)[0], time)
             since = day.present(s.latest, s.ran_until, day.impairments) if as_of is None else time
         s.flaws |= day.flaws
         way = self._procedure(s.listing, impairment, alternate)
@@ -76,7 +73,7 @@ class Lookups:
         try:
             index, s, impairment, _ = self._read(symbol, time)
         except KeyError:
-            index, s, impairment, _ = self._read(symbol := self._spelt(symbol), time)
+            index, s, impairment, _ = self._read(symbol := self._day.find(symbol)[0], time)
         short_sale.apply(with_prior_close(s), self._day.session)
         if not s.triggered:
             return short_sale.standing(s, None)
