@@ -1,4 +1,4 @@
-// Turns the columns of an Arrow batch into ticks, without writing them as text first.
+// Turns the columns of an Arrow batch into ticks or quotes, without writing them as text first.
 //
 // Each type has a quick way with its usual values. Any other cell is written as text and given to the text reader's
 // function for such a cell, so that it means the same. Reading stops before a row that needs more than that.
@@ -9,6 +9,7 @@
 #include <cmath>
 #include <cstdint>
 #include <cstring>
+#include <map>
 #include <optional>
 #include <pyocp/text/parser.hpp>
 #include <string>
@@ -167,6 +168,7 @@ class TickReader {
   using Field = text::Field;
   using Problem = text::Problem;
   static constexpr std::size_t kRows = 1024;
+  friend class text::QuoteCells<kRows>;
 
   bool has(Field field) const noexcept { return layout_.column(field) >= 0; }
 
@@ -255,16 +257,14 @@ class TickReader {
     const auto from = [at](auto* column) { return column == nullptr ? nullptr : column + at; };
     read_times(from(out.time));
     read_symbols(from(out.symbol));
+    if (layout_.quotes) return quotes_.read(*this, layout_, out.quotes.from(at), from(out.exchange));
     few(Field::action, from(out.action), actions_, text::parse_action);
     read_amounts(Field::price, from(out.price), layout_.price_exponent, kPriceLimit, from(out.action));
     read_amounts(Field::size, from(out.size), layout_.size_exponent, kSizeLimit, from(out.action));
     few(Field::conditions, from(out.conditions), conditions_, [&](std::string_view text, Conditions& set) {
       return text::parse_conditions(text, layout_.condition_style, layout_.condition_letters, set);
     });
-    few(Field::exchange, from(out.exchange), exchanges_, [&](std::string_view text, char& letter) {
-      const Problem problem = text::parse_letter(text, layout_.exchange_names, letter);
-      return problem == Problem::none && letter == 0 ? Problem::empty : problem;
-    });
+    exchanges(from(out.exchange));
     few(Field::facility, from(out.facility), facilities_,
         [&](std::string_view text, char& letter) { return text::parse_letter(text, layout_.facility_names, letter); });
     few(has(Field::source) ? Field::source : Field::tape, from(out.tape), tapes_,
@@ -276,6 +276,24 @@ class TickReader {
         return text::parse_correction(text, code) == Problem::none && code == 0 ? Problem::none : Problem::unreadable;
       });
     }
+  }
+
+  // The next five are for QuoteCells.
+  std::size_t rows() const noexcept { return rows_; }
+
+  void side(Field field, std::int64_t* values, int exponent, std::int64_t limit, std::int64_t if_null) {
+    has(field) ? read_amounts(field, values, exponent, limit, nullptr, if_null) : void(std::fill_n(values, rows_, 0));
+  }
+
+  void sequences(std::uint64_t* numbers) { read_ids(Field::sequence, numbers, nullptr, nullptr); }
+
+  void codes(Field field, char* letters) { few(field, letters, codes_[field], text::parse_code); }
+
+  void exchanges(char* letters) {
+    few(Field::exchange, letters, exchanges_, [&](std::string_view text, char& letter) {
+      const Problem problem = text::parse_letter(text, layout_.exchange_names, letter);
+      return problem == Problem::none && letter == 0 ? Problem::empty : problem;
+    });
   }
 
   void read_times(Time* times) {
@@ -343,13 +361,16 @@ class TickReader {
         [](std::string_view text, std::uint8_t&) { return text::is_null(text) ? Problem::none : Problem::unreadable; });
   }
 
-  void read_amounts(Field field, std::int64_t* values, int exponent, std::int64_t limit, const Action* actions) {
+  // A missing value is an error, unless it is a bust's or `if_null` says what it stands for.
+  void read_amounts(Field field, std::int64_t* values, int exponent, std::int64_t limit, const Action* actions,
+                    std::int64_t if_null = -1) {
     const Column& column = batch_.column(layout_.column(field));
     const auto careful = [&](std::size_t i, std::string_view text, std::int64_t& value) {
       value = 0;
       if (field == Field::size && has(Field::whole_size) && text::is_null(text)) {
         text = cell(batch_.column(layout_.column(Field::whole_size)), first_ + static_cast<std::int64_t>(i));
       }
+      if (if_null >= 0 && text::is_null(text)) return value = if_null, Problem::none;
       const bool needless = actions != nullptr && actions[i] == Action::bust && text::is_null(text);
       return needless ? Problem::none : text::parse_amount(text, layout_.decimal_mark, exponent, limit, value);
     };
@@ -423,6 +444,8 @@ class TickReader {
   detail::Memory<Conditions> conditions_;
   detail::Memory<char> exchanges_, facilities_, tapes_;
   detail::Memory<std::uint8_t> suffixes_, corrections_;
+  std::map<Field, detail::Memory<char>> codes_;
+  text::QuoteCells<kRows> quotes_;
 };
 
 }  // namespace pyocp::arrow

@@ -11,22 +11,26 @@ cdef bytes unpadded(const core.Symbol& symbol):
     return (<const char*>&symbol)[:sizeof(core.Symbol)].rstrip(b"\0")
 
 
+cdef core.Session session_of(object times) except *:
+    cdef core.Session session
+    session.start, session.open, session.window, session.cutoff, session.end, session.close = times
+    return session
+
+
 @cython.final
 cdef class Book:
     """One trading day of the tape."""
 
     cdef unique_ptr[shared.SharedBook] owned
 
-    def __cinit__(self, session, vwap_step, vwap_rounding, vwap_with_closing_prints, bint dedupe):
-        cdef core.Session times
+    def __cinit__(self, session, vwap_step, vwap_rounding, vwap_with_closing_prints, bint dedupe, int64_t quote_window):
         cdef core.VwapRule rule
         if vwap_step < 1:
             raise ValueError("the VWAP's step must be positive")
-        times.start, times.open, times.window, times.cutoff, times.end, times.close = session
         rule.step = vwap_step
         rule.rounding = <core.Rounding><int>ROUNDINGS.index(vwap_rounding)
         rule.with_closing_prints = vwap_with_closing_prints
-        self.owned.reset(new shared.SharedBook(times, rule, dedupe))
+        self.owned.reset(new shared.SharedBook(session_of(session), rule, dedupe, quote_window))
 
     cdef inline shared.SharedBook* book(self) noexcept:
         return self.owned.get()
@@ -193,3 +197,8 @@ cdef class Snapshot:
         """Empty after the last."""
         cdef string ticks = self.book.book().next_ticks(deref(self.snapshot))
         return ticks
+
+    def next_quotes(self):
+        """Empty after the last."""
+        cdef string quotes = self.book.book().next_quotes(deref(self.snapshot))
+        return quotes

@@ -35,6 +35,11 @@ cdef extern from "pyocp/tick.hpp" namespace "pyocp" nogil:
 
     cbool valid_time(int64_t)
 
+cdef extern from "pyocp/quote.hpp" namespace "pyocp" nogil:
+    cppclass Quote:
+        int64_t time, bid, ask
+        Symbol symbol
+
 cdef extern from "pyocp/market/spelling.hpp" namespace "pyocp" nogil:
     Symbol standard_symbol(const Symbol&)
 
@@ -92,6 +97,8 @@ cdef extern from "pyocp/facts.hpp" namespace "pyocp" nogil:
         uint8_t tapes, restriction
         cbool seen, halted, published_by_summary, repeats_closing_print
         cbool disputed, feed_has_gap, window_has_volume, closing_prints_left_out
+        cbool quoted, window_is_quoted, quotes_start_late, quotes_stop_early, may_lack_nbbo
+        int64_t midpoint, midpoint_rest, midpoint_divisor, last_sale_time, listing_odd_lot
 
     int64_t rounded_vwap(const Totals&, const VwapRule&)
 

@@ -11,6 +11,7 @@ cdef class Intake:
     cdef Book owner
     cdef shared.SharedBook* fed
     cdef int64_t start, end  # of its day, once a Feeder has asked
+    cdef bint takes_quotes  # likewise
 
     def __init__(self, Book book not None):
         if self.fed != NULL:
@@ -51,6 +52,22 @@ cdef class Intake:
         self.fill_terms(tick, price, size, conditions)
         return self.amend(tick, symbol, time, exchange, id, facility)
 
+    def quote(self, symbol, time, bid, ask):
+        """Record a security's NBBO. A side that is 0, None or NaN is absent."""
+        cdef core.Quote quote
+        quote.bid = to_side(bid, "bid")
+        quote.ask = to_side(ask, "ask")
+        quote.time = self.to_time(time)
+        to_symbol(symbol, &quote.symbol)
+        if self.book().quote(quote) != core.Fault.none:  # all else was checked
+            raise bad_symbol(symbol)
+
+    @cython.final
+    cdef inline int64_t to_time(self, time) except -1:
+        cdef int overflow = 0
+        cdef int64_t nanoseconds = PyLong_AsLongLongAndOverflow(time, &overflow) if PyLong_CheckExact(time) else 0
+        return nanoseconds if core.valid_time(nanoseconds) else self._nanoseconds(time)
+
     @cython.final
     cdef bint amend(self, core.Tick& tick, symbol, time, exchange, id, facility) except -1:
         self.fill(tick, symbol, time, exchange, id, facility)
@@ -67,10 +84,7 @@ cdef class Intake:
 
     @cython.final
     cdef inline int fill(self, core.Tick& tick, symbol, time, exchange, id, facility) except -1:
-        cdef int overflow = 0
-        tick.time = PyLong_AsLongLongAndOverflow(time, &overflow) if PyLong_CheckExact(time) else 0
-        if not core.valid_time(tick.time):
-            tick.time = self._nanoseconds(time)
+        tick.time = self.to_time(time)
         to_symbol(symbol, &tick.symbol)
         to_id(id, &tick.id)
         tick.exchange = to_exchange(exchange)

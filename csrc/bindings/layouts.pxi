@@ -67,6 +67,16 @@ cdef object facts_dtype():
         ("feed_has_gap", "?", <size_t>&f.feed_has_gap),
         ("window_has_volume", "?", <size_t>&f.window_has_volume),
         ("closing_prints_left_out", "?", <size_t>&f.closing_prints_left_out),
+        ("quoted", "?", <size_t>&f.quoted),
+        ("window_is_quoted", "?", <size_t>&f.window_is_quoted),
+        ("quotes_start_late", "?", <size_t>&f.quotes_start_late),
+        ("quotes_stop_early", "?", <size_t>&f.quotes_stop_early),
+        ("may_lack_nbbo", "?", <size_t>&f.may_lack_nbbo),
+        ("midpoint", "i8", <size_t>&f.midpoint),
+        ("midpoint_rest", "i8", <size_t>&f.midpoint_rest),
+        ("midpoint_divisor", "i8", <size_t>&f.midpoint_divisor),
+        ("last_sale_time", "i8", <size_t>&f.last_sale_time),
+        ("listing_odd_lot", "i8", <size_t>&f.listing_odd_lot),
     ])
 
 

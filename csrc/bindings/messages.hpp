@@ -1,4 +1,4 @@
-// Reads a trade from a decoded message of a vendor's stream. It runs no Python code, and raises nothing.
+// Reads a trade or a quote from a decoded message of a vendor's stream. It runs no Python code, and raises nothing.
 #pragma once
 
 #include <Python.h>
@@ -6,6 +6,7 @@
 #include <bit>
 #include <cstdint>
 #include <cstring>
+#include <pyocp/quote.hpp>
 #include <pyocp/text/json_shape.hpp>
 #include <pyocp/text/utc_time.hpp>
 #include <string_view>
@@ -14,7 +15,7 @@
 
 namespace pyocp::bindings {
 
-// The shape's cells are these, in this order.
+// A trade's shape has these cells, in this order. A quote's has its bid and ask after the symbol, each with its size.
 enum MessageField { kTime, kSymbol, kPrice, kSize, kConditions, kExchange, kFacility, kId, kCorrection, kTape };
 
 class Message {
@@ -33,12 +34,7 @@ class Message {
 
   // Whatever is in any doubt is unusual, and so is all that is wrong.
   Verdict read(Tick& tick) const noexcept {
-    std::string_view tag;
-    if ((present_ & shape_.barred) != 0 || !ascii(value_of(shape_.tag), tag)) return Verdict::unusual;
-    if (const Verdict verdict = shape_.of_tag(tag); verdict != Verdict::trade) return verdict;
-    for (std::uint64_t keys = shape_.required; keys != 0; keys &= keys - 1) {
-      if (value_of(static_cast<std::size_t>(std::countr_zero(keys))) == Py_None) return Verdict::unusual;
-    }
+    if (const Verdict verdict = by_keys(); verdict != Verdict::trade) return verdict;
     tick = {};
     const bool good = value_of(kCorrection) == Py_None && time(tick.time) &&
                       copy_ascii(value_of(kSymbol), &tick.symbol, sizeof tick.symbol) &&
@@ -48,7 +44,35 @@ class Message {
     return good ? Verdict::trade : Verdict::unusual;
   }
 
+  Verdict read(Quote& quote) const noexcept {
+    if (const Verdict verdict = by_keys(); verdict != Verdict::trade) return verdict;
+    quote = {};
+    const bool good = time(quote.time) && copy_ascii(value_of(kSymbol), &quote.symbol, sizeof quote.symbol) &&
+                      side(kSymbol + 1, quote.bid) && side(kSymbol + 3, quote.ask);
+    return good ? Verdict::trade : Verdict::unusual;
+  }
+
  private:
+  Verdict by_keys() const noexcept {
+    std::string_view tag;
+    if ((present_ & shape_.barred) != 0 || !ascii(value_of(shape_.tag), tag)) return Verdict::unusual;
+    if (const Verdict verdict = shape_.of_tag(tag); verdict != Verdict::trade) return verdict;
+    for (std::uint64_t keys = shape_.required; keys != 0; keys &= keys - 1) {
+      if (value_of(static_cast<std::size_t>(std::countr_zero(keys))) == Py_None) return Verdict::unusual;
+    }
+    return Verdict::trade;
+  }
+
+  bool side(int cell, Price& price) const noexcept {
+    const auto given = [&](int at, std::int64_t limit, std::int64_t& value) {
+      return value_of(MessageField(at)) == Py_None || amount(MessageField(at), limit, value);
+    };
+    Size size = 1;
+    const bool good = given(cell, kPriceLimit, price) && given(cell + 1, kSizeLimit, size);
+    if (size == 0) price = 0;
+    return good;
+  }
+
   static bool ascii(PyObject* value, std::string_view& text) noexcept {
     if (!PyUnicode_CheckExact(value) || !PyUnicode_IS_ASCII(value)) return false;
     text = {static_cast<const char*>(PyUnicode_DATA(value)), static_cast<std::size_t>(PyUnicode_GET_LENGTH(value))};
@@ -155,6 +179,10 @@ class Message {
 
 inline Message::Verdict read_message(const json::Shape& shape, PyObject* dict, Tick& tick) noexcept {
   return Message(shape, dict).read(tick);
+}
+
+inline Message::Verdict read_quote(const json::Shape& shape, PyObject* dict, Quote& quote) noexcept {
+  return Message(shape, dict).read(quote);
 }
 
 // Whether a method is bound to `owner`, and is the same C function as `plain`.

@@ -1,7 +1,8 @@
-# The ordinary trades of vendors' streams, from a decoded message to the book with no Python frame between.
+# The ordinary trades and quotes of vendors' streams, from a decoded message to the book with no Python frame between.
 
 cdef extern from "messages.hpp" namespace "pyocp::bindings":
     JsonVerdict read_message(const CShape&, object, core.Tick&)
+    JsonVerdict read_quote(const CShape&, object, core.Quote&)
     bint is_plain_method(object, object, object)
 
 cdef extern from "pyocp/text/cells.hpp" namespace "pyocp::text":
@@ -9,7 +10,8 @@ cdef extern from "pyocp/text/cells.hpp" namespace "pyocp::text":
 
 # In the order of the C++ enum.
 MESSAGE_FIELDS = ("time", "symbol", "price", "size", "conditions", "exchange", "facility", "id", "correction", "tape")
-cdef object PLAIN_TRADE = Intake.__new__(Intake).trade
+QUOTE_MESSAGE_FIELDS = ("time", "symbol", "bid", "bid_size", "ask", "ask_size")
+cdef object PLAIN_TRADE = Intake.__new__(Intake).trade, PLAIN_QUOTE = Intake.__new__(Intake).quote
 
 
 def correction_code(bytes cell not None):
@@ -20,13 +22,17 @@ def correction_code(bytes cell not None):
 
 @cython.final
 cdef class Feeder:
-    """`shapes` are those of the vendors' streams, of which the first whose tag a message has is tried."""
+    """`shapes` are those of the vendors' streams, of which the first whose tag a message has is tried.
 
-    cdef list tags, shapes
+    `quote_shapes` are the same vendors'.
+    """
 
-    def __cinit__(self, shapes):
+    cdef list tags, shapes, quote_shapes
+
+    def __cinit__(self, shapes, quote_shapes):
         self.tags = [shape.tag for shape in shapes]
         self.shapes = [JsonShape(shape, MESSAGE_FIELDS) for shape in shapes]
+        self.quote_shapes = [JsonShape(shape, QUOTE_MESSAGE_FIELDS) for shape in quote_shapes]
 
     def feed(self, engine, day, message, otherwise):
         """Returns how many ticks there were. From the first unusual message on, they go to `otherwise`."""
@@ -35,7 +41,9 @@ cdef class Feeder:
             return otherwise(engine, day, message)
         cdef Intake intake = <Intake>engine
         if intake.end == 0:
-            intake.start, intake.end = day.session.start, day.session.end
+            intake.start, intake.end, intake.takes_quotes = day.session.start, day.session.end, day.takes_quotes
+        if intake.takes_quotes and not is_plain_method(engine.quote, engine, PLAIN_QUOTE):
+            return otherwise(engine, day, message)
         if type(message) is not list:
             taken = self.take(intake, message)
             return otherwise(engine, day, message) if taken < 0 else taken
@@ -57,7 +65,16 @@ cdef class Feeder:
                 break
         else:
             return -1
-        cdef JsonVerdict verdict = read_message((<JsonShape>self.shapes[at]).shape, message, tick)
+        cdef core.Quote quote
+        cdef JsonVerdict verdict = JsonVerdict.no_tick
+        if engine.takes_quotes:  # most of its messages are
+            verdict = read_quote((<JsonShape>self.quote_shapes[at]).shape, message, quote)
+        if verdict != JsonVerdict.no_tick:
+            try:
+                return 1 if verdict == JsonVerdict.trade and engine.book().quote(quote) == core.Fault.none else -1
+            except DataError:
+                return -1
+        verdict = read_message((<JsonShape>self.shapes[at]).shape, message, tick)
         if verdict == JsonVerdict.no_tick:
             return 0
         # The book would drop the tape of another day's tick.

@@ -8,6 +8,9 @@ FIELDS = (
     "date", "time", "symbol", "suffix", "action", "price", "size", "whole_size", "conditions", "exchange",
     "facility", "id", "new_id", "correction", "sequence", "source", "tape",
 )
+QUOTE_FIELDS = (
+    "bid", "bid_size", "ask", "ask_size", "own_bid", "own_ask", "quote_condition", "indicator", "luld", "status",
+)
 INSTRUCTION_SETS = tuple([
     name for number, name in enumerate(("portable", "sse2", "avx2")) if text.supported(<text.InstructionSet><int>number)
 ])
@@ -27,7 +30,7 @@ cdef class Parser:
     cdef text.Layout layout
     cdef text.InstructionSet instruction_set
     cdef tuple zones
-    cdef list outputs
+    cdef dict outputs
 
     def __cinit__(self, layout, *, read_ids, zone, eastern, instruction_set):
         """`layout` is a pyocp.readers.layout.Layout."""
@@ -40,7 +43,7 @@ cdef class Parser:
         self.instruction_set = <text.InstructionSet><int>INSTRUCTION_SETS.index(instruction_set)
         self.layout.delimiter = ord(layout.delimiter)
         self.layout.cells = layout.cells
-        for number, field in enumerate(FIELDS):
+        for number, field in enumerate(FIELDS + QUOTE_FIELDS):
             self.layout.columns[<size_t>number] = columns.get(field, -1)
         self.layout.day = to_day(layout.day_number)
         if "symbol" not in columns:
@@ -58,10 +61,16 @@ cdef class Parser:
         self.layout.facility_names = names_of(format.facilities)
         self.layout.read_ids = read_ids
         self.layout.text_ids = format.text_ids
-        self.outputs = [
-            name for name in TICK_DTYPE.names
+        self.outputs = {
+            name: TICK_DTYPE[name] for name in TICK_DTYPE.names
             if (name != "action" or name in columns) and (name != "new_id" or (name in columns and read_ids))
-        ]
+        }
+        if format.quotes:
+            if "action" in columns:
+                raise ValueError("quotes have no action")
+            self.layout.quotes, self.layout.read_ids = True, True
+            self.layout.quote_kind = <text.QuoteKind><int>QUOTE_KINDS.index(format.quotes)
+            self.outputs = {name: QUOTE_DTYPE[name] for name in QUOTE_DTYPE.names}
 
     @cython.boundscheck(False)
     def parse(self, const unsigned char[::1] chunk, size_t begin, size_t end, size_t capacity):
@@ -76,7 +85,7 @@ cdef class Parser:
         return parsed(columns, outcome, begin)
 
     cdef dict new_output(self, text.Output& out, size_t capacity):
-        cdef dict columns = {name: np.empty(capacity, TICK_DTYPE[name]) for name in self.outputs}
+        cdef dict columns = {name: np.empty(capacity, dtype) for name, dtype in self.outputs.items()}
         out.capacity = capacity
         out.time = <int64_t*>output(columns, "time")
         out.price = <int64_t*>output(columns, "price_e6")
@@ -89,6 +98,10 @@ cdef class Parser:
         out.facility = output(columns, "facility")
         out.action = <core.Action*>output(columns, "action")
         out.tape = output(columns, "tape")
+        out.quotes.bid = <int64_t*>output(columns, "bid_e6")
+        out.quotes.ask = <int64_t*>output(columns, "ask_e6")
+        out.quotes.sequence = <uint64_t*>output(columns, "sequence")
+        out.quotes.kind = <text.QuoteKind*>output(columns, "kind")
         return columns
 
 

@@ -1,7 +1,7 @@
 # shared_book.hpp and the SIP headers, as Cython sees them.
 
-from core cimport (Auction, Batch, Book, Facts, Fault, Feed, Refusal, Session, Stats, Symbol, Tick, Totals, VwapRule,
-                   translate_exception)
+from core cimport (Auction, Batch, Book, Facts, Fault, Feed, Quote, Refusal, Session, Stats, Symbol, Tick, Totals,
+                   VwapRule, translate_exception)
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libcpp cimport bool as cbool
 from libcpp.optional cimport optional
@@ -97,11 +97,12 @@ cdef extern from "shared_book.hpp" namespace "pyocp::bindings":
         uint32_t symbols
 
     cppclass SharedBook:
-        SharedBook(const Session&, const VwapRule&, cbool) except +translate_exception
+        SharedBook(const Session&, const VwapRule&, cbool, int64_t) except +translate_exception
         Book& unguarded()
         const VwapRule& rule()
         void* api()
         Fault add(const Tick&) except +translate_exception
+        Fault quote(const Quote&) except +translate_exception
         pair[Fault, cbool] amend(const Tick&) except +translate_exception
         PacketFault packet(Feed, uint64_t, const void*, size_t) except +translate_exception
         Refusal ingest(const vector[Batch]&, size_t&, cbool) except +translate_exception
@@ -136,5 +137,6 @@ cdef extern from "shared_book.hpp" namespace "pyocp::bindings":
         void note_time(int64_t) except +translate_exception
         Saving* begin_snapshot() except +translate_exception
         string next_ticks(Saving&) except +translate_exception
+        string next_quotes(Saving&) except +translate_exception
         void load_state(const char*, size_t, unsigned) except +translate_exception
         void load_ticks(const char*, size_t) except +translate_exception

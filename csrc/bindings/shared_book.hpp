@@ -4,12 +4,15 @@
 #include <Python.h>
 
 #include <memory>
+#include <optional>
 #include <pyocp/batches/ingest.hpp>
 #include <pyocp/book/snapshot.hpp>
 #include <pyocp/book/verdicts.hpp>
 #include <pyocp/embed.hpp>
 #include <pyocp/facts.hpp>
 #include <pyocp/live_book.hpp>
+#include <pyocp/quotes/quote_facts.hpp>
+#include <pyocp/quotes/saved_quotes.hpp>
 #include <pyocp/sip/replay.hpp>
 #include <pyocp/sip/summaries.hpp>
 #include <span>
@@ -34,6 +37,7 @@ struct Moment {
 };
 
 struct Saving : Snapshot {
+  SavedQuotes quotes;
   std::shared_ptr<char> under_way;
 };
 
@@ -61,7 +65,8 @@ class SharedBook {
   }
 
  public:
-  SharedBook(const Session& session, const VwapRule& rule, bool dedupe) : live_(session, dedupe), rule_(rule) {}
+  SharedBook(const Session& session, const VwapRule& rule, bool dedupe, Time quote_window)
+      : live_(session, dedupe, quote_window), rule_(rule) {}
 
   // Only for a book that no other thread can reach.
   Book& unguarded() { return live_.book(); }
@@ -74,6 +79,17 @@ class SharedBook {
 
   Fault add(const Tick& tick) {
     return brief([&] { return live_.add(tick); });
+  }
+
+  Fault quote(const Quote& quote) {
+    return brief([&] { return live_.quote(quote); });
+  }
+
+  // Calls `use` with the live book and what its quotes show, under the lock.
+  template <class Use>
+  auto with_quotes(Use use, bool briefly = true) {
+    const auto step = [&] { return use(live_, quote_facts_); };
+    return briefly ? brief(step) : lengthy(step);
   }
 
   // For a bust or correction. Returns the fault, and whether it found its trade.
@@ -230,6 +246,7 @@ class SharedBook {
       const Book& book = live_.book();
       const sip::LineTable& lines = live_.receiver().lines();
       const std::array<bool, 2> gaps = note_losses().gaps;
+      std::optional<bool> quotes_stop_early;
       for (std::size_t row = 0; row < count; ++row) {
         if (row + 1 < count) prefetch_facts(book, security(indexes[row + 1]));
         const Security& one = security(indexes[row]);
@@ -237,8 +254,13 @@ class SharedBook {
         out[row].feed_has_gap = gaps[one.feed()];
         if (gaps[kCts] || gaps[kUtdf])
           sip::fill_from_summaries(out[row], lines, book, one, as_of, impaired[row], alternates[row]);
+        if (live_.quotes().size() == 0) continue;
+        quote_facts_.add(out[row], book, live_.quotes(), one, as_of);
+        if (!out[row].quoted) continue;
+        if (!quotes_stop_early) quotes_stop_early = quote_facts_.stop_early(book, live_.quotes(), as_of);
+        out[row].quotes_stop_early = *quotes_stop_early;
       }
-      return Moment{book.latest(), book.ran_until(), book.symbols().size()};
+      return Moment{std::max(book.latest(), live_.quotes().tally().latest), book.ran_until(), book.symbols().size()};
     };
     return count > 100 ? lengthy(gather) : brief(gather);
   }
@@ -248,6 +270,8 @@ class SharedBook {
     return brief([&] {
       Book& book = live_.book();
       note_losses();
+      const std::uint32_t stage = quote_facts_.stage(book, live_.quotes());
+      if (std::exchange(quote_stage_, stage) != stage) book.changes().touch_all();
       return std::pair{book.changes().since(since, book.symbols().size()), book.ran_until()};
     });
   }
@@ -257,12 +281,19 @@ class SharedBook {
   }
 
   Saving* begin_snapshot() {
-    return lengthy([&] { return new Saving{Snapshot(live_), saving_}; });
+    return lengthy([&] { return new Saving{Snapshot(live_), SavedQuotes(live_.quotes()), saving_}; });
   }
   std::string next_ticks(Snapshot& snapshot) {
     std::string ticks;
     guard_.without_gil([&] { ticks = snapshot.next_ticks([&](auto step) { guard_.natively([&] { step(live_); }); }); });
     return ticks;
+  }
+  std::string next_quotes(Saving& saving) {
+    std::string quotes;
+    guard_.without_gil([&] {
+      if ((quotes = saving.quotes.next()).empty()) guard_.natively([&] { saving.quotes.release(); });
+    });
+    return quotes;
   }
   void load_state(const char* bytes, std::size_t size, unsigned version) {
     guard_.at_length([&] { Snapshot::load_state(live_, {bytes, size}, version); });
@@ -287,7 +318,14 @@ class SharedBook {
               });
             },
             native_packet<kCts>,
-            native_packet<kUtdf>};
+            native_packet<kUtdf>,
+            [](void* self, const Quote* quote) noexcept {
+              return native(self, Status::bad_tick,
+                            [&](SharedBook& book) { return book.live_.quote(*quote) == Fault::none; });
+            },
+            [](void* self, const Quote* quotes, std::size_t count) noexcept {
+              return native(self, Status::bad_tick, [&](SharedBook& book) { return book.take_all({quotes, count}); });
+            }};
     return &api_;
   }
 
@@ -304,6 +342,14 @@ class SharedBook {
       live_.book().changes().touch_all();
     }
     return losses_;
+  }
+
+  bool take_all(std::span<const Quote> quotes) {
+    const auto sound = [](const Quote& one) {
+      return check(one) == Fault::none && !standard_symbol(one.symbol).empty();
+    };
+    return std::ranges::all_of(quotes, sound) &&
+           std::ranges::all_of(quotes, [&](const Quote& one) { return live_.quote(one) == Fault::none; });
   }
 
   sip::PacketFault take_packet(Feed feed, sip::LineId line, const void* datagram, std::size_t size) {
@@ -336,6 +382,8 @@ class SharedBook {
 
   LiveBook live_;
   sip::Losses losses_;
+  QuoteFacts quote_facts_;
+  std::uint32_t quote_stage_ = 0;
   VwapRule rule_;
   std::shared_ptr<char> saving_ = std::make_shared<char>();  // shared with each snapshot that is under way
   Guard guard_;

@@ -13,6 +13,10 @@ cdef extern from "<string_view>" namespace "std" nogil:
         string_view()
         string_view(const char*, size_t)
 
+cdef extern from "pyocp/market/quote_codes.hpp" namespace "pyocp" nogil:
+    enum class QuoteKind(uint8_t):
+        nbbo
+
 cdef extern from "pyocp/text/parser.hpp" namespace "pyocp::text" nogil:
     const size_t kPadding, kFields
     const size_t kMaxLine "pyocp::text::Separators::kMaxBytes"
@@ -53,7 +57,14 @@ cdef extern from "pyocp/text/parser.hpp" namespace "pyocp::text" nogil:
         ConditionStyle condition_style
         string condition_letters
         vector[pair[string, char]] exchange_names, facility_names
-        cbool read_ids, text_ids
+        cbool read_ids, text_ids, quotes
+        QuoteKind quote_kind
+
+    struct QuoteOutput:
+        int64_t* bid
+        int64_t* ask
+        uint64_t* sequence
+        QuoteKind* kind
 
     struct Output:
         size_t capacity
@@ -68,6 +79,7 @@ cdef extern from "pyocp/text/parser.hpp" namespace "pyocp::text" nogil:
         char* facility
         Action* action
         char* tape
+        QuoteOutput quotes
 
     cppclass CodedRow:
         Tick tick

@@ -19,6 +19,14 @@ cdef inline int64_t to_amount(object value, int64_t limit, str name) except -1:
     return amount_from_text(value, limit, name)
 
 
+cdef inline int64_t to_side(object value, str name) except -1:
+    if value is None or (PyFloat_Check(value) and PyFloat_AS_DOUBLE(value) != PyFloat_AS_DOUBLE(value)):
+        return 0
+    if type(value) is str and not value:
+        return 0
+    return to_amount(value, core.kPriceLimit, name)
+
+
 cdef int64_t amount_from_text(object value, int64_t limit, str name) except -1:
     cdef bytes spelt = str(value).strip().encode("ascii", "replace")
     cdef int64_t amount = 0

@@ -32,10 +32,11 @@ class ReadDay(NamedTuple):
 def read_day(job: Job) -> ReadDay | str:
     """Runs in a worker. A day that cannot be read gives the reason."""
     try:
-        request, reading = plan(**job.options)
+        request, reading = plan(**job.options | {"quotes": Some(job.quotes) if job.quotes else None})
         if request.securities is not None:
             dates = request.securities["date"]
             dates[dates == 0] = job.undated
+        reading.quote_files = []
         read: list[tuple[int, Evidence]] = []
         run = Run(
             request, reading, priors_later=True, on_day=lambda day, found, _: read.append((day.book.tape()[0], found))

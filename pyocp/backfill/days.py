@@ -5,7 +5,7 @@ import datetime as dt
 import hashlib
 import importlib.metadata
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -27,6 +27,7 @@ _LONG_AGO = 1
 class Job(NamedTuple):
     date: dt.date
     files: list[Path]
+    quotes: list[Path]  # besides any among `files`
     options: dict[str, Any]
     undated: int  # the day number to give the rows of its securities file that have none, or 0
     key: str  # changes with anything that its result depends on
@@ -44,22 +45,33 @@ def earlier_output(output: Path, calendar: Calendar, date: dt.date) -> Path | No
     return max(filter(Path.is_file, paths), key=lambda path: path.stat().st_mtime_ns, default=None)
 
 
+def _by_date(places: Sequence[Path], output: Path, but: Collection[Path]) -> dict[dt.date | None, list[Path]]:
+    dated: dict[dt.date | None, list[Path]] = collections.defaultdict(list)
+    for place in places:
+        for path in files_in(place) if place.is_dir() else [place]:
+            if not path.is_relative_to(output) and path not in but:
+                within = path.relative_to(place) if place.is_dir() else path
+                names = Path(_NESTED_DATE.sub(r"\1-\2-\3", within.as_posix())).parts
+                dated[next(filter(None, map(date_in_name, reversed(names))), None)].append(path)
+    return dated
+
+
 def find_jobs(folder: Path, output: Path, request: Request, options: Mapping[str, Any]) -> dict[dt.date, Job]:
     folder, output, calendar = folder.resolve(), output.resolve(), request.calendar
     if folder.is_relative_to(output):
         raise CallError(f"{output} holds the input, whose files the output could be taken for: give another folder")
     named = options.get("securities") or ()
     given = [Path(path).resolve() for path in (named if isinstance(named, list | tuple) else [named])]
-    dated: dict[dt.date | None, list[Path]] = collections.defaultdict(list)
-    for path in files_in(folder):
-        if not path.is_relative_to(output) and path not in given:
-            names = Path(_NESTED_DATE.sub(r"\1-\2-\3", path.relative_to(folder).as_posix())).parts
-            dated[next(filter(None, map(date_in_name, reversed(names))), None)].append(path)
-    passed = {"no date in their names": dated.pop(None, [])}
+    # Quotes within the folder are found by their content.
+    places = [Path(path).resolve() for path in options.get("quotes") or ()]
+    quotes = _by_date([place for place in places if not place.is_relative_to(folder)], output, given)
+    dated = _by_date([folder], output, given)
+    passed = {"no date in their names": [*dated.pop(None, []), *quotes.pop(None, [])]}
     closed = [date for date in dated if date is not None and not calendar.is_trading_day(date)]
     passed["the dates of days when the market was closed"] = [path for date in closed for path in dated.pop(date)]
     bare = [date for date, paths in dated.items() if all(_REFERENCE.search(path.name) for path in paths)]
     passed["securities for a day with no trades"] = [path for date in bare for path in dated.pop(date)]
+    passed["quotes for a day with no trades"] = [path for date in quotes if date not in dated for path in quotes[date]]
     for why, paths in passed.items():
         if paths:
             warn(f"passed over {counted(len(paths), 'file')} with {why}: {some(paths)}")
@@ -76,15 +88,15 @@ def find_jobs(folder: Path, output: Path, request: Request, options: Mapping[str
         securities = references or given
         undated = clock.day_number(date) if references else 0 if first else _LONG_AGO
         overruled += references if given else []
-        own = {**options, "securities": securities or None, "date": date, "threads": 1, "actions": None}
+        own = {**options, "securities": securities or None, "date": date, "threads": 1, "actions": None, "quotes": None}
         # Only new symbols bear on reading a day. The other actions are applied in chaining, which every run does.
         if renames := request.actions.renames(date):
             rows = [(str(one.date), one.symbol.decode(), one.old_symbol.decode()) for one in renames]
             own["actions"] = dict(zip(("date", "symbol", "old_symbol"), zip(*rows, strict=True), strict=True))
         if not request.is_impaired_on(date):
             own |= dict.fromkeys(["impaired", "at", "alternate", "impaired_symbols"])
-        key = _key([*files, *securities], own, undated)
-        jobs[date] = Job(date, files, own, undated, key)
+        key = _key([*files, *securities, *quotes[date]], own, undated)
+        jobs[date] = Job(date, files, quotes[date], own, undated, key)
     if overruled:
         warn(f"--securities is not used on days that have their own: {some(overruled)}")
     if not jobs:

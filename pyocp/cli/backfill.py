@@ -35,8 +35,8 @@ def backfill(
 ) -> None:
     """Write one file of closes for each day in FOLDER, whose files have their date in their names.
 
-    Run it again to resume, or to redo the days whose input or options have changed. It exits 1 if any trading day is
-    missing or unreadable.
+    Files of quotes may lie among them, or be given with --quotes. Run it again to resume, or to redo the days whose
+    input or options have changed. It exits 1 if any trading day is missing or unreadable.
     """
     counts: collections.Counter[str] = collections.Counter()
     not_final = 0

@@ -33,9 +33,10 @@ def close(
     \b
     Examples:
       pyocp close EQY_US_ALL_TRADE_20250701.gz --securities EQY_US_ALL_REF_MASTER_20250701.gz
+      pyocp close trades.csv --securities securities.csv --quotes quotes.csv
       pyocp close trades.csv --listing NYSE --impaired NYSE --at 15:20
     """
-    options.check_outputs([output, prints], [*files, given["securities"], *given["actions"]])
+    options.check_outputs([output, prints], [*files, given["securities"], *given["actions"], given["quotes"]])
     if prints is not None and not given["impaired"]:
         raise click.UsageError("--prints needs --impaired")
     parquet = output if format is None and output is not None and output.suffix.lower() == ".parquet" else None

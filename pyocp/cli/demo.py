@@ -1,4 +1,4 @@
-"""`pyocp demo`: a synthetic day. Every symbol and trade in it is made up."""
+"""`pyocp demo`: a synthetic day. Every symbol, trade and quote in it is made up."""
 
 from pathlib import Path
 
@@ -33,7 +33,10 @@ _TRADES = (
     ("11:45:00", "ODDLOTS", "310.40", 3, "   I", "D", 1),
     ("15:20:00", "THIN", "3.18", 100, "@", "Q", 1),
     ("15:41:00", "THIN", "3.21", 100, "@", "K", 1),
+    ("15:56:30", "FUND", "50.10", 100, "", "Z", 1),
 )
+# time, bid, offer
+_QUOTES = (("12:30", "49.98", "50.02"), ("15:57", "45.00", "55.10"), ("15:57:30", "50.03", "50.09"), ("16:01", 0, 0))
 
 
 def demo_day() -> pyocp.Engine:
@@ -44,9 +47,12 @@ def demo_day() -> pyocp.Engine:
     engine.add_security("NEW", "Nasdaq", derived_price="18.00")
     engine.add_security("ODDLOTS", prior_close="309.85")
     engine.add_security("UNTRADED")
+    engine.add_security("FUND", "Arca", etp=True)
     engine.declare_impaired("NYSE", at="14:10")
     for time, symbol, *rest in _TRADES:
         engine.trade(symbol, time, *rest)  # type: ignore[arg-type]
+    for time, bid, offer in _QUOTES:
+        engine.quote("FUND", time, bid, offer)
     engine.bust("BUSTED", "16:20", "D", 7)
     return engine
 
@@ -57,12 +63,15 @@ def demo(plot: Path | None) -> None:
     """Run a small synthetic day. It needs no files."""
     engine = demo_day()
     click.echo(
-        "A synthetic day: every symbol and trade is made up.\n"
-        "Nasdaq closes as usual. At 14:10, NYSE finds that it cannot run its closing auction.\n"
+        "A synthetic day: every symbol, trade and quote is made up.\n"
+        "Nasdaq and NYSE Arca close as usual. At 14:10, NYSE finds that it cannot run its closing auction.\n"
     )
     click.echo(format_table(engine.official_closes()))
     before, after = engine.vwap("BUSTED", as_of="16:15"), engine.vwap("BUSTED")
     click.echo(f"BUSTED had a VWAP of {before} at 16:15. A bust of 500 shares at 9.70 moved it to {after} at 16:20.")
+    click.echo(
+        "FUND had no auction, so Arca blends the midpoints of its last five minutes of quotes with its last sale."
+    )
     if plot is not None:
         with reporting():
             engine.official_close("BUSTED").explain().plot(plot)

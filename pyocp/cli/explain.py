@@ -30,7 +30,9 @@ def explain(
     **given: Any,
 ) -> None:
     """Show each step of SYMBOL's hierarchy, the trades that made its close, and what moved it afterwards."""
-    options.check_outputs([trades, plot, output], [*files, given["securities"], prior, *given["actions"]])
+    options.check_outputs(
+        [trades, plot, output], [*files, given["securities"], prior, *given["actions"], given["quotes"]]
+    )
     with reporting():
         with progress_bar() as progress:
             found = explanations(files, *plan(symbols=[symbol], **given), prior, progress)

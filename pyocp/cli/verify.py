@@ -51,9 +51,9 @@ def verify(
 ) -> None:
     """List the closes that differ from those that the listing markets published, or from --against.
 
-    Exits 3 if any does.
+    It sums up its results by method, and exits 3 if any close differs.
     """
-    options.check_outputs([output], [*files, against, given["securities"], prior, *given["actions"]])
+    options.check_outputs([output], [*files, against, given["securities"], prior, *given["actions"], given["quotes"]])
     with reporting():
         with progress_bar() as progress:
             request, reading = plan(**given)
@@ -72,7 +72,8 @@ def verify(
         )
         if differing:
             summary += f"; {_spread([(one.basis_points, one.symbol) for one in differing])}"
-        emit_report(comparisons.Comparison._fields, differing, summary + ".", format, output)
+        summary = "\n  ".join([summary + ".", *comparisons.by_method(compared, closes)])
+        emit_report(comparisons.Comparison._fields, differing, summary, format, output)
     if differing:
         sys.exit(DIFFERENCES_FOUND)
 
@@ -95,7 +96,7 @@ def drill(
 
     Early is at or before 15:00, when an alternate exchange stands in. Late is after that, when the VWAP applies.
     """
-    options.check_outputs([output], [*files, given["securities"], prior, *given["actions"]])
+    options.check_outputs([output], [*files, given["securities"], prior, *given["actions"], given["quotes"]])
     with reporting():
         exchanges, named = [market_letter(name) for name in impaired], alternate and market_letter(alternate)
         if named in exchanges:

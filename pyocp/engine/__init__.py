@@ -47,7 +47,7 @@ class Engine(_kernel.Intake):
     `listing` is the listing market of every security that is given none. With `dedupe`, a tick that repeats another's
     id, terms and millisecond counts once. `securities`, `prior` and `actions` are those of
     `official_closes`. Each query takes `as_of`, and then sees only the ticks reported at or before
-    that time; by default it sees all.
+    that time; by default it sees all. With `quotes`, `feed_message` gives it the quotes of a vendor's stream too.
     """
 
     def __init__(
@@ -61,10 +61,13 @@ class Engine(_kernel.Intake):
         securities: object = None,
         prior: object = None,
         actions: object = None,
+        quotes: bool = False,
     ) -> None:
+        if not isinstance(quotes, bool):
+            raise CallError("quotes is true or false: give a file or a table of them to ingest_quotes")
         rules, calendar = rules or Rules(), calendar or Calendar()
         day = Day(Session.of(clock.to_date(date), calendar, rules), rules, dedupe, listing)
-        day.outlook = Outlook(calendar)
+        day.outlook, day.takes_quotes = Outlook(calendar), quotes
         if securities is not None or prior is not None or actions is not None:
             from pyocp.engine.opening import open_day
 
@@ -169,6 +172,15 @@ class Engine(_kernel.Intake):
         from pyocp.engine.ingest import ingest
 
         ingest(self._day, batch, options)
+
+    def ingest_quotes(self, source: object, **options: Unpack[InputOptions]) -> None:
+        """Add many quotes: whatever `official_closes` takes as `quotes`, with its options for reading.
+
+        If it raises, it has added nothing.
+        """
+        from pyocp.engine.ingest import ingest_quotes
+
+        ingest_quotes(self._day, source, options)
 
     def reserve(self, trades: int, symbols: int = 16_000) -> None:
         """Allocate and fault in the memory for a day of this size, so that no tick waits for a page."""
@@ -301,11 +313,13 @@ class Engine(_kernel.Intake):
 
     def stats(self) -> dict[str, int]:
         """Counts of the ticks that came in, and of those set aside, by reason."""
-        counts = self._day.book.stats()
+        counts, quotes = self._day.book.stats(), self._day.quotes.tally()
         return {
             "ticks": sum(counts[name] for name in ("trades", "busts", "corrections", "other_day", "duplicates")),
             **counts,
             "otc": self._day.otc,
+            "quotes": quotes["quotes"],
+            "other_day_quotes": quotes["other_day"],
         }
 
     def packet_stats(self) -> dict[str, int]:
@@ -327,8 +341,8 @@ def feed_message(engine: Engine, message: object, *, ticker: str | None = None) 
     """Give an engine a decoded message from Polygon's or Alpaca's stream, or a list of them, as both send.
 
     It also takes their REST pages and rows, and their clients' objects. `ticker` is the symbol of those that name none.
-    Returns how many were trades, cancels or corrections; the rest are passed over. A bad one raises DataError,
-    after the others in its list have been taken.
+    Returns how many were trades, cancels or corrections, or a stream's quotes if the engine asks for those; the rest
+    are passed over. A bad one raises DataError, after the others in its list have been taken.
     """
     if ticker is None:
         return messages.FEEDER.feed(engine, engine._day, message, messages.feed)  # noqa: SLF001

@@ -26,6 +26,7 @@ from pyocp.market.spelling import root
 from pyocp.market.ticks import Ticks
 from pyocp.results.close import Close
 from pyocp.results.closes import Closes
+from pyocp.rules import from_quotes
 from pyocp.rules.day_closes import DayCloses
 from pyocp.rules.determine import determine
 from pyocp.rules.evidence import ORDINARY, Evidence, by_name, governing
@@ -48,18 +49,27 @@ class Gap(NamedTuple):
     last: int
 
 
+def kernel_times(session: Session) -> tuple[int, ...]:
+    return session.start, session.open, session.window, session.cutoff, session.end, session.close
+
+
 class Day:
-    """The kernel's book of the ticks, with what only a caller can tell: reference data and impairments."""
+    """The kernel's book of the ticks and quotes, with what only a caller can tell: reference data and impairments."""
 
     def __init__(self, session: Session, rules: Rules, dedupe: bool, listing: str | None = None) -> None:
         self.session, self.rules, self.dedupe = session, rules, dedupe
         self.book = _kernel.Book(
-            (session.start, session.open, session.window, session.cutoff, session.end, session.close),
+            kernel_times(session),
             10 ** (6 - rules.vwap_decimals),
             rules.vwap_rounding,
             rules.vwap_includes_closing_prints,
             dedupe,
+            from_quotes.window_length(rules),
         )
+        self.quotes = _kernel.Quotes(self.book)
+        for market, formula in from_quotes.formulas(session, rules).items():
+            self.quotes.set_rule(market, formula.start, formula.end, formula.interval, formula.max_spread)
+        self.takes_quotes = False  # from vendors' streams
         self.directory = Directory(session.date, self.book.number, self.book.describe)
         self.outlook = Outlook(Calendar())
         self._settles = session.settles(rules)
@@ -265,7 +275,7 @@ class Day:
 
     def present(self, latest: int, ran_until: int, in_force: Sequence[Impairment]) -> int | None:
         """The earliest time as of which a query gives the same as one with no time."""
-        if not ran_until:
+        if not (latest or ran_until):
             return None
         return max(latest, min(ran_until, self._settles), *[impairment.time for impairment in in_force])
 
@@ -290,7 +300,10 @@ class Day:
             return int(determine(self.evidence([symbol], time, lows=False)).price[0])
 
         evidence = self.evidence([symbol], as_of)
-        found = explain(Record(evidence, *self.judged(evidence.symbols[0].decode(), evidence.as_of), price_at))
+        symbol, index = self.find(evidence.symbols[0].decode())
+        assert index is not None
+        spans = self.quotes.spans(index, self.until(evidence.as_of))
+        found = explain(Record(evidence, *self.judged(symbol, evidence.as_of), spans, price_at))
         return found if close is None else of_close([found], close, "tape")
 
 

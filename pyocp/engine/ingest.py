@@ -5,17 +5,18 @@ from collections.abc import Sequence
 
 from pyocp import _kernel
 from pyocp.engine.day import Day
+from pyocp.engine.quote_loader import QuoteLoader
 from pyocp.errors import counted, warn
 from pyocp.market.flaws import Flaw
 from pyocp.readers.captures import Capture
 from pyocp.readers.dispatch import checked_options, open_sources
 from pyocp.readers.options import InputOptions
-from pyocp.readers.source import Reading
+from pyocp.readers.source import Reading, Source
 from pyocp.readers.text.json_pages import Page
 
 
 def ingest(day: Day, ticks: object, given: InputOptions) -> None:
-    reading, batches = Reading(checked_options(day.session.date, day.dedupe, **given)), []
+    reading, batches = Reading(checked_options(day.session.date, day.dedupe, quotes=False, **given)), []
     with contextlib.ExitStack() as stack:
         sources = open_sources(ticks, reading, stack)
         for source in sources:
@@ -34,10 +35,29 @@ def ingest(day: Day, ticks: object, given: InputOptions) -> None:
         reading.replay = _kernel.Replay()
         _feed(captures, day, trial=False)
     with day.lock:
-        for page in (source for source in sources if isinstance(source, Page)):  # perhaps the one that was missing
-            day.directory.mark(_kernel.symbol_bytes(page.symbol), 0, int(Flaw.MISSING_PAGE))
-            day.flaws &= ~int(Flaw.MISSING_PAGE)
+        _note_pages(day, sources, Flaw.MISSING_PAGE)
         day.note_input(reading.flaws, reading.whole_days)
+
+
+def ingest_quotes(day: Day, quotes: object, given: InputOptions) -> None:
+    date = day.session.date
+    loader = QuoteLoader(
+        Reading(checked_options(date, dedupe=False, quotes=True, **given)), day.rules, {date: day.session}.get
+    )
+    with contextlib.ExitStack() as stack:
+        for source in (sources := open_sources(quotes, loader.reading, stack)):
+            loader.read(source)
+    loader.report(but=date)
+    with day.lock:
+        _note_pages(day, sources, Flaw.MISSING_QUOTE_PAGE)
+        loader.give(day)
+
+
+def _note_pages(day: Day, sources: Sequence[Source], missing: Flaw) -> None:
+    """Any may be the one that was missing."""
+    for page in (source for source in sources if isinstance(source, Page)):
+        day.directory.mark(_kernel.symbol_bytes(page.symbol), 0, int(missing))
+        day.flaws &= ~int(missing)
 
 
 def _feed(captures: Sequence[Capture], day: Day, *, trial: bool) -> int:

@@ -60,7 +60,7 @@ class Lookups:
         s.flaws |= day.flaws
         way = self._procedure(s.listing, impairment, alternate)
         way.apply(combined(s), since, s.ran_until)
-        status, notes = way.status_and_notes(way.reasons_of_one(s))
+        status, notes, _ = way.outcome(way.reasons_of_one(s))
         return make_close(
             (day.session.date, since, _kernel.symbol_bytes(symbol), way.listing),
             (s.price, s.computed, s.published, s.restricted_until),

@@ -1,4 +1,4 @@
-"""Feeds vendors' messages to a live engine. The kernel takes the ordinary trades, and leaves the rest to `feed`."""
+"""Feeds vendors' messages to a live engine. The kernel takes the ordinary ones, and leaves the rest to `feed`."""
 
 import io
 from collections.abc import Iterator, Mapping
@@ -9,9 +9,11 @@ from pyocp.engine.day import Day
 from pyocp.errors import DataError, warn
 from pyocp.market.ticks import ACTIONS
 from pyocp.readers.formats import OTC_EXCHANGE, OTC_TAPE, REQUIRED, Message
-from pyocp.readers.vendors import MESSAGES, from_stream, has_tag, record_of, shape_of, vendor_of
+from pyocp.readers.vendors import QUOTES, TRADES, has_tag
 
-FEEDER = _kernel.Feeder([shape_of(vendor, streamed=True) for vendor in MESSAGES])
+FEEDER = _kernel.Feeder(
+    *([kind.shape_of(vendor, streamed=True) for vendor in kind.vendors] for kind in (TRADES, QUOTES))
+)
 
 _CORRECTED, _FIRST_RECORD = 1, 10  # correction codes
 
@@ -21,9 +23,11 @@ def feed(engine: _kernel.Intake, day: Day, given: Any, ticker: str | None = None
     for message, symbol in _messages(given, day):
         try:
             record = _record(message, symbol or ticker)
-            if record is not None and (record["exchange"] == OTC_EXCHANGE or record.get("tape") == OTC_TAPE):
+            if record is None:
+                count += day.takes_quotes and _take_quote(engine, QUOTES.from_stream(message))
+            elif record["exchange"] == OTC_EXCHANGE or record.get("tape") == OTC_TAPE:
                 otc += 1
-            elif record is not None and _take(engine, record):
+            elif _take(engine, record):
                 if record.get("tape") in ("A", "B", "C"):
                     day.book.note_tape(record["symbol"], record["tape"])
                 count += 1
@@ -68,12 +72,29 @@ def _messages(given: Any, day: Day) -> Iterator[tuple[Any, str | None]]:
 
 def _record(message: Any, ticker: str | None) -> Message | None:
     if not isinstance(message, Mapping):
-        return from_stream(message)
-    if vendor_of(message) or not message.keys() >= {*REQUIRED}:
-        return record_of(message, ticker)
+        return TRADES.from_stream(message)
+    if TRADES.vendor_of(message) or not message.keys() >= {*REQUIRED}:
+        return TRADES.record_of(message, ticker)
     if message.get("action") not in (None, *ACTIONS):  # it has pyocp's own names
         raise DataError(f"action {message['action']!r} is not trade, bust or correct")
     return message
+
+
+def _take_quote(engine: _kernel.Intake, record: Message | None) -> bool:
+    if record is None:
+        return False
+    bid, ask = (_side(record, name) for name in ("bid", "ask"))
+    engine.quote(record["symbol"], record["time"], bid, ask)
+    return True
+
+
+def _side(record: Message, name: str) -> Any:
+    """One with no size is absent."""
+    price, size = record[name], record[f"{name}_size"]
+    if price is None or size is None or _kernel.size_e6(size, f"{name}_size"):
+        return price
+    _kernel.price_e6(price, name)  # it is still checked
+    return None
 
 
 def _take(engine: _kernel.Intake, record: Message) -> bool:

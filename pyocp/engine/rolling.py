@@ -34,6 +34,7 @@ def next_day(old: Day, securities: object, actions: object) -> Day:
         closes, (listing, lasting, priced) = determine(old.evidence(None, None)), _reference_data(old)
 
     day = Day(Session.of(date, calendar, old.rules), old.rules, old.dedupe, listing)
+    day.takes_quotes = old.takes_quotes
     day.directory.take_actions(due.since(old.session.date, date))
     day.add_securities(lasting[~lasting["known"]])
     renames = [action for action in due.renames(date) if action.date > old.session.date]

@@ -23,7 +23,7 @@ from pyocp.rules.session import Session
 from pyocp.rules.settings import Rules
 
 MAGIC, VERSION = b"PYOCPSNP", 2
-_SETTINGS, _STATE, _TICKS, _END = b"J", b"S", b"T", b"E"
+_SETTINGS, _STATE, _TICKS, _QUOTES, _END = b"J", b"S", b"T", b"Q", b"E"
 _HEADER, _PART, _CRC = struct.Struct("<8sI"), struct.Struct("<cQ"), struct.Struct("<I")
 _MICROSECOND = dt.timedelta(microseconds=1)
 _REFERENCE = [name for name in SECURITY_DTYPE.names or () if name != "symbol"]
@@ -46,6 +46,8 @@ def save(day: Day, file: IO[bytes]) -> None:
     write(_STATE, snapshot.state())
     while ticks := snapshot.next_ticks():
         write(_TICKS, ticks)
+    while quotes := snapshot.next_quotes():
+        write(_QUOTES, quotes)
     write(_END, b"")
 
 
@@ -63,9 +65,11 @@ def load(file: IO[bytes], name: str) -> Day:
         if (first, second) != (_SETTINGS, _STATE):
             raise DataError("its parts are out of order")
         day = _restore(json.loads(settings), state, version)
-        for kind, ticks in parts:
+        for kind, payload in parts:
             if kind == _TICKS:
-                day.book.load_ticks(ticks)
+                day.book.load_ticks(payload)
+            elif kind == _QUOTES:
+                day.quotes.load(payload)
     except (
         ValueError,
         TypeError,
@@ -105,6 +109,8 @@ def _parts(file: IO[bytes], crc: int) -> Iterator[tuple[bytes, bytes]]:
 
 def _settings(day: Day) -> dict[str, Any]:
     def plain(value: object) -> object:
+        if isinstance(value, tuple):
+            return list(map(plain, value))
         if isinstance(value, dt.timedelta):
             return value // _MICROSECOND
         if isinstance(value, bytes | Fraction):
@@ -131,6 +137,7 @@ def _settings(day: Day) -> dict[str, Any]:
         "actions": [list(map(plain, action)) for action in day.directory.actions.values()],
         "flaws": day.flaws,
         "otc": day.otc,
+        "takes_quotes": day.takes_quotes,
         "calendar": day.outlook.calendar._arguments(),  # noqa: SLF001
         "later_actions": [list(map(plain, action)) for action in day.outlook.actions],
         "later_securities": [
@@ -141,8 +148,9 @@ def _settings(day: Day) -> dict[str, Any]:
 
 
 def _restore(settings: dict[str, Any], state: bytes, version: int) -> Day:
-    def rule(name: str, value: Any) -> Any:
-        default = getattr(Rules(), name)
+    def like(default: Any, value: Any) -> Any:
+        if isinstance(default, tuple):
+            return tuple(like(default[0], one) for one in value)
         if isinstance(default, dt.timedelta):
             return value * _MICROSECOND
         return dt.time.fromisoformat(value) if isinstance(default, dt.time) else value
@@ -150,7 +158,7 @@ def _restore(settings: dict[str, Any], state: bytes, version: int) -> Day:
     session = settings["session"] | {
         name: dt.date.fromisoformat(settings["session"][name]) for name in ("date", "next_date")
     }
-    rules = Rules(**{name: rule(name, value) for name, value in settings["rules"].items()})
+    rules = Rules(**{name: like(getattr(Rules(), name), value) for name, value in settings["rules"].items()})
     day = Day(Session(**session), rules, settings["dedupe"])
     day.book.load_state(state, version)
     reference = np.zeros(len(day.reference()), SECURITY_DTYPE)
@@ -161,6 +169,7 @@ def _restore(settings: dict[str, Any], state: bytes, version: int) -> Day:
             reference[name][index] = value
     day.directory.actions = {action.symbol: action for action in _actions(settings.get("actions", ()))}
     day.flaws, day.otc = (int(settings.get(name, 0)) for name in ("flaws", "otc"))
+    day.takes_quotes = bool(settings.get("takes_quotes"))
     later = np.zeros(len(rows := settings.get("later_securities", ())), SECURITY_DTYPE)
     for index, fields in enumerate(rows):
         for name, value in fields.items():

@@ -1,4 +1,4 @@
-"""Why a close is what it is: its steps, its trades and its history."""
+"""Why a close is what it is: its steps, its trades, its quotes and its history."""
 
 import csv
 import dataclasses
@@ -15,6 +15,7 @@ from pyocp.errors import DataError
 from pyocp.explain.findings import Findings
 from pyocp.explain.moves import find_moves
 from pyocp.explain.plot import draw
+from pyocp.explain.quotes import find_quotes
 from pyocp.explain.record import Record
 from pyocp.explain.steps import alternate_reason, explain_steps
 from pyocp.explain.text import as_text
@@ -23,8 +24,10 @@ from pyocp.market import clock
 from pyocp.market.prices import format_millionths
 from pyocp.results.atomic import deliver
 from pyocp.results.close import Close, close_at
-from pyocp.rules.determine import determine
+from pyocp.rules.determine import determine, procedure, situation_of
 from pyocp.rules.evidence import governing
+from pyocp.rules.from_quotes import formulas
+from pyocp.rules.inputs import Inputs
 from pyocp.rules.short_sale import recorded_standing, shown_id
 
 _PASSING = ("status", "provisional", "notes", "as_of")
@@ -63,7 +66,7 @@ class Explanation(Findings):
 
     def plot(self, path: str | os.PathLike[str]) -> None:
         """Draw the last minutes, in the format that the file's suffix names. It needs the `plot` extra."""
-        draw(self.close, self._trades, path)
+        draw(self.close, self._trades, self.quotes, path)
 
 
 def explain(record: Record) -> Explanation:
@@ -73,12 +76,17 @@ def explain(record: Record) -> Explanation:
         int(governing(evidence.in_force, evidence.symbols, evidence.facts["listing"])[0]),
     )
     trades = Trades(record.trades, record.changes, evidence)
+    way = procedure(situation_of(evidence, int(evidence.facts["listing"][0]), number))
+    s = Inputs({name: column[0].item() for name, column in vars(evidence.inputs(np.zeros(1, np.intp))).items()})
+    way.apply(s, evidence.as_of, evidence.ran_until)
+    formula = formulas(evidence.session, evidence.rules).get(way.situation.listing)
+    quotes = find_quotes(record.spans, formula, s) if formula and s.by_quotes else None
     moves = find_moves(record, trades)
     notional, volume = trades.sums()
     closing = clock.to_datetime(evidence.session.close)
     return Explanation(
         close=close,
-        steps=explain_steps(close, evidence, number, trades),
+        steps=explain_steps(close, way, s, trades, quotes),
         alternate=alternate_reason(evidence, number),
         notional=Decimal(f"{notional // 10**12}.{notional % 10**12:012d}".rstrip("0").rstrip(".")),
         volume=Decimal(format_millionths(volume, 0)),
@@ -86,6 +94,7 @@ def explain(record: Record) -> Explanation:
         moves=moves,
         final_since=None if close.provisional else max([closing, *(move.time for move in moves)]),
         short_sale=recorded_standing(evidence, record.trades, record.changes),
+        quotes=quotes,
         _trades=trades,
     )
 

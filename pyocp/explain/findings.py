@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from pyocp.explain.moves import Move
+from pyocp.explain.quotes import Quotes
 from pyocp.explain.steps import Step
 from pyocp.results.close import Close
 from pyocp.rules.short_sale import ShortSale
@@ -25,3 +26,5 @@ class Findings:
     final_since: dt.datetime | None
     """When the price last changed, or the close if that is later. None while it is provisional."""
     short_sale: ShortSale
+    quotes: Quotes | None = None
+    """If its listing market prices it from quotes, and it has some."""

@@ -11,7 +11,7 @@ from pyocp import pickles
 from pyocp.explain.record import Record
 from pyocp.explain.trades import Trades
 from pyocp.market import clock
-from pyocp.market.exchanges import exchange_name
+from pyocp.market.exchanges import NASDAQ, exchange_name
 from pyocp.market.prices import format_millionths, to_price
 
 
@@ -44,7 +44,9 @@ def find_moves(record: Record, trades: Trades) -> tuple[Move, ...]:
     found, session = trades.all, trades.session
     # One that is ineligible now may have counted before a later bust took away the sale ahead of it.
     could_count = (
-        (found["time"] < session.cutoff) & (found["letter"] != b"I") | found["about_close"] | (found["changed"] > 0)
+        (found["time"] < session.cutoff) & ((found["letter"] != b"I") | (found["exchange"] == NASDAQ.encode()))
+        | found["about_close"]
+        | (found["changed"] > 0)
     )
     for row in np.flatnonzero((found["time"] >= session.close) & could_count).tolist():
         kind = (

@@ -14,5 +14,7 @@ class Record(NamedTuple):
     evidence: Evidence
     trades: NDArray[Any]
     changes: NDArray[Any]
+    spans: NDArray[Any]
+    """Its NBBOs in its listing market's window."""
     price_at: Callable[[int], int]
     """Its close as of a time, in millionths."""

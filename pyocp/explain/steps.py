@@ -3,17 +3,18 @@
 from decimal import Decimal
 from typing import NamedTuple
 
-import numpy as np
-
 from pyocp import pickles
 from pyocp.errors import counted
+from pyocp.explain.quotes import Quotes, step_reason
 from pyocp.explain.trades import Trades, time_of_day
 from pyocp.market.exchanges import ARCA, NASDAQ, exchange_name
 from pyocp.market.prices import format_millionths, to_price
 from pyocp.results.close import Close
-from pyocp.rules.determine import procedure, situation_of
+from pyocp.rules import from_quotes
+from pyocp.rules.determine import Procedure
 from pyocp.rules.evidence import ORDINARY, Evidence
 from pyocp.rules.impairments import choose_alternate
+from pyocp.rules.inputs import Inputs
 
 
 @pickles.by_name
@@ -26,25 +27,28 @@ class Step(NamedTuple):
     reason: str
 
 
-def explain_steps(close: Close, evidence: Evidence, number: int, trades: Trades) -> tuple[Step, ...]:
-    """`number` is that of the impairment that governs."""
+def explain_steps(close: Close, way: Procedure, s: Inputs, trades: Trades, quotes: Quotes | None) -> tuple[Step, ...]:
+    """`s` has plain numbers, to which `way` has been applied."""
     if close.listing is None:
         return ()
-    way = procedure(situation_of(evidence, int(evidence.facts["listing"][0]), number))
-    inputs = evidence.inputs(np.zeros(1, np.intp))
-    facts = {name: int(values[0]) for name, values in vars(inputs).items() if values.dtype.kind in "ib"}
+    facts = vars(s) | {"listing_odd_lot": s.listing_odd_lot * way.situation.rules.nasdaq_odd_lot_last_sale}
     listing, alternate = way.situation.listing, way.situation.alternate
     steps: list[Step] = []
     for step in way.steps:
-        price = to_price(step.price(inputs)[0])
+        price = to_price(step.price(s))
         reached = not any(earlier.price for earlier in steps)
         if step.method == "none" and not reached:
             break
-        reason = _reason(step.method, price is not None, listing, alternate, facts, trades)
+        if step.method not in from_quotes.METHODS:
+            reason = _reason(step.method, price is not None, listing, alternate, facts, trades)
+        elif s.from_quotes:
+            reason = step_reason(step.method, quotes, s)
+        else:
+            continue
         steps.append(Step(step.method, step.rule, price, step.method == close.method, reason))
     if close.published is not None:
         reason = "it agrees" if close.published == close.computed else "it differs"
-        reason += ", and never sets an impaired close" if number != ORDINARY else ", and it has the last word"
+        reason += ", and never sets an impaired close" if way.situation.impairment else ", and it has the last word"
         steps.append(
             Step("published", f"published by {close.listing}", close.published, close.method == "published", reason)
         )
@@ -64,6 +68,8 @@ def _auction(exchange: str, has_price: bool, size: int, round_lot: int) -> str:
 def _reason(
     method: str, has_price: bool, listing: str, alternate: str | None, facts: dict[str, int], trades: Trades
 ) -> str:
+    if method == "closing_auction" and listing == NASDAQ and facts["by_quotes"] and facts["auction_price"]:
+        return f"Nasdaq crossed {format_millionths(facts['auction_size'], 0)} shares, and a product needs a round lot"
     if method == "closing_auction":
         return _auction(listing, has_price, facts["auction_size"], facts["round_lot"])
     if method == "alternate_close":
@@ -82,8 +88,13 @@ def _reason(
     if method == "vwap":
         return f"{counted(int(trades.in_vwap.sum()), 'eligible trade')} from {time_of_day(trades.session.window)}"
     if method == "listing_last_sale":
-        own = trades.eligible & (trades.all["exchange"] == listing.encode())
-        return trades.last(own) or f"{exchange_name(listing)} reported no eligible trade"
+        own, found = trades.all["exchange"] == listing.encode(), trades.all
+        if facts["by_quotes"]:
+            return "it is no step for a product that is priced from quotes"
+        if odd_lot := facts["listing_odd_lot"]:
+            regular = (found["time"] < trades.session.cutoff) & ~trades.busted
+            return trades.last(own & regular & (found["letter"] == b"I") & (found["price"] == odd_lot)) + ", an odd lot"
+        return trades.last(own & trades.eligible) or f"{exchange_name(listing)} reported no eligible trade"
     if method == "last_sale":
         return trades.last(trades.eligible) or "there is no eligible trade"
     if method == "none":

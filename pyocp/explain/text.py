@@ -2,9 +2,13 @@
 
 import datetime as dt
 from collections.abc import Iterator
+from decimal import Decimal
 
 from pyocp.explain.findings import Findings
+from pyocp.explain.quotes import Quotes, amount_of, blend, shown
 from pyocp.results.text_table import aligned_prices, lay_out
+
+_QUOTES_AT_EACH_END = 10
 
 
 def _clock(time: dt.datetime) -> str:
@@ -52,6 +56,8 @@ def _sections(why: Findings) -> Iterator[list[str]]:
             "Why": [step.reason for step in steps],
         }
         yield ["Hierarchy", *_indented(columns)]
+    if why.quotes:
+        yield list(_quotes(why.quotes))
     yield [f"VWAP sums: price x size = {why.notional:f}, size = {why.volume:f}"]
     if why.left_out:
         columns = {
@@ -72,6 +78,33 @@ def _sections(why: Findings) -> Iterator[list[str]]:
     ]
     if lines := list(_short_sale(why)):
         yield lines
+
+
+def _quotes(quotes: Quotes) -> Iterator[str]:
+    rows, hidden = quotes.midpoints, len(quotes.midpoints) - 2 * _QUOTES_AT_EACH_END
+    if hidden > 1:
+        rows = rows[:_QUOTES_AT_EACH_END] + rows[-_QUOTES_AT_EACH_END:]
+    lines = _indented(
+        {
+            "From": [_clock(one.time) for one in rows],
+            "Bid": aligned_prices([one.bid for one in rows]),
+            "Offer": aligned_prices([one.ask for one in rows]),
+            "Midpoint": aligned_prices([one.midpoint for one in rows]),
+            f"{quotes.unit.capitalize()}s": aligned_prices([one.weight for one in rows]),
+            "Left out": [one.left_out or "" for one in rows],
+        }
+    )
+    if hidden > 1:
+        lines.insert(1 + _QUOTES_AT_EACH_END, f"  ... {hidden:,} more")
+    yield f"The NBBO from {_clock(rows[0].time)} to {_clock(quotes.end)}"
+    yield from lines
+    for reason, weight in quotes.left_out.items():
+        yield f"Left out: {amount_of(weight, quotes.unit)}, {reason}."
+    if quotes.mean is not None:
+        weight = sum((one.weight for one in quotes.midpoints if not one.left_out), Decimal())
+        yield f"The mean midpoint over {amount_of(weight, quotes.unit)} is {shown(quotes.mean)}."
+    if total := blend(quotes):
+        yield f"The blend with the last sale is {total}."
 
 
 def _short_sale(why: Findings) -> Iterator[str]:

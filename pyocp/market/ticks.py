@@ -28,7 +28,7 @@ Column = NDArray[Any] | Coded
 
 @dataclass
 class Ticks:
-    """Columns named and typed as in TICK_DTYPE. One that is absent holds zeros."""
+    """Columns named and typed as in TICK_DTYPE, of which an absent one holds zeros; or all those of QUOTE_DTYPE."""
 
     rows: int
     columns: dict[str, Column]
@@ -56,13 +56,13 @@ class Ticks:
             np.flatnonzero(np.isin(column.codes, np.flatnonzero(wanted)) if isinstance(column, Coded) else wanted)
         )
 
-    def latest(self) -> int:
+    def latest(self, before: int = _kernel.TIME_LIMIT) -> int:
+        """0 if none is before that time."""
+        if self.span and self.span[1] < before:
+            return self.span[1]
         times = self.columns["time"]
-        return (
-            self.span[1]
-            if self.span
-            else int((times.dictionary[times.codes] if isinstance(times, Coded) else times).max())
-        )
+        times = times.dictionary[times.codes] if isinstance(times, Coded) else times
+        return int(times.max(where=times < before, initial=0))
 
     def first_day(self) -> dt.date:
         return next(self.take(np.zeros(1, np.intp)).by_day())[0]

@@ -10,21 +10,22 @@ import numpy as np
 from pyocp import _kernel
 from pyocp.errors import CallError, DataError, UnknownFormat, counted, option, some, warn
 from pyocp.market import clock
+from pyocp.market.ticks import Ticks
 from pyocp.readers.captures import MAGICS, Capture
 from pyocp.readers.containers.files import Input, find_inputs, is_file_like
-from pyocp.readers.formats import FIELDS
+from pyocp.readers.formats import FIELDS, QUOTE_FIELDS
 from pyocp.readers.frames import arrow
-from pyocp.readers.frames.own_columns import has_own_columns, read_columns
+from pyocp.readers.frames.own_columns import has_own_columns, read_columns, read_plain_quotes
 from pyocp.readers.frames.python_values import ColumnsSource, with_index
-from pyocp.readers.options import InputOptions, Options, named_columns
-from pyocp.readers.other_data import DATABENTO
+from pyocp.readers.options import InputOptions, Options, columns_option, named_columns
+from pyocp.readers.other_data import DATABENTO, HoldsQuotes
 from pyocp.readers.source import Part, Reading, Source
 from pyocp.readers.text.delimited import DelimitedFile
 from pyocp.readers.text.json_objects import Decoded
 from pyocp.readers.text.json_pages import Page, in_order
 from pyocp.readers.text.json_rows import open_json
 from pyocp.readers.text.json_syntax import looks_like_json
-from pyocp.readers.vendors import FORMATS
+from pyocp.readers.vendors import FORMATS, QUOTE_FORMATS, kind_of
 
 
 class _OwnColumns(Source):
@@ -32,50 +33,56 @@ class _OwnColumns(Source):
 
     in_memory = True
 
-    def __init__(self, name: str, batch: object, reading: Reading) -> None:
-        self.name, self._ticks = name, read_columns(batch, reading.options.date, reading.options.dedupe)
+    def __init__(self, name: str, ticks: Ticks) -> None:
+        self.name, self._ticks = name, ticks
         self.amends = "id" in self._ticks.columns  # the ids stay, so no sieve may take them for marks
 
     def parts(self, most: int) -> list[Part]:
         return [(ticks for ticks in [self._ticks])]
 
 
-def checked_options(date: dt.date | None, dedupe: bool = False, **given: Unpack[InputOptions]) -> Options:
+def checked_options(
+    date: dt.date | None, dedupe: bool = False, quotes: bool = False, **given: Unpack[InputOptions]
+) -> Options:
+    formats = {name: family[0] for name, family in QUOTE_FORMATS.items()} if quotes else FORMATS
     if unknown := given.keys() - InputOptions.__annotations__:
         raise TypeError(f"there is no option named {min(unknown)!r}")
     for name, value, choices in (
-        ("input-format", given.get("input_format"), tuple(FORMATS)),
+        ("input-format", given.get("input_format"), tuple(formats)),
         ("decimal", given.get("decimal"), ("point", "comma")),
         ("date-order", given.get("date_order"), _kernel.DATE_ORDERS),
     ):
         if value is not None and value not in choices:
             raise CallError(f"--{name} {value!r} is not one of {', '.join(choices)}")
-    format, columns = FORMATS.get(given.get("input_format") or ""), named_columns(given.get("columns") or {}, FIELDS)
+    fields = (*QUOTE_FIELDS, "quote_condition") if quotes else FIELDS
+    format = formats.get(given.get("input_format") or "")
+    columns = named_columns(given.get("columns") or {}, fields, columns_option(quotes))
     with option("--ticker"):
         ticker = None if (named := given.get("ticker")) is None else _kernel.symbol_bytes(named).decode()
     if (zone := given.get("timezone")) is not None:
         clock.zone_offsets(zone)
-    flags = bool(given.get("all_regular")), bool(given.get("skip_bad_rows"))
+    flags = bool(given.get("all_regular")), bool(given.get("skip_bad_rows")), quotes
     return Options(date, dedupe, format, columns, ticker, zone, given.get("decimal"), given.get("date_order"), *flags)
 
 
 def open_sources(ticks: object, reading: Reading, stack: contextlib.ExitStack) -> list[Source]:
+    quotes, table = reading.options.quotes, "quote table" if reading.options.quotes else "table"
     many = isinstance(ticks, list | tuple) or (
         isinstance(ticks, Iterator) and not is_file_like(ticks) and not hasattr(ticks, "__arrow_c_stream__")
     )
     given: list[Any] = list(ticks) if many else [ticks]  # type: ignore[call-overload]
     if not given:
-        raise CallError("no ticks were given")
+        raise CallError(f"no {'quotes' if quotes else 'ticks'} were given")
     if sum(isinstance(one, str) and one == "-" for one in given) > 1:
         raise CallError("standard input can be read only once")
     sources: list[Source] = []
-    passed_over: list[tuple[str, UnknownFormat]] = []
+    passed_over: list[tuple[Input, UnknownFormat]] = []
     decoded = Decoded(reading)
     for number, one in enumerate(given, 1):
         if not is_file_like(one):
             if decoded.take(one, number):
                 continue
-            sources.append(_in_memory("the table" if len(given) == 1 else f"table {number}", one, reading))
+            sources.append(_in_memory(f"the {table}" if len(given) == 1 else f"{table} {number}", one, reading))
             sources[-1].fingerprint = id(one)
             continue
         for input in find_inputs(one, stack):
@@ -84,23 +91,33 @@ def open_sources(ticks: object, reading: Reading, stack: contextlib.ExitStack) -
             except UnknownFormat as error:
                 if not input.one_of_many:
                     raise
-                passed_over.append((input.name, error))
+                passed_over.append((input, error))
     sources += decoded.sources()
     if passed_over and not sources:
         raise passed_over[0][1]
-    if passed_over:
-        warn(
-            f"passed over {counted(len(passed_over), 'file')} with no trades that pyocp knows: "
-            f"{some([n for n, _ in passed_over])}"
-        )
+    _pass_over(passed_over, reading)
     pages = in_order([source for source in sources if isinstance(source, Page)], reading)
     sources = [*pages, *(source for source in sources if not isinstance(source, Page))]
-    if not reading.options.dedupe:
+    if not (reading.options.dedupe or quotes):  # a quote that is repeated changes nothing
         _refuse_repeats(sources)
     return sources
 
 
+def _pass_over(inputs: list[tuple[Input, UnknownFormat]], reading: Reading) -> None:
+    of_quotes = [input for input, error in inputs if isinstance(error, HoldsQuotes)]
+    if reading.quote_files is not None:
+        reading.quote_files += of_quotes
+        inputs, of_quotes = [one for one in inputs if not isinstance(one[1], HoldsQuotes)], []
+    if inputs:
+        warn(
+            f"passed over {counted(len(inputs), 'file')} with no {kind_of(reading.options).noun}s that pyocp knows: "
+            f"{some([input.name for input, _ in inputs])}" + " (for quotes, give --quotes)" * bool(of_quotes)
+        )
+
+
 def _file(input: Input, reading: Reading, stack: contextlib.ExitStack) -> list[Source]:
+    if input.magic in MAGICS and reading.options.quotes:
+        raise UnknownFormat(f"{input.name}: pyocp decodes no packets of CQS or UQDF: give their NBBO to Engine.quote")
     if input.magic in MAGICS:
         return [Capture(input, reading)]
     if input.magic == b"PAR1":
@@ -126,17 +143,21 @@ def _file(input: Input, reading: Reading, stack: contextlib.ExitStack) -> list[S
 
 def _in_memory(name: str, table: Any, reading: Reading) -> Source:
     options = reading.options
-    if has_own_columns(table) and not (options.columns or options.format or options.timezone or options.skip_bad_rows):
-        return _OwnColumns(name, table, reading)
+    as_named = not (options.columns or options.format or options.timezone or options.skip_bad_rows)
+    if as_named and not options.quotes and has_own_columns(table):
+        return _OwnColumns(name, read_columns(table, options.date, options.dedupe))
     if isinstance(table, np.ndarray) and table.dtype.names:
         table = {field: table[field] for field in table.dtype.names}
+    if as_named and options.quotes and isinstance(table, Mapping) and (quotes := read_plain_quotes(table)):
+        return _OwnColumns(name, quotes)
     if isinstance(table, Mapping):
         return ColumnsSource(name, table, reading)
     if hasattr(table, "collect_schema") and hasattr(table, "collect"):  # a lazy Polars frame
         table = table.collect()
     if not hasattr(table, "__arrow_c_stream__"):
         raise TypeError(
-            "ticks must be a path, an open file, a TICK_DTYPE array, a mapping of columns or an Arrow stream, "
+            f"{'quotes' if options.quotes else 'ticks'} must be a path, an open file, "
+            f"a {'structured' if options.quotes else 'TICK_DTYPE'} array, a mapping of columns or an Arrow stream, "
             f"not {type(table).__name__}"
         )
     try:

@@ -31,6 +31,8 @@ class Format(NamedTuple):
     cancels_hint: str = ""  # how that column comes to be lost, and what to do
     otc_exchange: str = OTC_EXCHANGE  # its code for a trade in a security that no exchange lists
     negative_sizes: bool = False  # its sound files hold a few
+    quotes: str = ""  # of a table of quotes: what its rows are, among the kernel's QUOTE_KINDS
+    needs: Collection[str] = ()  # the fields that it cannot do without, besides those that every table needs
 
     def names(self, field: str) -> list[str]:
         return [names[field] for names in (self.columns, self.short_names) if field in names]
@@ -78,7 +80,7 @@ class Messages(NamedTuple):
     stream: Shape
     row: Shape  # less its symbol
     from_object: Callable[[Message], Message | None]  # given the fields of one of its client's objects; else None
-    from_stream: Callable[[Message], Record | None]  # None for a quote, a status or anything else that is no tick
+    from_stream: Callable[[Message], Record | None]  # None for a message of another kind
     from_row: Callable[[Message, object], Record]  # given the row's symbol
     symbol_and_time: Callable[[Message], tuple[Any, Any]]  # as a message or row has them, even a bad one
     is_page: Callable[[Message], bool]
@@ -94,6 +96,7 @@ class Messages(NamedTuple):
 
 FIELDS = tuple(field for field in _kernel.FIELDS if field not in ("whole_size", "source"))
 REQUIRED = ("time", "symbol", "price", "size", "conditions", "exchange")
+QUOTE_FIELDS = ("date", "time", "symbol", "suffix", "bid", "ask", "bid_size", "ask_size", "exchange", "sequence")
 
 
 def plain(name: str) -> str:

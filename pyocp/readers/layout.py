@@ -63,7 +63,9 @@ class Layout:
                 del self.columns["correction"]
         if not self.format.text_ids and any(map(is_text_id, cells("id", "new_id"))):
             self.format = self.format._replace(text_ids=True)
-        self.decimal_mark = options.decimal or dialect.decimal_mark(cells("price", "size"), self.delimiter)
+        self.decimal_mark = options.decimal or dialect.decimal_mark(
+            cells("price", "size", "bid", "ask"), self.delimiter
+        )
         self.date_orders = dialect.date_orders(cells("date", "time"), options.date_order, options.date)
 
 

@@ -32,12 +32,19 @@ class Options(NamedTuple):
     date_order: str | None
     all_regular: bool
     skip_bad_rows: bool
+    quotes: bool = False  # whether the input is of quotes, and not of trades
 
 
-def named_columns(given: str | Mapping[str, str | int], fields: Collection[str]) -> dict[str, str]:
+def columns_option(quotes: bool) -> str:
+    return "--quote-columns" if quotes else "--columns"
+
+
+def named_columns(
+    given: str | Mapping[str, str | int], fields: Collection[str], option: str = "--columns"
+) -> dict[str, str]:
     if isinstance(given, str):
         given = {field.strip(): name.strip() for field, _, name in (pair.partition("=") for pair in given.split(","))}
     for field, name in given.items():
         if field not in fields or name == "":
-            raise CallError(f"--columns takes FIELD=NAME, not {field}={name}. The fields are {', '.join(fields)}")
+            raise CallError(f"{option} takes FIELD=NAME, not {field}={name}. The fields are {', '.join(fields)}")
     return {field: str(name) for field, name in given.items()}

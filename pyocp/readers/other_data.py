@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from typing import NoReturn
 
 from pyocp.errors import UnknownFormat
 from pyocp.readers.formats import plain
 
-QUOTES = "it holds quotes, and closes need trades: give the vendor's trades"
+QUOTES = "it holds quotes, and closes need trades too: give the vendor's trades, and give this with --quotes"
+TRADES = "it holds trades, and not quotes"
 BARS = "it holds bars, which have lost the sale conditions and exchanges that closes need: give the vendor's trades"
 AUCTIONS = "it holds Alpaca's auctions, which lack the other trades and the cancels: give Alpaca's trades"
 DATABENTO = (
@@ -31,7 +33,6 @@ _BY_COLUMNS = (
     ({"o", "h", "l", "c"}, BARS),
     ({"firsttradeprice", "lasttradeprice"}, BARS),
     # Alpaca's pages
-    ({"quotes"}, QUOTES),
     ({"bars"}, BARS),
     ({"auctions"}, AUCTIONS),
 )
@@ -40,15 +41,25 @@ _PRICE = re.compile(r"(trade|last)?(price|px)|last|p")
 _FIXED_ROW = re.compile(r"(\d{9}|\d{12}|\d{15})[A-Z][A-Z][A-Z .]{15}[ -~]{4}\d{20}")
 
 
-def refuse_columns(where: str, header: Iterable[str]) -> None:
-    """For a table, a row or a page that lacks a trade's columns."""
+class HoldsQuotes(UnknownFormat):
+    """Where trades were wanted."""
+
+
+def refuse_kind(where: str, *, of_quotes: bool) -> NoReturn:
+    raise HoldsQuotes(f"{where}: {QUOTES}") if of_quotes else UnknownFormat(f"{where}: {TRADES}")
+
+
+def refuse_columns(where: str, header: Iterable[str], quotes: bool = False) -> None:
+    """For a table, a row or a page that lacks a trade's columns, or with `quotes` a quote's."""
     names = {plain(str(name)) for name in header}
     for needed, why in _BY_COLUMNS:
         if needed <= names:
             raise UnknownFormat(f"{where}: {why}")
     bid, ask, price = (any(map(pattern.fullmatch, names)) for pattern in (_BID, _ASK, _PRICE))
-    if bid and ask and not price:
-        raise UnknownFormat(f"{where}: {QUOTES}")
+    if not quotes and ("quotes" in names or (bid and ask and not price)):
+        refuse_kind(where, of_quotes=True)
+    if quotes and ("trades" in names or (price and not (bid or ask))):
+        refuse_kind(where, of_quotes=False)
 
 
 def refuse_fixed_width(where: str, lines: Sequence[str]) -> None:

@@ -14,7 +14,7 @@ def why_set_aside(layout: Layout, cells: Sequence[str], problem: str, column: in
     def cell(field: str) -> str:
         return cells[layout.columns[field]].strip().upper().removesuffix(".0") if field in layout.columns else ""
 
-    if len(cells) != layout.cells:
+    if len(cells) != layout.cells or layout.format.quotes:
         return ""
     if cell("exchange") in (OTC_EXCHANGE, layout.format.otc_exchange) or cell("tape") == OTC_TAPE:
         return OTC_TRADE

@@ -9,6 +9,7 @@ from pyocp import _kernel
 from pyocp.errors import DataError, counted, skippable, warn
 from pyocp.market.flaws import Flaw, Flawed
 from pyocp.market.ticks import Ticks
+from pyocp.readers.containers.files import Input
 from pyocp.readers.corrections import Corrections
 from pyocp.readers.options import Options
 
@@ -52,6 +53,8 @@ class Reading:
         self.whole_days: set[dt.date] = set()
         """Those that an input vouches for. Both sets are up to date once a source has finished, and threads
         only add to them."""
+        self.quote_files: list[Input] | None = None
+        """If it is a list, it gets the files of quotes that are found among the trades' folders."""
         self._bad_rows: list[BadRows] = []
 
     def bad_rows(self) -> BadRows:
@@ -62,7 +65,10 @@ class Reading:
     def report(self) -> None:
         if count := sum(rows.count for rows in self._bad_rows):
             reasons = [reason for rows in self._bad_rows for reason in rows.first][:_SHOWN]
-            warn(f"skipped {counted(count, 'bad row')}: {'; '.join(reasons)}" + "; ..." * (count > _SHOWN))
+            warn(
+                f"skipped {counted(count, 'bad quote' if self.options.quotes else 'bad row')}: {'; '.join(reasons)}"
+                + "; ..." * (count > _SHOWN)
+            )
         for why, count in sum((rows.set_aside for rows in self._bad_rows), Counter[str]()).items():
             warn(f"set aside {counted(count, 'trade')} {why}")
         if self.replay.foreign:

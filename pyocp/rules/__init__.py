@@ -1,6 +1,7 @@
 """From the kernel's facts to each security's price, method, status and notes. Nothing here reads or writes.
 
 NYSE Rule 123C(1)(e)(i), and the other markets' ordinary closes    ordinary.py
+The closes that exchanges set from quotes                          from_quotes.py
 123C(1)(e)(ii) and (iii), when the listing market is impaired      contingency.py
 Who is impaired, the cut-off, and the alternate exchange           impairments.py
 123C(1)(e)(iv), the announcement                                   announcements.py

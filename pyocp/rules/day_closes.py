@@ -26,7 +26,7 @@ class DayCloses:
         self.symbol = evidence.symbols
         self.price, self.computed, self.published, self.restricted_until = np.zeros((4, len(self.symbol)), np.int64)
         self.status = np.zeros(len(self.symbol), np.uint8)  # places in STATUSES
-        self.reasons = np.zeros(len(self.symbol), np.int64)  # a bit for each of this release's REASONS
+        self.reasons = np.zeros(len(self.symbol), np.int64)  # those that are reported for a whole day: see reasons.bit
         self.contingent = np.zeros(len(self.symbol), bool)
         blanks = np.fromiter(["none", "none", "", "", ()], object)[:, None].repeat(len(self.symbol), axis=1)
         self.method, self.computed_method, self.rule, self.listing, self.notes = blanks

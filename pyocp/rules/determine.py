@@ -7,12 +7,12 @@ import numpy as np
 
 from pyocp.market import clock
 from pyocp.market.exchanges import exchange_name
-from pyocp.rules import contingency, ordinary, short_sale
+from pyocp.rules import contingency, from_quotes, ordinary, short_sale
 from pyocp.rules.day_closes import DayCloses
 from pyocp.rules.evidence import ORDINARY, Evidence, governing
 from pyocp.rules.impairments import choose_alternate
 from pyocp.rules.inputs import Inputs, first, no
-from pyocp.rules.reasons import REASONS, status_and_notes
+from pyocp.rules.reasons import REASONS, outcome
 from pyocp.rules.situation import Situation
 from pyocp.rules.steps import Step, first_that_applies, no_price
 
@@ -26,28 +26,31 @@ class Procedure:
         if not listing:
             self.steps = [Step("none", "", no_price)]
         elif impairment is None:
-            self.steps = ordinary.hierarchy(listing, rules)
+            self.steps = ordinary.hierarchy(listing, session, rules)
         else:
             self.steps = contingency.hierarchy(listing, impairment.early, alternate)
         self.listing = listing and exchange_name(listing)
         self.methods = [*(step.method for step in self.steps), "published"]
         self.citations = [*(step.rule for step in self.steps), f"published by {self.listing}"]
         self._numbers = {method: number for number, method in enumerate(self.methods)}
-        self._reasons = [(1 << number, one.holds) for number, one in enumerate(REASONS) if one.among(situation)]
+        possible = [reason for reason in REASONS if reason.among(situation)]
+        assert len(possible) < 64  # those that hold of a close are the bits of one integer
+        self._reasons = [(1 << number, reason.holds) for number, reason in enumerate(possible)]
         self._unpacked = [(bit, *holds) for bit, holds in self._reasons]
         self._settles, self._today = session.settles(rules), clock.day_number(session.date)
-        self.status_and_notes = functools.cache(functools.partial(status_and_notes, situation=situation))
+        self.outcome = functools.cache(functools.partial(outcome, possible, situation))
 
     def apply(self, s: Inputs, as_of: int | None, ran_until: int) -> None:
         """Adds the results to `s`. `step` and `computed_step` are places in `methods` and `citations`."""
         session, _, listing, impairment, _ = self.situation
         is_ordinary = bool(listing) and impairment is None
+        s.from_quotes = is_ordinary and from_quotes.applies(listing, session.date, s)
+        s.by_quotes = s.from_quotes & s.window_is_quoted
         s.computed, s.computed_step = first_that_applies(self.steps, s)
         published = s.published * is_ordinary  # the listing market has the last word, unless it is impaired
         s.price = first(published, s.computed)
         s.step = s.computed_step + (len(self.steps) - s.computed_step) * (s.price != s.computed)
 
-        s.from_quotes = is_ordinary and ordinary.from_quotes(listing, session.date, s)
         s.calculated = no(published) & (no(self._by("closing_auction", s)) | s.from_quotes)
         s.by_alternate = self._by("alternate_close", s)
         s.carried_over = self._by("prior_close", s) & s.calculated
@@ -95,9 +98,8 @@ def determine(evidence: Evidence) -> DayCloses:
         methods = np.array(way.methods, object)
         closes.method[rows], closes.computed_method[rows] = methods[s.step], methods[s.computed_step]
         closes.rule[rows] = np.array(way.citations, object)[s.step]
-        reasons = way.reasons(s)
-        closes.restricted_until[rows], closes.reasons[rows] = s.restricted_until, reasons
-        distinct, codes = np.unique(reasons, return_inverse=True)
-        statuses, notes = zip(*map(way.status_and_notes, distinct.tolist()), strict=True)
+        distinct, codes = np.unique(way.reasons(s), return_inverse=True)
+        statuses, notes, flags = zip(*map(way.outcome, distinct.tolist()), strict=True)
+        closes.restricted_until[rows], closes.reasons[rows] = s.restricted_until, np.array(flags)[codes]
         closes.status[rows], closes.notes[rows] = np.array(statuses)[codes], np.fromiter(notes, object)[codes]
     return closes

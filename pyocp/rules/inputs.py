@@ -30,6 +30,10 @@ def first(value: Any, otherwise: Any) -> Any:
     return value + otherwise * (value == 0)
 
 
+def anywhere(value: Any) -> bool:
+    return bool(value if isinstance(value, int) else value.any())
+
+
 def can_be_asked_for(s: Inputs) -> Any:
     """By name, a security that only the prior day knows of has an answer too."""
     return s.seen | s.known | s.short_sale_restricted | (s.prior_close > 0)

@@ -1,14 +1,14 @@
 """Every reason for which a close is provisional or doubtful, or has a note. To add one, add an entry to REASONS."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from pyocp.market import clock
-from pyocp.market.exchanges import AMERICAN, NASDAQ, NYSE, exchange_name
+from pyocp.market.exchanges import AMERICAN, ARCA, BZX, NASDAQ, NYSE, exchange_name
 from pyocp.market.flaws import Flaw
 from pyocp.market.securities import DOUBTFUL, FINAL, PROVISIONAL
-from pyocp.rules import short_sale
+from pyocp.rules import from_quotes, short_sale
 from pyocp.rules.corporate_actions import far_from
 from pyocp.rules.inputs import Inputs, no
 from pyocp.rules.settings import Rules
@@ -63,11 +63,28 @@ def _flaw(flaw: Flaw, note: str) -> Reason:
     return Reason(DOUBTFUL, note, When("flaws", lambda s: (s.flaws & bit > 0) & s.calculated))
 
 
+def _shown(setting: object) -> str:
+    return f"({', '.join(map(str, setting))})" if isinstance(setting, tuple) else str(setting)
+
+
+def _has_formula(situation: Situation) -> bool:
+    return _ordinary(situation) and situation.listing in from_quotes.formulas(situation.session, situation.rules)
+
+
+def _of_quotes(note: str, holds: Callable[[Inputs], Any], warning: str = "") -> Reason:
+    return Reason(DOUBTFUL, note, When("from_quotes", lambda s: s.calculated & holds(s)), _has_formula, warning)
+
+
+def _quote_flaw(flaw: Flaw, note: str) -> Reason:
+    bit = int(flaw)
+    return _of_quotes(note, lambda s: s.flaws & bit > 0)
+
+
 def _setting(name: str, holds: When, among: Callable[[Situation], object]) -> Reason:
     default = next(field.default for field in dataclasses.fields(Rules) if field.name == name)
     return Reason(
         FINAL,
-        f"the setting {name} is {{rules.{name}}}, and not {default}",
+        f"the setting {name} is {{rules[{name}]}}, and not {_shown(default)}",
         holds,
         lambda situation: getattr(situation.rules, name) != default and among(situation),
     )
@@ -78,6 +95,12 @@ def _moved_far(s: Inputs) -> Any:
     return far & no(s.has_action | s.prior_is_todays)
 
 
+_QUOTE_SETTINGS = {
+    ARCA: ("arca_blend_edges", "arca_blend_weights"),
+    NASDAQ: ("nasdaq_first_sample", "nasdaq_last_sample", "nasdaq_sample_interval", "nasdaq_max_spread"),
+    BZX: ("bzx_max_spread", "bzx_quote_window", "bzx_last_sale_window"),
+    ARCA + NASDAQ + BZX: ("quote_decimals", "quote_rounding"),
+}
 _REACHES_VWAP = When("always", lambda s: no(s.by_alternate))
 
 # `calculated` is of a price that the listing market's own auction or published close did not set.
@@ -116,9 +139,54 @@ REASONS = (
     ),
     Reason(
         DOUBTFUL,
-        "{listing} prices an exchange-traded product with no round-lot auction from quotes, which pyocp does not take",
+        "{listing} prices an exchange-traded product with no round-lot auction from quotes, "
+        "by a formula that pyocp lacks",
         When("from_quotes", lambda s: s.calculated),
-        _ordinary,
+        lambda situation: _ordinary(situation) and situation.listing == NYSE,
+    ),
+    _of_quotes(
+        "{listing} prices an exchange-traded product with no round-lot auction from quotes, and it has none: "
+        "give --quotes, or call quote",
+        lambda s: no(s.quoted),
+    ),
+    _of_quotes(
+        "its quotes start after the window opens: give the earlier ones too",
+        lambda s: s.quotes_start_late,
+        "its quotes start after the window opens (give the earlier ones too)",
+    ),
+    _of_quotes(
+        "the quotes stop before the close, while the trades go on: give quotes until after the close",
+        lambda s: s.quotes_stop_early,
+        "the quotes stop before the close, while the trades go on",
+    ),
+    _of_quotes(
+        "TAQ's NBBO file may lack the quotes that were themselves the NBBO: give the BBO files too, or WRDS's "
+        "complete_nbbo with its column best_bidsizeshares",
+        lambda s: s.may_lack_nbbo,
+        "TAQ's NBBO file is not the whole NBBO (give the BBO files too)",
+    ),
+    _quote_flaw(
+        Flaw.SKIPPED_QUOTE, "a bad quote that may be its own was skipped: mend it, and leave out --skip-bad-rows"
+    ),
+    _quote_flaw(Flaw.MISSING_QUOTE_PAGE, "a page of its quotes may be missing: give every page"),
+    _quote_flaw(Flaw.CUT_QUOTES, "a file of its quotes may be cut short: if it is whole, give --complete"),
+    Reason(
+        FINAL,
+        "some figures of {listing}'s formula for quotes are unconfirmed",
+        When("by_quotes"),
+        _has_formula,
+    ),
+    Reason(
+        FINAL,
+        "no quote in the window has a midpoint that counts",
+        When("by_quotes", lambda s: no(s.midpoint)),
+        _has_formula,
+    ),
+    Reason(
+        FINAL,
+        "it has quotes, but no trades",
+        When("by_quotes", lambda s: s.calculated & no(s.first_trade + s.last_sale + s.auction_price)),
+        _has_formula,
     ),
     Reason(
         FINAL,
@@ -173,6 +241,16 @@ REASONS = (
         "nyse_consolidated_last_sale",
         When("calculated"),
         lambda situation: _ordinary(situation) and situation.listing in (NYSE, AMERICAN),
+    ),
+    _setting(
+        "nasdaq_odd_lot_last_sale",
+        When("listing_odd_lot", lambda s: s.calculated & no(s.by_quotes)),
+        lambda situation: _ordinary(situation) and situation.listing == NASDAQ,
+    ),
+    *(
+        _setting(name, When("by_quotes"), lambda one, listings=listings: _ordinary(one) and one.listing in listings)
+        for listings, names in _QUOTE_SETTINGS.items()
+        for name in names
     ),
     # The prior close
     _flaw(Flaw.SPELLING, _SPELLING),
@@ -252,21 +330,24 @@ REASONS = (
     Reason(FINAL, "a bust or correction matched no trade", When("unmatched")),
     Reason(FINAL, "trades with unknown sale conditions were left out", When("unknown_conditions")),
 )
-assert len(REASONS) < 64  # a close's reasons are the bits of one integer
+_FLAGGED = [reason for reason in REASONS if reason.warning or reason is AWAITING_TAPE]
 
 
 def bit(reason: Reason) -> int:
-    return 1 << REASONS.index(reason)
+    """Of one that is reported for a whole day."""
+    return 1 << _FLAGGED.index(reason)
 
 
-def status_and_notes(bits: int, situation: Situation) -> tuple[int, tuple[str, ...]]:
-    holding = [reason for number, reason in enumerate(REASONS) if bits >> number & 1]
+def outcome(possible: Sequence[Reason], situation: Situation, bits: int) -> tuple[int, tuple[str, ...], int]:
+    """Given a bit for each possible reason that holds: the status, the notes, and each `bit`."""
+    holding = [reason for number, reason in enumerate(possible) if bits >> number & 1]
     session, rules, listing, impairment, alternate = situation
     names = {
         "listing": exchange_name(listing),
         "alternate": exchange_name(alternate or (impairment and impairment.alternate) or ""),
         "settles": f"{clock.to_datetime(session.settles(rules)):%H:%M:%S}".removesuffix(":00"),
-        "rules": rules,
+        "rules": {name: _shown(value) for name, value in dataclasses.asdict(rules).items()},
     }
     notes = dict.fromkeys(reason.note.format_map(names) for reason in holding)
-    return max((reason.status for reason in holding), default=FINAL), tuple(notes)
+    flags = sum(bit(reason) for reason in holding if reason in _FLAGGED)
+    return max((reason.status for reason in holding), default=FINAL), tuple(notes), flags

@@ -1,8 +1,7 @@
 """From whole tapes to their closes, in one call."""
 
 import functools
-import io
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Mapping
 from typing import Unpack
 
 from pyocp.market.calendar import Calendar
@@ -32,6 +31,8 @@ def official_closes(
     progress: Callable[[int, int], object] | None = None,
     actions: object = None,
     complete: bool = False,
+    quotes: object = None,
+    quote_columns: str | Mapping[str, str | int] | None = None,
     **options: Unpack[InputOptions],
 ) -> Closes:
     """The official close of every security on every day in `ticks`: a file, a folder, a table, or a list of them.
@@ -41,11 +42,10 @@ def official_closes(
     """
     # So that a service that only runs an Engine never pays for the file readers.
     from pyocp.tapes.explaining import explain_again
-    from pyocp.tapes.request import plan
+    from pyocp.tapes.request import listed, plan
     from pyocp.tapes.routing import Run
 
-    if isinstance(ticks, Iterator) and not isinstance(ticks, io.IOBase) and not hasattr(ticks, "__arrow_c_stream__"):
-        ticks = list(ticks)
+    ticks = listed(ticks)
     request, reading = plan(
         date=date,
         securities=securities,
@@ -62,6 +62,8 @@ def official_closes(
         threads=threads,
         actions=actions,
         complete=complete,
+        quotes=quotes,
+        quote_columns=quote_columns,
         **options,
     )
     days = Run(request, reading, prior, progress).closes(ticks)

@@ -13,7 +13,7 @@ from pyocp.market.exchanges import exchange_name
 from pyocp.market.spelling import all_respelt
 from pyocp.results.close import Close
 from pyocp.results.closes import Closes
-from pyocp.rules import impairments
+from pyocp.rules import from_quotes, impairments
 from pyocp.rules.day_closes import DayCloses
 from pyocp.rules.determine import determine
 
@@ -65,6 +65,15 @@ def compare(days: Sequence[DayCloses], against: Mapping[dt.date, Mapping[str, De
         price = None if close is None else close.computed if against is None else close.price
         distances = in_ticks(price, other), in_basis_points(price, other)
         yield Comparison(*key, price, other, *distances, methods.get(key, "none"))
+
+
+def by_method(compared: Sequence[Comparison], closes: Closes) -> list[str]:
+    """A line for each. Every market has its own formula for quotes, so those are told apart."""
+    tally: dict[str, list[bool]] = collections.defaultdict(list)
+    for one in compared:
+        market = f" on {closes[one.date, one.symbol].listing}" if one.method in from_quotes.METHODS else ""
+        tally[one.method + market].append(one.determined == one.expected)
+    return [f"{name}: {sum(same):,} of {len(same):,} the same" for name, same in sorted(tally.items())]
 
 
 class Drilled(NamedTuple):

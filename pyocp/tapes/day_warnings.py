@@ -90,7 +90,7 @@ def _check_tape(loader: DayLoader, request: Request, evidence: Evidence, closes:
     if latest >= close and not closes.before_close:
         impaired = [exchange_name(market_letter(name)) for name in request.impaired if request.is_impaired_on(date)]
         silent = (facts["last_sale"] > 0) & (
-            facts["listing_last_sale"] + facts["auction_price"] + facts["published"] == 0
+            facts["listing_last_sale"] + facts["listing_odd_lot"] + facts["auction_price"] + facts["published"] == 0
         )
         rows = [row for row in np.flatnonzero(silent) if closes.listing[row] not in ("", *impaired)]
         if rows:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import io
+import itertools
 from collections.abc import Callable, Iterator
 
 from pyocp.engine.day import Day
@@ -32,7 +33,8 @@ def explanations(
 
 
 def explain_again(ticks: object, request: Request, options: Options, prior: object, close: Close) -> Explanation:
-    for one in [*(ticks if isinstance(ticks, list | tuple) else [ticks]), prior]:
+    inputs = (given if isinstance(given, list | tuple) else [given] for given in (ticks, request.quotes))
+    for one in itertools.chain(*inputs, [prior]):
         if (
             isinstance(one, io.IOBase | Iterator)
             or hasattr(one, "read_next_batch")

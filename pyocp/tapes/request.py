@@ -2,8 +2,9 @@
 
 import datetime as dt
 import functools
+import io
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Unpack
 
@@ -19,7 +20,7 @@ from pyocp.market.exchanges import exchange_name, market_letter
 from pyocp.market.securities import symbol_names
 from pyocp.market.spelling import other_spellings
 from pyocp.readers.dispatch import checked_options
-from pyocp.readers.options import InputOptions
+from pyocp.readers.options import InputOptions, Options
 from pyocp.readers.reference.actions import read_actions
 from pyocp.readers.reference.securities import read_securities
 from pyocp.readers.source import Reading
@@ -46,6 +47,8 @@ class Request:
     dedupe: bool
     actions: Actions
     complete: bool
+    quotes: object
+    quote_options: Options
 
     def __post_init__(self) -> None:
         """Finds what mistakes it can before any tick is read."""
@@ -111,6 +114,12 @@ class Request:
             day.add_securities(securities_on(date, self.securities, self.actions.renames(date), first=first))
 
 
+def listed(given: object) -> object:
+    """An iterator of inputs as a list, which can be read again."""
+    is_stream = isinstance(given, io.IOBase) or hasattr(given, "__arrow_c_stream__")
+    return list(given) if isinstance(given, Iterator) and not is_stream else given
+
+
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
@@ -132,6 +141,8 @@ def plan(
     threads: int | None = None,
     actions: object = None,
     complete: bool = False,
+    quotes: object = None,
+    quote_columns: str | Mapping[str, str | int] | None = None,
     **options: Unpack[InputOptions],
 ) -> tuple[Request, Reading]:
     """The options of official_closes, checked."""
@@ -142,7 +153,10 @@ def plan(
         threads or min(8, cores()),
         complete,
     )
+    of_quotes: InputOptions = {**options, "input_format": None, "columns": quote_columns}
     request = Request(
+        quotes=listed(quotes),
+        quote_options=checked_options(reading.options.date, quotes=True, **of_quotes),
         date=reading.options.date,
         dedupe=dedupe,
         securities=None if securities is None else read_securities(securities, reading.options),

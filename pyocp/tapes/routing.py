@@ -3,26 +3,33 @@
 import collections
 import contextlib
 import datetime as dt
+import functools
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 
 from pyocp import _kernel
 from pyocp.engine.day import Day
 from pyocp.engine.missing_priors import warn_of_missing_priors
+from pyocp.engine.quote_loader import QuoteLoader
 from pyocp.errors import CallError, DataError, counted, some, warn
 from pyocp.market import clock
 from pyocp.market.ticks import Ticks
 from pyocp.readers.captures import Capture
 from pyocp.readers.dispatch import open_sources
+from pyocp.readers.lanes import read_in_lanes
 from pyocp.readers.reference.closes import read_prior
-from pyocp.readers.source import Part, Reading, Source
+from pyocp.readers.source import Reading, Source
 from pyocp.rules.day_closes import DayCloses
 from pyocp.rules.evidence import Evidence
+from pyocp.rules.session import Session
 from pyocp.tapes.chaining import check_chain
 from pyocp.tapes.day_loader import DayLoader
 from pyocp.tapes.day_warnings import checked_closes, warn_of_reasons
 from pyocp.tapes.request import Request
+
+
+def _names(given: object) -> list[str]:
+    return [one for one in (given if isinstance(given, list | tuple) else [given]) if isinstance(one, str)]
 
 
 class Run:
@@ -50,11 +57,17 @@ class Run:
         self._set_aside: collections.Counter[dt.date] = collections.Counter()
         self.rows: collections.Counter[dt.date] = collections.Counter()  # read from files, by day
         self._done: list[DayCloses] = []
+        self._quotes = QuoteLoader(
+            Reading(request.quote_options, reading.threads, reading.complete),
+            request.rules,
+            lambda date: Session.of(date, request.calendar, request.rules) if self._is_wanted(date) else None,
+        )
 
     def closes(self, ticks: object) -> list[DayCloses]:
         request, reading = self._request, self._reading
         with contextlib.ExitStack() as stack:
             sources = open_sources(ticks, reading, stack)
+            quotes = self._open_quotes(ticks, stack)
             keeps_all = request.dedupe or self._focus is not None
             # Trades can be sieved only if it is known beforehand which of them will be busted or corrected.
             reading.read_ids = keeps_all or any(source.amends for source in sources)
@@ -72,15 +85,24 @@ class Run:
             if request.date is not None:
                 self._loader(request.date)
             if batches is None:
-                self._read_sources(sources)
+                self._read_sources(sources, quotes)
             else:
+                self._read_sources([], quotes)
                 self._read_batches(batches)
         try:
             self._finish_before(dt.date.max)
             self._check()
         finally:
             reading.report()  # skipped rows may be why there are no ticks
+        self._quotes.report()
         return [closes.only(request.symbols) for closes in self._done]
+
+    def _open_quotes(self, ticks: object, stack: contextlib.ExitStack) -> list[Source]:
+        given = self._request.quotes
+        if "-" in _names(ticks) and "-" in _names(given):
+            raise CallError("standard input can be read only once")
+        inputs = [one for one in (given, self._reading.quote_files or None) if one is not None]
+        return [source for one in inputs for source in open_sources(one, self._quotes.reading, stack)]
 
     def _read_batches(self, batches: Sequence[Ticks]) -> None:
         batches, threads = [ticks for ticks in batches if ticks.rows], self._reading.threads
@@ -99,50 +121,43 @@ class Run:
             else:
                 self._set_aside[date] += sum(ticks.rows for ticks in parts)
 
-    def _read_sources(self, sources: Sequence[Source]) -> None:
+    def _read_sources(self, trades: Sequence[Source], quotes: Sequence[Source]) -> None:
         """Those of one known day come last and in order, so that each day can be closed before the next is read."""
-        done, total = 0, sum(source.size for source in sources)
-        for source in sorted(sources, key=lambda source: source.date or dt.date.min):
-            if source.date is not None:
+        done, total, of_quotes = 0, sum(source.size for source in (*trades, *quotes)), set(quotes)
+
+        def report(source: Source) -> None:
+            if self._progress is not None:
+                self._progress(done + source.position, total)
+
+        for source in sorted([*trades, *quotes], key=lambda source: source.date or dt.date.min):
+            if source.date is not None and trades:
                 self._finish_before(source.date)
-            if isinstance(source, Capture):
-                self._read_capture(source, done, total)
+            progress = functools.partial(report, source)
+            if source in of_quotes:
+                self._quotes.read(source, progress)
+            elif isinstance(source, Capture):
+                self._read_capture(source, progress)
             else:
-                self._read_source(source, done, total)
-            source.finish()
+                self._read_source(source, progress)
             done += source.size
 
-    def _read_source(self, source: Source, done: int, total: int) -> None:
-        first, *others = source.parts(1 if self._named is None else self._reading.threads)
-        stop = threading.Event()
+    def _read_source(self, source: Source, progress: Callable[[], None]) -> None:
+        def take(batch: Ticks, lane: int) -> None:
+            self._route(batch, source.date, self._lane + lane)
+            if lane == 0:
+                progress()
 
-        def read(lane: int, part: Part) -> None:
-            with contextlib.closing(part):
-                for batch in part:
-                    self._route(batch, source.date, lane)
-                    if stop.is_set():
-                        return
-                    if part is first and self._progress is not None:
-                        self._progress(done + source.position, total)
+        self._lane += read_in_lanes(source, 1 if self._named is None else self._reading.threads, take)
+        source.finish()
 
-        with ThreadPoolExecutor(len(others) or 1) as pool:
-            try:
-                futures = [pool.submit(read, lane, part) for lane, part in enumerate(others, self._lane + 1)]
-                read(self._lane, first)
-                for future in futures:  # in order, so that the earliest bad row is the one reported
-                    future.result()
-            finally:
-                stop.set()
-        self._lane += len(others)
-
-    def _read_capture(self, capture: Capture, done: int, total: int) -> None:
+    def _read_capture(self, capture: Capture, progress: Callable[[], None]) -> None:
         for date, passed in capture.feed(lambda date: loader.day.book if (loader := self._loader(date)) else None):
             if date is not None and passed:
                 self._set_aside[date] += passed
-            if self._progress is not None:
-                self._progress(done + capture.position, total)
+            progress()
         for loader in self._loading.values():
             loader.has_ticks |= loader.day.book.symbol_count() > 0 and loader.day.book.packet_stats()["messages"] > 0
+        capture.finish()
 
     def _route(self, batch: Ticks, only: dt.date | None, lane: int) -> None:
         for date, ticks in batch.by_day():
@@ -154,19 +169,20 @@ class Run:
                     continue
             loader.add(ticks, lane)
 
+    def _is_wanted(self, date: dt.date) -> bool:
+        request = self._request
+        if request.date is not None:
+            return date == request.date
+        as_of = request.time_on(date, request.as_of)
+        return request.calendar.is_trading_day(date) and (as_of is None or clock.day_of(as_of) >= date)
+
     def _loader(self, date: dt.date) -> DayLoader | None:
         """None for a day that is not wanted."""
-        request = self._request
         if date not in self._loading:
-            as_of = request.time_on(date, request.as_of)
-            if date != request.date and (
-                request.date is not None
-                or not request.calendar.is_trading_day(date)
-                or (as_of is not None and clock.day_of(as_of) < date)
-            ):
+            if not self._is_wanted(date):
                 return None
-            waits = len(self._loading) > 1
-            self._loading[date] = DayLoader(date, request.day, as_of, self._named, self._focus, waits=waits)
+            as_of, waits = self._request.time_on(date, self._request.as_of), len(self._loading) > 1
+            self._loading[date] = DayLoader(date, self._request.day, as_of, self._named, self._focus, waits=waits)
         return self._loading[date]
 
     def _finish_before(self, limit: dt.date) -> None:
@@ -183,6 +199,7 @@ class Run:
     def _close(self, loader: DayLoader) -> None:
         request, day, last = self._request, loader.day, self._done[-1] if self._done else None
         previous = request.calendar.previous_trading_day(loader.date)
+        self._quotes.give(day)
         day.note_input(self._reading.flaws, self._reading.whole_days)
         if last is None:
             request.give_securities(day, first=True)

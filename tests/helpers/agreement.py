@@ -31,4 +31,6 @@ def assert_same_counts(engine, ticks, listing):
         "unknown_conditions": sum(model.is_unknown(tick.conditions) for tick in priced),
         "zero_prices": sum(tick.price == 0 for tick in priced),
         "otc": 0,
+        "quotes": 0,
+        "other_day_quotes": 0,
     }

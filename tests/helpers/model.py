@@ -99,6 +99,21 @@ class Model:
         prices = [trade.price for trade in self.eligible() if exchange in (None, trade.exchange)]
         return prices[-1] if prices else None
 
+    def listing_last_sale(self):
+        """Nasdaq's may be an odd lot that would be eligible without its I."""
+        eligible, found = self.eligible(), None
+        for number, trade in enumerate(self.trades):
+            if trade.exchange != self.listing:
+                continue
+            if any(trade is other for other in eligible):
+                found = trade.price
+            elif self.listing == "Q" and "I" in trade.conditions and OPEN <= trade.time < CLOSE + 10 * SECOND:
+                others = trade.conditions.replace("I", "")
+                follows_a_sale = any(earlier is other for earlier in self.trades[:number] for other in eligible)
+                barred = NEVER["UTDF"] + "6" + IF_FIRST["UTDF"] * follows_a_sale
+                found = found if self.is_unknown(others) or set(others) & set(barred) else trade.price
+        return found
+
     def vwap(self, with_closing_prints=True, start=WINDOW, end=DAY_END):
         """In millionths. A late closing print counts as at the last instant of regular hours."""
         window = [t for t in self.eligible() if start <= min(t.time, CLOSE + 10 * SECOND - 1) < end]
@@ -126,7 +141,7 @@ class Model:
         """(price, method). `alternate` is for an early impairment."""
         if self.listing is None:
             return None, "none"
-        last, own = (self.last_sale(), "last_sale"), (self.last_sale(self.listing), "listing_last_sale")
+        last, own = (self.last_sale(), "last_sale"), (self.listing_last_sale(), "listing_last_sale")
         if self.listing in self.impaired:
             vwap = self.vwap()
             steps = [

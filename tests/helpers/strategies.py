@@ -9,6 +9,7 @@ EDGES = [DAY_START, OPEN, WINDOW, CLOSE, CLOSE + 10 * SECOND, DAY_END]
 TIMES = sorted([*EDGES, *(edge - 1 for edge in EDGES), at(10), at(12), at(15, 57), at(15, 58), at(16, 2), at(17)])
 CONDITIONS = [
     *["", "", "", "@", " F  ", "@  I", "  T ", "L", "L", "@ L ", "Z", "P", "4", "G", "4L", "B", "W", "E", "?"],
+    *["I", "I", "@F I", "ZI", "4 I", "A  I", "T I", "LI"],
     *["6", "6", "@6 X", "6I", "6Z", "6L", "6T", "6M", "M", "M", "Q", "9"],
 ]
 VENUES = [("N", ""), ("N", ""), ("P", ""), ("T", ""), ("Q", ""), ("D", ""), ("D", "N"), ("D", "T"), ("D", "Q")]

@@ -127,7 +127,7 @@ class Refusing:
 def python_alone():
     with (
         mock.patch("pyocp._kernel.JsonShape", Refusing),
-        mock.patch.object(json_rows, "_values", json_syntax.values_in),
+        mock.patch.object(json_rows, "_values", lambda kind, *text: json_syntax.values_in(*text)),
     ):
         yield
 

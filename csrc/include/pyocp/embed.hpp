@@ -6,16 +6,17 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "quote.hpp"
 #include "tick.hpp"
 
 namespace pyocp {
 
 enum class Status : std::int32_t { ok, bad_tick, bad_packet, no_memory, over_limit, forked };
 
-// What the capsule holds. A later version only adds to its end, and Tick never changes.
+// What the capsule holds. A later version only adds to its end, and Tick and Quote never change.
 struct EngineApi {
   static constexpr const char* kCapsuleName = "pyocp.EngineApi";
-  static constexpr std::uint32_t kVersion = 1;
+  static constexpr std::uint32_t kVersion = 2;
 
   std::uint32_t version;
   void* engine;
@@ -23,6 +24,9 @@ struct EngineApi {
   Status (*ingest)(void* engine, const Tick* ticks, std::size_t count) noexcept;
   Status (*cts_packet)(void* engine, const void* datagram, std::size_t size, std::uint64_t line) noexcept;
   Status (*utdf_packet)(void* engine, const void* datagram, std::size_t size, std::uint64_t line) noexcept;
+  // From version 2.
+  Status (*quote)(void* engine, const Quote* quote) noexcept;
+  Status (*ingest_quotes)(void* engine, const Quote* quotes, std::size_t count) noexcept;
 };
 
 // open(), close() and the destructor need the GIL. The rest may be called from any thread, with or without it.
@@ -56,6 +60,14 @@ class EngineHandle {
   // If any is refused, none is added.
   [[nodiscard]] Status ingest(const Tick* ticks, std::size_t count) const noexcept {
     return api_->ingest(api_->engine, ticks, count);
+  }
+
+  // The NBBO. One that is refused gives bad_tick, and changes nothing.
+  [[nodiscard]] Status quote(const Quote& quote) const noexcept { return api_->quote(api_->engine, &quote); }
+
+  // If any is refused, none is added.
+  [[nodiscard]] Status ingest_quotes(const Quote* quotes, std::size_t count) const noexcept {
+    return api_->ingest_quotes(api_->engine, quotes, count);
   }
 
   [[nodiscard]] Status cts_packet(const void* datagram, std::size_t size, std::uint64_t line) const noexcept {

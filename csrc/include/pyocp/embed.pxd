@@ -22,6 +22,11 @@ cdef extern from "pyocp/tick.hpp" namespace "pyocp" nogil:
     Symbol symbol_of "pyocp::Symbol::of"(const char*)
     uint32_t conditions_of(const char*)
 
+cdef extern from "pyocp/quote.hpp" namespace "pyocp" nogil:
+    struct Quote:
+        int64_t time, bid, ask
+        Symbol symbol
+
 cdef extern from "pyocp/embed.hpp" namespace "pyocp":
     enum class Status(int32_t):
         ok, bad_tick, bad_packet, no_memory, over_limit
@@ -32,5 +37,7 @@ cdef extern from "pyocp/embed.hpp" namespace "pyocp":
         void close()
         Status add(const Tick& tick) nogil
         Status ingest(const Tick* ticks, size_t count) nogil
+        Status quote(const Quote& quote) nogil
+        Status ingest_quotes(const Quote* quotes, size_t count) nogil
         Status cts_packet(const void* datagram, size_t size, uint64_t line) nogil
         Status utdf_packet(const void* datagram, size_t size, uint64_t line) nogil

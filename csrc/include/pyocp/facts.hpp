@@ -58,6 +58,14 @@ struct Facts {
   bool feed_has_gap;  // likewise
   bool window_has_volume;
   bool closing_prints_left_out;
+  // These five, and the three of the midpoint, are left to whoever has the quotes.
+  bool quoted;
+  bool window_is_quoted;  // its listing market's window has opened, and some of it has an NBBO
+  bool quotes_start_late, quotes_stop_early, may_lack_nbbo;
+  Price midpoint;  // the mean is this, plus the rest over the divisor
+  std::int64_t midpoint_rest, midpoint_divisor;
+  Time last_sale_time;
+  Price listing_odd_lot;  // of a Nasdaq listing with no cross: Nasdaq's last, if it is after its last sale
 };
 
 // `alternate` is 0 if there is none. A `prior_close` of 0 means the SIP's, a negative one none, and kPriceLimit that it
@@ -71,7 +79,9 @@ inline Facts gather_facts(const Book& book, const Security& security, Time as_of
     facts.auction_price = auction.price;
     facts.auction_size = auction.size;
     facts.auction_time = auction.time;
-    facts.listing_last_sale = view.last_sale(listing);
+    const Place own = view.last_place(listing);
+    facts.listing_last_sale = view.price_of(own);
+    if (listing == kNasdaq && auction.price == 0) facts.listing_odd_lot = view.price_of(view.nasdaq_odd_lot(own));
     facts.published = view.published_close(listing);
   }
   if (alternate != 0) {
@@ -81,7 +91,9 @@ inline Facts gather_facts(const Book& book, const Security& security, Time as_of
     facts.alternate_published = view.published_close(alternate);
   }
   const Totals window = view.window(rule.with_closing_prints);
-  facts.last_sale = view.last_sale();
+  const Place last = view.last_place();
+  facts.last_sale = view.price_of(last);
+  facts.last_sale_time = last.position == 0 ? 0 : last.time;
   facts.vwap = rounded_vwap(window, rule);
   facts.unmatched = security.unmatched.busts + security.unmatched.corrections;
   facts.unknown_conditions = security.unknown_conditions[security.feed()];

@@ -1,10 +1,13 @@
-// A book that is fed as the tape runs, by ticks or by SIP packets.
+// A book that is fed as the tape runs, by ticks or by SIP packets, and by quotes.
 #pragma once
 
+#include <span>
 #include <vector>
 
 #include "book/book.hpp"
 #include "book/pipeline.hpp"
+#include "quote.hpp"
+#include "quotes/quote_sieve.hpp"
 #include "sip/receiver.hpp"
 
 namespace pyocp {
@@ -12,7 +15,9 @@ namespace pyocp {
 // Not synchronised. A call that throws std::bad_alloc has not taken its tick, and leaves the book usable.
 class LiveBook {
  public:
-  explicit LiveBook(const Session& session, bool dedupe = false) : book_(session, dedupe) {}
+  // Of quotes, it keeps what bears on the `quote_window` before the close.
+  explicit LiveBook(const Session& session, bool dedupe = false, Time quote_window = 300 * kSecond)
+      : book_(session, dedupe), quotes_(session, quote_window) {}
 
   // A refused tick changes nothing.
   [[nodiscard]] Fault add(const Tick& tick) {
@@ -25,6 +30,42 @@ class LiveBook {
     if (index == kNoSymbol) return Fault::symbol;
     pipeline_.add(book_, index, tick);
     return Fault::none;
+  }
+
+  // A refused quote changes nothing. Another day's quote is only counted.
+  [[nodiscard]] Fault quote(const Quote& quote) {
+    if (const Fault fault = check(quote); fault != Fault::none) return fault;
+    const bool today = holds(quote.time);
+    const SymbolIndex index = today ? book_.index_of(quote.symbol) : 0;
+    if (today ? index == kNoSymbol : standard_symbol(quote.symbol).empty()) return Fault::symbol;
+    const bool known = !today || quotes_.find(index) != nullptr;
+    quotes_.add(index, quote.time, quote.bid, quote.ask);
+    if (!known) book_.note_seen(index);
+    if (today) book_.changes().touch(index);
+    return Fault::none;
+  }
+
+  // Takes the sieves' quotes in their order, and empties them. With too many symbols it throws, and takes none.
+  void take_quotes(std::span<QuoteSieve* const> sieves) {
+    std::vector<std::vector<SymbolIndex>> indexes;
+    const SymbolIndex known = book_to_feed().symbols().size();
+    try {
+      for (const QuoteSieve* sieve : sieves) {
+        std::vector<SymbolIndex>& own = indexes.emplace_back(sieve->quotes.size(), kNoSymbol);
+        for (SymbolIndex index = 0; index < own.size(); ++index) {
+          if (sieve->quotes.find(index) != nullptr) own[index] = book_.index_of(sieve->symbols[index]);
+        }
+      }
+    } catch (...) {
+      book_.forget_symbols(known);
+      throw;
+    }
+    for (std::size_t at = 0; at < sieves.size(); ++at) {
+      for (const SymbolIndex index : indexes[at]) {
+        if (index != kNoSymbol) book_.note_seen(index);
+      }
+      quotes_.absorb(std::move(sieves[at]->quotes), indexes[at]);
+    }
   }
 
   [[nodiscard]] sip::PacketFault cts(sip::LineId line, sip::Bytes datagram, sip::Lines lines = sip::Lines::known) {
@@ -45,11 +86,13 @@ class LiveBook {
     return book_;
   }
   bool holds(Time time) const noexcept { return book_.session().holds(time); }
+  QuoteBook& quotes() noexcept { return quotes_; }
   sip::Receiver& receiver() noexcept { return receiver_; }
   const sip::Receiver& receiver() const noexcept { return receiver_; }
 
  private:
   Book book_;
+  QuoteBook quotes_;
   Pipeline pipeline_;
   sip::Receiver receiver_{book_, pipeline_};
 };

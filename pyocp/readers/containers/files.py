@@ -81,7 +81,7 @@ class Some:
 
 
 def is_file_like(source: object) -> bool:
-    return isinstance(source, str | os.PathLike | io.IOBase | Some)
+    return isinstance(source, str | os.PathLike | io.IOBase | Some | Input)
 
 
 def find_inputs(source: Any, stack: contextlib.ExitStack) -> Iterator[Input]:
@@ -91,7 +91,9 @@ def find_inputs(source: Any, stack: contextlib.ExitStack) -> Iterator[Input]:
 
 
 def _files(source: Any, stack: contextlib.ExitStack) -> Iterator[Input]:
-    if source == "-":
+    if isinstance(source, Input):
+        yield source
+    elif source == "-":
         yield Input("standard input", _Pipe(sys.stdin.buffer).rewound)
     elif isinstance(source, Some):
         yield from (_file(found, one_of_many=True) for found in source.paths)

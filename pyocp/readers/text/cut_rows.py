@@ -24,6 +24,11 @@ _WHOLE = {
     "price": r".*[.,]\d{6,}",
     "size": r".*[.,]\d{6,}",
     "whole_size": r".*[.,]\d{6,}",
+    "bid": r".*[.,]\d{6,}",
+    "ask": r".*[.,]\d{6,}",
+    "bid_size": r".*[1-9].*",  # only whether it is zero matters
+    "ask_size": r".*[1-9].*",
+    "quote_condition": ".+",
     "conditions": r"[@A-Za-z0-9 ]{4}|.*[])}]",
     "exchange": r"\d\d",
     "correction": r"..+|[2-9]",
@@ -69,6 +74,8 @@ def _is_numbered(field: str, cell: str) -> bool:
 
 def _is_ineligible(tick: Mapping[str, Any], cut: str, layout: Layout) -> bool:
     """Whatever the rest of the cut field may have been."""
+    if layout.format.quotes:
+        return False
     letters = set(tick["conditions"])
     if letters & _ABOUT_THE_CLOSE or cut == "action" or tick.get("action", TRADE) != TRADE:
         return False

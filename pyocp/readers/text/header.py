@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from pyocp.errors import DataError, UnknownFormat, warn
 from pyocp.readers.formats import REQUIRED, Format, locate, no_ids, plain
 from pyocp.readers.layout import Layout
-from pyocp.readers.options import Options
+from pyocp.readers.options import Options, columns_option
 from pyocp.readers.other_data import refuse_columns
-from pyocp.readers.vendors import FORMATS, HEADERLESS, MARK_NAMES, MESSAGES, is_mark, own
+from pyocp.readers.vendors import FORMATS, HEADERLESS, MARK_NAMES, MESSAGES, QUOTE_FORMATS, is_mark, own, taq
 
 _INDEX = re.compile("index|__index_level_0__|Unnamed: 0|")  # what pandas makes of an index that has no name
+_OF_A_QUOTE = ("time", "symbol", "bid", "ask")
 
 
 def _names(format: Format, found: set[str], options: Options) -> dict[str, str]:
@@ -32,7 +33,11 @@ def _short_names(format: Format, header: Sequence[str], options: Options) -> dic
     free = {name.strip() for name in header} - set(options.columns.values())
     free |= {name.upper() for name in free if len(name) > 1}
     streamed = any(vendor.stream_key in free for vendor in MESSAGES)
-    return {f: name for f, name in format.short_names.items() if name in free and not (streamed and f in REQUIRED)}
+    return {
+        f: name
+        for f, name in format.short_names.items()
+        if name in free and not (streamed and f in (*REQUIRED, *_OF_A_QUOTE))
+    }
 
 
 def _best_format(header: Sequence[str], options: Options) -> tuple[Format, dict[str, str]]:
@@ -53,8 +58,24 @@ def _best_format(header: Sequence[str], options: Options) -> tuple[Format, dict[
     return max(map(ranked, candidates), key=lambda one: one[0])[1:]
 
 
+def _best_of_quotes(header: Sequence[str], options: Options) -> tuple[Format, dict[str, str]]:
+    found = {plain(name) for name in header}
+
+    def first_that_fits(formats: Sequence[Format]) -> tuple[tuple[int, int], Format, dict[str, str]]:
+        named = [(one, _short_names(one, header, options) | _names(one, found, options)) for one in formats]
+        format, names = max(named, key=lambda one: (len(one[1].keys() & _OF_A_QUOTE), one[1].keys() >= {*one[0].needs}))
+        return (len(names.keys() & _OF_A_QUOTE), len(names)), format, names
+
+    families = [
+        one for name, one in QUOTE_FORMATS.items() if options.format in one or (not options.format and name != "lean")
+    ]
+    return max(map(first_that_fits, families), key=lambda one: one[0])[1:]
+
+
 def fit(header: Sequence[str], options: Options) -> float:
     """The share of the required columns that a header has."""
+    if options.quotes:
+        return len(_best_of_quotes(header, options)[1].keys() & _OF_A_QUOTE) / len(_OF_A_QUOTE)
     return len(_best_format(header, options)[1].keys() & REQUIRED) / len(REQUIRED)
 
 
@@ -63,17 +84,9 @@ def warn_of_cancels(where: str, format: Format) -> None:
     warn(f"{where}: there is no column {' or '.join(format.names('correction'))}, so any cancelled trades count{hint}")
 
 
-def recognise(where: str, header: Sequence[str], options: Options, *, sparse: bool = False) -> Layout:
-    """If `sparse`, later rows may bring more columns."""
-    format, names = _best_format(header, options)
-    named = list(header)
-    if set(REQUIRED) - names.keys() == {"time"} and (index := next(filter(_INDEX.fullmatch, header), None)) is not None:
-        named[header.index(index)] = (options.format or own.TABLE).columns["time"]
-        format, names = _best_format(named, options)
-    shown = ", ".join(repr(name[:30]) for name in header[:16]) + ", ..." * (len(header) > 16)
-    if lacking := [name for field, name in options.columns.items() if names.get(field) != name]:
-        raise DataError(f"{where}: --columns names {lacking[0]!r}, but the columns are {shown}")
-    missing = [field for field in REQUIRED if field not in names and not (field == "symbol" and options.ticker)]
+def _refuse_missing(
+    where: str, header: Sequence[str], shown: str, format: Format, missing: list[str], options: Options
+) -> None:
     if set(missing) - ({"conditions"} if options.all_regular else set()):
         refuse_columns(where, header)
     if len(missing) > 2 or {"price", "size"} <= set(missing):
@@ -91,11 +104,52 @@ def recognise(where: str, header: Sequence[str], options: Options, *, sparse: bo
                 f"{where}: this looks like {format.title}, but has no column {format.columns.get(field, field)}. "
                 f"{why}Name one with --columns {field}=NAME{fix.get(field, '')}"
             )
+
+
+def _refuse_missing_of_quotes(
+    where: str, header: Sequence[str], shown: str, format: Format, missing: list[str]
+) -> None:
+    if not missing:
+        return
+    refuse_columns(where, header, quotes=True)
+    if len(set(missing) & {*_OF_A_QUOTE}) > 1:
+        example = ",".join(f"{field}=NAME" for field in missing if field in _OF_A_QUOTE)
+        raise UnknownFormat(
+            f"{where}: {shown} is not the header of quotes that pyocp reads: give --quote-columns {example}"
+        )
+    field = missing[0]
+    why = "Without it, the NBBO cannot be built from the venues' quotes. " * (field in format.needs)
+    raise DataError(
+        f"{where}: this looks like {format.title}, but has no column {format.columns[field]}. "
+        f"{why}Name one with --quote-columns {field}=NAME{', or give --ticker' * (field == 'symbol')}"
+    )
+
+
+def recognise(where: str, header: Sequence[str], options: Options, *, sparse: bool = False) -> Layout:
+    """If `sparse`, later rows may bring more columns."""
+    best, required = (_best_of_quotes, _OF_A_QUOTE) if options.quotes else (_best_format, REQUIRED)
+    format, names = best(header, options)
+    named = list(header)
+    if set(required) - names.keys() == {"time"} and (index := next(filter(_INDEX.fullmatch, header), None)) is not None:
+        named[header.index(index)] = (options.format or own.TABLE).columns["time"]
+        format, names = best(named, options)
+    shown = ", ".join(repr(name[:30]) for name in header[:16]) + ", ..." * (len(header) > 16)
+    if lacking := [name for field, name in options.columns.items() if names.get(field) != name]:
+        raise DataError(f"{where}: {columns_option(options.quotes)} names {lacking[0]!r}, but the columns are {shown}")
+    missing = [field for field in required if field not in names and not (field == "symbol" and options.ticker)]
+    if options.quotes:
+        _refuse_missing_of_quotes(
+            where, header, shown, format, [*missing, *(f for f in format.needs if f not in names)]
+        )
+    else:
+        _refuse_missing(where, header, shown, format, missing, options)
     if "action" in names and "id" not in names:
         raise DataError(f"{where}: there is an action column, but no id column to say which trade is meant")
-    if "suffix" in format.columns.keys() - names.keys() and format.taq:
+    if format.columns.get("suffix") == taq.WRDS.columns["suffix"] and "suffix" not in names:
         warn(f"{where}: there is no column {format.columns['suffix']}, so the classes of a stock count as one security")
     layout = Layout(format, header, locate(where, named, names), date=options.date, symbol=options.ticker)
+    if options.quotes:
+        return layout
     if "correction" not in names:
         marks = [
             at for at, name in enumerate(header) if plain(name) in MARK_NAMES and at not in layout.columns.values()

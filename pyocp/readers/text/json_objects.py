@@ -18,7 +18,7 @@ from pyocp.readers.text.header import warn_of_cancels
 from pyocp.readers.text.json_pages import page_vendor, read_pages
 from pyocp.readers.text.json_rows import Lines, ObjectRows
 from pyocp.readers.text.parser import Probe
-from pyocp.readers.vendors import MARK_NAMES, MESSAGES, alpaca, has_tag, is_streamed
+from pyocp.readers.vendors import MARK_NAMES, MESSAGES, TRADES, Kind, has_tag, is_streamed, kind_of
 
 _LISTS_OF_A_TABLE = 4  # no row has as many
 
@@ -37,7 +37,7 @@ def _fields(value: object) -> Message | None:
     return vars(value) if hasattr(type(value), "model_dump") else None  # which would turn nested objects into dicts
 
 
-def unpack(value: object) -> Unpacked | None:
+def unpack(value: object, kind: Kind = TRADES) -> Unpacked | None:
     """None if it is something else, such as a mapping of columns."""
     if isinstance(value, list | tuple):
         return Unpacked(objects=list(value)) if all(_fields(one) is not None for one in value) else None
@@ -47,12 +47,13 @@ def unpack(value: object) -> Unpacked | None:
         return Unpacked(objects=[value])
     sized = (one for one in fields.values() if isinstance(one, Sized) and not isinstance(one, str | bytes))
     lists = len(list(itertools.islice(sized, _LISTS_OF_A_TABLE)))
-    if lists < _LISTS_OF_A_TABLE and page_vendor(page := dict(fields)):
+    if lists < _LISTS_OF_A_TABLE and page_vendor(page := dict(fields), kind):
         return Unpacked(page)
     if (rows := _by_symbol(fields)) is not None:
         objects = [one for some in rows.values() for one in some]
-        if objects and not (_fields(objects[0]) or {}).keys() >= {"symbol", "price"}:  # they are as the pages had them
-            return Unpacked({alpaca.MESSAGES.page_key: rows})
+        names = (_fields(objects[0]) or {}).keys() if objects else None
+        if names is not None and not ("symbol" in names and names & kind.telling_keys):  # as the pages had them
+            return Unpacked({f"{kind.noun}s": rows})
         return Unpacked(objects=objects, is_set=True)
     return Unpacked(objects=[value]) if lists < min(_LISTS_OF_A_TABLE, len(fields) - lists) else None
 
@@ -109,7 +110,7 @@ class DecodedRows(ObjectRows):
         messages = [as_message(one, rename=not reading.options.columns) for _, one in objects]
         super().__init__(name, reading, [message for message, _ in messages[:1001]])
         self._objects = [(where, message) for (where, _), (message, _) in zip(objects, messages, strict=True)]
-        if vendor := _hiding_cancels(messages):
+        if not reading.options.quotes and (vendor := _hiding_cancels(messages)):
             self._hides_cancels, self._format = True, vendor.table
         self._naive = False
 
@@ -132,14 +133,14 @@ class Decoded:
     """Gathers these from among a caller's inputs. Loose objects are read together, in their order."""
 
     def __init__(self, reading: Reading) -> None:
-        self._reading = reading
+        self._reading, self._name = reading, "the quotes" if reading.options.quotes else "the ticks"
         self._sources: list[Source] = []
         self._loose: list[tuple[str, Any]] = []
 
     def take(self, value: object, number: int) -> bool:
-        if (found := unpack(value)) is None:
+        if (found := unpack(value, kind_of(self._reading.options))) is None:
             return False
-        where = f"the ticks, item {number}"
+        where = f"{self._name}, item {number}"
         objects = [
             (f"{where}, object {n}" if one is not value else where, one) for n, one in enumerate(found.objects, 1)
         ]
@@ -153,4 +154,4 @@ class Decoded:
         return True
 
     def sources(self) -> list[Source]:
-        return [*self._sources, DecodedRows("the ticks", self._loose, self._reading)] if self._loose else self._sources
+        return [*self._sources, DecodedRows(self._name, self._loose, self._reading)] if self._loose else self._sources

@@ -19,17 +19,21 @@ from pyocp.readers.text.cells import as_line, cell, padded
 from pyocp.readers.text.json_scan import ScannedList, lists_apart
 from pyocp.readers.text.missing_pages import Response, Span, check_pages
 from pyocp.readers.text.parser import Probe, Rows
-from pyocp.readers.vendors import MESSAGES, is_streamed, own
+from pyocp.readers.vendors import QUOTES, TRADES, Kind, is_streamed, kind_of
 from pyocp.readers.vendors.values import listed
 
-_FIELDS = [field for field in own.TABLE.columns if field not in ("date", "suffix", "symbol")]
 _RUN_BYTES = 1 << 20
 
 
+def _fields(kind: Kind) -> list[str]:
+    return [field for field in kind.table.columns if field not in ("date", "suffix", "symbol")]
+
+
 def own_layout(reading: Reading, symbol: str | None = None) -> Layout:
-    header = _FIELDS if symbol else [*_FIELDS, "symbol"]
+    kind = kind_of(reading.options)
+    header = _fields(kind) if symbol else [*_fields(kind), "symbol"]
     return Layout(
-        own.TABLE, header, {field: at for at, field in enumerate(header)}, date=reading.options.date, symbol=symbol
+        kind.table, header, {field: at for at, field in enumerate(header)}, date=reading.options.date, symbol=symbol
     )
 
 
@@ -37,41 +41,43 @@ def line_of(record: Message, fields: Iterable[str]) -> bytes:
     return as_line([cell(record.get(field)) for field in fields])
 
 
-def page_vendor(value: object) -> Messages | None:
+def page_vendor(value: object, kind: Kind) -> Messages | None:
     """None if it is no page."""
     if not isinstance(value, dict) or is_streamed(value):
         return None
-    return next((vendor for vendor in MESSAGES if vendor.is_page(value)), None)
+    return next((vendor for vendor in kind.vendors if vendor.is_page(value)), None)
 
 
 @functools.cache
-def _row_shape(number: int) -> _kernel.JsonShape:
-    return _kernel.JsonShape(MESSAGES[number].row, _FIELDS)
+def _row_shape(quotes: bool, number: int) -> _kernel.JsonShape:
+    kind = QUOTES if quotes else TRADES
+    return _kernel.JsonShape(kind.vendors[number].row, _fields(kind))
 
 
-def scan_pages(name: str, data: bytes, number: int) -> list[tuple[int, Any]] | None:
+def scan_pages(name: str, data: bytes, number: int, kind: Kind) -> list[tuple[int, Any]] | None:
     """The values of a line or a document, if they are pages whose rows the kernel can scan."""
-    for at, vendor in enumerate(MESSAGES):
+    for at, vendor in enumerate(kind.vendors):
         if data.find(f'"{vendor.page_key}"'.encode(), 0, 4096) >= 0:
-            values, lists = lists_apart(name, data, number, _row_shape(at))
+            values, lists = lists_apart(name, data, number, _row_shape(kind is QUOTES, at))
             tops = [one for _, value in values for one in (value if isinstance(value, list) else [value])]
-            rows = [rows for page in tops if page_vendor(page) is vendor for _, rows in vendor.page_rows(page)]
+            rows = [rows for page in tops if page_vendor(page, kind) is vendor for _, rows in vendor.page_rows(page)]
             if lists and {*map(id, lists)} <= {*map(id, rows)}:
                 return values
     return None
 
 
 def read_pages(name: str, where: str, value: Any, reading: Reading, bad_rows: BadRows) -> Iterator["Page"]:
-    if (vendor := page_vendor(value)) is None:
-        bad_rows.add(f"{where}: this is not a page of trades: {value!r:.80}")
+    kind = kind_of(reading.options)
+    if (vendor := page_vendor(value, kind)) is None:
+        bad_rows.add(f"{where}: this is not a page of {kind.noun}s: {value!r:.80}")
         return
     several = isinstance(value.get(vendor.page_key), dict)
     response = Response(where, vendor.vendor, vendor.page_link(value), several)
     for symbol, rows in list(vendor.page_rows(value)) or [(None, None)]:
         first = rows[0] if rows and isinstance(rows, list | ScannedList) else None
-        if rows and not (isinstance(first, dict) and first.keys() & {"price", "p"}):
-            refuse_columns(where, first if isinstance(first, dict) else ())
-            raise UnknownFormat(f"{where}: this is not a page of trades: {rows!r:.80}")
+        if rows and not (isinstance(first, dict) and first.keys() & kind.telling_keys):
+            refuse_columns(where, first if isinstance(first, dict) else (), reading.options.quotes)
+            raise UnknownFormat(f"{where}: this is not a page of {kind.noun}s: {rows!r:.80}")
         yield Page(name, response, symbol, rows or [], vendor, reading)
 
 
@@ -89,18 +95,18 @@ class Page(Source):
     ) -> None:
         self.name, self.response, self.symbol, self._reading = name, response, symbol, reading
         self.where = response.where + f", {symbol}" * response.several
-        self.is_empty = not rows
+        self.is_empty, self._kind = not rows, kind_of(reading.options)
         self.run = [self]
         """The pages that this one reads. A parser costs more to start than a short page to read."""
         self.bad: list[tuple[str, object]] = []  # with their times; they wait until the symbol is known
 
-        lines = {}
+        lines, fields = {}, _fields(self._kind)
         for at in rows.unwritten if isinstance(rows, ScannedList) else range(len(rows)):
             try:
-                lines[at] = line_of(_record(vendor, rows[at]), _FIELDS)
+                lines[at] = line_of(_record(vendor, rows[at]), fields)
             except DataError as error:
                 time = vendor.symbol_and_time(rows[at])[1] if isinstance(rows[at], dict) else None
-                self.bad.append((f"{self.where}, trade {at + 1}: {error}", time))
+                self.bad.append((f"{self.where}, {self._kind.noun} {at + 1}: {error}", time))
                 lines[at] = b""
         self.text = rows.filled(lines) if isinstance(rows, ScannedList) else b"".join(lines.values())
         self.rows: Sequence[int] = range(len(rows))
@@ -130,20 +136,20 @@ class Page(Source):
             layout = own_layout(self._reading, self.symbol)
             bad_rows, probe = self._reading.bad_rows(), Probe(layout, self._reading)
             for reason, time in self.bad:
-                bad_rows.add(reason, *probe.scope(line_of({"time": time}, _FIELDS)))
+                bad_rows.add(reason, *probe.scope(line_of({"time": time}, _fields(self._kind))))
         if self.run:
             text = b"".join(page.text.replace(b"\n", as_line(["", str(page.symbol)])) for page in self.run)
             yield from Rows(own_layout(self._reading), self._reading, self._place).parse(*padded(text))
 
     def _place(self, line: int) -> str:
         page, at = next(itertools.islice(((page, at) for page in self.run for at in page.rows), line, None))
-        return f"{page.where}, trade {at + 1}"
+        return f"{page.where}, {self._kind.noun} {at + 1}"
 
 
 def rows_in_order(pages: Iterable[Message]) -> list[tuple[Any, Any]]:
     """Each with the symbol that its page names, and oldest first, for a caller that takes them one by one."""
     found = []
-    for page, vendor in ((page, vendor) for page in pages if (vendor := page_vendor(page))):
+    for page, vendor in ((page, vendor) for page in pages if (vendor := page_vendor(page, TRADES))):
         for symbol, given in vendor.page_rows(page):
             rows, ends = listed(given), []
             for row in rows[:1] + rows[-1:]:

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import itertools
 import json
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -24,7 +25,7 @@ from pyocp.readers.text.json_pages import line_of, own_layout, page_vendor, read
 from pyocp.readers.text.json_scan import Scanned, ScannedList, long_list
 from pyocp.readers.text.json_syntax import JsonText, blocks, document_values, joined, reason, values_in
 from pyocp.readers.text.parser import Probe, Rows
-from pyocp.readers.vendors import MARK_NAMES, MESSAGES, is_mark, is_streamed, record_of, shape_of, symbol_of, vendor_of
+from pyocp.readers.vendors import MARK_NAMES, Kind, is_mark, is_streamed, kind_of, symbol_of
 
 Lines = tuple[bytes, Callable[[int], str]]  # for the parser, and the place of each by its number from 0
 _PARSED_AT_ONCE = 4 << 20  # bytes
@@ -41,20 +42,22 @@ def _items(name: str, values: Iterable[tuple[int, Any]]) -> Iterator[tuple[str, 
             yield _place(name, line, number), one
 
 
-def _values(name: str, data: bytes, number: int) -> Iterable[tuple[int, Any]]:
-    return scan_pages(name, data, number) or long_list(data, number) or values_in(name, data, number)
+def _values(kind: Kind, name: str, data: bytes, number: int) -> Iterable[tuple[int, Any]]:
+    return scan_pages(name, data, number, kind) or long_list(data, number) or values_in(name, data, number)
 
 
 def open_json(input: Input, reading: Reading) -> list[Source]:
     def pages(items: Iterable[tuple[str, Any]], bad_rows: BadRows) -> list[Source]:
         return [page for where, value in items for page in read_pages(input.name, where, value, reading, bad_rows)]
 
+    kind = kind_of(reading.options)
+    values_of = functools.partial(_values, kind)
     with input.open() as stream:
         trial = BadRows(skip=reading.options.skip_bad_rows)
-        text = JsonText(stream, trial.add, _values)
+        text = JsonText(stream, trial.add, values_of)
         items = _items(input.name, text)
         first = list(itertools.islice(items, 1))
-        if not first or not page_vendor(first[0][1]):
+        if not first or not page_vendor(first[0][1], kind):
             values = [value for _, value in (*first, *itertools.islice(items, 1000))]
             return [JsonRows(input, reading, values, hash(stream.head), text.is_document)]
         is_alone = False
@@ -64,7 +67,7 @@ def open_json(input: Input, reading: Reading) -> list[Source]:
         return pages(first, trial)
     with input.open(last=True) as stream:
         bad_rows = reading.bad_rows()
-        return pages(_items(input.name, JsonText(stream, bad_rows.add, _values)), bad_rows)
+        return pages(_items(input.name, JsonText(stream, bad_rows.add, values_of)), bad_rows)
 
 
 class ObjectRows(Source):
@@ -74,16 +77,17 @@ class ObjectRows(Source):
 
     def __init__(self, name: str, reading: Reading, first: list[Any]) -> None:
         self.name, self._reading = name, reading
+        kind = self._kind = kind_of(reading.options)
         objects = [value for value in first if isinstance(value, dict)]
         if first and not objects:
             raise UnknownFormat(f"{self.name}: the JSON holds no objects: {first[0]!r:.80}")
         self._keys = list(dict.fromkeys(key for value in objects for key in value))
-        self._vendor = None if reading.options.columns else vendor_of(objects[0]) if objects else MESSAGES[0]
+        self._vendor = None if reading.options.columns else kind.vendor_of(objects[0]) if objects else kind.vendors[0]
         if self._vendor and not any(map(is_streamed, objects)):  # a stream may bring trades later
-            refuse_columns(self.name, self._keys)
+            refuse_columns(self.name, self._keys, reading.options.quotes)
         self._layout = own_layout(reading) if self._vendor else self._own_keys(reading)
         # Any object may be the first to have the key that marks a cancel. A vendor's own rows have it only if needed.
-        self._hides_cancels = self._layout.hides_cancels and not vendor_of(objects[0])
+        self._hides_cancels = self._layout.hides_cancels and not kind.vendor_of(objects[0])
         self._layout.hides_cancels = False
         self._no_cancels: set[Flawed] = set()
         self._format = self._layout.format
@@ -101,7 +105,9 @@ class ObjectRows(Source):
     def _record(self, value: Any) -> Message | None:
         if not isinstance(value, dict):
             raise DataError(f"{value!r:.80} is not an object")
-        return record_of(value, self._reading.options.ticker, self._vendor) if self._vendor else self._with_mark(value)
+        if self._vendor is None:
+            return self._with_mark(value)
+        return self._kind.record_of(value, self._reading.options.ticker, self._vendor)
 
     def _with_mark(self, value: Message) -> Message:
         """With its mark of a cancel, if it has one, under the key that the layout reads."""
@@ -119,7 +125,7 @@ class ObjectRows(Source):
         """Of an object that makes no record."""
         if not isinstance(value, dict) or not self._vendor:
             return {}
-        vendor = vendor_of(value) or self._vendor
+        vendor = self._kind.vendor_of(value) or self._vendor
         symbol, time = vendor.symbol_and_time(value)
         if vendor.stream_key not in value:
             symbol = symbol_of(value, self._reading.options.ticker)
@@ -135,7 +141,7 @@ class ObjectRows(Source):
             return b""
         line = b"" if record is None else line_of(record, header)
         if len(line) == len(header):  # the parser would take it for a blank line
-            bad_rows.add(f"{where}: it is no tick: {value!r:.80}")
+            bad_rows.add(f"{where}: it is no {'quote' if self._layout.format.quotes else 'tick'}: {value!r:.80}")
         return line
 
     def _lines(self, bad_rows: BadRows, probe: Probe) -> Generator[Lines, None, None]:
@@ -179,9 +185,9 @@ class JsonRows(ObjectRows):
     def _usual_shape(self, first: list[Any]) -> Shape:
         if self._vendor:
             sample = [value for value in first[::-20] if isinstance(value, dict)] or [{}]
-            kinds = [(vendor_of(value) or self._vendor, is_streamed(value)) for value in sample]
+            kinds = [(self._kind.vendor_of(value) or self._vendor, is_streamed(value)) for value in sample]
             vendor, streamed = max(kinds, key=kinds.count)
-            return shape_of(vendor, streamed=streamed, ticker=self._reading.options.ticker)
+            return self._kind.shape_of(vendor, streamed=streamed, ticker=self._reading.options.ticker)
         header, barred = self._layout.header, set()
         if (at := self._layout.columns.get("correction")) is not None:  # see _with_mark
             barred = {*MARK_NAMES, header[at]} if self._hides_cancels else {*MARK_NAMES} - {header[at]}

@@ -36,6 +36,7 @@ _UNREADABLE = {
     "correction": "is not a correction code (00, 01, 07, 08, 10, 11 or 12)",
     "source": "is not C or N",
     "tape": "is not A, B or C",
+    **dict.fromkeys(["quote_condition", "indicator", "luld", "status"], "is not one letter or digit"),
 }
 
 
@@ -199,8 +200,8 @@ class Rows:
             }[problem]
             return f"{where}: {why}: {layout.delimiter.join(cells)[:80]!r}"
         field = next(field for field, at in layout.columns.items() if at == column)
-        if field in ("price", "size"):
-            why = amount_problem(problem, _kernel.PRICE_LIMIT if field == "price" else _kernel.SIZE_LIMIT)
+        if field.endswith(("price", "size", "bid", "ask")):
+            why = amount_problem(problem, _kernel.SIZE_LIMIT if field.endswith("size") else _kernel.PRICE_LIMIT)
         elif problem == "empty":
             why = "is empty" + " (pandas reads the symbol NA so, unless keep_default_na is false)" * (
                 field == "symbol" and where.startswith(("the table", "table "))

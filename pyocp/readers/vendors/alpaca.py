@@ -6,7 +6,7 @@ from pyocp import _kernel
 from pyocp.market.securities import CONVERTERS
 from pyocp.readers.directories import INACTIVE, NOT_STOCKS, DirectoryFormat, Row, word
 from pyocp.readers.formats import Format, Link, Message, Messages, Record, Shape
-from pyocp.readers.vendors.values import from_base64, listed, renamed, require, trade_id
+from pyocp.readers.vendors.values import copied, from_base64, listed, renamed, require, trade_id
 
 TABLE = Format(
     "Alpaca",
@@ -24,6 +24,17 @@ ROW = Shape(
     shared_ids="D",
 )
 STREAM = ROW._replace(keys={**ROW.keys, "symbol": ["S"]}, tag="T", ticks=["t", "x", "c"])
+QUOTES = Format(
+    "Alpaca's quotes",
+    {"time": "timestamp", "symbol": "symbol"}
+    | {"bid": "bid_price", "bid_size": "bid_size", "ask": "ask_price", "ask_size": "ask_size"},
+    short_names={"time": "t", "symbol": "S", "bid": "bp", "bid_size": "bs", "ask": "ap", "ask_size": "as"},
+    quotes="nbbo",
+)
+QUOTE_ROW = Shape(
+    {field: [key] for field, key in QUOTES.short_names.items() if field != "symbol"}, required=["t"], barred=["p"]
+)
+QUOTE_STREAM = QUOTE_ROW._replace(keys={**QUOTE_ROW.keys, "symbol": ["S"]}, tag="T", ticks=["q"])
 
 # The keys of a message, by the fields of alpaca-py's objects.
 _TRADE = {name: TABLE.short_names[field] for field, name in TABLE.columns.items()} | {"u": "u"}
@@ -32,6 +43,7 @@ _CORRECTION = {
     for when in ("original", "corrected")
     for name in ("id", "price", "size", "conditions")
 }
+_QUOTE = {name: QUOTES.short_names[field] for field, name in QUOTES.columns.items()}
 _OF_NO_TICK = {"bid_price", "bids", "vwap", "status_code", "headline"}
 
 
@@ -44,7 +56,7 @@ def _from_object(fields: Message) -> Message | None:
     """Any table may have some of these names, so an object is known by having no others."""
     names = fields.keys()
     if names & _OF_NO_TICK and "price" not in names:
-        return {"T": "other"}
+        return {"T": "q"} | renamed(fields, _QUOTE) if names >= {"symbol", "timestamp", "bid_price"} else {"T": "other"}
     if not names >= {"symbol", "timestamp", "exchange"}:
         return None
     if "corrected_price" in names and "price" not in names:
@@ -70,9 +82,8 @@ def _from_row(row: Message, symbol: object) -> Record:
         terms = _kernel.price_e6(row[f"{prefix}p"]), _kernel.size_e6(row[f"{prefix}s"])
         return _kernel.text_id(b"%d %d %d" % (id, *terms))
 
-    time = row["t"].to_unix_nano() if hasattr(row["t"], "to_unix_nano") else row["t"]  # MessagePack's timestamp
     mark = row.get("u") or row.get("update")
-    record = {"time": time, "symbol": symbol, "exchange": row["x"], "tape": row.get("z"), "correction": mark}
+    record = {"time": _time(row), "symbol": symbol, "exchange": row["x"], "tape": row.get("z"), "correction": mark}
     if kind == "x":
         return record | {"action": "bust", "id": id_of("")}
     new = "c" * (kind == "c")
@@ -81,8 +92,16 @@ def _from_row(row: Message, symbol: object) -> Record:
     return record | {"action": "correct", "new_id": id_of("c")} if new else record
 
 
-def _page_rows(page: Message) -> list[tuple[Any, Any]]:
-    rows = page["trades"]
+def _quote_from_row(row: Message, symbol: object) -> Record:
+    return copied(row, QUOTE_ROW) | {"symbol": symbol, "time": _time(row)}
+
+
+def _time(row: Message) -> object:
+    return row["t"].to_unix_nano() if hasattr(row["t"], "to_unix_nano") else row["t"]  # MessagePack's timestamp
+
+
+def _page_rows(page: Message, key: str = "trades") -> list[tuple[Any, Any]]:
+    rows = page[key]
     return list(rows.items()) if isinstance(rows, dict) else [(page.get("ticker") or page.get("symbol"), rows)]
 
 
@@ -105,6 +124,17 @@ MESSAGES = Messages(
     page_key="trades",
     page_rows=_page_rows,
     page_link=_page_link,
+)
+QUOTE_MESSAGES = MESSAGES._replace(
+    table=QUOTES,
+    owns=lambda one: "T" in one or ("t" in one and ("bp" in one or "ap" in one)),
+    stream=QUOTE_STREAM,
+    row=QUOTE_ROW,
+    from_stream=lambda one: _quote_from_row(one, one.get("S")) if one["T"] in QUOTE_STREAM.ticks else None,
+    from_row=_quote_from_row,
+    is_page=lambda one: "quotes" in one,
+    page_key="quotes",
+    page_rows=lambda page: _page_rows(page, "quotes"),
 )
 
 

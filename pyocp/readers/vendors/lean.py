@@ -4,12 +4,12 @@ import re
 from collections.abc import Sequence
 
 from pyocp import _kernel
-from pyocp.errors import DataError, UnknownFormat, option
+from pyocp.errors import DataError, option
 from pyocp.readers import dialect
 from pyocp.readers.formats import Format
 from pyocp.readers.layout import Layout, date_in_name
 from pyocp.readers.options import Options
-from pyocp.readers.other_data import QUOTES
+from pyocp.readers.other_data import refuse_kind
 from pyocp.readers.vendors.values import by_number
 
 _CONDITIONS = by_number(  # of the bit
@@ -25,32 +25,39 @@ TABLE = Format(
     condition_letters=_CONDITIONS,
     negative_sizes=True,
 )
+QUOTES = Format(
+    "QuantConnect Lean's quotes",
+    {field: field for field in ("time", "bid", "bid_size", "ask", "ask_size")},
+    time_digits="milliseconds",
+    quotes="sides",
+)
 _NAME = re.compile(r"\d{8}_(.+)_(trade|quote)_tick\b", re.IGNORECASE)
-_ROW = re.compile(r"\d{1,8}(\.\d+)?,\d+,[\d.]+,\w*,\w*,[01]\s*")
+_ROW = re.compile(r"\d{1,8}(\.\d+)?,\d+,[\d.]+,(?P<ask>\d+,[\d.]+,)?\w*,\w*,[01]\s*")
 
 
-def _fit(cells: Sequence[str]) -> float:
-    return len(cells) >= 6 and cells[3].strip().isalpha() and len(cells[3].strip()) == 1
+def _fit(cells: Sequence[str], exchange: int) -> float:
+    return len(cells) >= exchange + 3 and cells[exchange].strip().isalpha() and len(cells[exchange].strip()) == 1
 
 
 def layout(name: str, lines: Sequence[str], options: Options) -> tuple[Layout, int] | None:
     """The layout, and how many lines come before the rows. None if the file is not Lean's."""
-    named = _NAME.match(name.rpartition("/")[2])
-    if options.format is not TABLE and (options.format or options.columns or not (named or _ROW.fullmatch(lines[0]))):
+    named, row = _NAME.match(name.rpartition("/")[2]), _ROW.fullmatch(lines[0])
+    if options.format not in (TABLE, QUOTES) and (options.format or options.columns or not (named or row)):
         return None
-    if named and named[2].lower() == "quote":
-        raise UnknownFormat(f"{name}: {QUOTES}")
+    of_quotes = named[2].lower() == "quote" if named else bool(row["ask"]) if row else options.quotes
+    if of_quotes != options.quotes:
+        refuse_kind(name, of_quotes=of_quotes)
     date, symbol = date_in_name(name) or options.date, named[1].upper() if named else options.ticker
     if date is None or symbol is None:
         raise DataError(
             f"{name}: this looks like {TABLE.title}, whose rows have no date or symbol: keep its name, "
-            "as in 20261218_xyz_Trade_Tick.csv, or give --date and --ticker"
+            f"as in 20261218_xyz_{'Quote' if of_quotes else 'Trade'}_Tick.csv, or give --date and --ticker"
         )
     if options.dedupe:
         raise DataError(f"{name}: --dedupe needs trade ids, which {TABLE.title} lacks")
     with option(name, DataError):
         symbol = _kernel.symbol_bytes(symbol).decode()
-    at, delimiter = dialect.find_header(lines, _fit)
+    at, delimiter = dialect.find_header(lines, lambda cells: _fit(cells, 5 if of_quotes else 3))
     if any(line[:1].isdecimal() for line in lines[:at]):  # a bad row, and no title
         at = 0
     rows = [dialect.split_cells(line, delimiter) for line in lines[at:]]
@@ -59,6 +66,7 @@ def layout(name: str, lines: Sequence[str], options: Options) -> tuple[Layout, i
     conditions = {row[4].strip() for row in rows if len(row) > 5}
     masks = any(len(cell) > 1 for cell in conditions) or ("1" in conditions and "" not in conditions)
     format = TABLE if masks else TABLE._replace(condition_style="one_letter")
-    columns = {field: at for at, field in enumerate(TABLE.columns)}
-    header = dialect.fit_to_rows([*columns, "suspicious"], rows)
+    format, unread = (QUOTES, ["exchange", "conditions"]) if of_quotes else (format, [])
+    columns = {field: at for at, field in enumerate(format.columns)}
+    header = dialect.fit_to_rows([*columns, *unread, "suspicious"], rows)
     return Layout(format, header, columns, delimiter, date, symbol, price_exponent=-4, only_day=date), at

@@ -14,6 +14,7 @@ from pyocp.readers.vendors.values import (
     SEQUENCED,
     by_number,
     code_table,
+    copied,
     from_base64,
     listed,
     renamed,
@@ -77,6 +78,28 @@ STREAM = ROW._replace(
 )
 _EVENT_FIELDS = _SHORT | {"event_type": "ev", "symbol": "sym", "timestamp": "t", "fractional_shares": "ds"}
 
+_SIDES = {"bid": "bid_price", "bid_size": "bid_size", "ask": "ask_price", "ask_size": "ask_size"}
+_SHORT_SIDES = {"bid": "bp", "bid_size": "bs", "ask": "ap", "ask_size": "as"}
+_EVENT_FIELDS |= {_SIDES[field]: key for field, key in _SHORT_SIDES.items()}
+QUOTES = Format(
+    "Polygon's quotes",
+    {field: TABLE.columns[field] for field in ("time", "symbol", "sequence")} | _SIDES,
+    timezone="UTC",
+    quotes="nbbo",
+)
+QUOTE_ROW = Shape(
+    {field: [key] for field, key in QUOTES.columns.items() if field != "symbol"},
+    required=["sip_timestamp"],
+    barred=["price"],
+)
+QUOTE_STREAM = Shape(
+    {field: [key] for field, key in (_SHORT_SIDES | {"time": "t", "symbol": "sym", "sequence": "q"}).items()},
+    rules={"time": "milliseconds"},
+    required=["sym", "t"],
+    tag="ev",
+    ticks=["Q"],
+)
+
 
 def _from_object(fields: Message) -> Message | None:
     if "event_type" in fields and ("price" not in fields or fields.keys() >= {"timestamp", "trf_id"}):
@@ -93,7 +116,14 @@ def _from_stream(message: Message) -> Record | None:
     if message["ev"] not in STREAM.ticks:
         return None
     require(message, *STREAM.required)
-    record = _from_row({long: message.get(short) for long, short in _SHORT.items()}, message["sym"])
+    return _in_nanoseconds(_from_row({long: message.get(short) for long, short in _SHORT.items()}, message["sym"]))
+
+
+def _quote_from_stream(message: Message) -> Record | None:
+    return _in_nanoseconds(copied(message, QUOTE_STREAM)) if message["ev"] in QUOTE_STREAM.ticks else None
+
+
+def _in_nanoseconds(record: Record) -> Record:
     if type(record["time"]) is int and record["time"] < _kernel.FIRST_TIME:
         record["time"] *= 10**6  # the stream's are milliseconds
     return record
@@ -144,7 +174,7 @@ def _is_page(value: Message) -> bool:
 def _page_rows(page: Message) -> list[tuple[Any, Any]]:
     from urllib.parse import unquote  # slow to load
 
-    linked = re.search(r"/trades/([^?/]+)\?", str(page.get("next_url")))
+    linked = re.search(r"/(?:trades|quotes)/([^?/]+)\?", str(page.get("next_url")))
     return [(page.get("ticker") or page.get("symbol") or (linked and unquote(linked[1])), page.get("results"))]
 
 
@@ -188,6 +218,13 @@ MESSAGES = Messages(
     page_key="results",
     page_rows=_page_rows,
     page_link=_page_link,
+)
+QUOTE_MESSAGES = MESSAGES._replace(
+    table=QUOTES,
+    stream=QUOTE_STREAM,
+    row=QUOTE_ROW,
+    from_stream=_quote_from_stream,
+    from_row=lambda row, symbol: copied(row, QUOTE_ROW) | {"symbol": symbol},
 )
 
 

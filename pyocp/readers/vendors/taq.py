@@ -75,6 +75,55 @@ MONTHLY = Format(
     taq=True,
     marks_cancels=True,
 )
+
+_QUOTE = {"sequence": "Sequence_Number", "indicator": "National_BBO_Ind", "source": "Source_Of_Quote"}
+_QUOTE |= {field: DAILY.columns[field] for field in ("date", "time", "symbol")}
+DAILY_BBO = DAILY._replace(
+    title="Daily TAQ's BBO file",
+    columns=_QUOTE
+    | {"bid": "Bid_Price", "bid_size": "Bid_Size", "ask": "Offer_Price", "ask_size": "Offer_Size"}
+    | {"exchange": "Exchange", "quote_condition": "Quote_Condition"}
+    | {"luld": "LULD_BBO_Indicator", "status": "Security_Status_Indicator"},
+    taq=False,
+    marks_cancels=False,
+    quotes="venue",
+    needs=["exchange", "quote_condition"],
+)
+DAILY_NBBO = DAILY_BBO._replace(
+    title="Daily TAQ's NBBO file",
+    columns=_QUOTE
+    | {"bid": "Best_Bid_Price", "bid_size": "Best_Bid_Size", "ask": "Best_Offer_Price", "ask_size": "Best_Offer_Size"}
+    | {"own_bid": "Bid_Price", "own_ask": "Offer_Price"},
+    quotes="appended",
+    needs=[],
+)
+_WRDS_QUOTE = {"sequence": "QU_SEQNUM", "indicator": "NATBBO_IND", "source": "QU_SOURCE"}
+_WRDS_QUOTE |= {field: WRDS.columns[field] for field in ("date", "time", "symbol", "suffix")}
+WRDS_BBO = WRDS._replace(
+    title="WRDS's cqm",
+    columns=_WRDS_QUOTE
+    | {"bid": "BID", "bid_size": "BIDSIZ", "ask": "ASK", "ask_size": "ASKSIZ"}
+    | {"exchange": "EX", "quote_condition": "QU_COND", "luld": "LULD_BBO_INDICATOR", "status": "SECSTAT_IND"},
+    taq=False,
+    marks_cancels=False,
+    quotes="venue",
+    needs=DAILY_BBO.needs,
+)
+WRDS_NBBO = WRDS_BBO._replace(
+    title="WRDS's nbbom",
+    columns=_WRDS_QUOTE
+    | {"bid": "BEST_BID", "bid_size": "BEST_BIDSIZ", "ask": "BEST_ASK", "ask_size": "BEST_ASKSIZ"}
+    | {"own_bid": "BID", "own_ask": "ASK"},
+    quotes="appended",
+    needs=[],
+)
+WRDS_COMPLETE_NBBO = WRDS_NBBO._replace(
+    title="WRDS's complete_nbbo",
+    columns=_WRDS_QUOTE
+    | {"bid": "BEST_BID", "bid_size": "BEST_BIDSIZESHARES", "ask": "BEST_ASK", "ask_size": "BEST_ASKSIZESHARES"},
+    quotes="nbbo",
+    needs=["bid_size"],  # nothing else tells it from nbbom
+)
 ODD_LOTS_JOIN = clock.day_number(dt.date(2013, 12, 9)) * clock.DAY
 
 

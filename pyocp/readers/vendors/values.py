@@ -6,7 +6,7 @@ from typing import Any
 
 from pyocp import _kernel
 from pyocp.errors import DataError
-from pyocp.readers.formats import Message
+from pyocp.readers.formats import Message, Record, Shape
 
 SEQUENCED = 1 << 62  # set in an id that is made of a sequence number, so that it is no real id and no hash of one
 
@@ -33,6 +33,14 @@ def require(message: Message, *keys: str) -> None:
     for key in keys:
         if message.get(key) is None:
             raise DataError(f"it has no {key!r}")
+
+
+def copied(message: Message, shape: Shape) -> Record:
+    """Of a quote, whose fields need no translating."""
+    require(message, *shape.required)
+    if not message.keys().isdisjoint(shape.barred):
+        raise DataError("it is a trade, and no quote")
+    return {field: message.get(key) for field, (key,) in shape.keys.items()}
 
 
 def listed(value: object) -> list[Any]:

@@ -1,13 +1,14 @@
 // A sieve passes on only the few ticks that can bear on a close, for input whose busts are known in advance.
 //
-// A trade that nothing will bust or correct cannot matter if it is ineligible, but as its symbol's first. If it is
-// firm, it matters only through the window's sums and the day's range, unless it is its symbol's first, the last of the
-// listing market or of the tape, or may precede a sold-last trade in the window. A book fed through sieves gives the
-// same closes as of their time. It cannot answer for other times, for other exchanges' last sales, or after a change of
-// listing.
+// A trade that nothing will bust or correct cannot matter if it is ineligible, but as its symbol's first or as
+// Nasdaq's last odd lot. If it is firm, it matters only through the window's sums and the day's range, unless it is its
+// symbol's first, the last of the listing market or of the tape, or may precede a sold-last trade in the window. A book
+// fed through sieves gives the same closes as of their time. It cannot answer for other times, for other exchanges'
+// last sales, or after a change of listing.
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cstddef>
 #include <cstdint>
@@ -58,8 +59,10 @@ class Sieve {
         slab.each_new_tape(session_, count, indexes_, tapes_.data(),
                            [&](SymbolIndex index, TapeSet tape) { tapes_[index] |= tape; });
       }
-      const auto [firm, rare] = named_.by_id_alone() ? pick<true>(slab, count) : pick<false>(slab, count);
+      const auto [firm, odd, rare] = named_.by_id_alone() ? pick<true>(slab, count) : pick<false>(slab, count);
       offer_all(slab, firm);
+      for (const std::size_t i : std::span(odd_, odd)) prefetch<Use::write>(&odd_lots_[indexes_[i]]);
+      for (const std::size_t i : std::span(odd_, odd)) offer_odd_lot(slab, i);
       for (const std::size_t i : std::span(rare_, rare)) offer_rare(slab, i);
       rows_ += count;
     }
@@ -113,6 +116,7 @@ class Sieve {
         release(index, window_lasts_[slot], 0, own);
         if (needed[index] || window_lasts_[slot].row == 0) release(index, lasts_[slot], 0, own);
       }
+      if (securities_[index]->listing == kNasdaq) release(index, odd_lots_[index], 'I', own);
       for (const First& first : {firsts_[index], earliests_[index]}) release(index, first.held, first.conditions, own);
       std::ranges::sort(own, {}, &Kept::row);
       const auto same = [](const Kept& a, const Kept& b) { return a.row == b.row; };
@@ -167,6 +171,7 @@ class Sieve {
     const Security* known = book_.find(symbol);
     firsts_.emplace_back();
     for (std::vector<Held>* lasts : {&lasts_, &window_lasts_}) lasts->resize(lasts->size() + kLasts);
+    odd_lots_.emplace_back();
     bounds_.emplace_back();
     earliests_.emplace_back();
     watches_.push_back({NamedTrades::salt(symbols_[index])});
@@ -193,14 +198,15 @@ class Sieve {
   // A time of the day, to within 33 microseconds.
   std::uint32_t coarse(Time time) const noexcept { return static_cast<std::uint32_t>((time - session_.start) >> 15); }
 
-  // Lists and counts the firm trades, without a branch on which they are, and the rare rows that need a closer look.
+  // Lists and counts the firm trades and Nasdaq's odd lots, without a branch on which they are, and the rare rows that
+  // need a closer look.
   template <bool kByIdAlone>
-  [[gnu::noinline]] std::pair<std::size_t, std::size_t> pick(const Slab& slab, std::size_t count) noexcept {
+  [[gnu::noinline]] std::array<std::size_t, 3> pick(const Slab& slab, std::size_t count) noexcept {
     const NamedTrades::Filter filter = kByIdAlone ? NamedTrades::Filter{} : named_.filter();
     const Watch* const watches = watches_.data();
     const TradeId* const ids = slab.id;
     const Time* const times = slab.time;
-    std::size_t firm = 0, rare = 0;
+    std::size_t firm = 0, odd = 0, rare = 0;
 #pragma GCC unroll 4
     for (std::size_t i = 0; i < count; ++i) {
       slab.fetch_next(i);
@@ -213,8 +219,10 @@ class Sieve {
       }
       firm_[firm] = static_cast<std::uint16_t>(i);
       firm += code.always();
+      odd_[odd] = static_cast<std::uint16_t>(i);
+      odd += code.odd_lot() & (canonical(slab.exchange[i]) == kNasdaq);
     }
-    return {firm, rare};
+    return {firm, odd, rare};
   }
 
   // As offer_firm() for each, with the cache misses taken together first.
@@ -272,6 +280,14 @@ class Sieve {
     offer_first(index, held, 0);
   }
 
+  void offer_odd_lot(const Slab& slab, std::size_t i) {
+    if (slab.codes[i].conditional_odd_lot()) [[unlikely]] {
+      return keep(slab, i);
+    }
+    const Held held = hold(slab, i);
+    if (Held& last = odd_lots_[indexes_[i]]; held.time < until_ && before(last, held)) last = held;
+  }
+
   void offer_first(SymbolIndex index, const Held& held, Conditions conditions) noexcept {
     if (held.time > bounds_[index].first_time ||
         (held.time == bounds_[index].first_time && before(firsts_[index].held, held)))
@@ -304,6 +320,7 @@ class Sieve {
       watches_[index].earliest = coarse(slab.time[i]);
     }
     if (effect == Effect::always) return offer_firm(slab, i);
+    if (slab.codes[i].odd_lot() && canonical(slab.exchange[i]) == kNasdaq) return offer_odd_lot(slab, i);
     if (effect == Effect::never || slab.time[i] < session_.open || slab.time[i] >= until_) return;
     bounds_[index].prices.widen(slab.price[i]);
     offer_first(index, hold(slab, i), conditions);
@@ -339,6 +356,8 @@ class Sieve {
   std::vector<First> firsts_, earliests_;   // the first that may be eligible, and the first of all
   std::vector<Held> lasts_, window_lasts_;  // the last before the window may precede a sold-last trade in it
 
+  std::vector<Held> odd_lots_;  // Nasdaq's last
+
   std::vector<Totals> sums_;           // of firm trades in the window
   std::vector<Security*> securities_;  // from announce() on
 
@@ -346,7 +365,7 @@ class Sieve {
   StableVector<WindowTrade> window_trades_;
 
   SymbolIndex indexes_[kSlab];
-  std::uint16_t firm_[kSlab], rare_[kSlab];  // rows of the slab
+  std::uint16_t firm_[kSlab], odd_[kSlab], rare_[kSlab];  // rows of the slab
 };
 
 }  // namespace pyocp

@@ -143,9 +143,11 @@ class Snapshot {
   // With the old book's memory just freed, the few bytes of an empty one are not worth a way back.
   static void renew(LiveBook& live, Session session, bool dedupe) noexcept {
     Changes changes = std::move(live.book_to_feed().changes());
+    QuoteBook quotes = std::move(live.quotes());
     const std::uint32_t renewals = live.book_to_feed().renewals_;
     std::destroy_at(&live);
     std::construct_at(&live, session, dedupe);
+    live.quotes() = std::move(quotes);
     live.book().renewals_ = renewals + 1;
     changes.touch_all();
     live.book().changes() = std::move(changes);

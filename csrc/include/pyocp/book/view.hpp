@@ -24,7 +24,12 @@ class View {
       : book_(book), security_(security), as_of_(as_of >= book.latest() ? kEndOfTime : as_of), impaired_(impaired) {}
 
   // The consolidated last sale, or one exchange's own.
-  Price last_sale(char exchange = 0) const {
+  Price last_sale(char exchange = 0) const { return price_of(last_place(exchange)); }
+
+  Price price_of(Place place) const { return place.position == 0 ? 0 : book_.terms(place.position, as_of_)->price; }
+
+  // Where that trade is; position 0 if there is none.
+  Place last_place(char exchange = 0) const {
     Place last = unconditional_before(kEnd, exchange).place;
     const auto wanted = [&](const TradeRef& trade) { return exchange == 0 || exchange_of(trade.venue) == exchange; };
     const auto sold_last = reported(security_.sold_last);
@@ -35,7 +40,23 @@ class View {
       // The day's first sale can be the last only if it is the only one.
       if (const auto first = first_conditional(); first && wanted(*first) && is_first(*first)) last = first->place;
     }
-    return last.position == 0 ? 0 : book_.terms(last.position, as_of_)->price;
+    return last;
+  }
+
+  // Nasdaq's latest odd lot after `floor` that only its I keeps from being eligible; position 0 if there is none.
+  Place nasdaq_odd_lot(Place floor) const {
+    const Venue venue = venue_of(kNasdaq, 0);
+    if (!(security_.venues >> venue & 1)) return {};
+    Place found{};
+    floor = std::max(floor, Place{book_.session().open, 0});
+    book_.scan(security_, venue, floor, {std::min(as_of_ + 1, book_.session().cutoff), 0}, [&](Place place) {
+      const auto terms = book_.terms(place.position, as_of_);
+      const Effect effect = terms && terms->price != 0 ? effect_but_for_odd_lot(terms->conditions) : Effect::never;
+      if (effect == Effect::always || (effect == Effect::if_first && precedes_every_sale({place, venue}))) {
+        floor = found = place;
+      }
+    });
+    return found;
   }
 
   Totals window(bool with_closing_prints = true) const {
@@ -239,6 +260,11 @@ class View {
   }
 
   bool is_first(const TradeRef& trade) const { return unconditional_before(trade.place).place.position == 0; }
+
+  bool precedes_every_sale(const TradeRef& trade) const {
+    const auto first = first_conditional();
+    return is_first(trade) && !(first && *first < trade);
+  }
 
   // A sold-last trade that counts leaves the last with the same exchange, so earlier ones do not matter.
   bool sold_last_counts(const TradeRef& trade) const {

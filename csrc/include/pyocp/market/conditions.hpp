@@ -23,7 +23,7 @@ struct Meaning {
   bool corrected_close;          // 9
 
   friend auto operator<=>(const Meaning&, const Meaning&) = default;
-  bool about_close() const noexcept { return closing_print || official_close || corrected_close; }
+  constexpr bool about_close() const noexcept { return closing_print || official_close || corrected_close; }
   bool same_on_both_feeds(Effect wanted) const noexcept {
     return effect[kCts] == wanted && effect[kUtdf] == wanted && !about_close();
   }
@@ -76,9 +76,21 @@ constexpr Meaning meaning_of(Conditions conditions) noexcept {
           (bits & detail::kCorrected) != 0};
 }
 
+// Of an odd lot that is no report of a close: its effect on UTDF, had it no I. Of any other trade, `never`.
+constexpr Effect effect_but_for_odd_lot(Conditions conditions) noexcept {
+  Conditions others = conditions;
+  for (int shift = 0; shift < 32; shift += 8) {
+    if ((conditions >> shift & 0xff) == 'I') others &= ~(Conditions{0xff} << shift);
+  }
+  const Meaning meaning = meaning_of(others);
+  return others == conditions || meaning.about_close() ? Effect::never : meaning.effect[kUtdf];
+}
+
 // A set of conditions in 16 bits: its number in a ConditionTable, and what the tick path asks of it.
 struct ConditionCode {
   static constexpr std::uint16_t kNumber = 0x3ff;    // all ones: the table was full
+  static constexpr std::uint16_t kIfFirst = 0x1000;  // with the next: only if no sale precedes it
+  static constexpr std::uint16_t kOddLot = 0x2000;   // may be Nasdaq's own last sale
   static constexpr std::uint16_t kAlways = 0x4000;   // sets the last on both feeds
   static constexpr std::uint16_t kUnusual = 0x8000;  // neither that, nor ineligible on both
   std::uint16_t bits;
@@ -86,6 +98,8 @@ struct ConditionCode {
   std::uint16_t number() const noexcept { return bits & kNumber; }
   bool numbered() const noexcept { return number() != kNumber; }
   bool always() const noexcept { return bits & kAlways; }
+  bool odd_lot() const noexcept { return bits & kOddLot; }
+  bool conditional_odd_lot() const noexcept { return bits & kIfFirst; }
   bool unusual() const noexcept { return bits & kUnusual; }
 };
 
@@ -123,6 +137,9 @@ class ConditionTable {
     } else if (!meaning.same_on_both_feeds(Effect::never)) {
       code.bits |= ConditionCode::kUnusual;
     }
+    const Effect but_for_odd_lot = effect_but_for_odd_lot(conditions);
+    if (but_for_odd_lot < Effect::never) code.bits |= ConditionCode::kOddLot;
+    if (but_for_odd_lot == Effect::if_first) code.bits |= ConditionCode::kIfFirst;
     conditions_[count_++] = conditions;
     slots_[at] = {conditions, code, true};
     return code;

@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 
+#include "../market/quote_codes.hpp"
 #include "../tick.hpp"
 #include "amounts.hpp"
 #include "times.hpp"
@@ -32,8 +33,19 @@ enum class Field : std::uint8_t {
   sequence,
   source,
   tape,
+  // Of quotes alone.
+  bid,
+  bid_size,
+  ask,
+  ask_size,
+  own_bid,  // in an NBBO file, of the quote that changed it
+  own_ask,
+  quote_condition,
+  indicator,
+  luld,
+  status,
 };
-inline constexpr std::size_t kFields = static_cast<std::size_t>(Field::tape) + 1;
+inline constexpr std::size_t kFields = static_cast<std::size_t>(Field::status) + 1;
 
 enum class ConditionStyle : std::uint8_t { letters, one_letter, ids, hex_mask };
 
@@ -54,6 +66,8 @@ struct Layout {
   Names exchange_names, facility_names;
   bool read_ids = true;   // if not, ids are 0, except in Outcome::coded_rows
   bool text_ids = false;  // an id that is no number is hashed
+  bool quotes = false;    // its rows are quotes, of this kind:
+  QuoteKind quote_kind = QuoteKind::nbbo;
 
   int column(Field field) const noexcept { return columns[static_cast<std::size_t>(field)]; }
 };

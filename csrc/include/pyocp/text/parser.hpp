@@ -1,4 +1,4 @@
-// Turns whole lines of delimited text into columns of ticks.
+// Turns whole lines of delimited text into columns of ticks or of quotes.
 #pragma once
 
 #include <algorithm>
@@ -19,6 +19,7 @@
 #include "layout.hpp"
 #include "memo.hpp"
 #include "numbers.hpp"
+#include "quote_cells.hpp"
 #include "scan.hpp"
 #include "time_memo.hpp"
 #include "times.hpp"
@@ -37,6 +38,7 @@ struct Output {
   char *exchange, *facility;
   Action* action;
   char* tape;
+  QuoteOutput quotes{};
 };
 
 // A row whose correction indicator is not 00. From 10 on it records an amendment, and is no tick.
@@ -83,6 +85,7 @@ class Parser {
 
  private:
   static constexpr std::size_t kMaxRows = 1024;
+  friend class QuoteCells<kMaxRows>;
 
   std::size_t line_start(std::size_t line) const noexcept {
     return line == 0 ? 0 : found_.cell_starts[found_.line_ends[line - 1] + 1];
@@ -187,6 +190,19 @@ class Parser {
   void parse_rows() {
     parse_times();
     parse_symbols();
+    layout_.quotes ? quotes_.read(*this, layout_, out_.quotes.from(done_.rows), at(out_.exchange)) : parse_terms();
+    Isa::apart([&] {
+      Time earliest = done_.earliest, latest = done_.latest;
+      for (const Time time : std::span(at(out_.time), rows_)) {
+        earliest = std::min(earliest, time);
+        latest = std::max(latest, time);
+      }
+      done_.earliest = earliest;
+      done_.latest = latest;
+    });
+  }
+
+  void parse_terms() {
     parse(
         Field::action, at(out_.action),
         [](const char* text, std::size_t length, Action& action) {
@@ -199,15 +215,49 @@ class Parser {
     parse_letters();
     parse_ids();
     if (has(Field::correction)) parse_corrections();
-    Isa::apart([&] {
-      Time earliest = done_.earliest, latest = done_.latest;
-      for (const Time time : std::span(at(out_.time), rows_)) {
-        earliest = std::min(earliest, time);
-        latest = std::max(latest, time);
-      }
-      done_.earliest = earliest;
-      done_.latest = latest;
-    });
+  }
+
+  // The next five are for QuoteCells.
+  std::size_t rows() const noexcept { return rows_; }
+
+  void side(Field field, std::int64_t* values, int exponent, std::int64_t limit, std::int64_t if_null) {
+    parse_amounts(field, values, exponent, limit, if_null);
+  }
+
+  void sequences(std::uint64_t* numbers) {
+    parse(
+        Field::sequence, numbers,
+        [](const char* text, std::size_t length, std::uint64_t& number) {
+          number = 0;
+          return length == 0 || quick_long_digits(text, length, number);
+        },
+        [](std::size_t, std::string_view text, std::uint64_t& number) {
+          const Problem problem = parse_id(text, false, number);
+          return problem == Problem::empty ? Problem::none : problem;
+        });
+  }
+
+  void codes(Field field, char* letters) {
+    parse_few(
+        field, letters, codes_,
+        [](const char* text, std::size_t length, char& code) {
+          const bool blank = (length == 0) | (*text == ' ') | (*text == '\r');
+          code = blank ? '\0' : *text;
+          return static_cast<bool>((length <= 1) & (blank | valid_exchange(code) | is_digit(code)));
+        },
+        parse_code);
+  }
+
+  void exchanges(char* letters) {
+    parse_few(
+        Field::exchange, letters, exchanges_,
+        [](const char* text, std::size_t length, char& letter) {
+          return length == 1 && valid_exchange(letter = *text);
+        },
+        [&](std::string_view text, char& letter) {
+          const Problem problem = parse_letter(text, layout_.exchange_names, letter);
+          return problem == Problem::none && letter == 0 ? Problem::empty : problem;
+        });
   }
 
   void parse_times() {
@@ -279,12 +329,15 @@ class Parser {
         });
   }
 
-  void parse_amounts(Field field, std::int64_t* values, int exponent, std::int64_t limit) {
+  // A missing value is an error, unless `if_null` says what it stands for.
+  void parse_amounts(Field field, std::int64_t* values, int exponent, std::int64_t limit, std::int64_t if_null = -1) {
     const DecimalMark mark = layout_.decimal_mark;
     const auto careful = [&](std::size_t row, std::string_view text, std::int64_t& value) {
       value = 0;
       if (field == Field::size && has(Field::whole_size) && is_null(text)) text = trimmed(row, Field::whole_size);
-      return is_bust(row) && is_null(text) ? Problem::none : parse_amount(text, mark, exponent, limit, value);
+      if (!(if_null >= 0 || is_bust(row)) || !is_null(text)) return parse_amount(text, mark, exponent, limit, value);
+      value = std::max<std::int64_t>(if_null, 0);
+      return Problem::none;
     };
     if (exponent == 0 && (mark == DecimalMark::point || mark == DecimalMark::likely_point)) {
       return parse(
@@ -312,15 +365,7 @@ class Parser {
     parse_few(Field::conditions, at(out_.conditions), conditions_, never, [&](std::string_view text, Conditions& set) {
       return parse_conditions(text, layout_.condition_style, layout_.condition_letters, set);
     });
-    parse_few(
-        Field::exchange, at(out_.exchange), exchanges_,
-        [](const char* text, std::size_t length, char& letter) {
-          return length == 1 && valid_exchange(letter = *text);
-        },
-        [&](std::string_view text, char& letter) {
-          const Problem problem = parse_letter(text, layout_.exchange_names, letter);
-          return problem == Problem::none && letter == 0 ? Problem::empty : problem;
-        });
+    exchanges(at(out_.exchange));
     parse_few(Field::facility, at(out_.facility), facilities_, never,
               [&](std::string_view text, char& letter) { return parse_letter(text, layout_.facility_names, letter); });
     const bool by_source = has(Field::source);
@@ -406,7 +451,8 @@ class Parser {
   Separators found_;
   Memo<Conditions, 10> conditions_;
   TimeMemo times_;
-  Memo<char, 8> exchanges_, facilities_, tapes_;
+  Memo<char, 8> exchanges_, facilities_, tapes_, codes_;
+  QuoteCells<kMaxRows> quotes_;
 };
 
 template <class Isa>

@@ -1,0 +1,131 @@
+// One day's quotes, by the numbers of some symbol table. It allocates nothing until it gets one.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "../containers/symbol_table.hpp"
+#include "../market/exchanges.hpp"
+#include "../market/quote_codes.hpp"
+#include "../market/session.hpp"
+#include "quoted.hpp"
+
+namespace pyocp {
+
+// Quotes may come in any order. Not synchronised. A copy is quick, since it shares each security's quotes until either
+// book changes them.
+class QuoteBook {
+ public:
+  struct Tally {
+    std::int64_t quotes = 0, other_day = 0;
+    Time latest = 0;
+    bool appendages_are_whole = false;  // an NBBO file has shown that it lacks nothing
+  };
+
+  // It keeps what bears on the `length` before the close.
+  QuoteBook(const Session& session, Time length) noexcept
+      : session_(session), window_(session.closing_time() - length) {}
+
+  // For values that are in range. Another day's quote is only counted, and so needs no index.
+  [[gnu::always_inline]] void add(SymbolIndex index, Time time, Price bid, Price ask, QuoteKind kind = QuoteKind::nbbo,
+                                  char exchange = 0, std::uint64_t sequence = 0) {
+    if (!session_.holds(time)) return void(++tally_.other_day);
+    if (kind == QuoteKind::none) return;
+    Quoted& quoted = own(index);
+    const auto keep = [&](QuoteSource source, Price its_bid, Price its_ask) {
+      put(quoted, {time - session_.start, its_bid, its_ask, source, sequence});
+    };
+    if (kind == QuoteKind::venue || kind >= QuoteKind::venue_self) {
+      keep(static_cast<QuoteSource>(canonical(exchange) - 'A'), bid, ask);
+      if (kind == QuoteKind::venue_self) keep(kNbbo, bid, ask);
+      if (kind == QuoteKind::venue_last) keep(kNbbo, 0, 0);
+      quoted.kinds |= kind == QuoteKind::venue ? Quoted::kByVenue | Quoted::kUnmarked : Quoted::kByVenue;
+    } else if (kind == QuoteKind::sides) {
+      if (bid != 0 || ask == 0) keep(kBestBids, bid, 0);
+      if (ask != 0 || bid == 0) keep(kBestAsks, 0, ask);
+      quoted.kinds |= Quoted::kUnmarked;
+    } else {
+      keep(kNbbo, bid, ask);
+      quoted.kinds |= kind == QuoteKind::nbbo ? Quoted::kStated : Quoted::kAppended;
+      tally_.appendages_are_whole |= kind == QuoteKind::appended_self;
+    }
+    quoted.first = std::min(quoted.first, time);
+    tally_.latest = std::max(tally_.latest, time);
+    ++tally_.quotes;
+  }
+
+  // Takes the quotes of a book with the same window, as if they came now. `indexes` has this one's number for each.
+  void absorb(QuoteBook&& other, std::span<const SymbolIndex> indexes) {
+    for (SymbolIndex index = 0; index < other.size(); ++index) {
+      std::shared_ptr<Quoted> theirs = std::move(other.quoted_[index]);
+      if (theirs == nullptr) continue;
+      if (find(indexes[index]) == nullptr) {
+        slot(indexes[index]) = std::move(theirs);
+        continue;
+      }
+      Quoted& ours = own(indexes[index]);
+      theirs->each_opening([&](const Update& update) { ours.open(update); });
+      for (const Update& update : theirs->changes) ours.change(update);
+      ours.first = std::min(ours.first, theirs->first);
+      ours.kinds |= theirs->kinds;
+    }
+    tally_.quotes += other.tally_.quotes;
+    tally_.other_day += other.tally_.other_day;
+    tally_.latest = std::max(tally_.latest, other.tally_.latest);
+    tally_.appendages_are_whole |= other.tally_.appendages_are_whole;
+  }
+
+  SymbolIndex size() const noexcept { return static_cast<SymbolIndex>(quoted_.size()); }
+  const Session& session() const noexcept { return session_; }
+  Time window() const noexcept { return window_; }
+  const Tally& tally() const noexcept { return tally_; }
+
+  // Null for a security with no quotes.
+  const Quoted* find(SymbolIndex index) const noexcept { return index < size() ? quoted_[index].get() : nullptr; }
+
+  // Of one that has quotes, with its changes in order.
+  const Quoted& in_order(SymbolIndex index) {
+    if (quoted_[index]->sorted != quoted_[index]->changes.size()) own(index).sort();
+    return *quoted_[index];
+  }
+
+  // Whether all that it has of a security is an NBBO file which may lack some of its quotes.
+  bool may_lack_nbbo(const Quoted& quoted) const noexcept {
+    return quoted.kinds == Quoted::kAppended && !tally_.appendages_are_whole;
+  }
+
+ private:
+  friend class SavedQuotes;
+
+  void put(Quoted& quoted, const Update& update) const {
+    const Time time = session_.start + update.offset();
+    if (time < window_) {
+      quoted.open(update);
+    } else if (time < session_.closing_time()) {
+      quoted.change(update);
+    }
+  }
+
+  std::shared_ptr<Quoted>& slot(SymbolIndex index) {
+    if (index >= size()) quoted_.resize(index + 1);
+    return quoted_[index];
+  }
+
+  Quoted& own(SymbolIndex index) {
+    return index < size() && quoted_[index].use_count() == 1 ? *quoted_[index] : make_own(index);
+  }
+  [[gnu::noinline]] Quoted& make_own(SymbolIndex index) {
+    std::shared_ptr<Quoted>& held = slot(index);
+    return *(held = held == nullptr ? std::make_shared<Quoted>() : std::make_shared<Quoted>(*held));
+  }
+
+  Session session_;
+  Time window_;
+  Tally tally_;
+  std::vector<std::shared_ptr<Quoted>> quoted_;
+};
+
+}  // namespace pyocp

@@ -1,0 +1,85 @@
+// Adds what the quotes show to a security's facts.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstdint>
+#include <vector>
+
+#include "../facts.hpp"
+#include "midpoints.hpp"
+#include "quote_book.hpp"
+
+namespace pyocp {
+
+class QuoteFacts {
+ public:
+  void set_rule(char listing, const MidpointRule& rule) { rules_.at(static_cast<std::size_t>(listing - 'A')) = rule; }
+
+  // There was a trade at this time before the close, which the book may not have been given.
+  void note_trade(Time time) noexcept { traded_ = std::max(traded_, time); }
+
+  void add(Facts& facts, const Book& book, QuoteBook& quotes, const Security& security, Time as_of) {
+    const Quoted* quoted = quotes.find(security.index);
+    if (quoted == nullptr || quoted->first > as_of) return;
+    facts.quoted = true;
+    facts.may_lack_nbbo = quotes.may_lack_nbbo(*quoted);
+    const MidpointRule* rule = open_rule(book, quotes, security, as_of);
+    if (rule == nullptr) return;
+    const Midpoints found = cache_.of(quotes, security.index, *rule, as_of);
+    facts.window_is_quoted = found.unquoted < rule->weight_before(rule->end);
+    facts.quotes_start_late = found.unquoted != 0;
+    if (found.weight == 0) return;
+    facts.midpoint_divisor = 2 * found.weight;
+    facts.midpoint = static_cast<Price>(found.sum / static_cast<std::uint64_t>(facts.midpoint_divisor));
+    facts.midpoint_rest = static_cast<std::int64_t>(found.sum % static_cast<std::uint64_t>(facts.midpoint_divisor));
+  }
+
+  // Whether the quotes of all securities end before the close, and some trade comes later than its reporter's grace.
+  bool stop_early(const Book& book, const QuoteBook& quotes, Time as_of) {
+    const Time close = book.session().closing_time();
+    const Time late = quotes.tally().latest + (book.session().cutoff - close);
+    if (quotes.tally().quotes == 0 || late >= std::min({close, as_of, book.latest()})) return false;
+    if (traded_ > late && traded_ <= as_of) return true;
+    for (SymbolIndex step = 0, count = book.symbols().size(); step < count; ++step) {
+      const SymbolIndex index = (witness_ + step) % count;
+      if (View(book, book.security(index), as_of).last_place().time > late) return witness_ = index, true;
+    }
+    return false;
+  }
+
+  // It changes when time alone, or a tick of any security, may have changed the quotes' facts of every one.
+  std::uint32_t stage(const Book& book, const QuoteBook& quotes) {
+    if (quotes.tally().quotes == 0) return 0;
+    const auto opened =
+        std::ranges::count(rules_, true, [&](const auto& rule) { return rule.start <= now(book, quotes); });
+    return static_cast<std::uint32_t>(opened) << 3 |
+           unsigned{quotes.tally().latest >= book.session().closing_time()} << 2 |
+           unsigned{quotes.tally().appendages_are_whole} << 1 | unsigned{stop_early(book, quotes, kEndOfTime)};
+  }
+
+  std::vector<QuoteSpan> spans(const Book& book, QuoteBook& quotes, const Security& security, Time as_of) const {
+    const MidpointRule* rule = quotes.find(security.index) ? open_rule(book, quotes, security, as_of) : nullptr;
+    return rule == nullptr ? std::vector<QuoteSpan>{} : quote_spans(quotes, security.index, *rule, as_of);
+  }
+
+ private:
+  static Time now(const Book& book, const QuoteBook& quotes) noexcept {
+    return std::max(book.ran_until(), quotes.tally().latest);
+  }
+
+  // The listing market's, if it has one whose window has opened.
+  const MidpointRule* open_rule(const Book& book, const QuoteBook& quotes, const Security& security,
+                                Time as_of) const noexcept {
+    if (security.listing == 0) return nullptr;
+    const MidpointRule& rule = rules_[static_cast<std::size_t>(security.listing - 'A')];
+    return rule.end != 0 && rule.start <= (as_of == kEndOfTime ? now(book, quotes) : as_of) ? &rule : nullptr;
+  }
+
+  std::array<MidpointRule, 26> rules_{};
+  MidpointCache cache_;
+  Time traded_ = 0;
+  SymbolIndex witness_ = 0;  // the security that last showed it, which is tried first
+};
+
+}  // namespace pyocp

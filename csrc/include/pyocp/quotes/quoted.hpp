@@ -1,0 +1,96 @@
+// What is kept of one security's quotes: each source's last before the window, and all within it.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include "../market/session.hpp"
+#include "../tick.hpp"
+
+namespace pyocp {
+
+// A source is a venue, numbered by its letter from A, or one of these. Snapshots hold the numbers.
+using QuoteSource = std::uint8_t;
+inline constexpr QuoteSource kBestBids = 26, kBestAsks = 27, kNbbo = 28, kQuoteSources = 29;
+
+// One source's quote, in 24 bytes.
+class Update {
+ public:
+  static constexpr std::uint64_t kSequenceLimit = std::uint64_t{1} << 40;
+
+  Update() = default;
+  // `offset` is the time since the day's start. `sequence` orders quotes of one time, and is 0 if there is none.
+  Update(Time offset, Price bid, Price ask, QuoteSource source, std::uint64_t sequence) noexcept
+      : when_(static_cast<std::uint64_t>(offset) << 8 | source),
+        bid_(static_cast<std::uint64_t>(bid) << kHalf | (sequence & kHalfMask)),
+        ask_(static_cast<std::uint64_t>(ask) << kHalf | (sequence >> kHalf & kHalfMask)) {}
+
+  Time offset() const noexcept { return static_cast<Time>(when_ >> 8); }
+  QuoteSource source() const noexcept { return static_cast<QuoteSource>(when_); }
+  Price bid() const noexcept { return static_cast<Price>(bid_ >> kHalf); }
+  Price ask() const noexcept { return static_cast<Price>(ask_ >> kHalf); }
+  std::uint64_t sequence() const noexcept { return (ask_ & kHalfMask) << kHalf | (bid_ & kHalfMask); }
+
+  // Of two that neither precedes, the later to arrive holds.
+  friend bool operator<(const Update& a, const Update& b) noexcept {
+    return a.offset() != b.offset() ? a.offset() < b.offset() : a.sequence() < b.sequence();
+  }
+
+ private:
+  static constexpr int kHalf = 20;
+  static constexpr std::uint64_t kHalfMask = (1 << kHalf) - 1;
+  static_assert(kPriceLimit >> (64 - kHalf) == 0);
+
+  std::uint64_t when_ = 0, bid_ = 0, ask_ = 0;
+};
+
+struct Quoted {
+  // The kinds of row that it has had. Snapshots hold these numbers.
+  static constexpr std::uint8_t kStated = 1, kAppended = 2, kByVenue = 4, kUnmarked = 8;
+
+  Time first = kEndOfTime;  // of all its quotes
+  std::uint8_t kinds = 0;
+  std::uint32_t opened = 0;    // a bit for each source that has an opening
+  std::uint32_t revision = 0;  // rises with every change but one at the end of `changes`
+  Update nbbo_opening;
+  std::vector<Update> changes;
+  std::size_t sorted = 0;        // how many of them are in order
+  std::vector<Update> openings;  // by source, once there is one besides the NBBO
+
+  // Whether the input says what the NBBO is. If not, it is built from the venues' quotes.
+  bool states_nbbo() const noexcept { return (kinds & (kStated | kAppended)) != 0 || !(kinds & kUnmarked); }
+
+  void open(const Update& update) {
+    const QuoteSource source = update.source();
+    if (source != kNbbo && openings.empty()) openings.resize(kNbbo);
+    Update& held = source == kNbbo ? nbbo_opening : openings[source];
+    if (!(update < held)) held = update;
+    opened |= 1u << source;
+    ++revision;
+  }
+
+  void change(const Update& update) {
+    const bool in_order = sorted == changes.size() && (changes.empty() || !(update < changes.back()));
+    changes.push_back(update);
+    sorted += in_order;
+  }
+
+  void sort() {
+    const auto rest = changes.begin() + static_cast<std::ptrdiff_t>(sorted);
+    std::stable_sort(rest, changes.end());
+    std::inplace_merge(changes.begin(), rest, changes.end());
+    sorted = changes.size();
+    ++revision;
+  }
+
+  template <class Visit>
+  void each_opening(Visit visit) const {
+    for (QuoteSource source = 0; opened >> source != 0; ++source) {
+      if (opened >> source & 1) visit(source == kNbbo ? nbbo_opening : openings[source]);
+    }
+  }
+};
+
+}  // namespace pyocp

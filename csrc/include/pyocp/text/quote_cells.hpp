@@ -1,0 +1,82 @@
+// Makes quotes of the cells that a reader of text or of frames has parsed, a slab at a time.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <string_view>
+
+#include "../market/quote_codes.hpp"
+#include "cells.hpp"
+#include "layout.hpp"
+
+namespace pyocp::text {
+
+// Where a quote's own fields go. Its time, symbol and exchange go where a tick's do.
+struct QuoteOutput {
+  Price *bid, *ask;
+  std::uint64_t* sequence;
+  QuoteKind* kind;
+
+  QuoteOutput from(std::size_t row) const noexcept { return {bid + row, ask + row, sequence + row, kind + row}; }
+};
+
+// A letter or digit; 0 for a missing value.
+inline Problem parse_code(std::string_view text, char& code) noexcept {
+  text = without_zero_decimals(text);
+  code = text.size() == 1 && !is_null(text) ? upper(text[0]) : '\0';
+  return is_null(text) || valid_exchange(code) || is_digit(code) ? Problem::none : Problem::unreadable;
+}
+
+template <std::size_t kRows>
+class QuoteCells {
+ public:
+  // The reader fills a field's values for the slab, with zeros if there is no such column. rows() falls to the first
+  // bad row.
+  template <class Reader>
+  void read(Reader& reader, const Layout& layout, const QuoteOutput& out, char* exchanges) {
+    const auto has = [&](Field field) { return layout.column(field) >= 0; };
+    const auto side = [&](Field price, Field size, Price* prices) {
+      reader.side(price, prices, layout.price_exponent, kPriceLimit, 0);
+      if (!has(size)) return;
+      reader.side(size, amounts_, layout.size_exponent, kSizeLimit, 1);  // a size that is left out says nothing
+      for (std::size_t i = 0, rows = reader.rows(); i < rows; ++i) prices[i] = amounts_[i] == 0 ? 0 : prices[i];
+    };
+    side(Field::bid, Field::bid_size, out.bid);
+    side(Field::ask, Field::ask_size, out.ask);
+    reader.sequences(out.sequence);
+    const QuoteKind kind = layout.quote_kind;
+    kind == QuoteKind::venue ? reader.exchanges(exchanges) : void(std::fill_n(exchanges, reader.rows(), 'S'));
+    std::fill_n(out.kind, reader.rows(), kind);
+    if (kind != QuoteKind::appended && !has(Field::quote_condition)) return;
+
+    reader.codes(Field::quote_condition, conditions_);
+    reader.codes(Field::indicator, indicators_);
+    reader.codes(Field::luld, lulds_);
+    reader.codes(Field::status, statuses_);
+    reader.codes(Field::source, sources_);
+    const auto codes = [&](std::size_t i) {
+      return QuoteCodes{conditions_[i], indicators_[i], lulds_[i], statuses_[i], sources_[i]};
+    };
+    if (kind == QuoteKind::venue) {
+      for (std::size_t i = 0, rows = reader.rows(); i < rows; ++i) {
+        out.kind[i] = judge_venue_quote(codes(i), out.bid[i], out.ask[i]);
+      }
+      return;
+    }
+    // A quote that is itself the NBBO has no appendage, so its own prices stand in where the best are left empty.
+    reader.side(Field::own_bid, amounts_, layout.price_exponent, kPriceLimit, 0);
+    reader.side(Field::own_ask, own_asks_, layout.price_exponent, kPriceLimit, 0);
+    for (std::size_t i = 0, rows = reader.rows(); i < rows; ++i) {
+      if (!is_the_nbbo(codes(i))) continue;
+      out.kind[i] = QuoteKind::appended_self;
+      if (out.bid[i] == 0 && out.ask[i] == 0) out.bid[i] = amounts_[i], out.ask[i] = own_asks_[i];
+    }
+  }
+
+ private:
+  std::int64_t amounts_[kRows], own_asks_[kRows];
+  char conditions_[kRows], indicators_[kRows], lulds_[kRows], statuses_[kRows], sources_[kRows];
+};
+
+}  // namespace pyocp::text

@@ -1,0 +1,32 @@
+"""Reads one source on several threads, a stretch of it on each."""
+
+import contextlib
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+from pyocp.market.ticks import Ticks
+from pyocp.readers.source import Part, Source
+
+
+def read_in_lanes(source: Source, threads: int, take: Callable[[Ticks, int], object]) -> int:
+    """Gives `take` each batch with the number of its stretch, and returns the last number. This thread reads 0."""
+    first, *others = source.parts(threads)
+    stop = threading.Event()
+
+    def read(lane: int, part: Part) -> None:
+        with contextlib.closing(part):
+            for batch in part:
+                take(batch, lane)
+                if stop.is_set():
+                    return
+
+    with ThreadPoolExecutor(len(others) or 1) as pool:
+        try:
+            futures = [pool.submit(read, lane, part) for lane, part in enumerate(others, 1)]
+            read(0, first)
+            for future in futures:  # in order, so that the earliest bad row is the one reported
+                future.result()
+        finally:
+            stop.set()
+    return len(others)
