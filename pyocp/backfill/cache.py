@@ -32,7 +32,7 @@ class ReadDay(NamedTuple):
 def read_day(job: Job) -> ReadDay | str:
     """Runs in a worker. A day that cannot be read gives the reason."""
     try:
-        request, reading = plan(**job.options | {"quotes": Some(job.quotes) if job.quotes else None})
+        request, reading = plan(**job.options, quotes=Some(job.quotes) if job.quotes else None)
         if request.securities is not None:
             dates = request.securities["date"]
             dates[dates == 0] = job.undated

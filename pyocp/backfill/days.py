@@ -88,7 +88,8 @@ def find_jobs(folder: Path, output: Path, request: Request, options: Mapping[str
         securities = references or given
         undated = clock.day_number(date) if references else 0 if first else _LONG_AGO
         overruled += references if given else []
-        own = {**options, "securities": securities or None, "date": date, "threads": 1, "actions": None, "quotes": None}
+        own = {**options, "securities": securities or None, "date": date, "threads": 1, "actions": None}
+        own.pop("quotes", None)
         # Only new symbols bear on reading a day. The other actions are applied in chaining, which every run does.
         if renames := request.actions.renames(date):
             rows = [(str(one.date), one.symbol.decode(), one.old_symbol.decode()) for one in renames]

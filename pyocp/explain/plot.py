@@ -62,7 +62,7 @@ def draw(close: Close, trades: Trades, quotes: Quotes | None, path: str | os.Pat
     axes.axvspan(*window, color=_BLUE, alpha=0.07, linewidth=0, label="quotes' window" if quotes else "VWAP window")
     if quotes:
         for name, color, sides in (("bid", _SKY, [q.bid for q in nbbos]), ("offer", _PURPLE, [q.ask for q in nbbos])):
-            heights = np.array([float(side or "nan") for side in sides]).clip(low, high)
+            heights = np.array([float(side or "nan") for side in sides])
             axes.stairs(heights, edges, baseline=None, color=color, linewidth=1.3, label=name)
         if gaps := [(edges[at], edges[at + 1] - edges[at]) for at, one in enumerate(nbbos) if one.left_out]:
             span = low - margin, high - low + 2 * margin

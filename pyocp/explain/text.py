@@ -102,9 +102,9 @@ def _quotes(quotes: Quotes) -> Iterator[str]:
         yield f"Left out: {amount_of(weight, quotes.unit)}, {reason}."
     if quotes.mean is not None:
         weight = sum((one.weight for one in quotes.midpoints if not one.left_out), Decimal())
-        yield f"The mean midpoint over {amount_of(weight, quotes.unit)} is {shown(quotes.mean)}."
+        yield f"The mean midpoint over {amount_of(weight, quotes.unit)} is {shown(quotes.mean)}.".replace("....", "...")
     if total := blend(quotes):
-        yield f"The blend with the last sale is {total}."
+        yield f"The blend with the last sale is {total}.".replace("....", "...")
 
 
 def _short_sale(why: Findings) -> Iterator[str]:

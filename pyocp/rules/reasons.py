@@ -90,6 +90,10 @@ def _setting(name: str, holds: When, among: Callable[[Situation], object]) -> Re
     )
 
 
+def _quote_setting(name: str, listings: str) -> Reason:
+    return _setting(name, When("by_quotes"), lambda situation: _ordinary(situation) and situation.listing in listings)
+
+
 def _moved_far(s: Inputs) -> Any:
     far = far_from(s.low, s.prior_close) | far_from(s.high, s.prior_close) | far_from(s.price, s.prior_close)
     return far & no(s.has_action | s.prior_is_todays)
@@ -247,11 +251,7 @@ REASONS = (
         When("listing_odd_lot", lambda s: s.calculated & no(s.by_quotes)),
         lambda situation: _ordinary(situation) and situation.listing == NASDAQ,
     ),
-    *(
-        _setting(name, When("by_quotes"), lambda one, listings=listings: _ordinary(one) and one.listing in listings)
-        for listings, names in _QUOTE_SETTINGS.items()
-        for name in names
-    ),
+    *(_quote_setting(name, listings) for listings, names in _QUOTE_SETTINGS.items() for name in names),
     # The prior close
     _flaw(Flaw.SPELLING, _SPELLING),
     Reason(FINAL, _SPELLING, When("flaws", lambda s: s.flaws & int(Flaw.SPELLING) > 0)),

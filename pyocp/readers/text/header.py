@@ -11,6 +11,7 @@ from pyocp.readers.other_data import refuse_columns
 from pyocp.readers.vendors import FORMATS, HEADERLESS, MARK_NAMES, MESSAGES, QUOTE_FORMATS, is_mark, own, taq
 
 _INDEX = re.compile("index|__index_level_0__|Unnamed: 0|")  # what pandas makes of an index that has no name
+_VENUE = re.compile("ex|exch|exchange(id|code)|venue|mic|marketcenter|participant")
 _OF_A_QUOTE = ("time", "symbol", "bid", "ask")
 
 
@@ -107,22 +108,28 @@ def _refuse_missing(
 
 
 def _refuse_missing_of_quotes(
-    where: str, header: Sequence[str], shown: str, format: Format, missing: list[str]
+    where: str, header: Sequence[str], shown: str, format: Format, missing: list[str], options: Options
 ) -> None:
-    if not missing:
-        return
-    refuse_columns(where, header, quotes=True)
+    by_venue = ", and exchange=NAME if each row is one venue's quote" * (format.quotes != "venue")
+    if missing:
+        refuse_columns(where, header, quotes=True)
     if len(set(missing) & {*_OF_A_QUOTE}) > 1:
         example = ",".join(f"{field}=NAME" for field in missing if field in _OF_A_QUOTE)
         raise UnknownFormat(
-            f"{where}: {shown} is not the header of quotes that pyocp reads: give --quote-columns {example}"
+            f"{where}: {shown} is not the header of quotes that pyocp reads: give --quote-columns {example}{by_venue}"
         )
-    field = missing[0]
-    why = "Without it, the NBBO cannot be built from the venues' quotes. " * (field in format.needs)
-    raise DataError(
-        f"{where}: this looks like {format.title}, but has no column {format.columns[field]}. "
-        f"{why}Name one with --quote-columns {field}=NAME{', or give --ticker' * (field == 'symbol')}"
-    )
+    for field in missing:
+        why = "Without it, the NBBO cannot be built from the venues' quotes. " * (field in format.needs)
+        raise DataError(
+            f"{where}: this looks like {format.title}, but has no column {format.columns[field]}. {why}Name one "
+            f"with --quote-columns {field}=NAME{', or give --ticker' if field == 'symbol' else by_venue}"
+        )
+    venue = next((name for name in header if _VENUE.fullmatch(plain(name))), None)
+    if venue and format is own.QUOTES and not options.columns:
+        raise DataError(
+            f"{where}: if {venue!r} says whose quote each row is, give --quote-columns exchange={venue}. "
+            "If the rows are the NBBO, leave that column out"
+        )
 
 
 def recognise(where: str, header: Sequence[str], options: Options, *, sparse: bool = False) -> Layout:
@@ -138,9 +145,8 @@ def recognise(where: str, header: Sequence[str], options: Options, *, sparse: bo
         raise DataError(f"{where}: {columns_option(options.quotes)} names {lacking[0]!r}, but the columns are {shown}")
     missing = [field for field in required if field not in names and not (field == "symbol" and options.ticker)]
     if options.quotes:
-        _refuse_missing_of_quotes(
-            where, header, shown, format, [*missing, *(f for f in format.needs if f not in names)]
-        )
+        missing += [field for field in format.needs if field not in names]
+        _refuse_missing_of_quotes(where, header, shown, format, missing, options)
     else:
         _refuse_missing(where, header, shown, format, missing, options)
     if "action" in names and "id" not in names:

@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <string_view>
+#include <utility>
 
 #include "../market/quote_codes.hpp"
 #include "cells.hpp"
@@ -35,36 +36,43 @@ class QuoteCells {
   // bad row.
   template <class Reader>
   void read(Reader& reader, const Layout& layout, const QuoteOutput& out, char* exchanges) {
-    const auto has = [&](Field field) { return layout.column(field) >= 0; };
-    const auto side = [&](Field price, Field size, Price* prices) {
-      reader.side(price, prices, layout.price_exponent, kPriceLimit, 0);
-      if (!has(size)) return;
-      reader.side(size, amounts_, layout.size_exponent, kSizeLimit, 1);  // a size that is left out says nothing
-      for (std::size_t i = 0, rows = reader.rows(); i < rows; ++i) prices[i] = amounts_[i] == 0 ? 0 : prices[i];
-    };
-    side(Field::bid, Field::bid_size, out.bid);
-    side(Field::ask, Field::ask_size, out.ask);
-    reader.sequences(out.sequence);
     const QuoteKind kind = layout.quote_kind;
+    reader.side(Field::bid, out.bid, layout.price_exponent, kPriceLimit, 0);
+    reader.side(Field::ask, out.ask, layout.price_exponent, kPriceLimit, 0);
+    reader.sequences(out.sequence);
     kind == QuoteKind::venue ? reader.exchanges(exchanges) : void(std::fill_n(exchanges, reader.rows(), 'S'));
     std::fill_n(out.kind, reader.rows(), kind);
-    if (kind != QuoteKind::appended && !has(Field::quote_condition)) return;
+    if (kind == QuoteKind::appended || layout.column(Field::quote_condition) >= 0) read_codes(reader);
+    if (kind == QuoteKind::venue && layout.column(Field::quote_condition) >= 0) {
+      for (std::size_t i = 0, rows = reader.rows(); i < rows; ++i) {
+        out.kind[i] = judge_venue_quote(codes(i), out.bid[i], out.ask[i]);
+      }
+    }
+    for (const auto& [size, prices] : {std::pair{Field::bid_size, out.bid}, {Field::ask_size, out.ask}}) {
+      if (layout.column(size) < 0) continue;
+      reader.side(size, amounts_, layout.size_exponent, kSizeLimit, 1);  // a size that is left out says nothing
+      for (std::size_t i = 0, rows = reader.rows(); i < rows; ++i) prices[i] = amounts_[i] == 0 ? 0 : prices[i];
+    }
+    if (kind == QuoteKind::appended) take_own_prices(reader, layout, out);
+  }
 
+ private:
+  template <class Reader>
+  void read_codes(Reader& reader) {
     reader.codes(Field::quote_condition, conditions_);
     reader.codes(Field::indicator, indicators_);
     reader.codes(Field::luld, lulds_);
     reader.codes(Field::status, statuses_);
     reader.codes(Field::source, sources_);
-    const auto codes = [&](std::size_t i) {
-      return QuoteCodes{conditions_[i], indicators_[i], lulds_[i], statuses_[i], sources_[i]};
-    };
-    if (kind == QuoteKind::venue) {
-      for (std::size_t i = 0, rows = reader.rows(); i < rows; ++i) {
-        out.kind[i] = judge_venue_quote(codes(i), out.bid[i], out.ask[i]);
-      }
-      return;
-    }
-    // A quote that is itself the NBBO has no appendage, so its own prices stand in where the best are left empty.
+  }
+
+  QuoteCodes codes(std::size_t i) const noexcept {
+    return {conditions_[i], indicators_[i], lulds_[i], statuses_[i], sources_[i]};
+  }
+
+  // A quote that is itself the NBBO has no appendage, so its own prices stand in where the best are left empty.
+  template <class Reader>
+  void take_own_prices(Reader& reader, const Layout& layout, const QuoteOutput& out) {
     reader.side(Field::own_bid, amounts_, layout.price_exponent, kPriceLimit, 0);
     reader.side(Field::own_ask, own_asks_, layout.price_exponent, kPriceLimit, 0);
     for (std::size_t i = 0, rows = reader.rows(); i < rows; ++i) {
@@ -74,7 +82,6 @@ class QuoteCells {
     }
   }
 
- private:
   std::int64_t amounts_[kRows], own_asks_[kRows];
   char conditions_[kRows], indicators_[kRows], lulds_[kRows], statuses_[kRows], sources_[kRows];
 };
