@@ -4,6 +4,8 @@
 #include <memory>
 #include <pyocp/book/snapshot.hpp>
 #include <pyocp/facts.hpp>
+#include <pyocp/quotes/midpoints.hpp>
+#include <pyocp/quotes/saved_quotes.hpp>
 #include <pyocp/sip/replay.hpp>
 #include <pyocp/sip/summaries.hpp>
 #include <string>
@@ -54,12 +56,16 @@ void read_capture(LiveBook& live, sip::Bytes input) {
   }
 }
 
+constexpr std::string_view kOfQuotes = "Quotes";  // starts a part of them
+
 void read_snapshot(LiveBook& live, sip::Bytes input) {
   bool first = true;
   each_part(input, [&](const std::vector<unsigned char>& part) {
     const std::string_view bytes(reinterpret_cast<const char*>(part.data()), part.size());
     const unsigned version = input.size() % 8 == 0 ? 1 : Snapshot::kVersion;
-    std::exchange(first, false) ? Snapshot::load_state(live, bytes, version) : Snapshot::load_ticks(live, bytes);
+    if (std::exchange(first, false)) return Snapshot::load_state(live, bytes, version);
+    if (!bytes.starts_with(kOfQuotes)) return Snapshot::load_ticks(live, bytes);
+    SavedQuotes::load(live.quotes(), live.book().symbols().size(), bytes.substr(kOfQuotes.size()));
   });
 }
 
@@ -83,6 +89,18 @@ std::vector<Price> prices_of(LiveBook& live) {
   return prices;
 }
 
+std::vector<Price> midpoints_of(LiveBook& live) {
+  std::vector<Price> found;
+  const MidpointRule rule{live.quotes().window(), kSession.closing_time(), 0, 10};
+  for (SymbolIndex index = 0; index < live.quotes().size(); ++index) {
+    if (live.quotes().find(index) == nullptr) continue;
+    for (const QuoteSpan& span : quote_spans(live.quotes(), index, rule, kEndOfTime)) {
+      found.insert(found.end(), {span.time, span.bid, span.ask, span.weight});
+    }
+  }
+  return found;
+}
+
 }  // namespace
 
 extern "C" int LLVMFuzzerTestOneInput(const unsigned char* data, std::size_t size) {
@@ -97,5 +115,11 @@ extern "C" int LLVMFuzzerTestOneInput(const unsigned char* data, std::size_t siz
   Snapshot::load_state(*loaded, parts[0]);
   for (std::size_t i = 1; i < parts.size(); ++i) Snapshot::load_ticks(*loaded, parts[i]);
   if (parts_of(*loaded) != parts || prices_of(*loaded) != prices_of(*live)) std::abort();
+  SavedQuotes quotes(live->quotes());
+  const bool has_quotes = live->quotes().tally().quotes != 0;
+  for (std::string part; !(part = quotes.next()).empty();) {
+    SavedQuotes::load(loaded->quotes(), loaded->book().symbols().size(), part);
+  }
+  if (has_quotes && midpoints_of(*loaded) != midpoints_of(*live)) std::abort();
   return 0;
 }

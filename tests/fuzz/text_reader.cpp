@@ -1,7 +1,8 @@
-// Fuzzes the text reader. Every instruction set must read the same ticks, and the kernel must take them all.
+// Fuzzes the text reader. Every instruction set must read the same ticks or quotes, and the kernel must take them all.
 // The first line of an input chooses the layout, and the rest is text.
 #include <cstdlib>
 #include <pyocp/batches/ingest.hpp>
+#include <pyocp/quotes/quote_sieve.hpp>
 #include <pyocp/text/parser.hpp>
 #include <string>
 #include <vector>
@@ -13,6 +14,9 @@ using namespace pyocp::text;
 
 constexpr std::size_t kOptions = 8;
 constexpr Day kToday = 20'805;
+
+constexpr Time at_hour(int hour) { return kToday * kDay + (hour + 5) * 3600 * kSecond; }
+constexpr Session kSession{at_hour(-3), at_hour(9), at_hour(15), at_hour(16), at_hour(21)};
 
 void require(bool holds) {
   if (!holds) std::abort();
@@ -40,6 +44,8 @@ Layout layout_of(std::string_view line) {
     const auto field = static_cast<std::size_t>(line[kOptions + cell] - 'a');
     if (field < kFields) layout.columns[field] = static_cast<int>(cell);
   }
+  layout.quotes = layout.column(Field::bid) >= 0 && layout.column(Field::action) < 0;
+  layout.quote_kind = static_cast<QuoteKind>(option(6, 4));
   return layout;
 }
 
@@ -52,9 +58,23 @@ std::vector<Tick> read(InstructionSet set, const Layout& layout, const std::vect
   std::vector<Conditions> conditions(kRows);
   std::vector<char> exchange(kRows), facility(kRows), tape(kRows);
   std::vector<Action> action(kRows);
-  const Output output{kRows,         time.data(),       price.data(),    size.data(),     id.data(),     new_id.data(),
-                      symbol.data(), conditions.data(), exchange.data(), facility.data(), action.data(), tape.data()};
+  std::vector<QuoteKind> kind(kRows);
+  // A quote's own fields are compared as a tick's.
+  const Output output{kRows,
+                      time.data(),
+                      price.data(),
+                      size.data(),
+                      id.data(),
+                      new_id.data(),
+                      symbol.data(),
+                      conditions.data(),
+                      exchange.data(),
+                      facility.data(),
+                      action.data(),
+                      tape.data(),
+                      {price.data(), size.data(), id.data(), kind.data()}};
   std::vector<Tick> ticks;
+  QuoteSieve sieve(kSession, 3600 * kSecond);
   for (std::size_t at = 0, end = text.size() - kPadding; at < end;) {
     const Outcome done = parse_lines(set, layout, output, text.data() + at, end - at);
     require(done.rows <= kRows && (done.bytes > 0 || done.problem != Problem::none) && done.bytes <= end - at);
@@ -62,6 +82,11 @@ std::vector<Tick> read(InstructionSet set, const Layout& layout, const std::vect
       require(done.earliest <= time[i] && time[i] <= done.latest);
       ticks.push_back({time[i], price[i], size[i], id[i], new_id[i], symbol[i], conditions[i], exchange[i], facility[i],
                        action[i], tape[i]});
+    }
+    if (layout.quotes) {
+      sieve.sift(
+          {done.rows, time.data(), price.data(), size.data(), symbol.data(), id.data(), exchange.data(), kind.data()});
+      for (std::size_t i = 0; i < done.rows; ++i) stops += static_cast<char>(kind[i]);
     }
     for (const CodedRow& coded : done.coded_rows) require(coded.is_record() || time[coded.row] == coded.tick.time);
     at += done.bytes;
@@ -94,8 +119,7 @@ extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
   }
   for (const Tick& tick : ticks) require(standard_symbol(tick.symbol) == tick.symbol);
   if (ticks.empty()) return 0;
-  const auto at = [](int hour) { return kToday * kDay + (hour + 5) * 3600 * kSecond; };
-  const auto book = std::make_unique<Book>(Session{at(-3), at(9), at(15), at(16), at(21)}, layout.text_ids);
+  const auto book = std::make_unique<Book>(kSession, layout.text_ids);
   require(!ingest(*book, Batch::of(ticks)));
   return 0;
 }

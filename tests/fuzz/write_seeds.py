@@ -54,7 +54,13 @@ engine.cts_packet(cts_block(9000, at(12), cts_message("CL")), 1)
 engine.cts_packet(words[0], 2)
 engine.utdf_packet(words[1], 2)
 
-saved = parts(payload for _, payload in snapshot_format.parts(engine.__getstate__()[0])[1:-1])
+engine.quote("XYZ", at(15, 56), 10, 11)
+engine.ingest_quotes(
+    {"time": [at(12), at(15, 57)], "symbol": ["NEW"] * 2, "bid": [1, 2], "ask": [2, 0], "exchange": ["P", "K"]}
+)
+
+stored = snapshot_format.parts(engine.__getstate__()[0])[1:-1]
+saved = parts(b"Quotes" * (kind == b"Q") + payload for kind, payload in stored)
 seeds = {
     "packets": [parts([one, *summaries]) for one in cts + utdf + words]
     + [parts(cts), parts(packet for _, packet in some)],

@@ -4,7 +4,7 @@ import ctypes
 
 
 class Api(ctypes.Structure):
-    """Version 1, which extensions that are already built depend on. ctypes calls it without the GIL."""
+    """Extensions that are already built depend on its order. ctypes calls it without the GIL."""
 
     _packet = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_char_p, ctypes.c_size_t, ctypes.c_uint64)
     _fields_ = (
@@ -14,6 +14,9 @@ class Api(ctypes.Structure):
         ("ingest", ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_size_t)),
         ("cts_packet", _packet),
         ("utdf_packet", _packet),
+        # From version 2.
+        ("quote", ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p)),
+        ("ingest_quotes", ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_size_t)),
     )
 
     @classmethod

@@ -4,7 +4,8 @@ import io
 import struct
 import zlib
 
-from support import ACTIONS, Tick
+from quote_model import Quote
+from support import ACTIONS, DAY_START, Tick
 
 
 def parts(data):
@@ -83,7 +84,7 @@ def state(engine):
 def contents(engine):
     """What a SIP has said of each symbol, and the ticks."""
     securities, ticks, rest = state(engine)["securities"], [], parts(engine.__getstate__()[0])[2:]
-    for _, payload in rest:
+    for payload in (payload for kind, payload in rest if kind == b"T"):
         file = io.BytesIO(payload)
         while file.tell() < len(payload):
             symbol, time, id = list(securities)[number(file)], 0, 0
@@ -95,3 +96,16 @@ def contents(engine):
                 new_id = number(file) if action == "correct" else 0
                 ticks.append(Tick(time, price, size, conditions, exchange, id, action, new_id, facility, symbol))
     return securities, ticks
+
+
+def quotes(engine):
+    symbols, found = list(state(engine)["securities"]), []
+    for payload in (payload for kind, payload in parts(engine.__getstate__()[0]) if kind == b"Q"):
+        numbers(file := io.BytesIO(payload), 4)
+        while file.tell() < len(payload):
+            (index, _, _, count), time = numbers(file, 4), DAY_START
+            for _ in range(count):
+                time += step(file)
+                source, bid, ask, _ = numbers(file, 4)
+                found.append(Quote(time, bid, ask, chr(ord("A") + source) * (source < 26), symbols[index]))
+    return found

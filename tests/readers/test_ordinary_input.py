@@ -102,7 +102,7 @@ QUOTE = {"t": "2026-12-18T20:00:00Z", "ap": 2, "bp": 1, "ax": "N", "bx": "N", "c
 def test_other_market_data_is_named(write, content, named):
     with pytest.raises(pyocp.DataError, match=named) as caught:
         closes(write("data", content))
-    assert "--" not in str(caught.value)
+    assert "--" not in str(caught.value).removesuffix("--quotes")
 
 
 def test_real_files_of_other_market_data(shared):

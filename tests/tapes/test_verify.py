@@ -41,7 +41,10 @@ def test_differences_from_the_published_closes(cli, tape):
 
 def test_no_difference(cli, tape):
     result = cli("verify", *tape, "--symbols", "SAME", "--format", "table")
-    assert (result.exit_code, result.stdout) == (0, "Compared 1 of 1 close: 1 the same, 0 different.\n")
+    assert (result.exit_code, result.stdout) == (
+        0,
+        "Compared 1 of 1 close: 1 the same, 0 different.\n  closing_auction: 1 of 1 the same\n",
+    )
 
 
 def test_against_a_file(cli, tape, write, tmp_path):
