@@ -4,6 +4,7 @@ import gc
 import shutil
 import statistics
 import time
+from pathlib import Path
 
 import pytest
 import synthetic
@@ -15,6 +16,7 @@ def pytest_addoption(parser):
     parser.addoption("--trades", type=int, default=20_000_000, help="size of the synthetic day")
     parser.addoption("--rounds", type=int, default=5)
     parser.addoption("--large", type=int, default=0, metavar="TRADES", help="also run test_large_day.py at this size")
+    parser.addoption("--figures", type=Path, metavar="FILE", help="write the figures here as they come")
 
 
 def pytest_configure(config):
@@ -46,9 +48,11 @@ def folder(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def report():
+def report(request):
     def report(measure, figure, target=""):
         LINES.append(f"{measure:<62} {figure}" + f"  [target: {target}]" * bool(target))
+        if path := request.config.getoption("--figures"):
+            path.write_text("\n".join([*LINES, ""]))
 
     return report
 

@@ -135,6 +135,16 @@ def make_day(trades: int, symbols: int = 12_000, seed: int = 1) -> Day:
     return Day(ticks, securities)
 
 
+def taq_decimal(millionths: pl.Expr) -> pl.Expr:
+    fraction = (millionths % 10**6).cast(pl.String).str.zfill(6)
+    return pl.format("{}.{}", millionths // 10**6, fraction).str.strip_chars("0").str.strip_suffix(".")
+
+
+def taq_clock(time: pl.Expr) -> pl.Expr:
+    seconds = (time - MIDNIGHT) // SECOND
+    return (time - MIDNIGHT + (seconds // 60 * 40 + seconds // 3600 * 4000) * SECOND).cast(pl.String).str.zfill(15)
+
+
 def write_taq(day: Day, path: Path, order: str) -> None:
     """As Daily TAQ, with every column of the real file, and a pair of coded rows for each amendment."""
     key = ["symbol", "exchange", "facility", "id"]
@@ -146,14 +156,6 @@ def write_taq(day: Day, path: Path, order: str) -> None:
     if order == "symbol":
         ticks = ticks.sort("symbol", maintain_order=True)
 
-    def decimal(millionths: pl.Expr) -> pl.Expr:
-        fraction = (millionths % 10**6).cast(pl.String).str.zfill(6)
-        return pl.format("{}.{}", millionths // 10**6, fraction).str.strip_chars("0").str.strip_suffix(".")
-
-    def clock(time: pl.Expr) -> pl.Expr:
-        seconds = (time - MIDNIGHT) // SECOND
-        return (time - MIDNIGHT + (seconds // 60 * 40 + seconds // 3600 * 4000) * SECOND).cast(pl.String).str.zfill(15)
-
     is_trade, amended, price, utdf = pl.col("action") == "trade", pl.col("amended"), pl.col("price_e6"), pl.col("utdf")
     code = (
         pl.when(amended.is_null())
@@ -164,14 +166,14 @@ def write_taq(day: Day, path: Path, order: str) -> None:
     )
     finra = pl.col("exchange") == "D"
     columns = {
-        "Time": clock(pl.col("time")),
+        "Time": taq_clock(pl.col("time")),
         "Exchange": pl.when(~utdf & (pl.col("exchange") == "Q"))
         .then(pl.lit("T"))
         .otherwise(pl.col("exchange").cast(str)),
         "Symbol": pl.col("symbol"),
         "Sale Condition": pl.col("conditions"),
-        "Trade Volume": decimal(pl.col("size_e6")),
-        "Trade Price": decimal(
+        "Trade Volume": taq_decimal(pl.col("size_e6")),
+        "Trade Price": taq_decimal(
             pl.when(~is_trade).then(price - 10**4).when(amended == "correct").then("amended_price").otherwise(price)
         ),
         "Trade Stop Stock Indicator": pl.when(~utdf).then(pl.lit("N")),
@@ -180,8 +182,10 @@ def write_taq(day: Day, path: Path, order: str) -> None:
         "Trade Id": pl.col("id") + pl.when(utdf).then(0).otherwise(52_983_525_000_000).cast(pl.UInt64),
         "Source of Trade": pl.when(utdf).then(pl.lit("N")).otherwise(pl.lit("C")),
         "Trade Reporting Facility": pl.when(finra).then(pl.col("facility").cast(str)).when(utdf).then(pl.lit(" ")),
-        "Participant Timestamp": clock(pl.col("time") - 20_000 - (pl.col("sequence").hash() % 300_000).cast(pl.Int64)),
-        "Trade Reporting Facility TRF Timestamp": pl.when(finra).then(clock(pl.col("time") - 18_000)),
+        "Participant Timestamp": taq_clock(
+            pl.col("time") - 20_000 - (pl.col("sequence").hash() % 300_000).cast(pl.Int64)
+        ),
+        "Trade Reporting Facility TRF Timestamp": pl.when(finra).then(taq_clock(pl.col("time") - 18_000)),
         "Trade Through Exempt Indicator": pl.col("conditions").cast(str).str.contains("F").cast(pl.Int8),
     }
     with path.open("wb") as file:

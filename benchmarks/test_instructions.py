@@ -13,6 +13,7 @@ import held
 import polars as pl
 import pytest
 import synthetic
+import synthetic_quotes
 import vendor_json
 
 from pyocp import _kernel
@@ -22,6 +23,8 @@ TRADES, SYMBOLS = 500_000, 300  # as many trades a symbol as in the full day
 SAME_ID, HELD, MESSAGES = 20_000, 200_000, 30_000
 METHODS = [
     "Intake.trade",
+    "Intake.quote",
+    "QuoteSieve.sift",
     "Book.ingest",
     "Sieve.sift",
     "Parser.parse",
@@ -38,6 +41,11 @@ TRADE = """
 engine = new_engine()
 for t, p, z, i, _, s, c, x, f, *_ in ticks[:200_000].tolist():
     engine.trade(s.decode(), t, p / 1e6, z / 1e6, c.decode(), x.decode(), i, f.decode())
+"""
+QUOTE = """
+engine = new_engine()
+for t, p, _, _, _, s, *_ in ticks[-100_000:].tolist():
+    engine.quote(s.decode(), t, p / 1e6, p / 1e6 + 0.01)
 """
 # Trades that all have one id, linked by a correction to a bust that finds no trade. Each must not replay the rest.
 REPEATS = f"""
@@ -61,6 +69,8 @@ PATHS = {
     "frame": ("pyocp.official_closes(nanoarrow.ArrayStream.from_path('frame.arrows'), listing='N', threads=1)", HELD),
     "json": ("pyocp.official_closes('lines.jsonl', listing='N', threads=1)", MESSAGES),
     "message": ("e = new_engine()\nfor line in open('lines.jsonl'): pyocp.feed_message(e, json.loads(line))", MESSAGES),
+    "quote": (QUOTE, 100_000),
+    "quote_text": ("new_engine().ingest_quotes('bbo_20261218.psv')", HELD),
 }
 
 pytestmark = pytest.mark.skipif(
@@ -80,13 +90,14 @@ def instructions(tmp_path_factory):
     frame.write_ipc_stream(folder / "frame.arrows", compat_level=pl.CompatLevel.oldest())
     messages = vendor_json.polygon_messages(vendor_json.trades_of(day).tail(MESSAGES))
     vendor_json.write_lines(messages, folder / "lines.jsonl")
+    synthetic_quotes.write_bbo(synthetic_quotes.quotes_by_symbol(day, HELD), folder / "bbo_20261218.psv")
     script = START + "".join(f"{code}\nos.getppid()\n" for code, _ in PATHS.values())
     options = ["--tool=callgrind", "--dump-before=getppid", "--callgrind-out-file=dump"]
     # By their full names: of several patterns that start alike, callgrind follows only one.
     symbols = subprocess.check_output(["nm", "--demangle", _kernel.__file__], text=True)
     options += [f"--toggle-collect={name}(*)" for name in set(re.findall(COUNTED, symbols))]
     subprocess.run(["valgrind", *options, sys.executable, "-c", script], cwd=folder, check=True)
-    dumps = [path.read_text() for path in sorted(folder.glob("dump.*"))]
+    dumps = [path.read_text() for path in sorted(folder.glob("dump.*"), key=lambda path: int(path.suffix[1:]))]
     return {path: int(re.search(r"totals: (\d+)", dump)[1]) for path, dump in zip(PATHS, dumps, strict=True)}
 
 

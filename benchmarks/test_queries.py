@@ -70,8 +70,9 @@ def test_a_close_while_another_thread_feeds(day, afternoon, report):
     """The feeder gives batches of 100 ticks, and so lets go of the GIL for each."""
     make, _, symbols = afternoon
     engine, later = make(), day.ticks.tail(len(day.ticks) // 5)
-    batches = [forms.columns(later.slice(start, 100)) for start in range(0, min(len(later), 1_000_000), 100)]
-    feeder, times = threading.Thread(target=lambda: [engine.ingest(batch) for batch in batches]), []
+    batches = [forms.columns(later.slice(start, 100)) for start in range(0, min(len(later), 200_000), 100)]
+    asked, times = threading.Event(), []
+    feeder = threading.Thread(target=lambda: [engine.ingest(batch) for batch in batches if not asked.is_set()])
     before = engine.stats()["ticks"]
     sys.setswitchinterval(0.0005)  # or the feeder would wait 5 ms after each batch
     try:
@@ -84,6 +85,7 @@ def test_a_close_while_another_thread_feeds(day, afternoon, report):
                 break
         fed = engine.stats()["ticks"] - before
     finally:
+        asked.set()
         feeder.join()
         sys.setswitchinterval(0.005)
     assert fed > 0
