@@ -51,13 +51,14 @@ cdef class Numbers:
 
 @cython.final
 cdef class OneSecurity:
-    """Joins a security's row of reference data, which has this dtype, to its facts."""
+    """Joins a security's row of reference data, which has this dtype, to its facts. The `others` are zero."""
 
     cdef Numbers reference, facts
     cdef dict blank  # most fields are zero, and copying a dict is quicker than filling one
 
-    def __cinit__(self, dtype):
-        self.reference, self.facts, self.blank = Numbers(dtype), Numbers(FACTS_DTYPE), {"latest": 0, "ran_until": 0}
+    def __cinit__(self, dtype, others):
+        self.reference, self.facts = Numbers(dtype), Numbers(FACTS_DTYPE)
+        self.blank = dict.fromkeys(["latest", "ran_until", *others], 0)
         self.reference.read(bytes(dtype.itemsize), self.blank, True)
         self.facts.read(bytes(sizeof(core.Facts)), self.blank, True)
 

@@ -10,12 +10,12 @@ from pyocp.results.close import Close, make_close
 from pyocp.rules import short_sale
 from pyocp.rules.determine import Procedure, procedure
 from pyocp.rules.impairments import Impairment, choose_alternate, covering, impaired_set
-from pyocp.rules.inputs import Inputs, can_be_asked_for, combined, with_prior_close
+from pyocp.rules.inputs import WORKED_OUT, Inputs, can_be_asked_for, combined, with_prior_close
 from pyocp.rules.session import Session
 from pyocp.rules.settings import Rules
 from pyocp.rules.situation import Situation
 
-_values = _kernel.OneSecurity(SECURITY_DTYPE).values
+_values = _kernel.OneSecurity(SECURITY_DTYPE, WORKED_OUT).values
 
 
 def _procedure(
@@ -28,7 +28,7 @@ class Lookups:
     def __init__(self, day: Day) -> None:
         self._day, self._procedure = day, functools.cache(functools.partial(_procedure, day.session, day.rules))
         # Finding the trade that triggered a restriction takes a replay of the security's day.
-        self._triggers: dict[int, tuple[object, _kernel.Bookmark, short_sale.Trigger]] = {}
+        self._triggers: dict[int, tuple[object, _kernel.Bookmark, int, short_sale.ShortSale]] = {}
 
     def _read(self, symbol: str, time: int) -> tuple[int, Inputs, Impairment | None, str | None]:
         """Its number and facts, the impairment that governs it, and the alternate exchange."""
@@ -45,7 +45,7 @@ class Lookups:
                 s = Inputs(_values(day.book, index, day.reference(), time, impaired, ord(alternate or "\0")))
                 if not in_force or s.listing == ord(listing or "\0"):  # a feeding thread may have learnt another
                     break
-        if not can_be_asked_for(s):
+        if not (s.seen or can_be_asked_for(s)):
             raise unheard_of(_kernel.symbol_bytes(symbol))
         return index, s, impairment, alternate
 
@@ -77,12 +77,13 @@ class Lookups:
         short_sale.apply(with_prior_close(s), self._day.session)
         if not s.triggered:
             return short_sale.standing(s, None)
-        terms = time, s.prior_close, s.listing, s.lifted, impairment and self._day.impairments
+        terms = time, s.prior_close, s.listing, s.lifted, s.carried, impairment and self._day.impairments
         known = self._triggers.get(index)
-        if known is not None and known[0] == terms and known[1].holds(index, known[2].since):
-            return short_sale.standing(s, known[2])
+        if known is not None and known[0] == terms and known[1].holds(index, known[2]):
+            return known[3]
         bookmark = _kernel.Bookmark(self._day.book)
         trigger = short_sale.first_trigger(s, *self._day.judged(symbol, None if as_of is None else time))
+        standing = short_sale.standing(s, trigger)
         if trigger is not None:  # unless a feeding thread has just busted it
-            self._triggers[index] = terms, bookmark, trigger
-        return short_sale.standing(s, trigger)
+            self._triggers[index] = terms, bookmark, trigger.since, standing
+        return standing

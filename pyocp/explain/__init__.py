@@ -93,7 +93,7 @@ def explain(record: Record) -> Explanation:
         left_out=trades.left_out(),
         moves=moves,
         final_since=None if close.provisional else max([closing, *(move.time for move in moves)]),
-        short_sale=recorded_standing(evidence, record.trades, record.changes),
+        short_sale=recorded_standing(s, record.trades, record.changes),
         quotes=quotes,
         _trades=trades,
     )

@@ -6,6 +6,7 @@ from pyocp._kernel import price_text
 
 
 def format_millionths(value: int, least_decimals: int = 2) -> str:
+    """Of any size, unlike the kernel's `price_text`, which is quicker."""
     whole, fraction = divmod(value, 10**6)
     decimals = f"{fraction:06d}".rstrip("0").ljust(least_decimals, "0")
     return f"{whole}.{decimals}" if decimals else str(whole)

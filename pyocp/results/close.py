@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from pyocp.errors import CallError
 from pyocp.market import clock
@@ -62,6 +62,12 @@ class Close(_Explained):
         return explainer(self)  # type: ignore[no-any-return]
 
 
+class _Draft(_Explained):
+    """Laid out as a Close, which it then becomes. A frozen class's own __init__ takes four times as long."""
+
+    __slots__ = Close.__slots__
+
+
 def make_close(
     of: tuple[dt.date, int | None, bytes, str],
     numbers: tuple[int, int, int, int],
@@ -69,26 +75,18 @@ def make_close(
     explainer: Explainer | None,
 ) -> Close:
     (date, as_of, symbol, listing), (price, computed, published, until) = of, numbers
-    method, rule, status, notes = why
-    shown = to_price(price)
-    close = Close(
-        date=date,
-        symbol=symbol.decode(),
-        price=shown,
-        method=method,
-        rule=rule,
-        listing=listing or None,
-        computed=shown if computed == price else to_price(computed),
-        published=shown if published == price else to_price(published),
-        as_of=None if as_of is None else clock.to_instant(as_of),
-        provisional=status == "provisional",
-        notes=notes,
-        short_sale_trigger=to_price(trigger_price(price)),
-        short_sale_restricted_until=clock.from_day_number(until) if until else None,
-        status=status,
-    )
-    object.__setattr__(close, "_explainer", explainer)
-    return close
+    close: Any = _Draft()
+    close.date, close.symbol, close.listing = date, symbol.decode(), listing or None
+    close.method, close.rule, close.status, close.notes = why
+    close.price = shown = to_price(price)
+    close.computed = shown if computed == price else to_price(computed)
+    close.published = shown if published == price else to_price(published)
+    close.as_of = None if as_of is None else clock.to_instant(as_of)
+    close.provisional = close.status == "provisional"
+    close.short_sale_trigger = to_price(trigger_price(price))
+    close.short_sale_restricted_until = clock.from_day_number(until) if until else None
+    close._explainer, close.__class__ = explainer, Close  # noqa: SLF001
+    return close  # type: ignore[no-any-return]
 
 
 def close_at(day: DayCloses, row: int, explainer: Explainer | None = None) -> Close:

@@ -1,6 +1,8 @@
 """Applies the right hierarchy to each security, and finds the reasons that hold of its close."""
 
 import functools
+import itertools
+import operator
 from typing import Any
 
 import numpy as np
@@ -32,11 +34,17 @@ class Procedure:
         self.listing = listing and exchange_name(listing)
         self.methods = [*(step.method for step in self.steps), "published"]
         self.citations = [*(step.rule for step in self.steps), f"published by {self.listing}"]
-        self._numbers = {method: number for number, method in enumerate(self.methods)}
+        self._auction, self._alternate, self._prior = (
+            self.methods.index(method) if method in self.methods else -1
+            for method in ("closing_auction", "alternate_close", "prior_close")
+        )
         possible = [reason for reason in REASONS if reason.among(situation)]
         assert len(possible) < 64  # those that hold of a close are the bits of one integer
         self._reasons = [(1 << number, reason.holds) for number, reason in enumerate(possible)]
-        self._unpacked = [(bit, *holds) for bit, holds in self._reasons]
+        by_input: dict[str, list[tuple[int, Any]]] = {}
+        for bit, (name, also) in self._reasons:
+            by_input.setdefault(name, []).append((bit, also))
+        self._inputs, self._tests = operator.itemgetter(*by_input), list(by_input.values())
         self._settles, self._today = session.settles(rules), clock.day_number(session.date)
         self.outcome = functools.cache(functools.partial(outcome, possible, situation))
 
@@ -51,9 +59,9 @@ class Procedure:
         s.price = first(published, s.computed)
         s.step = s.computed_step + (len(self.steps) - s.computed_step) * (s.price != s.computed)
 
-        s.calculated = no(published) & (no(self._by("closing_auction", s)) | s.from_quotes)
-        s.by_alternate = self._by("alternate_close", s)
-        s.carried_over = self._by("prior_close", s) & s.calculated
+        s.calculated = no(published) & ((s.step != self._auction) | s.from_quotes)
+        s.by_alternate = s.step == self._alternate
+        s.carried_over = (s.step == self._prior) & s.calculated
         s.prior_is_todays = (s.date == self._today) | no(s.unadjusted_close)
         s.before_close = as_of is None or as_of < session.close
         s.tape_has_run = ran_until >= self._settles
@@ -67,11 +75,12 @@ class Procedure:
         return sum((bit * holds(s) for bit, holds in self._reasons), 0 * s.price)
 
     def reasons_of_one(self, s: Inputs) -> int:
-        values = vars(s)
-        return sum([bit for bit, name, also in self._unpacked if values[name] and (also is None or also(s))])
-
-    def _by(self, method: str, s: Inputs) -> Any:
-        return s.step == self._numbers.get(method, -1)
+        bits = 0
+        for tests in itertools.compress(self._tests, self._inputs(vars(s))):
+            for bit, also in tests:
+                if also is None or also(s):
+                    bits |= bit
+        return bits
 
 
 procedure = functools.lru_cache(maxsize=256)(Procedure)

@@ -8,6 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 from pyocp.market.securities import DEFAULT_ROUND_LOT
 
+# What the rules add. One security's inputs have room for these from the start, which is quicker than growing.
+WORKED_OUT = (
+    *("sip_differs", "round_lot_known", "from_quotes", "by_quotes", "computed", "computed_step", "price", "step"),
+    *("calculated", "by_alternate", "carried_over", "prior_is_todays", "before_close", "tape_has_run", "awaited"),
+    *("triggered", "carried", "restricted_until", "always"),
+)
+
 
 class Inputs:
     """The kernel's facts and the reference data by name, and what has been worked out from them."""
@@ -31,7 +38,7 @@ def first(value: Any, otherwise: Any) -> Any:
 
 
 def anywhere(value: Any) -> bool:
-    return bool(value if isinstance(value, int) else value.any())
+    return value != 0 if isinstance(value, int) else bool(value.any())
 
 
 def can_be_asked_for(s: Inputs) -> Any:

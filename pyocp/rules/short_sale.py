@@ -11,8 +11,7 @@ from pyocp import _kernel, pickles
 from pyocp.market import clock
 from pyocp.market.exchanges import exchange_name
 from pyocp.market.prices import format_millionths, to_price, to_size
-from pyocp.rules.evidence import Evidence
-from pyocp.rules.inputs import Inputs, first, no
+from pyocp.rules.inputs import Inputs, anywhere, first, no
 from pyocp.rules.session import Session
 
 _LIFTED, _TRIGGERED, _CARRIED, _IN_EFFECT = map(
@@ -62,6 +61,9 @@ def apply(s: Inputs, session: Session) -> None:
     The listing market's word outranks ours, but a trade after it has lifted a restriction triggers one anew.
     """
     word = s.restriction
+    if not anywhere(s.low | word | s.short_sale_restricted):  # as for nearly every security
+        s.triggered, s.carried, s.restricted_until = s.short_sale_restricted, s.short_sale_restricted, s.low
+        return
     stands = word != _LIFTED
     s.triggered = _falls(s.low * stands + s.low_since_lift * no(stands), s)
     s.carried = (s.short_sale_restricted & stands) | (word == _CARRIED)
@@ -138,8 +140,6 @@ def standing(s: Inputs, trigger: Trigger | None) -> ShortSale:
     )
 
 
-def recorded_standing(evidence: Evidence, trades: NDArray[Any], changes: NDArray[Any]) -> ShortSale:
-    """Of the one security in `evidence`."""
-    s = Inputs({name: column.item() for name, column in vars(evidence.inputs(np.zeros(1, np.intp))).items()})
-    apply(s, evidence.session)
+def recorded_standing(s: Inputs, trades: NDArray[Any], changes: NDArray[Any]) -> ShortSale:
+    """Of one security, after `apply`."""
     return standing(s, first_trigger(s, trades, changes) if s.triggered else None)
