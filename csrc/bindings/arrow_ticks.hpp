@@ -257,7 +257,7 @@ class TickReader {
     const auto from = [at](auto* column) { return column == nullptr ? nullptr : column + at; };
     read_times(from(out.time));
     read_symbols(from(out.symbol));
-    if (layout_.quotes) return quotes_.read(*this, layout_, out.quotes.from(at), from(out.exchange));
+    if (layout_.quotes) return quotes_.read(*this, layout_, out.quotes.from(at), from(out.exchange), from(out.tape));
     few(Field::action, from(out.action), actions_, text::parse_action);
     read_amounts(Field::price, from(out.price), layout_.price_exponent, kPriceLimit, from(out.action));
     read_amounts(Field::size, from(out.size), layout_.size_exponent, kSizeLimit, from(out.action));

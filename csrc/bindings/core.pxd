@@ -97,7 +97,7 @@ cdef extern from "pyocp/facts.hpp" namespace "pyocp" nogil:
         uint8_t tapes, restriction
         cbool seen, halted, published_by_summary, repeats_closing_print
         cbool disputed, feed_has_gap, window_has_volume, closing_prints_left_out
-        cbool quoted, window_is_quoted, quotes_start_late, quotes_stop_early, may_lack_nbbo
+        cbool quoted, window_is_quoted, quotes_start_late, venues_start_late, quotes_stop_early, may_lack_nbbo
         int64_t midpoint, midpoint_rest, midpoint_divisor, last_sale_time, listing_odd_lot
 
     int64_t rounded_vwap(const Totals&, const VwapRule&)

@@ -70,6 +70,7 @@ cdef object facts_dtype():
         ("quoted", "?", <size_t>&f.quoted),
         ("window_is_quoted", "?", <size_t>&f.window_is_quoted),
         ("quotes_start_late", "?", <size_t>&f.quotes_start_late),
+        ("venues_start_late", "?", <size_t>&f.venues_start_late),
         ("quotes_stop_early", "?", <size_t>&f.quotes_stop_early),
         ("may_lack_nbbo", "?", <size_t>&f.may_lack_nbbo),
         ("midpoint", "i8", <size_t>&f.midpoint),

@@ -15,7 +15,8 @@
 
 namespace pyocp::bindings {
 
-// A trade's shape has these cells, in this order. A quote's has its bid and ask after the symbol, each with its size.
+// A trade's shape has these cells, in this order. A quote's has its bid and ask after the symbol, each with its size,
+// and then its tape.
 enum MessageField { kTime, kSymbol, kPrice, kSize, kConditions, kExchange, kFacility, kId, kCorrection, kTape };
 
 class Message {
@@ -44,11 +45,13 @@ class Message {
     return good ? Verdict::trade : Verdict::unusual;
   }
 
-  Verdict read(Quote& quote) const noexcept {
+  Verdict read(Quote& quote, char& tape) const noexcept {
     if (const Verdict verdict = by_keys(); verdict != Verdict::trade) return verdict;
     quote = {};
+    tape = 0;
     const bool good = time(quote.time) && copy_ascii(value_of(kSymbol), &quote.symbol, sizeof quote.symbol) &&
-                      side(kSymbol + 1, quote.bid) && side(kSymbol + 3, quote.ask);
+                      side(kSymbol + 1, quote.bid) && side(kSymbol + 3, quote.ask) &&
+                      letter(MessageField(kSymbol + 5), tape) && tape <= 'C';
     return good ? Verdict::trade : Verdict::unusual;
   }
 
@@ -181,8 +184,8 @@ inline Message::Verdict read_message(const json::Shape& shape, PyObject* dict, T
   return Message(shape, dict).read(tick);
 }
 
-inline Message::Verdict read_quote(const json::Shape& shape, PyObject* dict, Quote& quote) noexcept {
-  return Message(shape, dict).read(quote);
+inline Message::Verdict read_quote(const json::Shape& shape, PyObject* dict, Quote& quote, char& tape) noexcept {
+  return Message(shape, dict).read(quote, tape);
 }
 
 // Whether a method is bound to `owner`, and is the same C function as `plain`.

@@ -2,7 +2,7 @@
 
 cdef extern from "messages.hpp" namespace "pyocp::bindings":
     JsonVerdict read_message(const CShape&, object, core.Tick&)
-    JsonVerdict read_quote(const CShape&, object, core.Quote&)
+    JsonVerdict read_quote(const CShape&, object, core.Quote&, char&)
     bint is_plain_method(object, object, object)
 
 cdef extern from "pyocp/text/cells.hpp" namespace "pyocp::text":
@@ -10,7 +10,7 @@ cdef extern from "pyocp/text/cells.hpp" namespace "pyocp::text":
 
 # In the order of the C++ enum.
 MESSAGE_FIELDS = ("time", "symbol", "price", "size", "conditions", "exchange", "facility", "id", "correction", "tape")
-QUOTE_MESSAGE_FIELDS = ("time", "symbol", "bid", "bid_size", "ask", "ask_size")
+QUOTE_MESSAGE_FIELDS = ("time", "symbol", "bid", "bid_size", "ask", "ask_size", "tape")
 cdef object PLAIN_TRADE = Intake.__new__(Intake).trade, PLAIN_QUOTE = Intake.__new__(Intake).quote
 
 
@@ -66,12 +66,14 @@ cdef class Feeder:
         else:
             return -1
         cdef core.Quote quote
+        cdef char tape = 0
         cdef JsonVerdict verdict = JsonVerdict.no_tick
         if engine.takes_quotes:  # most of its messages are
-            verdict = read_quote((<JsonShape>self.quote_shapes[at]).shape, message, quote)
+            verdict = read_quote((<JsonShape>self.quote_shapes[at]).shape, message, quote, tape)
         if verdict != JsonVerdict.no_tick:
             try:
-                return 1 if verdict == JsonVerdict.trade and engine.book().quote(quote) == core.Fault.none else -1
+                taken = verdict == JsonVerdict.trade and engine.book().quote(quote, tape) == core.Fault.none
+                return 1 if taken else -1
             except DataError:
                 return -1
         verdict = read_message((<JsonShape>self.shapes[at]).shape, message, tick)

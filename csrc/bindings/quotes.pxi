@@ -19,6 +19,7 @@ cdef extern from "quotes.hpp" namespace "pyocp" nogil:
         const core.Symbol* symbol
         const uint64_t* sequence
         const char* exchange
+        const char* tape
         const text.QuoteKind* kind
 
     cppclass CQuoteSieve "pyocp::QuoteSieve":
@@ -42,7 +43,7 @@ QUOTE_KINDS = ("nbbo", "appended", "venue", "sides")
 QUOTE_VERDICTS = ("counted", "unquoted", "empty", "one_sided", "crossed", "wide")
 QUOTE_DTYPE = np.dtype([
     ("time", "i8"), ("bid_e6", "i8"), ("ask_e6", "i8"), ("sequence", "u8"), ("symbol", TICK_DTYPE["symbol"]),
-    ("exchange", "S1"), ("kind", "u1"),
+    ("exchange", "S1"), ("tape", "S1"), ("kind", "u1"),
 ])
 
 
@@ -67,6 +68,7 @@ cdef class QuoteSieve:
         lent.symbol = <core.Symbol*>packed(columns["symbol"], sizeof(core.Symbol), rows)
         lent.sequence = <uint64_t*>packed(columns["sequence"], 8, rows)
         lent.exchange = packed(columns["exchange"], 1, rows)
+        lent.tape = packed(columns["tape"], 1, rows)
         lent.kind = <text.QuoteKind*>packed(columns["kind"], 1, rows)
         with nogil:
             deref(self.sieve).sift(lent)

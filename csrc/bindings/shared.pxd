@@ -103,6 +103,7 @@ cdef extern from "shared_book.hpp" namespace "pyocp::bindings":
         void* api()
         Fault add(const Tick&) except +translate_exception
         Fault quote(const Quote&) except +translate_exception
+        Fault quote(const Quote&, char) except +translate_exception
         pair[Fault, cbool] amend(const Tick&) except +translate_exception
         PacketFault packet(Feed, uint64_t, const void*, size_t) except +translate_exception
         Refusal ingest(const vector[Batch]&, size_t&, cbool) except +translate_exception

@@ -81,8 +81,8 @@ class SharedBook {
     return brief([&] { return live_.add(tick); });
   }
 
-  Fault quote(const Quote& quote) {
-    return brief([&] { return live_.quote(quote); });
+  Fault quote(const Quote& quote, char tape = 0) {
+    return brief([&] { return live_.quote(quote, tape); });
   }
 
   // Calls `use` with the live book and what its quotes show, under the lock.
@@ -258,7 +258,7 @@ class SharedBook {
         quote_facts_.add(out[row], book, live_.quotes(), one, as_of);
         if (!out[row].quoted) continue;
         if (!quotes_stop_early) quotes_stop_early = quote_facts_.stop_early(book, live_.quotes(), as_of);
-        out[row].quotes_stop_early = *quotes_stop_early;
+        out[row].quotes_stop_early |= *quotes_stop_early;
       }
       return Moment{std::max(book.latest(), live_.quotes().tally().latest), book.ran_until(), book.symbols().size()};
     };

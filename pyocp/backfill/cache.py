@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from pyocp.backfill.days import Job
 from pyocp.errors import CallError, DataError, collected, some
 from pyocp.readers.containers.files import Some
+from pyocp.readers.other_data import HoldsQuotes
 from pyocp.results.atomic import write_atomically
 from pyocp.rules.evidence import Evidence
 from pyocp.tapes.request import plan
@@ -36,13 +37,18 @@ def read_day(job: Job) -> ReadDay | str:
         if request.securities is not None:
             dates = request.securities["date"]
             dates[dates == 0] = job.undated
-        reading.quote_files = []
         read: list[tuple[int, Evidence]] = []
         run = Run(
-            request, reading, priors_later=True, on_day=lambda day, found, _: read.append((day.book.tape()[0], found))
+            request,
+            reading,
+            priors_later=True,
+            finds_quotes=True,
+            on_day=lambda day, found, _: read.append((day.book.tape()[0], found)),
         )
         with collected() as messages:
             run.closes(Some(job.files))
+    except HoldsQuotes:
+        return "its files hold quotes, but no trades"
     except (DataError, CallError, OSError, MemoryError) as error:
         return str(error) or "out of memory"
     ((latest, found),) = read

@@ -27,7 +27,7 @@ _LONG_AGO = 1
 class Job(NamedTuple):
     date: dt.date
     files: list[Path]
-    quotes: list[Path]  # besides any among `files`
+    quotes: list[Path]  # those that were named; more may be among `files`
     options: dict[str, Any]
     undated: int  # the day number to give the rows of its securities file that have none, or 0
     key: str  # changes with anything that its result depends on
@@ -62,11 +62,9 @@ def find_jobs(folder: Path, output: Path, request: Request, options: Mapping[str
         raise CallError(f"{output} holds the input, whose files the output could be taken for: give another folder")
     named = options.get("securities") or ()
     given = [Path(path).resolve() for path in (named if isinstance(named, list | tuple) else [named])]
-    # Quotes within the folder are found by their content.
-    places = [Path(path).resolve() for path in options.get("quotes") or ()]
-    quotes = _by_date([place for place in places if not place.is_relative_to(folder)], output, given)
+    quotes = _by_date([Path(path).resolve() for path in options.get("quotes") or ()], output, given)
     dated = _by_date([folder], output, given)
-    passed = {"no date in their names": [*dated.pop(None, []), *quotes.pop(None, [])]}
+    passed = {"no date in their names": list(dict.fromkeys([*dated.pop(None, []), *quotes.pop(None, [])]))}
     closed = [date for date in dated if date is not None and not calendar.is_trading_day(date)]
     passed["the dates of days when the market was closed"] = [path for date in closed for path in dated.pop(date)]
     bare = [date for date, paths in dated.items() if all(_REFERENCE.search(path.name) for path in paths)]

@@ -3,7 +3,7 @@
 import datetime as dt
 import io
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, Literal, Self, Unpack, overload
@@ -173,14 +173,20 @@ class Engine(_kernel.Intake):
 
         ingest(self._day, batch, options)
 
-    def ingest_quotes(self, source: object, **options: Unpack[InputOptions]) -> None:
+    def ingest_quotes(
+        self,
+        source: object,
+        *,
+        quote_columns: str | Mapping[str, str | int] | None = None,
+        **options: Unpack[InputOptions],
+    ) -> None:
         """Add many quotes: whatever `official_closes` takes as `quotes`, with its options for reading.
 
         If it raises, it has added nothing.
         """
         from pyocp.engine.ingest import ingest_quotes
 
-        ingest_quotes(self._day, source, options)
+        ingest_quotes(self._day, source, {**options, "columns": quote_columns or options.get("columns")})
 
     def reserve(self, trades: int, symbols: int = 16_000) -> None:
         """Allocate and fault in the memory for a day of this size, so that no tick waits for a page."""

@@ -24,7 +24,7 @@ def feed(engine: _kernel.Intake, day: Day, given: Any, ticker: str | None = None
         try:
             record = _record(message, symbol or ticker)
             if record is None:
-                count += day.takes_quotes and _take_quote(engine, QUOTES.from_stream(message))
+                count += day.takes_quotes and _take_quote(engine, day, QUOTES.from_stream(message))
             elif record["exchange"] == OTC_EXCHANGE or record.get("tape") == OTC_TAPE:
                 otc += 1
             elif _take(engine, record):
@@ -73,6 +73,12 @@ def _messages(given: Any, day: Day) -> Iterator[tuple[Any, str | None]]:
 def _record(message: Any, ticker: str | None) -> Message | None:
     if not isinstance(message, Mapping):
         return TRADES.from_stream(message)
+    if (
+        not has_tag(message)
+        and message.keys() & {"quotes", *QUOTES.telling_keys}
+        and not message.keys() & TRADES.telling_keys
+    ):
+        raise DataError("only a stream's quotes can be fed: give the others to ingest_quotes")
     if TRADES.vendor_of(message) or not message.keys() >= {*REQUIRED}:
         return TRADES.record_of(message, ticker)
     if message.get("action") not in (None, *ACTIONS):  # it has pyocp's own names
@@ -80,11 +86,13 @@ def _record(message: Any, ticker: str | None) -> Message | None:
     return message
 
 
-def _take_quote(engine: _kernel.Intake, record: Message | None) -> bool:
+def _take_quote(engine: _kernel.Intake, day: Day, record: Message | None) -> bool:
     if record is None:
         return False
     bid, ask = (_side(record, name) for name in ("bid", "ask"))
     engine.quote(record["symbol"], record["time"], bid, ask)
+    if record["tape"] in ("A", "B", "C") and day.book.find(record["symbol"]) is not None:
+        day.book.note_tape(record["symbol"], record["tape"])
     return True
 
 

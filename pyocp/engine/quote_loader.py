@@ -2,6 +2,7 @@
 
 import collections
 import datetime as dt
+import functools
 import threading
 from collections.abc import Callable
 
@@ -19,11 +20,12 @@ from pyocp.rules.settings import Rules
 class QuoteLoader:
     def __init__(self, reading: Reading, rules: Rules, session_of: Callable[[dt.date], Session | None]) -> None:
         """`session_of` gives None for a day that is not wanted."""
-        self.reading, self._window, self._session_of = reading, window_length(rules), session_of
-        self._lock = threading.Lock()  # for the next two
+        self.reading, self._window, self._session_of = reading, window_length(rules), functools.cache(session_of)
+        self._lock = threading.Lock()  # for what threads add to
         self._sieves: dict[dt.date, dict[int, _kernel.QuoteSieve | None]] = collections.defaultdict(dict)  # by lane
         self._untaken: collections.Counter[dt.date] = collections.Counter()
         self._lane = 0
+        self._traded: dict[dt.date, int] = {}
 
     def read(self, source: Source, progress: Callable[[], object] = lambda: None) -> None:
         def take(batch: Ticks, lane: int) -> None:
@@ -44,10 +46,19 @@ class QuoteLoader:
                 sieves[lane] = session and _kernel.QuoteSieve(kernel_times(session), self._window)
             return sieves[lane]
 
+    def note_trades(self, batch: Ticks) -> None:
+        """Most never reach the book, but any shows that trading went on."""
+        for date, ticks in batch.by_day():
+            if session := self._session_of(date):
+                latest = ticks.latest(before=session.cutoff)
+                with self._lock:
+                    self._traded[date] = max(latest, self._traded.get(date, 0))
+
     def give(self, day: Day) -> None:
         by_lane = self._sieves.pop(day.session.date, {})
         del self._untaken[day.session.date]
         day.quotes.take([sieve for _, sieve in sorted(by_lane.items()) if sieve is not None])
+        day.quotes.note_trade(self._traded.pop(day.session.date, 0))
         day.note_input([flawed.of_quotes() for flawed in self.reading.flaws], ())
 
     def report(self, but: dt.date | None = None) -> None:

@@ -8,24 +8,24 @@ from typing import Any, Unpack
 import numpy as np
 
 from pyocp import _kernel
-from pyocp.errors import CallError, DataError, UnknownFormat, counted, option, some, warn
+from pyocp.errors import CallError, DataError, UnknownFormat, option
 from pyocp.market import clock
 from pyocp.market.ticks import Ticks
 from pyocp.readers.captures import MAGICS, Capture
 from pyocp.readers.containers.files import Input, find_inputs, is_file_like
-from pyocp.readers.formats import FIELDS, QUOTE_FIELDS
+from pyocp.readers.formats import FIELDS, OF_A_VENUE, QUOTE_FIELDS
 from pyocp.readers.frames import arrow
 from pyocp.readers.frames.own_columns import has_own_columns, read_columns, read_plain_quotes
 from pyocp.readers.frames.python_values import ColumnsSource, with_index
 from pyocp.readers.options import InputOptions, Options, columns_option, named_columns
-from pyocp.readers.other_data import DATABENTO, HoldsQuotes
+from pyocp.readers.other_data import DATABENTO
 from pyocp.readers.source import Part, Reading, Source
 from pyocp.readers.text.delimited import DelimitedFile
 from pyocp.readers.text.json_objects import Decoded
 from pyocp.readers.text.json_pages import Page, in_order
 from pyocp.readers.text.json_rows import open_json
 from pyocp.readers.text.json_syntax import looks_like_json
-from pyocp.readers.vendors import FORMATS, QUOTE_FORMATS, kind_of
+from pyocp.readers.vendors import FORMATS, QUOTE_FORMATS
 
 
 class _OwnColumns(Source):
@@ -54,7 +54,7 @@ def checked_options(
     ):
         if value is not None and value not in choices:
             raise CallError(f"--{name} {value!r} is not one of {', '.join(choices)}")
-    fields = (*QUOTE_FIELDS, "quote_condition") if quotes else FIELDS
+    fields = (*QUOTE_FIELDS, *OF_A_VENUE) if quotes else FIELDS
     format = formats.get(given.get("input_format") or "")
     columns = named_columns(given.get("columns") or {}, fields, columns_option(quotes))
     with option("--ticker"):
@@ -95,24 +95,12 @@ def open_sources(ticks: object, reading: Reading, stack: contextlib.ExitStack) -
     sources += decoded.sources()
     if passed_over and not sources:
         raise passed_over[0][1]
-    _pass_over(passed_over, reading)
+    reading.passed_over += passed_over
     pages = in_order([source for source in sources if isinstance(source, Page)], reading)
     sources = [*pages, *(source for source in sources if not isinstance(source, Page))]
     if not (reading.options.dedupe or quotes):  # a quote that is repeated changes nothing
         _refuse_repeats(sources)
     return sources
-
-
-def _pass_over(inputs: list[tuple[Input, UnknownFormat]], reading: Reading) -> None:
-    of_quotes = [input for input, error in inputs if isinstance(error, HoldsQuotes)]
-    if reading.quote_files is not None:
-        reading.quote_files += of_quotes
-        inputs, of_quotes = [one for one in inputs if not isinstance(one[1], HoldsQuotes)], []
-    if inputs:
-        warn(
-            f"passed over {counted(len(inputs), 'file')} with no {kind_of(reading.options).noun}s that pyocp knows: "
-            f"{some([input.name for input, _ in inputs])}" + " (for quotes, give --quotes)" * bool(of_quotes)
-        )
 
 
 def _file(input: Input, reading: Reading, stack: contextlib.ExitStack) -> list[Source]:

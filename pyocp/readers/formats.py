@@ -96,7 +96,8 @@ class Messages(NamedTuple):
 
 FIELDS = tuple(field for field in _kernel.FIELDS if field not in ("whole_size", "source"))
 REQUIRED = ("time", "symbol", "price", "size", "conditions", "exchange")
-QUOTE_FIELDS = ("date", "time", "symbol", "suffix", "bid", "ask", "bid_size", "ask_size", "exchange", "sequence")
+QUOTE_FIELDS = ("date", "time", "symbol", "suffix", "bid", "ask", "bid_size", "ask_size", "sequence", "tape")
+OF_A_VENUE = ("exchange", "quote_condition")  # more fields of quotes, in a table that has each venue's
 
 
 def plain(name: str) -> str:

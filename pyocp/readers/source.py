@@ -6,12 +6,13 @@ from collections.abc import Generator, Hashable
 from dataclasses import dataclass, field
 
 from pyocp import _kernel
-from pyocp.errors import DataError, counted, skippable, warn
+from pyocp.errors import DataError, UnknownFormat, counted, skippable, some, warn
 from pyocp.market.flaws import Flaw, Flawed
 from pyocp.market.ticks import Ticks
 from pyocp.readers.containers.files import Input
 from pyocp.readers.corrections import Corrections
 from pyocp.readers.options import Options
+from pyocp.readers.other_data import HoldsQuotes
 
 Part = Generator[Ticks, None, None]
 _SHOWN = 3
@@ -53,8 +54,8 @@ class Reading:
         self.whole_days: set[dt.date] = set()
         """Those that an input vouches for. Both sets are up to date once a source has finished, and threads
         only add to them."""
-        self.quote_files: list[Input] | None = None
-        """If it is a list, it gets the files of quotes that are found among the trades' folders."""
+        self.passed_over: list[tuple[Input, UnknownFormat]] = []
+        """The files of folders and zips that hold something else, each with what it is."""
         self._bad_rows: list[BadRows] = []
 
     def bad_rows(self) -> BadRows:
@@ -63,6 +64,10 @@ class Reading:
         return self._bad_rows[-1]
 
     def report(self) -> None:
+        if names := [input.name for input, _ in self.passed_over]:
+            kind = "quotes" if self.options.quotes else "trades"
+            advice = " (for quotes, give --quotes)" * any(isinstance(why, HoldsQuotes) for _, why in self.passed_over)
+            warn(f"passed over {counted(len(names), 'file')} with no {kind} that pyocp knows: {some(names)}{advice}")
         if count := sum(rows.count for rows in self._bad_rows):
             reasons = [reason for rows in self._bad_rows for reason in rows.first][:_SHOWN]
             warn(

@@ -188,8 +188,8 @@ REASONS = (
     ),
     Reason(
         FINAL,
-        "it has quotes, but no trades",
-        When("by_quotes", lambda s: s.calculated & no(s.first_trade + s.last_sale + s.auction_price)),
+        "its venues' quotes start after the open, so one that stood from earlier would be missed",
+        When("by_quotes", lambda s: s.venues_start_late & s.calculated),
         _has_formula,
     ),
     Reason(
@@ -255,6 +255,11 @@ REASONS = (
     # The prior close
     _flaw(Flaw.SPELLING, _SPELLING),
     Reason(FINAL, _SPELLING, When("flaws", lambda s: s.flaws & int(Flaw.SPELLING) > 0)),
+    Reason(
+        FINAL,
+        "it has quotes, but no trades",
+        When("quoted", lambda s: no(s.first_trade + s.last_sale + s.auction_price + s.published)),
+    ),
     Reason(FINAL, "it has no ticks", When("always", lambda s: no(s.seen))),
     *(
         Reason(status, f"its prior close was {name}", When("prior_status", holds))

@@ -90,7 +90,6 @@ class DayLoader:
     def _feed(self, day: Day, ticks: Ticks, lane: int) -> None:
         if self.focus is not None:
             day.book.note_time(ticks.latest())
-            day.quotes.note_trade(ticks.latest(before=day.session.close))
             ticks = ticks.of_symbols(self.focus)
         if self._named is None:
             day.book.ingest([ticks])

@@ -17,6 +17,7 @@ from pyocp.market.ticks import Ticks
 from pyocp.readers.captures import Capture
 from pyocp.readers.dispatch import open_sources
 from pyocp.readers.lanes import read_in_lanes
+from pyocp.readers.other_data import HoldsQuotes
 from pyocp.readers.reference.closes import read_prior
 from pyocp.readers.source import Reading, Source
 from pyocp.rules.day_closes import DayCloses
@@ -43,15 +44,17 @@ class Run:
         on_day: Callable[[Day, Evidence, DayCloses], object] | None = None,
         focus: bool = False,
         priors_later: bool = False,
+        finds_quotes: bool = False,
     ) -> None:
         """`on_day` sees each day before it is dropped. With `focus`, it holds all trades of the request's symbols.
 
-        `priors_later` is for a caller that will learn the prior closes later.
+        `priors_later` is for a caller that will learn the prior closes later. With `finds_quotes`, the files of
+        quotes among the ticks' are read too.
         """
         self._request, self._reading, self._prior, self._progress = request, reading, prior, progress
         self._on_day, self._focus, self._priors_later = on_day, request.followed if focus else None, priors_later
         self._named: _kernel.NamedTrades | None = None
-        self._lane = 0
+        self._lane, self._finds_quotes, self._has_quotes = 0, finds_quotes, False
         self._lock = threading.Lock()  # for the next three, while threads read
         self._loading: dict[dt.date, DayLoader] = {}
         self._set_aside: collections.Counter[dt.date] = collections.Counter()
@@ -67,7 +70,7 @@ class Run:
         request, reading = self._request, self._reading
         with contextlib.ExitStack() as stack:
             sources = open_sources(ticks, reading, stack)
-            quotes = self._open_quotes(ticks, stack)
+            quotes = self._open_quotes(ticks, sources, stack)
             keeps_all = request.dedupe or self._focus is not None
             # Trades can be sieved only if it is known beforehand which of them will be busted or corrected.
             reading.read_ids = keeps_all or any(source.amends for source in sources)
@@ -97,15 +100,28 @@ class Run:
         self._quotes.report()
         return [closes.only(request.symbols) for closes in self._done]
 
-    def _open_quotes(self, ticks: object, stack: contextlib.ExitStack) -> list[Source]:
-        given = self._request.quotes
+    def _open_quotes(self, ticks: object, trades: Sequence[Source], stack: contextlib.ExitStack) -> list[Source]:
+        given, reading = self._request.quotes, self._quotes.reading
         if "-" in _names(ticks) and "-" in _names(given):
             raise CallError("standard input can be read only once")
-        inputs = [one for one in (given, self._reading.quote_files or None) if one is not None]
-        return [source for one in inputs for source in open_sources(one, self._quotes.reading, stack)]
+        quotes = [] if given is None else open_sources(given, reading, stack)
+        named = {source.name for source in quotes}
+        found = [
+            one for one, why in self._reading.passed_over if isinstance(why, HoldsQuotes) and one.name not in named
+        ]
+        if self._finds_quotes and found:
+            quotes += open_sources(found, reading, stack)
+        # A folder may hold both, and be given as both.
+        read = {source.name for source in (*trades, *quotes)}
+        for one in (self._reading, reading):
+            one.passed_over = [passed for passed in one.passed_over if passed[0].name not in read]
+        self._has_quotes = bool(quotes)
+        return quotes
 
     def _read_batches(self, batches: Sequence[Ticks]) -> None:
         batches, threads = [ticks for ticks in batches if ticks.rows], self._reading.threads
+        for ticks in batches if self._has_quotes else ():
+            self._quotes.note_trades(ticks)
         # Most input is of one day, and finding out beforehand would take a pass of its own.
         loader = self._loader(batches[0].first_day()) if batches else None
         if loader and loader.add_if_all_of_this_day(batches, threads):
@@ -160,6 +176,8 @@ class Run:
         capture.finish()
 
     def _route(self, batch: Ticks, only: dt.date | None, lane: int) -> None:
+        if self._has_quotes:
+            self._quotes.note_trades(batch)
         for date, ticks in batch.by_day():
             with self._lock:
                 self.rows[date] += ticks.rows

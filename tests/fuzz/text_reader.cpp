@@ -84,8 +84,8 @@ std::vector<Tick> read(InstructionSet set, const Layout& layout, const std::vect
                        action[i], tape[i]});
     }
     if (layout.quotes) {
-      sieve.sift(
-          {done.rows, time.data(), price.data(), size.data(), symbol.data(), id.data(), exchange.data(), kind.data()});
+      sieve.sift({done.rows, time.data(), price.data(), size.data(), symbol.data(), id.data(), exchange.data(),
+                  tape.data(), kind.data()});
       for (std::size_t i = 0; i < done.rows; ++i) stops += static_cast<char>(kind[i]);
     }
     for (const CodedRow& coded : done.coded_rows) require(coded.is_record() || time[coded.row] == coded.tick.time);

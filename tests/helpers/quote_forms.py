@@ -103,7 +103,7 @@ def nbbo_rows(kinds="U", source="C"):
 def wrds_cqm():
     rows = (
         ["20261218", clock(q.time), q.exchange, *sides(q), "R", n, "A", "", "C", "XYZ", ""]
-        for n, q in enumerate(BY_VENUE)
+        for n, q in enumerate(BY_VENUE, 1)
     )
     header = "DATE,TIME_M,EX,BID,BIDSIZ,ASK,ASKSIZ,QU_COND,QU_SEQNUM,NATBBO_IND,QU_CANCEL,QU_SOURCE,SYM_ROOT,SYM_SUFFIX"
     return lines(header, rows)

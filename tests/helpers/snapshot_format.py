@@ -103,7 +103,7 @@ def quotes(engine):
     for payload in (payload for kind, payload in parts(engine.__getstate__()[0]) if kind == b"Q"):
         numbers(file := io.BytesIO(payload), 4)
         while file.tell() < len(payload):
-            (index, _, _, count), time = numbers(file, 4), DAY_START
+            (index, *_, count), time = numbers(file, 5), DAY_START
             for _ in range(count):
                 time += step(file)
                 source, bid, ask, _ = numbers(file, 4)

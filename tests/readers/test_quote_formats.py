@@ -37,6 +37,7 @@ MEAN = quote_model.mean_midpoint(BY_VENUE, "P") / 10**6
 
 def engine_with(*sources, **options):
     engine = pyocp.Engine(DATE, securities={"symbol": ["XYZ"], "listing": ["Arca"], "etp": [True]}, quotes=True)
+    engine.trade("XYZ", "09:00", 20, 1, "TI", "K")
     engine.advance_to("16:15")
     for source in sources:
         engine.ingest_quotes(source, **options)
@@ -84,6 +85,7 @@ FILES = {
         }
         for source in ("C", "N", "old C")
     },
+    "NBBO and cqm, which marks nothing": lambda: {NBBO_NAME: nbbo(forms.nbbo_rows()), "q.csv": forms.wrds_cqm()},
     "an NBBO file that lacks nothing": lambda: {NBBO_NAME: nbbo(forms.nbbo_rows("GOU"))},
     "cqm": lambda: {"q.csv": forms.wrds_cqm()},
     "complete_nbbo": lambda: {"q.csv": forms.wrds_complete()},
@@ -145,6 +147,62 @@ def test_massives_rows():
 def test_parquet(tmp_path):
     as_pandas(bbo(forms.bbo_rows()), sep="|").to_parquet(path := tmp_path / f"{BBO_NAME}.parquet", row_group_size=100)
     assert found(engine_with(path)) == (MEAN, "final")
+
+
+def test_masked_prices_are_absent():
+    table = arrays(NBBO)
+    table["bid"] = np.ma.array(np.nan_to_num(table["bid"], nan=20), mask=np.isnan(table["bid"]))
+    assert found(engine_with(table)) == (MEAN, "final")
+
+
+@pytest.mark.parametrize(
+    ("header", "named"),
+    [("timestamp,symbol,bid_price,ask_price,exchange", ""), ("time,symbol,b,a,venue", "bid=b,ask=a,")],
+)
+def test_venues_quotes_are_never_taken_for_the_nbbo(write, header, named):
+    path, venue = (
+        write("q.csv", forms.own(BY_VENUE).replace("time,symbol,bid,ask,exchange", header)),
+        header.split(",")[-1],
+    )
+    with pytest.raises(pyocp.DataError, match=f"give --quote-columns exchange={venue}"):
+        engine_with(path, quote_columns=named.strip(","))
+    assert found(engine_with(path, quote_columns=f"{named}exchange={venue}")) == (MEAN, "final")
+
+
+def test_a_stray_nbbo_does_not_outrank_later_quotes_by_venue():
+    assert found(engine_with(as_table(BY_VENUE), as_table([Quote(at(9), 1, 2)]))) == (MEAN, "final")
+
+
+def test_one_feeds_rows_do_not_vouch_for_the_others_in_an_nbbo_file(write):
+    of_nasdaq = [[*row[:2], "ABCD", *row[3:]] for row in forms.nbbo_rows("GU", "N")]
+    assert found(engine_with(write(NBBO_NAME, nbbo(forms.nbbo_rows() + of_nasdaq))))[1] == "doubtful"
+
+
+def test_venues_quotes_that_start_after_the_open_get_a_note():
+    for start, noted in ((at(9), False), (at(15), True)):
+        close = engine_with(as_table([BY_VENUE[0]._replace(time=start), *BY_VENUE[1:]])).official_close("XYZ")
+        assert any("start after the open" in note for note in close.notes) == noted
+
+
+@pytest.mark.parametrize("way", ["TAQ", "Polygon's page", "Polygon's stream", "Alpaca's stream", "in Python"])
+def test_the_tape_of_its_quotes_outranks_the_default_listing(write, way):
+    engine = pyocp.Engine(DATE, listing="Arca", quotes=True)
+    if way == "TAQ":
+        engine.ingest_quotes(write(BBO_NAME, bbo(forms.bbo_rows("N"))))
+    elif way == "Polygon's page":
+        engine.ingest_quotes({"results": [next(forms.polygon_rows()) | {"tape": 3}]}, ticker="XYZ")
+    elif way == "Polygon's stream":
+        pyocp.feed_message(engine, forms.polygon_messages()[0] | {"z": 3})
+    else:
+        pyocp.feed_message(engine, forms.alpaca_messages()[0] | {"z": "C", "bp": " 1" if way == "in Python" else 1})
+    close = engine.official_close("XYZ")
+    assert (close.listing, close.price, close.notes[-1]) == ("Nasdaq", None, "it has quotes, but no trades")
+
+
+@pytest.mark.parametrize("page", [forms.alpaca_pages, forms.polygon_pages])
+def test_pages_are_not_fed(page):
+    with pytest.raises(pyocp.DataError, match="give the others to ingest_quotes"):
+        pyocp.feed_message(engine_with(), page()[0])
 
 
 def test_columns_of_the_callers(write):
@@ -335,7 +393,7 @@ def test_a_bad_quote_of_a_stream_is_named_after_the_rest_are_taken():
     trade = {"ev": "T", "sym": "XYZ", "t": first["t"], "p": 20, "s": 100, "x": 11}
     with pytest.raises(pyocp.DataError, match=r"message .*: bid -1 is negative"):
         pyocp.feed_message(engine := engine_with(), [first, trade, second | {"bp": -1}, third])
-    assert (engine.stats()["quotes"], engine.stats()["trades"]) == (2, 1)
+    assert (engine.stats()["quotes"], engine.stats()["trades"]) == (2, 2)
 
 
 def test_a_subclass_sees_each_quote():

@@ -160,7 +160,7 @@ def test_quotes_do_not_vouch_for_the_trades():
 def test_doubts(quotes, other_trade, note):
     engine = engine_of("Arca", quotes, sale("11:00"))
     if other_trade:
-        engine.trade("OTHER", other_trade, 5, 100, "", "K")
+        engine.trade("OTHER", other_trade, 5, 1, "I", "K")
     close = engine.official_close("XYZ")
     assert close.status == ("doubtful" if note else "final")
     assert not note or note in close.notes[0]
@@ -168,10 +168,12 @@ def test_doubts(quotes, other_trade, note):
     assert engine.official_close("XYZ").status == "final"
 
 
-def test_another_securitys_quotes_show_that_they_ran_on():
-    engine = engine_of("Arca", RISING[:1], sale("15:56"))
+@pytest.mark.parametrize(("time", "status"), [("11:00", "final"), ("15:56", "doubtful")])
+def test_a_securitys_own_quotes_may_stop_while_the_others_run_on(time, status):
+    engine = engine_of("Arca", RISING[:1], sale(time))
     engine.quote("OTHER", "16:00", 1, 2)
-    assert engine.official_close("XYZ").status == "final"
+    assert engine.official_close("XYZ").status == status
+    assert not any("stop before" in note for note in engine.official_close("XYZ", as_of="15:59").notes)
 
 
 @pytest.mark.parametrize(

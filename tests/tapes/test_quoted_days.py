@@ -64,6 +64,28 @@ def test_a_backfill(folders, cli, write, tmp_path_factory, way):
         assert run() == ["20.01", "19.01", "22.01"]
 
 
+def test_a_folder_may_be_given_as_both(folders):
+    assert str(pyocp.official_closes(folders[0].parent, quotes=folders[0].parent, listing="Arca")[0].price) == "20.01"
+
+
+@pytest.mark.parametrize("named", [False, True])
+def test_a_backfill_with_columns_of_the_callers(write, cli, tmp_path, named):
+    write(
+        "in/trades_20261218.csv",
+        "time,symbol,px,size,conditions,exchange",
+        "11:00:00,XYZ,19,100,,P",
+        "16:20:00,XYZ,19,1,T,K",
+    )
+    quotes = write("in/20261218.csv", "time,symbol," + ("b,a" if named else "bid,ask"), *QUOTES)
+    options = ["--columns", "price=px", *["--quotes", quotes, "--quote-columns", "bid=b,ask=a"] * named]
+    result = cli("backfill", tmp_path / "in", "-o", tmp_path / "out", "--listing", "Arca", "--workers", 1, *options)
+    assert (result.exit_code, "Warning" in result.output) == (0, False), result.output
+    assert ",20.05,quote_midpoint," in (tmp_path / "out/2026-12-18.csv").read_text()
+    write("in/quotes_20261221.csv", "time,symbol,bid,ask", *QUOTES)
+    result = cli("backfill", tmp_path / "in", "-o", tmp_path / "out", "--listing", "Arca", "--workers", 1, *options)
+    assert "2026-12-21: its files hold quotes, but no trades" in result.output
+
+
 @pytest.fixture
 def day(write):
     """The options of a day on which XYZ is blended, and the exchange has published that and another close."""
@@ -115,7 +137,7 @@ def test_a_long_explanation_counts_samples_and_pickles():
 
 
 def test_explain_sees_other_securities_trades_go_on(write, cli):
-    trades = write("t.csv", HEADER, "11:00:00,XYZ,trade,21,100,,K,1,", "15:59:30,ABC,trade,5,100,,P,1,")
+    trades = write("t.csv", HEADER, "11:00:00,XYZ,trade,21,100,,K,1,", "15:59:30,ABC,trade,5,1,I,P,1,")
     options = [trades, "--quotes", write("q.csv", "time,symbol,bid,ask", *QUOTES), "--listing", "Arca", "--complete"]
     for command in (["close"], ["explain", "XYZ"]):
         text = cli(*command, *options, "--date", "2026-12-18").stdout

@@ -58,10 +58,10 @@ struct Facts {
   bool feed_has_gap;  // likewise
   bool window_has_volume;
   bool closing_prints_left_out;
-  // These five, and the three of the midpoint, are left to whoever has the quotes.
+  // These six, and the three of the midpoint, are left to whoever has the quotes.
   bool quoted;
   bool window_is_quoted;  // its listing market's window has opened, and some of it has an NBBO
-  bool quotes_start_late, quotes_stop_early, may_lack_nbbo;
+  bool quotes_start_late, venues_start_late, quotes_stop_early, may_lack_nbbo;
   Price midpoint;  // the mean is this, plus the rest over the divisor
   std::int64_t midpoint_rest, midpoint_divisor;
   Time last_sale_time;

@@ -32,13 +32,14 @@ class LiveBook {
     return Fault::none;
   }
 
-  // A refused quote changes nothing. Another day's quote is only counted.
-  [[nodiscard]] Fault quote(const Quote& quote) {
+  // A refused quote changes nothing. Another day's quote is only counted. `tape` is as a Tick's.
+  [[nodiscard]] Fault quote(const Quote& quote, char tape = 0) {
     if (const Fault fault = check(quote); fault != Fault::none) return fault;
     const bool today = holds(quote.time);
     const SymbolIndex index = today ? book_.index_of(quote.symbol) : 0;
     if (today ? index == kNoSymbol : standard_symbol(quote.symbol).empty()) return Fault::symbol;
     const bool known = !today || quotes_.find(index) != nullptr;
+    if (today && tape != 0) note_quotes_tape(index, tape_bit(tape));
     quotes_.add(index, quote.time, quote.bid, quote.ask);
     if (!known) book_.note_seen(index);
     if (today) book_.changes().touch(index);
@@ -61,8 +62,10 @@ class LiveBook {
       throw;
     }
     for (std::size_t at = 0; at < sieves.size(); ++at) {
-      for (const SymbolIndex index : indexes[at]) {
-        if (index != kNoSymbol) book_.note_seen(index);
+      for (SymbolIndex own = 0; own < indexes[at].size(); ++own) {
+        if (indexes[at][own] == kNoSymbol) continue;
+        note_quotes_tape(indexes[at][own], sieves[at]->quotes.find(own)->tapes);
+        book_.note_seen(indexes[at][own]);
       }
       quotes_.absorb(std::move(sieves[at]->quotes), indexes[at]);
     }
@@ -91,6 +94,11 @@ class LiveBook {
   const sip::Receiver& receiver() const noexcept { return receiver_; }
 
  private:
+  // Trades may have been sieved for the listing that they had, so quotes speak only for a security that is new.
+  void note_quotes_tape(SymbolIndex index, TapeSet tapes) {
+    if (quotes_.find(index) == nullptr && !book_to_feed().security(index).seen) book_.note_tapes(index, tapes);
+  }
+
   Book book_;
   QuoteBook quotes_;
   Pipeline pipeline_;

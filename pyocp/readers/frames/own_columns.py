@@ -66,7 +66,7 @@ def read_plain_quotes(table: Mapping[Any, Any]) -> Ticks | None:
     """Of arrays in pyocp's own quote table, with times as nanoseconds. None if anything needs the parser's look."""
     if table.keys() - {"exchange"} != {"time", "symbol", "bid", "ask"}:
         return None
-    given = {name: column for name, column in table.items() if isinstance(column, np.ndarray) and column.ndim == 1}
+    given = {name: column for name, column in table.items() if type(column) is np.ndarray and column.ndim == 1}
     if len(given) < len(table) or len(set(map(len, given.values()))) > 1 or given["time"].dtype != np.int64:
         return None
     times, rows = np.ascontiguousarray(given["time"]), len(given["time"])
@@ -74,7 +74,7 @@ def read_plain_quotes(table: Mapping[Any, Any]) -> Ticks | None:
         return None
     kind = _kernel.QUOTE_KINDS.index("venue" if "exchange" in given else "nbbo")
     columns: dict[str, Column] = {"time": times, "sequence": np.zeros(rows, np.uint64)}
-    columns |= {"kind": np.full(rows, kind, np.uint8), "exchange": np.full(rows, b"S")}
+    columns |= {"kind": np.full(rows, kind, np.uint8), "exchange": np.full(rows, b"S"), "tape": np.zeros(rows, "S1")}
     try:
         for name in given.keys() & {"bid", "ask"}:
             present = np.where(np.isnan(given[name]), 0, given[name]) if given[name].dtype.kind == "f" else given[name]

@@ -11,7 +11,7 @@ from pyocp.readers.other_data import refuse_columns
 from pyocp.readers.vendors import FORMATS, HEADERLESS, MARK_NAMES, MESSAGES, QUOTE_FORMATS, is_mark, own, taq
 
 _INDEX = re.compile("index|__index_level_0__|Unnamed: 0|")  # what pandas makes of an index that has no name
-_VENUE = re.compile("ex|exch|exchange(id|code)|venue|mic|marketcenter|participant")
+_VENUE = re.compile("ex|exch|exchange(id|code)?|venue|mic|marketcenter|participant")
 _OF_A_QUOTE = ("time", "symbol", "bid", "ask")
 
 
@@ -70,7 +70,8 @@ def _best_of_quotes(header: Sequence[str], options: Options) -> tuple[Format, di
     families = [
         one for name, one in QUOTE_FORMATS.items() if options.format in one or (not options.format and name != "lean")
     ]
-    return max(map(first_that_fits, families), key=lambda one: one[0])[1:]
+    _, format, names = max(map(first_that_fits, families), key=lambda one: one[0])
+    return format._replace(quotes="venue") if format.quotes == "nbbo" and "exchange" in names else format, names
 
 
 def fit(header: Sequence[str], options: Options) -> float:
@@ -108,7 +109,7 @@ def _refuse_missing(
 
 
 def _refuse_missing_of_quotes(
-    where: str, header: Sequence[str], shown: str, format: Format, missing: list[str], options: Options
+    where: str, header: Sequence[str], shown: str, format: Format, missing: list[str]
 ) -> None:
     by_venue = ", and exchange=NAME if each row is one venue's quote" * (format.quotes != "venue")
     if missing:
@@ -119,13 +120,13 @@ def _refuse_missing_of_quotes(
             f"{where}: {shown} is not the header of quotes that pyocp reads: give --quote-columns {example}{by_venue}"
         )
     for field in missing:
-        why = "Without it, the NBBO cannot be built from the venues' quotes. " * (field in format.needs)
-        raise DataError(
-            f"{where}: this looks like {format.title}, but has no column {format.columns[field]}. {why}Name one "
-            f"with --quote-columns {field}=NAME{', or give --ticker' if field == 'symbol' else by_venue}"
-        )
+        start = f"{where}: this looks like {format.title}, but has no column {format.columns[field]}."
+        if field in format.needs:
+            raise DataError(f"{start} The NBBO cannot be built without it: export the quotes again with that column")
+        advice = ", or give --ticker" if field == "symbol" else by_venue
+        raise DataError(f"{start} Name one with --quote-columns {field}=NAME{advice}")
     venue = next((name for name in header if _VENUE.fullmatch(plain(name))), None)
-    if venue and format is own.QUOTES and not options.columns:
+    if venue and format.quotes == "nbbo":
         raise DataError(
             f"{where}: if {venue!r} says whose quote each row is, give --quote-columns exchange={venue}. "
             "If the rows are the NBBO, leave that column out"
@@ -141,12 +142,15 @@ def recognise(where: str, header: Sequence[str], options: Options, *, sparse: bo
         named[header.index(index)] = (options.format or own.TABLE).columns["time"]
         format, names = best(named, options)
     shown = ", ".join(repr(name[:30]) for name in header[:16]) + ", ..." * (len(header) > 16)
-    if lacking := [name for field, name in options.columns.items() if names.get(field) != name]:
-        raise DataError(f"{where}: {columns_option(options.quotes)} names {lacking[0]!r}, but the columns are {shown}")
     missing = [field for field in required if field not in names and not (field == "symbol" and options.ticker)]
+    if lacking := [name for field, name in options.columns.items() if names.get(field) != name]:
+        if len(missing) > 1:
+            refuse_columns(where, header, options.quotes)
+        kind = UnknownFormat if len(missing) > max(2, len(lacking)) else DataError  # it is some other table
+        raise kind(f"{where}: {columns_option(options.quotes)} names {lacking[0]!r}, but the columns are {shown}")
     if options.quotes:
         missing += [field for field in format.needs if field not in names]
-        _refuse_missing_of_quotes(where, header, shown, format, missing, options)
+        _refuse_missing_of_quotes(where, header, shown, format, missing)
     else:
         _refuse_missing(where, header, shown, format, missing, options)
     if "action" in names and "id" not in names:

@@ -96,7 +96,8 @@ class ObjectRows(Source):
         """An object may leave out what it has no value for, so every column of the format is looked for."""
         layout = recognise(self.name, self._keys, reading.options, sparse=True)
         absent = {field: name for field, name in layout.format.columns.items() if name not in self._keys}
-        absent = {f: name for f, name in absent.items() if f not in layout.columns and f not in ("date", "symbol")}
+        unsought = {*layout.columns, "date", "symbol", "quote_condition"}  # an empty one of these means something
+        absent = {field: name for field, name in absent.items() if field not in unsought}
         columns = layout.columns | {field: len(self._keys) + at for at, field in enumerate(absent)}
         layout = dataclasses.replace(layout, header=[*self._keys, *absent.values()], columns=columns)
         layout.narrow()

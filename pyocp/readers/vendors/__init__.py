@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from pyocp.errors import DataError
-from pyocp.readers.formats import Format, Message, Messages, Record, Shape
+from pyocp.readers.formats import QUOTE_FIELDS, Format, Message, Messages, Record, Shape
 from pyocp.readers.options import Options
 from pyocp.readers.vendors import alpaca, lean, nasdaq_trader, own, polygon, taq
 
@@ -20,7 +20,7 @@ FORMATS = {
 }
 # Likewise. A table with the best bid may have a venue's too, so within a name the first that fits is taken.
 QUOTE_FORMATS = {
-    "pyocp": (own.VENUE_QUOTES, own.QUOTES),
+    "pyocp": (own.QUOTES,),
     "daily-taq": (taq.DAILY_NBBO, taq.DAILY_BBO),
     "wrds": (taq.WRDS_COMPLETE_NBBO, taq.WRDS_NBBO, taq.WRDS_BBO),
     "polygon": (polygon.QUOTES,),
@@ -106,7 +106,7 @@ class Kind(NamedTuple):
 TRADES = Kind("trade", own.TABLE, MESSAGES, frozenset(["price", "p"]))
 QUOTES = Kind(
     "quote",
-    own.QUOTES,
+    own.QUOTES._replace(columns={field: field for field in QUOTE_FIELDS}),
     (polygon.QUOTE_MESSAGES, alpaca.QUOTE_MESSAGES),
     frozenset(["bid_price", "ask_price", "bid_exchange", "ask_exchange", "bp", "ap"]),
 )

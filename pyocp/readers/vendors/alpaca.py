@@ -26,9 +26,10 @@ ROW = Shape(
 STREAM = ROW._replace(keys={**ROW.keys, "symbol": ["S"]}, tag="T", ticks=["t", "x", "c"])
 QUOTES = Format(
     "Alpaca's quotes",
-    {"time": "timestamp", "symbol": "symbol"}
+    {"time": "timestamp", "symbol": "symbol", "tape": "tape"}
     | {"bid": "bid_price", "bid_size": "bid_size", "ask": "ask_price", "ask_size": "ask_size"},
-    short_names={"time": "t", "symbol": "S", "bid": "bp", "bid_size": "bs", "ask": "ap", "ask_size": "as"},
+    short_names={"time": "t", "symbol": "S", "bid": "bp", "bid_size": "bs", "ask": "ap", "ask_size": "as"}
+    | {"tape": "z"},
     quotes="nbbo",
 )
 QUOTE_ROW = Shape(

@@ -2,11 +2,10 @@
 
 from pyocp.market.securities import CONVERTERS
 from pyocp.readers.directories import DirectoryFormat
-from pyocp.readers.formats import FIELDS, QUOTE_FIELDS, Format
+from pyocp.readers.formats import FIELDS, OF_A_VENUE, QUOTE_FIELDS, Format
 
 TABLE = Format("pyocp's tick table", {field: field for field in FIELDS})
-QUOTES = Format("pyocp's quote table", {field: field for field in QUOTE_FIELDS if field != "exchange"}, quotes="nbbo")
-VENUE_QUOTES = QUOTES._replace(columns={field: field for field in QUOTE_FIELDS}, quotes="venue", needs=["exchange"])
+QUOTES = Format("pyocp's quote table", {field: field for field in (*QUOTE_FIELDS, *OF_A_VENUE)}, quotes="nbbo")
 ACTIONS = {field: field for field in ("date", "symbol", "split", "dividend", "old_symbol")}
 
 

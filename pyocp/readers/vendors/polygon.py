@@ -83,18 +83,24 @@ _SHORT_SIDES = {"bid": "bp", "bid_size": "bs", "ask": "ap", "ask_size": "as"}
 _EVENT_FIELDS |= {_SIDES[field]: key for field, key in _SHORT_SIDES.items()}
 QUOTES = Format(
     "Polygon's quotes",
-    {field: TABLE.columns[field] for field in ("time", "symbol", "sequence")} | _SIDES,
+    {field: TABLE.columns[field] for field in ("time", "symbol", "sequence", "tape")} | _SIDES,
     timezone="UTC",
     quotes="nbbo",
 )
 QUOTE_ROW = Shape(
     {field: [key] for field, key in QUOTES.columns.items() if field != "symbol"},
+    rules={"tape": "code"},
+    tables={"tape": code_table(TAPES)},
     required=["sip_timestamp"],
     barred=["price"],
 )
 QUOTE_STREAM = Shape(
-    {field: [key] for field, key in (_SHORT_SIDES | {"time": "t", "symbol": "sym", "sequence": "q"}).items()},
-    rules={"time": "milliseconds"},
+    {
+        field: [key]
+        for field, key in (_SHORT_SIDES | {"time": "t", "symbol": "sym", "sequence": "q", "tape": "z"}).items()
+    },
+    rules={"time": "milliseconds", "tape": "code"},
+    tables=QUOTE_ROW.tables,
     required=["sym", "t"],
     tag="ev",
     ticks=["Q"],
@@ -120,7 +126,12 @@ def _from_stream(message: Message) -> Record | None:
 
 
 def _quote_from_stream(message: Message) -> Record | None:
-    return _in_nanoseconds(copied(message, QUOTE_STREAM)) if message["ev"] in QUOTE_STREAM.ticks else None
+    return _in_nanoseconds(_quote(message, QUOTE_STREAM)) if message["ev"] in QUOTE_STREAM.ticks else None
+
+
+def _quote(message: Message, shape: Shape) -> Record:
+    record = copied(message, shape)
+    return record | {"tape": TAPES.get(_whole(record["tape"]))}
 
 
 def _in_nanoseconds(record: Record) -> Record:
@@ -224,7 +235,7 @@ QUOTE_MESSAGES = MESSAGES._replace(
     stream=QUOTE_STREAM,
     row=QUOTE_ROW,
     from_stream=_quote_from_stream,
-    from_row=lambda row, symbol: copied(row, QUOTE_ROW) | {"symbol": symbol},
+    from_row=lambda row, symbol: _quote(row, QUOTE_ROW) | {"symbol": symbol},
 )
 
 

@@ -12,13 +12,14 @@ namespace pyocp {
 // What a row of quotes is. The first four can be said of a whole input.
 enum class QuoteKind : std::uint8_t {
   nbbo,
-  appended,       // the NBBO, from a file that may lack the quotes which were themselves the NBBO
-  venue,          // one venue's own bid and offer
-  sides,          // the NBBO's bid or its offer; the side that is absent stays as it was, unless both are
-  appended_self,  // one of those quotes, so the file does not lack them
-  venue_self,     // a venue's quote that is the NBBO too
-  venue_last,     // a venue's quote that leaves no NBBO
-  none,           // price bands or an indication
+  appended,  // the NBBO, from a file that may lack the quotes which were themselves the NBBO
+  venue,     // one venue's own bid and offer
+  sides,     // the NBBO's bid or its offer; the side that is absent stays as it was, unless both are
+  cqs_self,  // one of those quotes, so the file does not lack its feed's
+  uqdf_self,
+  venue_self,  // a venue's quote that is the NBBO too
+  venue_last,  // a venue's quote that leaves no NBBO
+  none,        // price bands or an indication
 };
 
 // 0 is a blank.

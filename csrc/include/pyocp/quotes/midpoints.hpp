@@ -51,21 +51,22 @@ struct Midpoints {
   }
 };
 
-// Replays a security's quotes in order, and gives each span to a visitor.
+// Replays a security's quotes in order, and gives each span to a visitor. A venue's quote builds the NBBO anew from all
+// the venues', and a row that states it holds until the next of either kind.
 class NbboWalk {
  public:
   NbboWalk(const Quoted& quoted, const MidpointRule& rule, Time day_start) noexcept
-      : rule_(rule),
-        day_start_(day_start),
-        since_(rule.start),
-        revision_(quoted.revision),
-        stated_(quoted.states_nbbo()) {
-    quoted.each_opening([&](const Update& update) { take(update); });
+      : rule_(rule), day_start_(day_start), since_(rule.start), revision_(quoted.revision) {
+    Update latest;
+    quoted.each_opening([&](const Update& update) {  // the NBBO's comes last
+      if (update.source() != kNbbo || !(update < latest)) take(update);
+      latest = std::max(latest, update);
+    });
   }
 
   // Whether going on from here gives the same as starting again.
   bool can_go_on(const Quoted& quoted, const MidpointRule& rule, Time as_of) const noexcept {
-    return revision_ == quoted.revision && stated_ == quoted.states_nbbo() && rule_ == rule &&
+    return revision_ == quoted.revision && rule_ == rule &&
            (done_ == 0 || day_start_ + quoted.changes[done_ - 1].offset() <= as_of);
   }
 
@@ -94,16 +95,16 @@ class NbboWalk {
 
   void take(const Update& update) noexcept {
     const QuoteSource source = update.source();
-    if ((source == kNbbo) != stated_) return;
-    if (stated_) return void(nbbo_ = {update.bid(), update.ask(), true});
+    if (source == kNbbo) return void(nbbo_ = {update.bid(), update.ask(), true});
     // Less one and unsigned, an absent offer is the highest.
     const auto rank = [](Price ask) { return static_cast<std::uint64_t>(ask - 1); };
-    const bool bid_falls = bids_[source] == nbbo_.bid && update.bid() < nbbo_.bid;
-    const bool ask_rises = asks_[source] == nbbo_.ask && rank(update.ask()) > rank(nbbo_.ask);
+    const bool bid_falls = bids_[source] == built_.bid && update.bid() < built_.bid;
+    const bool ask_rises = asks_[source] == built_.ask && rank(update.ask()) > rank(built_.ask);
     bids_[source] = update.bid();
     asks_[source] = update.ask();
-    nbbo_ = {bid_falls ? std::ranges::max(bids_) : std::max(nbbo_.bid, update.bid()),
-             ask_rises ? std::ranges::min(asks_, {}, rank) : std::ranges::min(nbbo_.ask, update.ask(), {}, rank), true};
+    built_.bid = bid_falls ? std::ranges::max(bids_) : std::max(built_.bid, update.bid());
+    built_.ask = ask_rises ? std::ranges::min(asks_, {}, rank) : std::ranges::min(built_.ask, update.ask(), {}, rank);
+    nbbo_ = built_;
   }
 
   QuoteSpan span(const Nbbo& nbbo, Time until) const noexcept {
@@ -121,9 +122,8 @@ class NbboWalk {
   MidpointRule rule_;
   Time day_start_, since_;
   std::uint32_t revision_;
-  bool stated_;
   std::size_t done_ = 0;
-  Nbbo nbbo_;
+  Nbbo nbbo_, built_{0, 0, true};
   std::array<Price, kNbbo> bids_{}, asks_{};
 };
 

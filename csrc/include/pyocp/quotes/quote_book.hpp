@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "../containers/symbol_table.hpp"
+#include "../market/conditions.hpp"
 #include "../market/exchanges.hpp"
 #include "../market/quote_codes.hpp"
 #include "../market/session.hpp"
@@ -22,7 +23,7 @@ class QuoteBook {
   struct Tally {
     std::int64_t quotes = 0, other_day = 0;
     Time latest = 0;
-    bool appendages_are_whole = false;  // an NBBO file has shown that it lacks nothing
+    unsigned whole_feeds = 0;  // a bit for each Feed of which an NBBO file has shown that it lacks nothing
   };
 
   // It keeps what bears on the `length` before the close.
@@ -31,7 +32,7 @@ class QuoteBook {
 
   // For values that are in range. Another day's quote is only counted, and so needs no index.
   [[gnu::always_inline]] void add(SymbolIndex index, Time time, Price bid, Price ask, QuoteKind kind = QuoteKind::nbbo,
-                                  char exchange = 0, std::uint64_t sequence = 0) {
+                                  char exchange = 0, std::uint64_t sequence = 0, char tape = 0) {
     if (!session_.holds(time)) return void(++tally_.other_day);
     if (kind == QuoteKind::none) return;
     Quoted& quoted = own(index);
@@ -42,17 +43,20 @@ class QuoteBook {
       keep(static_cast<QuoteSource>(canonical(exchange) - 'A'), bid, ask);
       if (kind == QuoteKind::venue_self) keep(kNbbo, bid, ask);
       if (kind == QuoteKind::venue_last) keep(kNbbo, 0, 0);
-      quoted.kinds |= kind == QuoteKind::venue ? Quoted::kByVenue | Quoted::kUnmarked : Quoted::kByVenue;
+      quoted.kinds |= Quoted::kByVenue;
     } else if (kind == QuoteKind::sides) {
       if (bid != 0 || ask == 0) keep(kBestBids, bid, 0);
       if (ask != 0 || bid == 0) keep(kBestAsks, 0, ask);
-      quoted.kinds |= Quoted::kUnmarked;
+      quoted.kinds |= Quoted::kStated;
     } else {
       keep(kNbbo, bid, ask);
       quoted.kinds |= kind == QuoteKind::nbbo ? Quoted::kStated : Quoted::kAppended;
-      tally_.appendages_are_whole |= kind == QuoteKind::appended_self;
+      tally_.whole_feeds |= unsigned{kind == QuoteKind::cqs_self} << kCts | unsigned{kind == QuoteKind::uqdf_self}
+                                                                                << kUtdf;
     }
     quoted.first = std::min(quoted.first, time);
+    quoted.last = std::max(quoted.last, time);
+    quoted.tapes |= tape_bit(tape);
     tally_.latest = std::max(tally_.latest, time);
     ++tally_.quotes;
   }
@@ -70,12 +74,13 @@ class QuoteBook {
       theirs->each_opening([&](const Update& update) { ours.open(update); });
       for (const Update& update : theirs->changes) ours.change(update);
       ours.first = std::min(ours.first, theirs->first);
+      ours.last = std::max(ours.last, theirs->last);
       ours.kinds |= theirs->kinds;
     }
     tally_.quotes += other.tally_.quotes;
     tally_.other_day += other.tally_.other_day;
     tally_.latest = std::max(tally_.latest, other.tally_.latest);
-    tally_.appendages_are_whole |= other.tally_.appendages_are_whole;
+    tally_.whole_feeds |= other.tally_.whole_feeds;
   }
 
   SymbolIndex size() const noexcept { return static_cast<SymbolIndex>(quoted_.size()); }
@@ -93,8 +98,8 @@ class QuoteBook {
   }
 
   // Whether all that it has of a security is an NBBO file which may lack some of its quotes.
-  bool may_lack_nbbo(const Quoted& quoted) const noexcept {
-    return quoted.kinds == Quoted::kAppended && !tally_.appendages_are_whole;
+  bool may_lack_nbbo(const Quoted& quoted, Feed feed) const noexcept {
+    return quoted.kinds == Quoted::kAppended && !(tally_.whole_feeds >> feed & 1);
   }
 
  private:

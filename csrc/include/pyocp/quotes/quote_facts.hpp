@@ -16,14 +16,16 @@ class QuoteFacts {
  public:
   void set_rule(char listing, const MidpointRule& rule) { rules_.at(static_cast<std::size_t>(listing - 'A')) = rule; }
 
-  // There was a trade at this time before the close, which the book may not have been given.
+  // There was a trade at this time, before the cutoff, which the book may not have been given.
   void note_trade(Time time) noexcept { traded_ = std::max(traded_, time); }
 
   void add(Facts& facts, const Book& book, QuoteBook& quotes, const Security& security, Time as_of) {
     const Quoted* quoted = quotes.find(security.index);
     if (quoted == nullptr || quoted->first > as_of) return;
     facts.quoted = true;
-    facts.may_lack_nbbo = quotes.may_lack_nbbo(*quoted);
+    facts.may_lack_nbbo = quotes.may_lack_nbbo(*quoted, security.feed());
+    facts.venues_start_late = quoted->kinds == Quoted::kByVenue && quoted->first > book.session().open;
+    facts.quotes_stop_early = facts.last_sale_time > too_late(book, quotes, quoted->last, as_of);
     const MidpointRule* rule = open_rule(book, quotes, security, as_of);
     if (rule == nullptr) return;
     const Midpoints found = cache_.of(quotes, security.index, *rule, as_of);
@@ -35,27 +37,29 @@ class QuoteFacts {
     facts.midpoint_rest = static_cast<std::int64_t>(found.sum % static_cast<std::uint64_t>(facts.midpoint_divisor));
   }
 
-  // Whether the quotes of all securities end before the close, and some trade comes later than its reporter's grace.
+  // Whether the quotes of all securities end before the close, while trades of any kind go on.
   bool stop_early(const Book& book, const QuoteBook& quotes, Time as_of) {
-    const Time close = book.session().closing_time();
-    const Time late = quotes.tally().latest + (book.session().cutoff - close);
-    if (quotes.tally().quotes == 0 || late >= std::min({close, as_of, book.latest()})) return false;
-    if (traded_ > late && traded_ <= as_of) return true;
-    for (SymbolIndex step = 0, count = book.symbols().size(); step < count; ++step) {
-      const SymbolIndex index = (witness_ + step) % count;
-      if (View(book, book.security(index), as_of).last_place().time > late) return witness_ = index, true;
+    const Time late = too_late(book, quotes, quotes.tally().latest, as_of);
+    if (late >= book.latest()) return false;
+    bool found = traded_ > late && traded_ <= as_of;
+    const Place limit{std::min(as_of + 1, book.session().cutoff), 0};
+    for (SymbolIndex step = 0, count = book.symbols().size(); step < count && !found; ++step) {
+      const Security& security = book.security(witness_ = (witness_ + (step != 0)) % count);
+      Place floor{late + 1, 0};
+      each_venue(security.venues, [&](Venue venue) {
+        book.scan(security, venue, floor, limit, [&](Place place) { floor = place, found = true; });
+      });
     }
-    return false;
+    return found;
   }
 
   // It changes when time alone, or a tick of any security, may have changed the quotes' facts of every one.
   std::uint32_t stage(const Book& book, const QuoteBook& quotes) {
     if (quotes.tally().quotes == 0) return 0;
-    const auto opened =
-        std::ranges::count(rules_, true, [&](const auto& rule) { return rule.start <= now(book, quotes); });
-    return static_cast<std::uint32_t>(opened) << 3 |
-           unsigned{quotes.tally().latest >= book.session().closing_time()} << 2 |
-           unsigned{quotes.tally().appendages_are_whole} << 1 | unsigned{stop_early(book, quotes, kEndOfTime)};
+    const Time time = now(book, quotes, kEndOfTime);
+    unsigned passed = time >= book.session().closing_time();
+    for (const MidpointRule& rule : rules_) passed += rule.start <= time;
+    return passed << 3 | quotes.tally().whole_feeds << 1 | unsigned{stop_early(book, quotes, kEndOfTime)};
   }
 
   std::vector<QuoteSpan> spans(const Book& book, QuoteBook& quotes, const Security& security, Time as_of) const {
@@ -64,8 +68,15 @@ class QuoteFacts {
   }
 
  private:
-  static Time now(const Book& book, const QuoteBook& quotes) noexcept {
-    return std::max(book.ran_until(), quotes.tally().latest);
+  static Time now(const Book& book, const QuoteBook& quotes, Time as_of) noexcept {
+    return as_of == kEndOfTime ? std::max(book.ran_until(), quotes.tally().latest) : as_of;
+  }
+
+  // From the close on: the time after which a trade shows that quotes which end at `last` were cut off. A trade may be
+  // reported a little late.
+  static Time too_late(const Book& book, const QuoteBook& quotes, Time last, Time as_of) noexcept {
+    const Time close = book.session().closing_time(), late = last + (book.session().cutoff - close);
+    return late < close && now(book, quotes, as_of) >= close ? late : kEndOfTime;
   }
 
   // The listing market's, if it has one whose window has opened.
@@ -73,7 +84,7 @@ class QuoteFacts {
                                 Time as_of) const noexcept {
     if (security.listing == 0) return nullptr;
     const MidpointRule& rule = rules_[static_cast<std::size_t>(security.listing - 'A')];
-    return rule.end != 0 && rule.start <= (as_of == kEndOfTime ? now(book, quotes) : as_of) ? &rule : nullptr;
+    return rule.end != 0 && rule.start <= now(book, quotes, as_of) ? &rule : nullptr;
   }
 
   std::array<MidpointRule, 26> rules_{};

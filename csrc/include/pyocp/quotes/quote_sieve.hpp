@@ -18,7 +18,7 @@ struct QuoteColumns {
   const Price *bid, *ask;
   const Symbol* symbol;
   const std::uint64_t* sequence;
-  const char* exchange;
+  const char *exchange, *tape;
   const QuoteKind* kind;
 };
 
@@ -36,8 +36,8 @@ struct QuoteSieve {
             !valid_exchange(in.exchange[row])) [[unlikely]] {
           throw std::invalid_argument("a quote is out of range");
         }
-        quotes.add(indexes[i], in.time[row], in.bid[row], in.ask[row], in.kind[row], in.exchange[row],
-                   in.sequence[row]);
+        quotes.add(indexes[i], in.time[row], in.bid[row], in.ask[row], in.kind[row], in.exchange[row], in.sequence[row],
+                   in.tape[row]);
       }
     }
   }

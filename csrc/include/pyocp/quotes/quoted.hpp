@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "../market/exchanges.hpp"
 #include "../market/session.hpp"
 #include "../tick.hpp"
 
@@ -48,19 +49,17 @@ class Update {
 
 struct Quoted {
   // The kinds of row that it has had. Snapshots hold these numbers.
-  static constexpr std::uint8_t kStated = 1, kAppended = 2, kByVenue = 4, kUnmarked = 8;
+  static constexpr std::uint8_t kStated = 1, kAppended = 2, kByVenue = 4;
 
-  Time first = kEndOfTime;  // of all its quotes
+  Time first = kEndOfTime, last = 0;  // of all its quotes
   std::uint8_t kinds = 0;
+  TapeSet tapes = 0;           // only until a live book has taken it
   std::uint32_t opened = 0;    // a bit for each source that has an opening
   std::uint32_t revision = 0;  // rises with every change but one at the end of `changes`
   Update nbbo_opening;
   std::vector<Update> changes;
   std::size_t sorted = 0;        // how many of them are in order
   std::vector<Update> openings;  // by source, once there is one besides the NBBO
-
-  // Whether the input says what the NBBO is. If not, it is built from the venues' quotes.
-  bool states_nbbo() const noexcept { return (kinds & (kStated | kAppended)) != 0 || !(kinds & kUnmarked); }
 
   void open(const Update& update) {
     const QuoteSource source = update.source();

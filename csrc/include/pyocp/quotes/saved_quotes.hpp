@@ -23,11 +23,12 @@ class SavedQuotes {
     if (started_ ? next_ == quotes_.size() : tally.quotes + tally.other_day == 0) return {};
     started_ = true;
     VarintWriter out;
-    out.put(tally.quotes, tally.other_day, tally.latest, tally.appendages_are_whole);
+    out.put(tally.quotes, tally.other_day, tally.latest, tally.whole_feeds);
     for (; next_ < quotes_.size() && out.size() < kPartBytes; ++next_) {
       const Quoted* quoted = quotes_.find(next_);
       if (quoted == nullptr) continue;
-      out.put(next_, quoted->first, quoted->kinds, std::size_t(std::popcount(quoted->opened)) + quoted->changes.size());
+      out.put(next_, quoted->first, quoted->last, quoted->kinds,
+              std::size_t(std::popcount(quoted->opened)) + quoted->changes.size());
       Time offset = 0;
       const auto put = [&](const Update& one) {
         const Time step = one.offset() - std::exchange(offset, one.offset());
@@ -48,11 +49,12 @@ class SavedQuotes {
     const Session& session = quotes.session();
     const auto get_count = [&] { return in.get_below<std::int64_t>(std::uint64_t{1} << 62); };
     const auto get_time = [&] { return in.get_below<Time>(static_cast<std::uint64_t>(session.end)); };
-    quotes.tally_ = {get_count(), get_count(), get_time(), in.get_below<bool>(2)};
+    quotes.tally_ = {get_count(), get_count(), get_time(), in.get_below<unsigned>(4)};
     while (!in.done()) {
       Quoted& quoted = quotes.own(in.get_below<SymbolIndex>(symbols));
       quoted.first = get_time();
-      quoted.kinds = in.get_below<std::uint8_t>(16);
+      quoted.last = get_time();
+      quoted.kinds = in.get_below<std::uint8_t>(8);
       std::uint64_t offset = 0;
       for (std::uint64_t count = in.get(); count > 0; --count) {
         offset += unzigzag(in.get());

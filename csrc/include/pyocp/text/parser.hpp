@@ -190,7 +190,8 @@ class Parser {
   void parse_rows() {
     parse_times();
     parse_symbols();
-    layout_.quotes ? quotes_.read(*this, layout_, out_.quotes.from(done_.rows), at(out_.exchange)) : parse_terms();
+    layout_.quotes ? quotes_.read(*this, layout_, out_.quotes.from(done_.rows), at(out_.exchange), at(out_.tape))
+                   : parse_terms();
     Isa::apart([&] {
       Time earliest = done_.earliest, latest = done_.latest;
       for (const Time time : std::span(at(out_.time), rows_)) {

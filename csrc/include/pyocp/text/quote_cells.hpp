@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <string_view>
@@ -13,7 +14,7 @@
 
 namespace pyocp::text {
 
-// Where a quote's own fields go. Its time, symbol and exchange go where a tick's do.
+// Where a quote's own fields go. Its time, symbol, exchange and tape go where a tick's do.
 struct QuoteOutput {
   Price *bid, *ask;
   std::uint64_t* sequence;
@@ -29,20 +30,29 @@ inline Problem parse_code(std::string_view text, char& code) noexcept {
   return is_null(text) || valid_exchange(code) || is_digit(code) ? Problem::none : Problem::unreadable;
 }
 
+// As parse_tape() reads a tape's code, and a source's.
+inline constexpr auto kTapesOfCodes = [] {
+  std::array<std::array<char, 256>, 2> tapes{};
+  for (const char tape : {'A', 'B', 'C'}) tapes[0][std::size_t(tape)] = tapes[0][std::size_t(tape - 'A' + '1')] = tape;
+  tapes[1]['N'] = 'C';
+  tapes[1]['C'] = kOnCts;
+  return tapes;
+}();
+
 template <std::size_t kRows>
 class QuoteCells {
  public:
   // The reader fills a field's values for the slab, with zeros if there is no such column. rows() falls to the first
   // bad row.
   template <class Reader>
-  void read(Reader& reader, const Layout& layout, const QuoteOutput& out, char* exchanges) {
+  void read(Reader& reader, const Layout& layout, const QuoteOutput& out, char* exchanges, char* tapes) {
     const QuoteKind kind = layout.quote_kind;
     reader.side(Field::bid, out.bid, layout.price_exponent, kPriceLimit, 0);
     reader.side(Field::ask, out.ask, layout.price_exponent, kPriceLimit, 0);
     reader.sequences(out.sequence);
     kind == QuoteKind::venue ? reader.exchanges(exchanges) : void(std::fill_n(exchanges, reader.rows(), 'S'));
     std::fill_n(out.kind, reader.rows(), kind);
-    if (kind == QuoteKind::appended || layout.column(Field::quote_condition) >= 0) read_codes(reader);
+    read_codes(reader, layout, tapes);
     if (kind == QuoteKind::venue && layout.column(Field::quote_condition) >= 0) {
       for (std::size_t i = 0, rows = reader.rows(); i < rows; ++i) {
         out.kind[i] = judge_venue_quote(codes(i), out.bid[i], out.ask[i]);
@@ -58,12 +68,18 @@ class QuoteCells {
 
  private:
   template <class Reader>
-  void read_codes(Reader& reader) {
+  void read_codes(Reader& reader, const Layout& layout, char* tapes) {
     reader.codes(Field::quote_condition, conditions_);
     reader.codes(Field::indicator, indicators_);
     reader.codes(Field::luld, lulds_);
     reader.codes(Field::status, statuses_);
     reader.codes(Field::source, sources_);
+    const bool by_source = layout.column(Field::source) >= 0;
+    if (!by_source) reader.codes(Field::tape, tapes);
+    const char* const codes = by_source ? sources_ : tapes;
+    for (std::size_t i = 0, rows = reader.rows(); i < rows; ++i) {
+      tapes[i] = kTapesOfCodes[by_source][static_cast<unsigned char>(codes[i])];
+    }
   }
 
   QuoteCodes codes(std::size_t i) const noexcept {
@@ -77,7 +93,7 @@ class QuoteCells {
     reader.side(Field::own_ask, own_asks_, layout.price_exponent, kPriceLimit, 0);
     for (std::size_t i = 0, rows = reader.rows(); i < rows; ++i) {
       if (!is_the_nbbo(codes(i))) continue;
-      out.kind[i] = QuoteKind::appended_self;
+      out.kind[i] = sources_[i] == 'N' ? QuoteKind::uqdf_self : QuoteKind::cqs_self;
       if (out.bid[i] == 0 && out.ask[i] == 0) out.bid[i] = amounts_[i], out.ask[i] = own_asks_[i];
     }
   }
