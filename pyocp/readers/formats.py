@@ -26,7 +26,7 @@ class Format(NamedTuple):
     taq: bool = False
     dated_by_name: bool = False  # a file's name gives the date of its clock times
     trailer: str = ""  # the first cell of a last line that counts the rows
-    short_names: Mapping[str, str] = {}  # by field: those of the vendor's JSON, which tables made from it keep
+    short_names: Mapping[str, str] = {}  # by field: second names, such as those of the vendor's JSON
     marks_cancels: bool = False  # in its correction column, without which cancelled trades look like any other
     cancels_hint: str = ""  # how that column comes to be lost, and what to do
     otc_exchange: str = OTC_EXCHANGE  # its code for a trade in a security that no exchange lists
@@ -97,6 +97,7 @@ class Messages(NamedTuple):
 FIELDS = tuple(field for field in _kernel.FIELDS if field not in ("whole_size", "source"))
 REQUIRED = ("time", "symbol", "price", "size", "conditions", "exchange")
 QUOTE_FIELDS = ("date", "time", "symbol", "suffix", "bid", "ask", "bid_size", "ask_size", "sequence", "tape")
+OF_A_QUOTE = ("time", "symbol", "bid", "ask")  # those that are required
 OF_A_VENUE = ("exchange", "quote_condition")  # more fields of quotes, in a table that has each venue's
 
 

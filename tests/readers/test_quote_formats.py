@@ -67,6 +67,7 @@ def marked(source):
 
 FILES = {
     "own": lambda: {"q.csv": forms.own(NBBO)},
+    "own, with longer names": lambda: {"q.csv": forms.own(NBBO).replace("bid,ask", "bid_price,ask_price")},
     "own by venue": lambda: {"q.csv": forms.own(BY_VENUE)},
     "own, gzipped and untidy": lambda: {
         "q.gz": gzip.compress(

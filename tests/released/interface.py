@@ -27,7 +27,7 @@ OUTPUTS = {
     "auction": ["auction", ORDERS, "--last-sale", "10.04"],
 }
 DUNDERS = ("__init__", "__len__", "__iter__", "__contains__", "__getitem__", "__arrow_c_stream__")
-STABLE_HEADERS = ("tick.hpp", "facts.hpp", "live_book.hpp", "embed.hpp", "embed.pxd")
+STABLE_HEADERS = ("tick.hpp", "quote.hpp", "facts.hpp", "live_book.hpp", "embed.hpp", "embed.pxd")
 
 
 def parameters(name, function):

@@ -42,6 +42,12 @@ def samples():
     engine.declare_impaired("NYSE", "13:20", symbols=["XYZ", "QUIET"])
     engine.ingest(TICKS)
     why = engine.official_close("XYZ").explain()
+    fund = pyocp.Engine(
+        "2026-12-18", listing="Arca", quotes=True, rules=pyocp.Rules(arca_blend_weights=(50, 40, 30, 20, 0))
+    )
+    fund.ingest(ROOT / "examples/funds.csv")
+    fund.ingest_quotes(ROOT / "examples/quotes.csv")
+    fund.add_security("XYZ")
     arca = venues.Arca("2016-01-11", "XYZ", prior_close=10)
     events = arca.enter("15:00", "a", "buy", 100, "10.01") + arca.enter("15:01", "b", "sell", 300, type="moc")
     imbalance, quote = arca.imbalance(), arca.bbo()
@@ -59,7 +65,9 @@ def samples():
             "DataError of a format": raised(lambda: pyocp.official_closes(io.StringIO("a,b\n1,2\n"))),
             "DataWarning": pyocp.DataWarning("odd"),
             "Engine": engine,
+            "Engine with quotes": fund,
             "Explanation": why,
+            "Explanation with quotes": fund.official_close("FUND").explain(),
             "Gap": pyocp.Gap("CTS", 1, "", 2, 3),
             "Rules": rules,
             "ShortSale": why.short_sale,

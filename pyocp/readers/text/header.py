@@ -4,41 +4,15 @@ import re
 from collections.abc import Sequence
 
 from pyocp.errors import DataError, UnknownFormat, warn
-from pyocp.readers.formats import REQUIRED, Format, locate, no_ids, plain
+from pyocp.readers.formats import OF_A_QUOTE, REQUIRED, Format, locate, no_ids, plain
 from pyocp.readers.layout import Layout
 from pyocp.readers.options import Options, columns_option
 from pyocp.readers.other_data import refuse_columns
-from pyocp.readers.vendors import FORMATS, HEADERLESS, MARK_NAMES, MESSAGES, QUOTE_FORMATS, is_mark, own, taq
+from pyocp.readers.text import quote_header
+from pyocp.readers.text.column_names import names_in, short_names_in
+from pyocp.readers.vendors import FORMATS, HEADERLESS, MARK_NAMES, is_mark, own, taq
 
 _INDEX = re.compile("index|__index_level_0__|Unnamed: 0|")  # what pandas makes of an index that has no name
-_VENUE = re.compile("ex|exch|exchange(id|code)?|venue|mic|marketcenter|participant")
-_OF_A_QUOTE = ("time", "symbol", "bid", "ask")
-
-
-def _names(format: Format, found: set[str], options: Options) -> dict[str, str]:
-    """A format's names for the columns that a header has, with the caller's in their place."""
-    taken = {plain(name) for name in options.columns.values()}
-    names = {field: name for field, name in format.columns.items() if plain(name) in found - taken}
-    for field in ("price", "size"):
-        if format is own.TABLE and f"{field}e6" in found:
-            names.setdefault(field, f"{field}_e6")
-    if "size" not in names and "whole_size" in names:
-        names["size"] = names.pop("whole_size")
-    return names | {field: name for field, name in options.columns.items() if plain(name) in found}
-
-
-def _short_names(format: Format, header: Sequence[str], options: Options) -> dict[str, str]:
-    """Those that a header has. Case tells S from s, and a stream's messages are not all trades."""
-    if not format.short_names:
-        return {}
-    free = {name.strip() for name in header} - set(options.columns.values())
-    free |= {name.upper() for name in free if len(name) > 1}
-    streamed = any(vendor.stream_key in free for vendor in MESSAGES)
-    return {
-        f: name
-        for f, name in format.short_names.items()
-        if name in free and not (streamed and f in (*REQUIRED, *_OF_A_QUOTE))
-    }
 
 
 def _best_format(header: Sequence[str], options: Options) -> tuple[Format, dict[str, str]]:
@@ -48,8 +22,8 @@ def _best_format(header: Sequence[str], options: Options) -> tuple[Format, dict[
     )
 
     def ranked(format: Format) -> tuple[tuple[int, int, bool], Format, dict[str, str]]:
-        usual = _names(format, found, options)
-        names = _short_names(format, header, options) | usual
+        usual = names_in(format, found, options)
+        names = short_names_in(format, header, options) | usual
         # Short names stay their vendor's when --columns spells them out.
         spelt_out = "time" in format.short_names and all(
             names[field] in format.names(field) for field in (names.keys() & REQUIRED) - {"symbol"}
@@ -59,25 +33,10 @@ def _best_format(header: Sequence[str], options: Options) -> tuple[Format, dict[
     return max(map(ranked, candidates), key=lambda one: one[0])[1:]
 
 
-def _best_of_quotes(header: Sequence[str], options: Options) -> tuple[Format, dict[str, str]]:
-    found = {plain(name) for name in header}
-
-    def first_that_fits(formats: Sequence[Format]) -> tuple[tuple[int, int], Format, dict[str, str]]:
-        named = [(one, _short_names(one, header, options) | _names(one, found, options)) for one in formats]
-        format, names = max(named, key=lambda one: (len(one[1].keys() & _OF_A_QUOTE), one[1].keys() >= {*one[0].needs}))
-        return (len(names.keys() & _OF_A_QUOTE), len(names)), format, names
-
-    families = [
-        one for name, one in QUOTE_FORMATS.items() if options.format in one or (not options.format and name != "lean")
-    ]
-    _, format, names = max(map(first_that_fits, families), key=lambda one: one[0])
-    return format._replace(quotes="venue") if format.quotes == "nbbo" and "exchange" in names else format, names
-
-
 def fit(header: Sequence[str], options: Options) -> float:
     """The share of the required columns that a header has."""
     if options.quotes:
-        return len(_best_of_quotes(header, options)[1].keys() & _OF_A_QUOTE) / len(_OF_A_QUOTE)
+        return len(quote_header.best_format(header, options)[1].keys() & OF_A_QUOTE) / len(OF_A_QUOTE)
     return len(_best_format(header, options)[1].keys() & REQUIRED) / len(REQUIRED)
 
 
@@ -108,34 +67,9 @@ def _refuse_missing(
             )
 
 
-def _refuse_missing_of_quotes(
-    where: str, header: Sequence[str], shown: str, format: Format, missing: list[str]
-) -> None:
-    by_venue = ", and exchange=NAME if each row is one venue's quote" * (format.quotes != "venue")
-    if missing:
-        refuse_columns(where, header, quotes=True)
-    if len(set(missing) & {*_OF_A_QUOTE}) > 1:
-        example = ",".join(f"{field}=NAME" for field in missing if field in _OF_A_QUOTE)
-        raise UnknownFormat(
-            f"{where}: {shown} is not the header of quotes that pyocp reads: give --quote-columns {example}{by_venue}"
-        )
-    for field in missing:
-        start = f"{where}: this looks like {format.title}, but has no column {format.columns[field]}."
-        if field in format.needs:
-            raise DataError(f"{start} The NBBO cannot be built without it: export the quotes again with that column")
-        advice = ", or give --ticker" if field == "symbol" else by_venue
-        raise DataError(f"{start} Name one with --quote-columns {field}=NAME{advice}")
-    venue = next((name for name in header if _VENUE.fullmatch(plain(name))), None)
-    if venue and format.quotes == "nbbo":
-        raise DataError(
-            f"{where}: if {venue!r} says whose quote each row is, give --quote-columns exchange={venue}. "
-            "If the rows are the NBBO, leave that column out"
-        )
-
-
 def recognise(where: str, header: Sequence[str], options: Options, *, sparse: bool = False) -> Layout:
     """If `sparse`, later rows may bring more columns."""
-    best, required = (_best_of_quotes, _OF_A_QUOTE) if options.quotes else (_best_format, REQUIRED)
+    best, required = (quote_header.best_format, OF_A_QUOTE) if options.quotes else (_best_format, REQUIRED)
     format, names = best(header, options)
     named = list(header)
     if set(required) - names.keys() == {"time"} and (index := next(filter(_INDEX.fullmatch, header), None)) is not None:
@@ -150,7 +84,7 @@ def recognise(where: str, header: Sequence[str], options: Options, *, sparse: bo
         raise kind(f"{where}: {columns_option(options.quotes)} names {lacking[0]!r}, but the columns are {shown}")
     if options.quotes:
         missing += [field for field in format.needs if field not in names]
-        _refuse_missing_of_quotes(where, header, shown, format, missing)
+        quote_header.refuse_missing(where, header, shown, format, missing)
     else:
         _refuse_missing(where, header, shown, format, missing, options)
     if "action" in names and "id" not in names:

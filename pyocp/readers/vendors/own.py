@@ -5,7 +5,12 @@ from pyocp.readers.directories import DirectoryFormat
 from pyocp.readers.formats import FIELDS, OF_A_VENUE, QUOTE_FIELDS, Format
 
 TABLE = Format("pyocp's tick table", {field: field for field in FIELDS})
-QUOTES = Format("pyocp's quote table", {field: field for field in (*QUOTE_FIELDS, *OF_A_VENUE)}, quotes="nbbo")
+QUOTES = Format(
+    "pyocp's quote table",
+    {field: field for field in (*QUOTE_FIELDS, *OF_A_VENUE)},
+    short_names={"bid": "BID_PRICE", "ask": "ASK_PRICE"},
+    quotes="nbbo",
+)
 ACTIONS = {field: field for field in ("date", "symbol", "split", "dividend", "old_symbol")}
 
 

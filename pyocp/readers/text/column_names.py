@@ -1,0 +1,33 @@
+"""Which of a format's names for its columns a header has."""
+
+from collections.abc import Sequence
+
+from pyocp.readers.formats import OF_A_QUOTE, REQUIRED, Format, plain
+from pyocp.readers.options import Options
+from pyocp.readers.vendors import MESSAGES, own
+
+
+def names_in(format: Format, found: set[str], options: Options) -> dict[str, str]:
+    """A format's names for the columns that a header has, with the caller's in their place."""
+    taken = {plain(name) for name in options.columns.values()}
+    names = {field: name for field, name in format.columns.items() if plain(name) in found - taken}
+    for field in ("price", "size"):
+        if format is own.TABLE and f"{field}e6" in found:
+            names.setdefault(field, f"{field}_e6")
+    if "size" not in names and "whole_size" in names:
+        names["size"] = names.pop("whole_size")
+    return names | {field: name for field, name in options.columns.items() if plain(name) in found}
+
+
+def short_names_in(format: Format, header: Sequence[str], options: Options) -> dict[str, str]:
+    """Those that a header has. Case tells S from s, and a stream's messages are not all trades."""
+    if not format.short_names:
+        return {}
+    free = {name.strip() for name in header} - set(options.columns.values())
+    free |= {name.upper() for name in free if len(name) > 1}
+    streamed = any(vendor.stream_key in free for vendor in MESSAGES)
+    return {
+        f: name
+        for f, name in format.short_names.items()
+        if name in free and not (streamed and f in (*REQUIRED, *OF_A_QUOTE))
+    }
