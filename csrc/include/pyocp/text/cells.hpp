@@ -50,10 +50,14 @@ inline std::string_view without_zero_decimals(std::string_view text) noexcept {
   return last != text.npos && last > 0 && last + 1 < text.size() && text[last] == '.' ? text.substr(0, last) : text;
 }
 
+// The top bit of each byte says whether it is one, up to the first byte that is not ASCII.
+inline std::uint64_t capitals(std::uint64_t word) noexcept {
+  return (word + repeat(0x80 - 'A')) & ~(word + repeat(0x7f - 'Z')) & ~word;
+}
+
 // Of up to seven bytes in a word.
 inline bool all_capitals(std::uint64_t word, std::size_t length) noexcept {
-  const std::uint64_t capitals = (word + repeat(0x80 - 'A')) & ~(word + repeat(0x7f - 'Z')) & ~word;
-  return (~capitals & repeat(0x80) & low_bytes(length)) == 0;
+  return (~capitals(word) & repeat(0x80) & low_bytes(length)) == 0;
 }
 
 // Visits the rows that have a 6. Their ids are read even when no others are, so that a repeat can be told.

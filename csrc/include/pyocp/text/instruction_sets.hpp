@@ -19,8 +19,8 @@ enum class InstructionSet : std::uint8_t { portable, sse2, avx2 };
 
 inline bool supported(InstructionSet set) noexcept {
 #if defined(__x86_64__)
-  return set != InstructionSet::avx2 ||
-         (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") && __builtin_cpu_supports("bmi2"));
+  return set != InstructionSet::avx2 || (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") &&
+                                         __builtin_cpu_supports("bmi2") && __builtin_cpu_supports("pclmul"));
 #else
   return set == InstructionSet::portable;
 #endif
@@ -54,6 +54,14 @@ struct Portable {
     } while (bits != 0);
   }
 
+  // Bit i is set where an odd number of the bits up to i are.
+  static std::uint64_t running_parity(std::uint64_t bits) noexcept {
+    for (int shift = 1; shift < 64; shift *= 2) bits ^= bits << shift;
+    return bits;
+  }
+
+  static bool sixteen_digits(const char* at, std::uint64_t& value) noexcept { return quick_long_digits(at, 16, value); }
+
   // TAQ's HHMMSS and nine decimals, as time since midnight.
   static bool packed_clock(const char* at, Time& clock) noexcept {
     std::uint64_t packed = 0;
@@ -77,7 +85,7 @@ struct Sse2 : Portable {
   }
 };
 
-#define PYOCP_AVX2 gnu::target("avx2,bmi,bmi2,popcnt")
+#define PYOCP_AVX2 gnu::target("avx2,bmi,bmi2,popcnt,pclmul")
 
 struct Avx2 {
   template <class Loop>
@@ -106,6 +114,17 @@ struct Avx2 {
     }
   }
 
+  [[PYOCP_AVX2]] static std::uint64_t running_parity(std::uint64_t bits) noexcept {
+    const __m128i word = _mm_cvtsi64_si128(static_cast<std::int64_t>(bits));
+    return static_cast<std::uint64_t>(_mm_cvtsi128_si64(_mm_clmulepi64_si128(word, _mm_set1_epi8(-1), 0)));
+  }
+
+  [[PYOCP_AVX2]] static bool sixteen_digits(const char* at, std::uint64_t& value) noexcept {
+    const __m128i values = digit_values(at);
+    value = static_cast<std::uint64_t>(decimal(values));
+    return is_zero(non_digits(values));
+  }
+
   [[PYOCP_AVX2]] static bool packed_clock(const char* at, Time& clock) noexcept {
     const __m128i places = _mm_setr_epi8(0, 1, 2, 3, 4, 5, -1, 6, 7, 8, 9, 10, 11, 12, 13, 14);
     const __m128i values = _mm_shuffle_epi8(digit_values(at), places);
@@ -122,7 +141,7 @@ struct Avx2 {
     const auto points = static_cast<unsigned>(_mm_movemask_epi8(_mm_cmpeq_epi8(values, _mm_set1_epi8('.' - '0'))));
     const std::size_t whole = _tzcnt_u32(points | 1u << length);
     const __m128i aligned = _mm_shuffle_epi8(values, load(kAlignments[length * 16 + whole].data()));
-    value = combine(pair_up(aligned), _mm_set1_epi32(1 << 16 | 100), _mm_set1_epi32(1 << 16 | 10000));
+    value = decimal(aligned);
     return is_zero(non_digits(aligned));
   }
 
@@ -167,6 +186,10 @@ struct Avx2 {
     const __m128i fours = _mm_madd_epi16(pairs, first);
     const std::int64_t halves = _mm_cvtsi128_si64(_mm_madd_epi16(_mm_packus_epi32(fours, fours), second));
     return (halves & 0xffffffff) * 100'000'000 + (halves >> 32);
+  }
+
+  [[PYOCP_AVX2]] static std::int64_t decimal(__m128i values) noexcept {
+    return combine(pair_up(values), _mm_set1_epi32(1 << 16 | 100), _mm_set1_epi32(1 << 16 | 10000));
   }
 };
 #endif

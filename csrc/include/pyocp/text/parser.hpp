@@ -58,6 +58,19 @@ struct Outcome {
   int column = -1;  // of the bad cell; -1 if the line as a whole is bad
   Time earliest = kTimeLimit, latest = 0;
   std::vector<CodedRow> coded_rows;
+
+  // Widens the span of times. They are mostly in order, and that can be seen several at a time.
+  void cover(std::span<const Time> times) noexcept {
+    if (times.empty()) return;
+    Time steps = 0, low = std::min(earliest, times.front()), high = std::max(latest, times.back());
+#pragma GCC unroll 4
+    for (std::size_t i = 1; i < times.size(); ++i) steps |= times[i] - times[i - 1];
+    if (steps < 0) {
+      for (const Time time : times) low = std::min(low, time), high = std::max(high, time);
+    }
+    earliest = low;
+    latest = high;
+  }
 };
 
 namespace detail {
@@ -253,7 +266,7 @@ class Parser {
     parse_few(
         Field::exchange, letters, exchanges_,
         [](const char* text, std::size_t length, char& letter) {
-          return length == 1 && valid_exchange(letter = *text);
+          return valid_exchange(letter = *text) && length == 1;  // a vendor's numbers vary in length at random
         },
         [&](std::string_view text, char& letter) {
           const Problem problem = parse_letter(text, layout_.exchange_names, letter);
@@ -302,8 +315,9 @@ class Parser {
         time += midnight;
         return true;
       }
-      std::uint64_t number = 0;
-      return length == 19 && quick_long_digits(text, 19, number) && valid_time(time = static_cast<Time>(number));
+      std::uint64_t high = 0, low = 0;
+      return length == 19 && quick_digits(text, 3, high) && Isa::sixteen_digits(text + 3, low) &&
+             valid_time(time = static_cast<Time>(high * kPowersOfTen[16] + low));
     };
     parse(Field::time, times, digits, careful);
   }

@@ -31,8 +31,7 @@ struct Separators {
       quoted |= quotes;  // a file that quotes a few cells would mispredict a test of this block alone
       if (quoted != 0 || size - base < 64) {
         if (size - base < 64) newlines &= (std::uint64_t{1} << (size - base)) - 1;
-        for (int shift = 1; shift < 64; shift *= 2) quotes ^= quotes << shift;
-        quotes ^= inside;
+        quotes = Isa::running_parity(quotes) ^ inside;
         inside = 0 - (quotes >> 63);
         ends &= ~quotes;
         if (const std::uint64_t broken = newlines & quotes) {
