@@ -14,6 +14,7 @@ cdef extern from "arrow_ticks.hpp" namespace "pyocp::arrow" nogil:
     cppclass TickReader:
         TickReader(const CBatch&, const text.Layout&) except +translate_exception
         text.Outcome read(int64_t, const text.Output&) except +translate_exception
+        bint has_ids()
         vector[int64_t] amending_rows() except +translate_exception
 
 ARROW_DELIMITER = chr(kArrowDelimiter)
@@ -64,6 +65,8 @@ cdef class ArrowTicks:
         columns = self.parser.new_output(out, capacity)
         with nogil:
             outcome = deref(self.reader).read(begin, out)
+        if not deref(self.reader).has_ids():
+            del columns["id"]
         outcome.lines = outcome.bytes = outcome.rows
         return parsed(columns, outcome, begin)
 

@@ -11,8 +11,11 @@
 #include <cstring>
 #include <map>
 #include <optional>
+#include <pyocp/containers/prefetch.hpp>
 #include <pyocp/text/parser.hpp>
 #include <string>
+#include <type_traits>
+#include <utility>
 #include <vector>
 
 #include "arrow.hpp"
@@ -27,11 +30,19 @@ T item(const char* items, std::int64_t row) noexcept {
   return value;
 }
 
+// The same, in a loop down a column. Unaided, the processor stops reading ahead at each page's end.
+template <class T>
+T next_item(const char* items, std::int64_t row) noexcept {
+  prefetch(
+      reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(items + row * std::int64_t{sizeof(T)}) + 2048));
+  return item<T>(items, row);
+}
+
 // Calls `use` with a function that gives a row's integer, if the column holds integers or dates.
 template <class Use>
 bool with_integers(const Column& column, Use use) {
   const auto as = [&]<class T>(T) {
-    use([items = column.items<T>()](std::int64_t row) { return static_cast<std::int64_t>(item<T>(items, row)); });
+    use([items = column.items<T>()](std::int64_t row) { return static_cast<std::int64_t>(next_item<T>(items, row)); });
     return true;
   };
   if (column.format() == "tdD") return as(std::int32_t{});
@@ -60,8 +71,19 @@ bool with_integers(const Column& column, Use use) {
 using Word = std::uint64_t;
 inline constexpr Word kLong = ~Word{0};
 
+// By length: the bits of the text, and the count. A table is quicker than shifts.
+inline constexpr auto kShapes = [] {
+  std::array<std::array<Word, 8>, 2> shapes{};
+  for (Word length = 0; length < 8; ++length)
+    shapes[0][length] = text::low_bytes(length), shapes[1][length] = length << 56;
+  return shapes;
+}();
+
 inline Word word_of(const char* at, std::uint64_t length) noexcept {
-  return length > 7 ? kLong : (text::load_word(at) & text::low_bytes(length)) | length << 56;
+  if (length > 7) [[unlikely]] {
+    return kLong;
+  }
+  return (text::load_word(at) & kShapes[0][length]) | kShapes[1][length];
 }
 
 // Calls `use` with a function that gives a row's word, if the column holds strings or integers.
@@ -70,7 +92,7 @@ bool with_words(const Column& column, Use use) {
   const auto by_offsets = [&]<class T>(T) {
     const char *offsets = column.items<T>(), *text = column.text();
     use([=, last = item<T>(offsets, column.length()) - 8](std::int64_t row) {
-      const T begin = item<T>(offsets, row);
+      const T begin = next_item<T>(offsets, row);
       return begin > last ? kLong
                           : word_of(text + begin, static_cast<std::uint64_t>(item<T>(offsets, row + 1) - begin));
     });
@@ -81,7 +103,7 @@ bool with_words(const Column& column, Use use) {
   if (format == "U" || format == "Z") return by_offsets(std::int64_t{});
   if (format[0] == 'v') {
     use([views = column.items<Symbol>()](std::int64_t row) {
-      return word_of(views + 16 * row + 4, item<std::uint32_t>(views, 4 * row));
+      return word_of(views + 16 * row + 4, next_item<std::uint32_t>(views, 4 * row));
     });
     return true;
   }
@@ -137,17 +159,18 @@ class TickReader {
     text::Outcome done;
     const auto wanted = std::min(out.capacity, static_cast<std::size_t>(batch_.rows() - begin));
     rows_ = 0;
+    has_ids_ = layout_.read_ids;
     for (std::size_t count = 0; done.rows < wanted && rows_ >= count; done.rows += rows_) {
       first_ = begin + static_cast<std::int64_t>(done.rows);
       rows_ = count = std::min(kRows, wanted - done.rows);
       read_slab(out, done.rows);
-      for (const Time time : std::span(out.time + done.rows, rows_)) {
-        done.earliest = std::min(done.earliest, time);
-        done.latest = std::max(done.latest, time);
-      }
+      done.cover({out.time + done.rows, rows_});
     }
     return done;
   }
+
+  // If not, the last read() left its ids unwritten, and all are 0.
+  bool has_ids() const noexcept { return has_ids_; }
 
   // The rows whose action is not plainly a trade.
   std::vector<std::int64_t> amending_rows() {
@@ -181,8 +204,8 @@ class TickReader {
   template <class T, class Quick>
   [[gnu::noinline]] static std::size_t run_quick(Quick quick, std::int64_t first, std::size_t i, std::size_t count,
                                                  T* __restrict values) {
-    while (i < count && quick(first + static_cast<std::int64_t>(i), values[i])) [[likely]]
-      ++i;
+    for (T value{}; i < count && quick(first + static_cast<std::int64_t>(i), value); ++i) [[likely]]
+      values[i] = value;
     return i;
   }
 
@@ -201,6 +224,26 @@ class TickReader {
   template <class T, class Careful>
   void convert(const Column& column, T* values, Careful careful) {
     convert(column, values, [](std::int64_t, T&) { return false; }, careful);
+  }
+
+  template <class T, class Parse, class Usual>
+  void read_dictionary(const Column& entries, detail::Memory<T>& memory, Parse parse, Usual usual) {
+    const auto size = static_cast<std::size_t>(entries.length());
+    memory.dictionary.resize(size);
+    memory.readable.resize(size);
+    if constexpr (!std::is_same_v<Usual, detail::Never>) {
+      if (!entries.may_have_nulls() && entries.dictionary() == nullptr) {
+        detail::with_words(entries, [&](auto word_of) {
+          for (std::size_t i = 0; i < size; ++i) {
+            memory.readable[i] = usual(word_of(static_cast<std::int64_t>(i)), memory.dictionary[i]);
+          }
+        });
+      }
+    }
+    for (std::size_t i = 0; i < size; ++i) {
+      if (memory.readable[i]) continue;
+      memory.readable[i] = parse(cell(entries, static_cast<std::int64_t>(i)), memory.dictionary[i]) == Problem::none;
+    }
   }
 
   // For a field with few distinct cells, each of which `parse(text, value)` need see only once.
@@ -223,9 +266,7 @@ class TickReader {
       }
     };
     if (const Column* const entries = column.dictionary()) {
-      for (auto entry = std::ssize(memory.dictionary); entry < entries->length(); ++entry) {
-        memory.readable.push_back(parse(cell(*entries, entry), memory.dictionary.emplace_back()) == Problem::none);
-      }
+      if (memory.dictionary.empty()) read_dictionary(*entries, memory, parse, usual);
       detail::with_integers(column, [&](auto code_of) {
         or_null(
             [code_of, size = memory.dictionary.size(), known = memory.dictionary.data(),
@@ -269,8 +310,12 @@ class TickReader {
         [&](std::string_view text, char& letter) { return text::parse_letter(text, layout_.facility_names, letter); });
     few(has(Field::source) ? Field::source : Field::tape, from(out.tape), tapes_,
         [&](std::string_view text, char& tape) { return text::parse_tape(text, has(Field::source), tape); });
-    read_ids(Field::id, from(out.id), from(out.action), from(out.conditions));
-    read_ids(Field::new_id, from(out.new_id), nullptr, nullptr);
+    if (layout_.read_ids) {
+      read_ids(Field::id, from(out.id), from(out.action));
+      read_ids(Field::new_id, from(out.new_id), nullptr);
+    } else {
+      read_ids_of_prints(out, at);
+    }
     if (has(Field::correction)) {
       few(Field::correction, ignored_, corrections_, [](std::string_view text, std::uint8_t& code) {
         return text::parse_correction(text, code) == Problem::none && code == 0 ? Problem::none : Problem::unreadable;
@@ -285,7 +330,7 @@ class TickReader {
     has(field) ? read_amounts(field, values, exponent, limit, nullptr, if_null) : void(std::fill_n(values, rows_, 0));
   }
 
-  void sequences(std::uint64_t* numbers) { read_ids(Field::sequence, numbers, nullptr, nullptr); }
+  void sequences(std::uint64_t* numbers) { read_ids(Field::sequence, numbers, nullptr); }
 
   void codes(Field field, char* letters) { few(field, letters, codes_[field], text::parse_code); }
 
@@ -321,7 +366,7 @@ class TickReader {
                                    : 1;
     while (format == "l" && unit < kSecond && detail::item<Time>(items, first_) < kFirstTime / unit) unit *= 1'000;
     const auto scaled = [=](std::int64_t row, Time& time) {
-      return !__builtin_mul_overflow(detail::item<Time>(items, row), unit, &time);
+      return !__builtin_mul_overflow(detail::next_item<Time>(items, row), unit, &time);
     };
     if (clocks) {
       convert(
@@ -354,7 +399,7 @@ class TickReader {
         [](detail::Word word, Symbol& symbol) {
           const std::uint64_t letters = word & text::low_bytes(7), length = word >> 56;
           symbol = {{letters, 0}};
-          return length - 1 < 7 && text::all_capitals(letters, length);
+          return length - 1 < 7 && (~text::capitals(letters) & detail::kShapes[0][length] & text::repeat(0x80)) == 0;
         });
     if (!has(Field::suffix)) return;
     few(Field::suffix, ignored_, suffixes_,
@@ -391,7 +436,7 @@ class TickReader {
           column, values,
           [items = column.items<double>(), most = static_cast<double>(limit) - 1](std::int64_t row,
                                                                                   std::int64_t& value) {
-            const double scaled = detail::item<double>(items, row) * kScale;
+            const double scaled = detail::next_item<double>(items, row) * kScale;
             return scaled >= 0 && scaled < most && (value = std::llrint(scaled), true);
           },
           careful);
@@ -408,15 +453,20 @@ class TickReader {
     }
   }
 
-  void read_ids(Field field, TradeId* ids, const Action* actions, const Conditions* conditions) {
+  // Only a closing print's is needed, so nothing is written until there is one.
+  void read_ids_of_prints(const text::Output& out, std::size_t at) {
+    if (!has(Field::id)) return;
+    if (has_ids_) std::fill_n(out.id + at, rows_, TradeId{0});
+    text::each_closing_print({out.conditions + at, rows_}, [&](std::size_t i) {
+      if (!std::exchange(has_ids_, true)) std::fill_n(out.id, at + rows_, TradeId{0});
+      const Column& column = batch_.column(layout_.column(Field::id));
+      text::parse_id(cell(column, first_ + static_cast<std::int64_t>(i)), true, out.id[at + i]);
+    });
+  }
+
+  void read_ids(Field field, TradeId* ids, const Action* actions) {
     if (ids == nullptr) return;
-    if (!has(field) || !layout_.read_ids) {
-      std::fill_n(ids, rows_, TradeId{0});
-      if (!has(field)) return;
-      return text::each_closing_print({conditions, rows_}, [&](std::size_t i) {
-        text::parse_id(cell(batch_.column(layout_.column(field)), first_ + static_cast<std::int64_t>(i)), true, ids[i]);
-      });
-    }
+    if (!has(field)) return void(std::fill_n(ids, rows_, TradeId{0}));
     const Column& column = batch_.column(layout_.column(field));
     const auto careful = [&](std::size_t i, std::string_view text, TradeId& id) {
       const Problem problem = text::parse_id(text, layout_.text_ids, id);
@@ -435,6 +485,7 @@ class TickReader {
   const text::Layout& layout_;
   std::int64_t first_ = 0;
   std::size_t rows_ = 0;  // of the slab, until one of them stops the reading
+  bool has_ids_ = false;
   std::string cell_;
   text::Day days_[kRows];
   std::uint8_t ignored_[kRows];

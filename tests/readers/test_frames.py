@@ -153,8 +153,8 @@ def test_only_closing_prints_keep_their_ids_when_none_is_amended(ids, expected):
     table = table.append_column("conditions", pa.array(["", "6", "M", "@6 X", "6"]))
     with mock.patch("pyocp.readers.text.parser.Rows.parse", side_effect=AssertionError):
         whole, rest, none = vendors.read([table, table[1:], table[:1]], read_ids=False).batches
-    assert (whole.columns["id"].tolist(), rest.columns["id"].tolist()) == (expected, expected[1:])
-    assert none.columns["id"].tolist() == [0]
+    assert [list(one.columns.get("id", [0] * one.rows)) for one in (whole, rest)] == [expected, expected[1:]]
+    assert "id" not in none.columns
 
 
 @pytest.mark.parametrize("library", ["pyarrow", "pandas with mixed types", "lists"])
