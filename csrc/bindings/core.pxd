@@ -118,7 +118,7 @@ cdef extern from "pyocp/batches/ingest.hpp" namespace "pyocp" nogil:
         Fault fault
         size_t row
 
-cdef extern from "pyocp/batches/sieve.hpp" namespace "pyocp" nogil:
+cdef extern from "pyocp/batches/draining.hpp" namespace "pyocp" nogil:
     cppclass NamedTrades:
         NamedTrades()
         NamedTrades(const vector[Batch]&) except +translate_exception
@@ -127,5 +127,5 @@ cdef extern from "pyocp/batches/sieve.hpp" namespace "pyocp" nogil:
         Sieve(Book&, const NamedTrades&, int64_t) except +translate_exception
         Refusal sift(const Batch&, size_t, size_t) except +translate_exception
         int64_t other_day()
-        void announce() except +translate_exception
-        void finish() except +translate_exception
+
+    void drain "pyocp::Drain::run"(Book&, const vector[Sieve*]&) except +translate_exception

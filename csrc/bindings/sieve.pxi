@@ -38,10 +38,15 @@ cdef class Sieve:
     def other_day(self):
         return deref(self.sieve).other_day()
 
-    def announce(self):
-        with nogil:
-            deref(self.sieve).announce()
 
-    def finish(self):
-        with nogil:
-            deref(self.sieve).finish()
+def drain(Book book not None, list sieves not None):
+    """Empties a book's sieves into it. They are in input order, and of no further use."""
+    cdef vector[core.Sieve*] lent
+    cdef core.Book* into = &book.book().unguarded()
+    held = tuple(sieves)
+    for sieve in held:
+        if not isinstance(sieve, Sieve) or (<Sieve>sieve).book is not book:
+            raise TypeError("expected sieves of this book")
+        lent.push_back((<Sieve>sieve).sieve.get())
+    with nogil:
+        core.drain(deref(into), lent)

@@ -8,6 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pyocp.market.ticks import Ticks
 from pyocp.readers.source import Part, Source
 
+ROWS_FOR_A_THREAD = 200_000  # fewer do not repay a thread and a sieve of their own
+
 
 def read_in_lanes(source: Source, threads: int, take: Callable[[Ticks, int], object]) -> int:
     """Gives `take` each batch with the number of its stretch, and returns the last number. This thread reads 0."""

@@ -11,9 +11,9 @@ import numpy as np
 from pyocp import _kernel
 from pyocp.engine.day import Day
 from pyocp.market.ticks import Coded, Ticks
+from pyocp.readers.lanes import ROWS_FOR_A_THREAD
 from pyocp.tapes.stopping import abandonably
 
-ROWS_FOR_A_THREAD = 200_000  # fewer are done before a thread has started
 ROWS_AT_ONCE = 1 << 20  # between two chances for Ctrl-C
 ROWS_TO_HOLD = 20_000
 WINDOW_COST = 2.5  # of a row from the closing window on, in other rows
@@ -132,10 +132,8 @@ class DayLoader:
         sieves = [self._sieves.pop(lane) for lane in sorted(self._sieves)]
 
         def finish() -> None:
-            for sieve in sieves:
-                sieve.announce()
-            for sieve in sieves:
-                sieve.finish()
+            if sieves:
+                _kernel.drain(book, sieves)
             book.catch_up()
 
         if self._rows > ROWS_FOR_A_THREAD:

@@ -2,8 +2,8 @@
 #include <cstdio>
 #include <cstdlib>
 #include <memory>
+#include <pyocp/batches/draining.hpp>
 #include <pyocp/batches/ingest.hpp>
-#include <pyocp/batches/sieve.hpp>
 #include <pyocp/book/snapshot.hpp>
 #include <pyocp/facts.hpp>
 #include <pyocp/live_book.hpp>
@@ -101,8 +101,7 @@ void test_every_way_in_agrees(unsigned seed) {
   const NamedTrades named({Batch::of(ticks)});
   const auto sieve = std::make_unique<Sieve>(sieved->book(), named, kEndOfTime);
   CHECK(!sieve->sift(Batch::of(ticks), 0, ticks.size()));
-  sieve->announce();
-  sieve->finish();
+  Drain::run(sieved->book(), std::vector{sieve.get()});
 
   Snapshot snapshot(*single);
   Snapshot::load_state(*loaded, snapshot.state());

@@ -14,12 +14,11 @@ from pyocp.errors import DataError, naive_times
 from pyocp.market.ticks import Ticks
 from pyocp.readers.containers.decoding import FREE_EXPANSION, MAX_EXPANSION, too_compressed
 from pyocp.readers.frames.python_values import with_index
+from pyocp.readers.lanes import ROWS_FOR_A_THREAD
 from pyocp.readers.layout import date_in_name
 from pyocp.readers.source import Part, Reading, Source
 from pyocp.readers.text.header import recognise
 from pyocp.readers.text.parser import Rows
-
-ROWS_FOR_A_THREAD = 200_000  # fewer do not repay a sieve of their own
 
 
 class Stretch(NamedTuple):

@@ -18,11 +18,16 @@ struct Refusal {
   explicit operator bool() const noexcept { return fault != Fault::none; }
 };
 
-// Sign bits rather than comparisons, which SSE2 lacks for 64 bits. `low` must not be negative.
+// `low` must not be negative.
 template <class T>
 bool all_within(const T* values, std::size_t count, T low, T limit) noexcept {
   using Bits = std::make_unsigned_t<T>;
-  Bits outside = 0;
+  Bits used = 0, outside = 0;
+#pragma GCC unroll 4
+  for (std::size_t i = 0; i < count; ++i)
+    used |= static_cast<Bits>(static_cast<Bits>(values[i]) - static_cast<Bits>(low));
+  if (used < static_cast<Bits>(limit - low)) return true;  // none can be more than all their bits together
+  // Sign bits rather than comparisons, which SSE2 lacks for 64 bits.
 #pragma GCC unroll 4
   for (std::size_t i = 0; i < count; ++i) {
     const auto value = static_cast<Bits>(values[i]);

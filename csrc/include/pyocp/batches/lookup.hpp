@@ -47,20 +47,15 @@ struct LookUpConditions {
   }
 };
 
-template <class Intern>
+// `intern` adds a symbol if need be, and returns its number.
+template <class Intern, class Table = SymbolTable>
 struct LookUpSymbols {
-  SymbolTable& table;
+  Table& table;
   Intern intern;
   SymbolIndex operator()(const Symbol& symbol) const { return intern(symbol); }
   void all(const Symbol* symbols, std::size_t count, SymbolIndex* indexes) const {
     table.find_all(symbols, count, indexes, intern);
   }
 };
-
-// `intern` adds a symbol to `table` if need be, and returns its number.
-template <class Intern>
-auto symbol_lookup(const Column& column, SymbolTable& table, Intern intern) {
-  return Lookup<Symbol, SymbolIndex, LookUpSymbols<Intern>>(column, {table, intern});
-}
 
 }  // namespace pyocp

@@ -9,16 +9,15 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
 #include <cstddef>
 #include <cstdint>
-#include <deque>
 #include <span>
-#include <utility>
 #include <vector>
 
 #include "../book/book.hpp"
 #include "../containers/prefetch.hpp"
+#include "../containers/short_symbols.hpp"
+#include "../containers/stable_vector.hpp"
 #include "check.hpp"
 #include "columns.hpp"
 #include "lookup.hpp"
@@ -27,17 +26,18 @@
 
 namespace pyocp {
 
-// sift() only reads the book, so sieves on several threads may share one. Afterwards call announce()
-// on each, and then finish() on each in input order.
+// sift() only reads the book, so sieves on several threads may share one. Afterwards a Drain empties them.
 class Sieve {
  public:
   // The book must already know the listings that reference data gives.
-  Sieve(Book& book, const NamedTrades& named, Time as_of)
+  Sieve(const Book& book, const NamedTrades& named, Time as_of)
       : book_(book), named_(named), session_(book.session()), until_(std::min(as_of + 1, session_.cutoff)) {}
 
   // After a refusal the sieve holds part of the batch, and is of no further use.
   [[nodiscard]] Refusal sift(const Batch& batch, std::size_t begin, std::size_t end) {
-    auto symbols = symbol_lookup(batch.symbol, symbols_, [&](const Symbol& symbol) { return intern(symbol); });
+    const auto number = [&](const Symbol& symbol) { return intern(symbol); };
+    using Look = LookUpSymbols<decltype(number), ShortSymbols>;
+    Lookup<Symbol, SymbolIndex, Look> symbols(batch.symbol, {short_symbols_, number});
     const BatchCheck check(batch);
     Slab slab(batch, conditions_);
     for (std::size_t first = begin; first < end; first += kSlab) {
@@ -47,11 +47,7 @@ class Sieve {
       if (const Refusal refusal = check_symbols(indexes_, first, count)) return refusal;
       slab.load(session_, first, count);
       latest_ = std::max(latest_, slab.latest);
-      if (!all_within(slab.price, count, Price{1}, kPriceLimit)) {
-        for (std::size_t i = 0; i < count; ++i) {
-          if (slab.price[i] == 0) slab.flag(i);
-        }
-      }
+      flag_rare(slab, count);
       for (std::size_t i = 0; i < count && (exchanges_ & (exchanges_ - 1)) == 0; ++i) {
         exchanges_ |= exchange_bit(canonical(slab.exchange[i]));
       }
@@ -60,9 +56,7 @@ class Sieve {
                            [&](SymbolIndex index, TapeSet tape) { tapes_[index] |= tape; });
       }
       const auto [firm, odd, rare] = named_.by_id_alone() ? pick<true>(slab, count) : pick<false>(slab, count);
-      offer_all(slab, firm);
-      for (const std::size_t i : std::span(odd_, odd)) prefetch<Use::write>(&odd_lots_[indexes_[i]]);
-      for (const std::size_t i : std::span(odd_, odd)) offer_odd_lot(slab, i);
+      offer_all(slab, firm, odd);
       for (const std::size_t i : std::span(rare_, rare)) offer_rare(slab, i);
       rows_ += count;
     }
@@ -71,73 +65,38 @@ class Sieve {
 
   std::int64_t other_day() const noexcept { return other_day_; }
 
-  // Tells the book which symbols it saw, and what the other sieves must know of them.
-  void announce() {
-    for (SymbolIndex index = 0; index < symbols_.size(); ++index) {
-      if (!seen_[index]) continue;
-      Security& security = *(securities_[index] = book_.intern(symbols_[index]));
-      book_.note_seen(security.index);
-      book_.note_tapes(security.index, tapes_[index]);
-    }
-    for (const Kept& kept : kept_) {
-      const bool sold_last = meaning_of(kept.tick.conditions).effect[kCts] == Effect::sold_last;
-      if (sold_last && (kept.tick.time >= session_.window || kept.tick.action == Action::correct)) {
-        securities_[kept.symbol]->needs_window_trades = true;
-      }
-    }
-    book_.note_time(latest_);
-    book_.note_exchanges(exchanges_);
-  }
-
-  void finish() {
-    std::vector<std::uint8_t> needed(symbols_.size());
-    for (SymbolIndex index = 0; index < symbols_.size(); ++index) {
-      needed[index] = securities_[index] != nullptr && securities_[index]->needs_window_trades;
-    }
-    if (std::ranges::count(needed, 1) != 0) {
-      for (std::uint32_t i = 0; i < window_trades_.size(); ++i) {
-        const WindowTrade& trade = window_trades_[i];
-        if (needed[trade.symbol]) release(trade.symbol, {trade.time, trade.price, trade.id, trade.row}, 0, kept_);
-      }
-    }
-    // By symbol, so that the book is written in order too.
-    std::vector<std::pair<SymbolIndex, const Kept*>> order;
-    for (const Kept& kept : kept_) order.emplace_back(kept.symbol, &kept);
-    std::ranges::sort(order, {}, &std::pair<SymbolIndex, const Kept*>::first);
-    auto next = order.begin();
-    std::vector<Kept> own;
-    for (SymbolIndex index = 0; index < symbols_.size(); ++index) {
-      if (securities_[index] == nullptr) continue;
-      for (own.clear(); next != order.end() && next->first == index; ++next) {
-        if (order.end() - next > 16) prefetch(next[16].second), prefetch(&next[16].second->tick.tape);
-        own.push_back(*next->second);
-      }
-      for (std::size_t slot = kLasts * index; slot < kLasts * (index + 1); ++slot) {
-        release(index, window_lasts_[slot], 0, own);
-        if (needed[index] || window_lasts_[slot].row == 0) release(index, lasts_[slot], 0, own);
-      }
-      if (securities_[index]->listing == kNasdaq) release(index, odd_lots_[index], 'I', own);
-      for (const First& first : {firsts_[index], earliests_[index]}) release(index, first.held, first.conditions, own);
-      std::ranges::sort(own, {}, &Kept::row);
-      const auto same = [](const Kept& a, const Kept& b) { return a.row == b.row; };
-      own.erase(std::unique(own.begin(), own.end(), same), own.end());  // Clang 14 cannot compile ranges::unique
-      for (const Kept& kept : own) book_.add_checked(securities_[index]->index, kept.tick);
-      securities_[index]->sieved += sums_[index];
-      securities_[index]->extremes.sieved.widen(bounds_[index].prices);
-    }
-  }
-
  private:
+  friend class Drain;
+
   static constexpr std::size_t kLasts = 4;  // for each symbol: see slot_of()
+  static constexpr int kRowShift = 16;
+  static constexpr std::size_t kFewSymbols = 512, kManySymbols = 16'384;
   struct alignas(32) Held {
     Time time = 0;
     Price price = 0;
     TradeId id = 0;
     std::uint64_t row = 0;  // with the exchange and facility in its low bytes; 0 if empty
+
+    char exchange() const noexcept { return static_cast<char>(row >> 8); }
+    char facility() const noexcept { return static_cast<char>(row); }
   };
-  struct First {
-    Held held;
-    Conditions conditions = 0;
+  struct alignas(32) Bounds {
+    std::uint64_t slots = 0;  // two bits for each exchange
+    Time first_time = kEndOfTime;
+    PriceRange prices;
+  };
+  // Most firm trades read and write only its first cache line.
+  struct alignas(64) Holdings {
+    Bounds bounds;
+    Held lasts[2 * kLasts];  // before the window, as one may precede a sold-last trade in it; and then in the window
+    Held odd_lot;            // Nasdaq's last
+    Totals sums;             // of firm trades in the window
+    Held first, earliest;    // the first that may be eligible, and the first of all
+  };
+  struct Notes {
+    Conditions first = 0, earliest = 0;  // of those holdings
+    char declared = 0;
+    bool seen = false;
   };
   struct WindowTrade {
     Time time;
@@ -145,14 +104,6 @@ class Sieve {
     TradeId id;
     std::uint64_t row;
     SymbolIndex symbol;
-  };
-  struct Bounds {
-    Time first_time = kEndOfTime;
-    PriceRange prices;
-  };
-  struct Watch {
-    std::uint32_t salt;
-    std::uint32_t earliest = ~std::uint32_t{0};  // the coarse time of its first trade under any conditions
   };
   struct Kept {
     SymbolIndex symbol;
@@ -169,96 +120,120 @@ class Sieve {
     const SymbolIndex index = symbols_.intern(symbol);
     if (index == kNoSymbol) return index;
     const Security* known = book_.find(symbol);
-    firsts_.emplace_back();
-    for (std::vector<Held>* lasts : {&lasts_, &window_lasts_}) lasts->resize(lasts->size() + kLasts);
-    odd_lots_.emplace_back();
-    bounds_.emplace_back();
-    earliests_.emplace_back();
-    watches_.push_back({NamedTrades::salt(symbols_[index])});
-    seen_.push_back(false);
-    sums_.emplace_back();
-    securities_.push_back(nullptr);
+    // Each move to a larger block would fault in new pages.
+    if (index == kFewSymbols) holdings_.reserve(kManySymbols);
+    holdings_.emplace_back();
+    earliest_.push_back(0xffff);
+    salts_.push_back(NamedTrades::salt(symbols_[index]));
     tapes_.push_back(0);
-    declared_.push_back(known != nullptr ? known->declared : 0);
+    notes_.push_back({.declared = known != nullptr ? known->declared : char{}});
     const char listing = known != nullptr ? known->listing : book_.default_listing();
     const auto slot = [](char exchange, std::uint64_t number) { return number << 2 * (exchange - 'A'); };
-    const bool open = declared_.back() == 0;
-    std::uint64_t slots = listing == 0 || listing == kNasdaq || listing == kNyse ? 0 : slot(listing, 1);
-    if (open || listing == kNasdaq) slots |= slot('Q', open ? 2 : 1) | slot('T', open ? 2 : 1);
-    if (open || listing == kNyse) slots |= slot(kNyse, open ? 3 : 1);
-    slots_.push_back(slots);
+    const bool open = notes_.back().declared == 0;
+    std::uint64_t slots = listing == 0 || listing == kNasdaq || listing == kNyse ? 0 : slot(listing, open ? 3 : 1);
+    if (open || listing == kNasdaq) slots |= slot('Q', 1) | slot('T', 1);
+    if (open || listing == kNyse) slots |= slot(kNyse, open ? 2 : 1);
+    holdings_.back().bounds.slots = slots;
     return index;
   }
 
   // Whether UTDF's rules are known to apply to the symbol. A later row on tape C can make this true, but never false.
   bool on_utdf(SymbolIndex index) const noexcept {
-    return declared_[index] == 0 ? (tapes_[index] & kTapeC) != 0 : declared_[index] == kNasdaq;
+    const char declared = notes_[index].declared;
+    return declared == 0 ? (tapes_[index] & kTapeC) != 0 : declared == kNasdaq;
   }
 
-  // A time of the day, to within 33 microseconds.
-  std::uint32_t coarse(Time time) const noexcept { return static_cast<std::uint32_t>((time - session_.start) >> 15); }
+  // A time of the day, to within about two seconds.
+  std::uint16_t coarse(Time time) const noexcept { return static_cast<std::uint16_t>((time - session_.start) >> 31); }
+
+  // Trades with no price, or with an id where that alone says that they are named, go the long way round.
+  void flag_rare(Slab& slab, std::size_t count) const noexcept {
+    const bool by_id = named_.by_id_alone();
+    TradeId ids = 0;
+    if (by_id) {
+#pragma GCC unroll 4
+      for (std::size_t i = 0; i < count; ++i) ids |= slab.id[i];
+    }
+    if (ids == 0 && all_within(slab.price, count, Price{1}, kPriceLimit)) return;
+    for (std::size_t i = 0; i < count; ++i) {
+      if (slab.price[i] == 0 || (by_id && slab.id[i] != 0)) slab.flag(i);
+    }
+  }
 
   // Lists and counts the firm trades and Nasdaq's odd lots, without a branch on which they are, and the rare rows that
   // need a closer look.
   template <bool kByIdAlone>
   [[gnu::noinline]] std::array<std::size_t, 3> pick(const Slab& slab, std::size_t count) noexcept {
+    // What to add to both counts, which share a word. The compiler does many rows of this at once.
+    constexpr std::uint32_t kFirm = 1, kOdd = 1 << 16, kRare = 1 << 15;
+    std::uint32_t steps[kSlab];
+    char scratch[kSlab];
+    const char* const exchanges = slab.exchange.values(count, scratch);
+    for (std::size_t i = 0; i < count; ++i) {
+      const std::uint32_t bits = slab.codes[i].bits, at_nasdaq = canonical(exchanges[i]) == kNasdaq ? kOdd : 0;
+      steps[i] = bits / ConditionCode::kAlways % 2 * kFirm | (bits * (kOdd / ConditionCode::kOddLot) & at_nasdaq) |
+                 bits / ConditionCode::kUnusual * kRare;
+    }
+
     const NamedTrades::Filter filter = kByIdAlone ? NamedTrades::Filter{} : named_.filter();
-    const Watch* const watches = watches_.data();
+    const std::uint16_t* const earliest = earliest_.data();
+    const std::uint32_t* const salts = salts_.data();
     const TradeId* const ids = slab.id;
     const Time* const times = slab.time;
-    std::size_t firm = 0, odd = 0, rare = 0;
+    std::uint32_t counts = 0;
+    std::size_t rare = 0;
 #pragma GCC unroll 4
     for (std::size_t i = 0; i < count; ++i) {
-      slab.fetch_next(i);
-      const ConditionCode code = slab.codes[i];
-      const Watch watch = watches[indexes_[i]];
-      if (code.unusual() || coarse(times[i]) <= watch.earliest ||
-          (kByIdAlone ? ids[i] != 0 : filter.may_hold(watch.salt, ids[i]))) [[unlikely]] {
+      if (!kByIdAlone) slab.fetch_next(i);  // other input has just been written by a reader
+      const SymbolIndex index = indexes_[i];
+      if (steps[i] & kRare || coarse(times[i]) <= earliest[index] ||
+          (!kByIdAlone && filter.may_hold(salts[index], ids[i]))) [[unlikely]] {
         rare_[rare++] = static_cast<std::uint16_t>(i);
         continue;
       }
-      firm_[firm] = static_cast<std::uint16_t>(i);
-      firm += code.always();
-      odd_[odd] = static_cast<std::uint16_t>(i);
-      odd += code.odd_lot() & (canonical(slab.exchange[i]) == kNasdaq);
+      firm_[counts % kOdd] = odd_[counts / kOdd] = static_cast<std::uint16_t>(i);
+      counts += steps[i];
     }
-    return {firm, odd, rare};
+    return {counts % kOdd, counts / kOdd, rare};
   }
 
-  // As offer_firm() for each, with the cache misses taken together first.
-  [[gnu::noinline]] void offer_all(const Slab& slab, std::size_t count) {
+  // As offer_firm() and offer_odd_lot() for each, with the cache misses taken together first.
+  [[gnu::noinline]] void offer_all(const Slab& slab, std::size_t firm, std::size_t odd) {
     Held* lasts[kSlab];
-    const Bounds* const bounds = bounds_.data();
-    Held* const likely = slab.time[0] >= session_.window ? window_lasts_.data() : lasts_.data();
-    for (std::size_t k = 0; k < count; ++k) {
-      const std::size_t slot = slot_of(slab, firm_[k]);
-      lasts[k] = &lasts_[slot];
-      prefetch<Use::write>(likely + slot);
-      prefetch(bounds + indexes_[firm_[k]]);
+    Holdings* const holdings = holdings_.data();
+    const bool late = slab.time[0] >= session_.window;
+    for (const std::size_t i : std::span(firm_, firm)) prefetch<Use::write>(holdings + indexes_[i]);
+    for (std::size_t k = 0; k < firm; ++k) {
+      Holdings& own = holdings[indexes_[firm_[k]]];
+      lasts[k] = &own.lasts[slot_of(slab, firm_[k])];
+      prefetch<Use::write>(lasts[k] + late * kLasts);
+      if (late) prefetch<Use::write>(&own.sums);
     }
+    for (const std::size_t i : std::span(odd_, odd)) prefetch<Use::write>(&holdings[indexes_[i]].odd_lot);
     const Time routine_until = std::min(until_, session_.window);
-    for (std::size_t k = 0; k < count; ++k) {
+    for (std::size_t k = 0; k < firm; ++k) {
       const std::size_t i = firm_[k];
       const Time time = slab.time[i];
-      const Bounds& known = bounds[indexes_[i]];
-      if (time >= routine_until || time < known.first_time || slab.price[i] < known.prices.low ||
-          slab.price[i] > known.prices.high) [[unlikely]] {
+      Bounds& known = holdings[indexes_[i]].bounds;
+      if (time >= routine_until || time < known.first_time) [[unlikely]] {
         offer_firm(slab, i);
-      } else if (time >= lasts[k]->time) {
-        *lasts[k] = hold(slab, i);
+        continue;
       }
+      known.prices.widen({slab.price[i], slab.price[i]});
+      if (time >= lasts[k]->time) *lasts[k] = hold(slab, i);
     }
+    for (const std::size_t i : std::span(odd_, odd)) offer_odd_lot(slab, i);
   }
 
   Held hold(const Slab& slab, std::size_t i) const noexcept {
     const auto byte = [](char letter) { return std::uint64_t{static_cast<unsigned char>(letter)}; };
     return {slab.time[i], slab.price[i], slab.id[i],
-            (rows_ + i) << 16 | byte(slab.exchange[i]) << 8 | byte(slab.facility[i])};
+            (rows_ + i) << kRowShift | byte(slab.exchange[i]) << 8 | byte(slab.facility[i])};
   }
 
   // The listing market's are kept apart, and so are Nasdaq's and NYSE's while a tape letter may yet make either that.
   std::size_t slot_of(const Slab& slab, std::size_t i) const noexcept {
-    return kLasts * indexes_[i] + (slots_[indexes_[i]] >> 2 * (slab.exchange[i] - 'A') & 3);
+    return holdings_[indexes_[i]].bounds.slots >> 2 * (slab.exchange[i] - 'A') & 3;
   }
 
   // A slab's rare rows come after its others, so rows break ties here.
@@ -270,72 +245,73 @@ class Sieve {
     const Held held = hold(slab, i);
     const SymbolIndex index = indexes_[i];
     if (held.time < session_.open || held.time >= until_) return;
-    bounds_[index].prices.widen(held.price);
+    holdings_[index].bounds.prices.widen(held.price);
     if (held.time >= session_.window) {
-      sums_[index].add(held.price, slab.size[i]);
+      holdings_[index].sums.add(held.price, slab.size[i]);
       if (!on_utdf(index)) window_trades_.emplace_back(WindowTrade{held.time, held.price, held.id, held.row, index});
     }
-    Held& last = (held.time >= session_.window ? window_lasts_ : lasts_)[slot_of(slab, i)];
-    if (before(last, held)) last = held;
-    offer_first(index, held, 0);
+    Held& last = holdings_[index].lasts[slot_of(slab, i) + (held.time >= session_.window ? kLasts : 0)];
+    if (before(last, held)) last = hold(slab, i);
+    if (held.time <= holdings_[index].bounds.first_time) offer_first(index, hold(slab, i), 0);
   }
 
   void offer_odd_lot(const Slab& slab, std::size_t i) {
     if (slab.codes[i].conditional_odd_lot()) [[unlikely]] {
       return keep(slab, i);
     }
-    const Held held = hold(slab, i);
-    if (Held& last = odd_lots_[indexes_[i]]; held.time < until_ && before(last, held)) last = held;
+    if (Held& last = holdings_[indexes_[i]].odd_lot; slab.time[i] < until_ && before(last, hold(slab, i)))
+      last = hold(slab, i);
   }
 
   void offer_first(SymbolIndex index, const Held& held, Conditions conditions) noexcept {
-    if (held.time > bounds_[index].first_time ||
-        (held.time == bounds_[index].first_time && before(firsts_[index].held, held)))
+    if (held.time > holdings_[index].bounds.first_time ||
+        (held.time == holdings_[index].bounds.first_time && before(holdings_[index].first, held)))
       return;
-    firsts_[index] = {held, conditions};
-    bounds_[index].first_time = held.time;
+    holdings_[index].first = held;
+    notes_[index].first = conditions;
+    holdings_[index].bounds.first_time = held.time;
   }
 
-  [[gnu::noinline]] void offer_rare(const Slab& slab, std::size_t i) {
+  [[gnu::noinline, gnu::flatten]] void offer_rare(const Slab& slab, std::size_t i) {
     const SymbolIndex index = indexes_[i];
     if (!session_.holds(slab.time[i])) {
       ++other_day_;
       return;
     }
-    seen_[index] = true;
-    const bool named =
-        named_.by_id_alone() ? slab.id[i] != 0 : named_.filter().may_hold(watches_[index].salt, slab.id[i]);
+    notes_[index].seen = true;
+    const bool named = named_.by_id_alone() ? slab.id[i] != 0 : named_.filter().may_hold(salts_[index], slab.id[i]);
     if (named || !slab.codes[i].numbered()) return keep(slab, i);
 
     const Conditions conditions = conditions_.conditions(slab.codes[i].number());
     const Meaning meaning = meaning_of(conditions);
     const bool utdf = on_utdf(index);
     const Effect effect = meaning.effect[utdf];
-    const bool settled = utdf || declared_[index] != 0 || meaning.effect[kUtdf] == effect;
+    const bool settled = utdf || notes_[index].declared != 0 || meaning.effect[kUtdf] == effect;
     if (!settled || meaning.about_close()) return keep(slab, i);
     const bool conditional = effect != Effect::always && effect != Effect::never;
     if (conditional && (effect != Effect::if_first || slab.time[i] >= session_.window)) return keep(slab, i);
-    if (earliests_[index].held.row == 0 || before(hold(slab, i), earliests_[index].held)) {
-      earliests_[index] = {hold(slab, i), conditions};
-      watches_[index].earliest = coarse(slab.time[i]);
+    if (Held& earliest = holdings_[index].earliest; earliest.row == 0 || before(hold(slab, i), earliest)) {
+      earliest = hold(slab, i);
+      notes_[index].earliest = conditions;
+      earliest_[index] = coarse(slab.time[i]);
     }
     if (effect == Effect::always) return offer_firm(slab, i);
     if (slab.codes[i].odd_lot() && canonical(slab.exchange[i]) == kNasdaq) return offer_odd_lot(slab, i);
     if (effect == Effect::never || slab.time[i] < session_.open || slab.time[i] >= until_) return;
-    bounds_[index].prices.widen(slab.price[i]);
+    holdings_[index].bounds.prices.widen(slab.price[i]);
     offer_first(index, hold(slab, i), conditions);
   }
 
-  void keep(const Slab& slab, std::size_t i) { kept_.push_back({indexes_[i], hold(slab, i).row, slab.tick(i)}); }
-
-  // Without its size, which is in the sums already or has no bearing.
-  static void release(SymbolIndex index, const Held& held, Conditions conditions, auto& to) {
-    if (held.row == 0) return;
-    const auto exchange = static_cast<char>(held.row >> 8), facility = static_cast<char>(held.row);
-    to.push_back({index, held.row, {held.time, held.price, 0, held.id, 0, {}, conditions, exchange, facility, {}, 0}});
+  [[gnu::noinline, gnu::flatten]] void keep(const Slab& slab, std::size_t i) {
+    const Tick tick = slab.tick(i);
+    kept_.emplace_back(Kept{indexes_[i], hold(slab, i).row, tick});
+    if (meaning_of(tick.conditions).effect[kCts] == Effect::sold_last &&
+        (tick.time >= session_.window || tick.action == Action::correct)) {
+      sold_last_.push_back(indexes_[i]);
+    }
   }
 
-  Book& book_;
+  const Book& book_;
   const NamedTrades& named_;
   Session session_;
   Time until_;
@@ -347,21 +323,15 @@ class Sieve {
 
   // By the sieve's own symbol number. What every row reads is kept apart, to stay in the cache.
   SymbolTable symbols_;
-  std::vector<Watch> watches_;
+  ShortSymbols short_symbols_;
+  std::vector<std::uint16_t> earliest_;  // the coarse time of its first trade under any conditions
+  std::vector<std::uint32_t> salts_;
   std::vector<TapeSet> tapes_;
-  std::vector<bool> seen_;
-  std::vector<char> declared_;
-  std::vector<std::uint64_t> slots_;  // two bits for each exchange
-  std::vector<Bounds> bounds_;
-  std::vector<First> firsts_, earliests_;   // the first that may be eligible, and the first of all
-  std::vector<Held> lasts_, window_lasts_;  // the last before the window may precede a sold-last trade in it
+  std::vector<Notes> notes_;
+  std::vector<Holdings, BlockAllocator<Holdings>> holdings_;
 
-  std::vector<Held> odd_lots_;  // Nasdaq's last
-
-  std::vector<Totals> sums_;           // of firm trades in the window
-  std::vector<Security*> securities_;  // from announce() on
-
-  std::deque<Kept> kept_;
+  StableVector<Kept> kept_;
+  std::vector<SymbolIndex> sold_last_;  // those with a trade that may be sold last in the window
   StableVector<WindowTrade> window_trades_;
 
   SymbolIndex indexes_[kSlab];

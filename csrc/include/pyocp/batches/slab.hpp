@@ -20,9 +20,9 @@ namespace pyocp {
 // A column of one-byte values, read through a table so that one-byte codes need no decoding pass.
 class ByteColumn {
  public:
-  explicit ByteColumn(const Column& column) noexcept : column_(column) {
+  explicit ByteColumn(const Column& column) noexcept : column_(column), by_table_(column.code_bytes == 1) {
     for (std::size_t i = 0; i < table_.size(); ++i) table_[i] = static_cast<char>(i);
-    if (column.code_bytes != 1) return;
+    if (!by_table_) return;
     std::ranges::copy(column.entries<char>().first(std::min(column.dictionary_size, table_.size())), table_.begin());
     column_ = {column.data, 1};
   }
@@ -35,13 +35,27 @@ class ByteColumn {
   const std::uint8_t* raw() const noexcept { return raw_; }
   char value_of(std::uint8_t raw) const noexcept { return table_[raw]; }
 
+  // The values side by side, in `scratch` if need be.
+  const char* values(std::size_t count, char* scratch) const noexcept {
+    if (!by_table_) return reinterpret_cast<const char*>(raw_);
+#pragma GCC unroll 4
+    for (std::size_t i = 0; i < count; ++i) scratch[i] = (*this)[i];
+    return scratch;
+  }
+
+  // False only if every value is 0.
+  bool may_have_any(std::size_t count) const noexcept {
+    const std::uint8_t usual = raw_[0];
+    if (table_[usual] != 0) return true;
+    std::uint8_t differs = 0;
+    for (const std::uint8_t raw : std::span(raw_, count)) differs |= raw ^ usual;
+    return differs != 0;
+  }
+
   // Visits each row whose value is not 0. It is quick when there is none.
   template <class Visit>
   void each_set(std::size_t count, Visit visit) const {
-    const std::uint8_t usual = raw_[0];
-    std::uint8_t differs = 0;
-    for (const std::uint8_t raw : std::span(raw_, count)) differs |= raw ^ usual;
-    if (differs == 0 && table_[usual] == 0) return;
+    if (!may_have_any(count)) return;
     for (std::size_t i = 0; i < count; ++i) {
       if ((*this)[i] != 0) visit(i);
     }
@@ -49,6 +63,7 @@ class ByteColumn {
 
  private:
   Column column_;
+  bool by_table_;
   const std::uint8_t* raw_ = nullptr;
   std::array<char, 256> table_;
   std::uint8_t scratch_[kSlab]{};
@@ -104,6 +119,7 @@ class Slab {
   template <class Visit>
   void each_new_tape(const Session& session, std::size_t count, const SymbolIndex* indexes, const TapeSet* known,
                      Visit visit) const {
+    if (!tape.may_have_any(count)) return;
     const auto news = [&, raw = tape.raw()](std::size_t i) { return tape_bits_[raw[i]] & ~known[indexes[i]]; };
     // The tape changes from row to row at random, so the search has no branch.
     int any = 0;

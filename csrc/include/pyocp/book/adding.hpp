@@ -106,7 +106,8 @@ inline void Book::reserve(std::size_t trades, std::size_t symbols) {
   if (!named->due && named->open_to(time, id)) settle_or_defer(security, venue, *named);
 }
 
-inline void Book::note_report(Security& security, Time time, const std::optional<Terms>& terms) noexcept {
+[[gnu::flatten]] inline void Book::note_report(Security& security, Time time,
+                                               const std::optional<Terms>& terms) noexcept {
   see(security);
   note_time(time);
   if (!terms) return;

@@ -121,6 +121,12 @@ class Book {
   // Exchanges whose trades a sieve saw, so that sole_exchange() counts them even if none was passed on.
   void note_exchanges(ExchangeSet exchanges) noexcept { sieved_exchanges_ |= exchanges; }
 
+  // What sieves summed and saw of trades that they did not pass on.
+  void note_sieved(SymbolIndex index, const Totals& window, const PriceRange& prices) noexcept {
+    securities_[index].sieved += window;
+    securities_[index].extremes.sieved.widen(prices);
+  }
+
   // Allocates and faults in the memory for a day of this size, so that ticks do not wait for it.
   void reserve(std::size_t trades, std::size_t symbols);
 

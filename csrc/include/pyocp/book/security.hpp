@@ -96,13 +96,14 @@ struct Security {
   bool seen = false;             // the tape has named it today
   bool listing_matters = false;  // some trade's role depends on the listing
   bool amended = false;
-  bool disputed = false;             // the SIP restated a last sale other than the book's
-  bool needs_window_trades = false;  // from a sieve, to judge a sold-last trade
+  bool disputed = false;  // the SIP restated a last sale other than the book's
 
   Feed feed() const noexcept { return listing == kNasdaq ? kUtdf : kCts; }
   StreamId stream_id(Venue venue) const noexcept { return index * kVenues + venue; }
 
-  Role role(const Session& session, Time time, Venue venue, const Terms& terms) const noexcept {
+  // A call would return it through memory, a byte at a time, and reading that as a word stalls.
+  [[gnu::always_inline, gnu::flatten]] Role role(const Session& session, Time time, Venue venue,
+                                                 const Terms& terms) const noexcept {
     if (terms.price == 0) return {{}, Effect::never};
     const Meaning meaning = meaning_of(terms.conditions);
     // The SIPs send test data in the evening, so nothing reported before the open is about today's close.

@@ -46,6 +46,18 @@ inline void free_block(void* block, std::size_t bytes) noexcept {
 }
 }  // namespace detail
 
+// Gives a std::vector huge pages once it is large.
+template <class T>
+struct BlockAllocator {
+  using value_type = T;
+  BlockAllocator() = default;
+  template <class Other>
+  BlockAllocator(BlockAllocator<Other>) noexcept {}
+  T* allocate(std::size_t count) { return static_cast<T*>(detail::allocate_block(count * sizeof(T))); }
+  void deallocate(T* block, std::size_t count) noexcept { detail::free_block(block, count * sizeof(T)); }
+  friend bool operator==(BlockAllocator, BlockAllocator) = default;
+};
+
 // Block k holds kFirst << k elements. Memory that no element has reached is never touched.
 template <class T, unsigned kFirstBits = 3>
 class StableVector {

@@ -17,6 +17,17 @@ using SymbolIndex = std::uint32_t;
 inline constexpr SymbolIndex kNoSymbol = ~SymbolIndex{0};
 inline constexpr SymbolIndex kMaxSymbols = 250'000;
 
+// As they mostly are in a file that is sorted by symbol.
+inline bool all_alike(const Symbol* symbols, std::size_t count) noexcept {
+  std::uint64_t differs = 0;
+  for (std::size_t i = 0; i < count && differs == 0; i += 32) {
+    for (std::size_t k = i; k < std::min(i + 32, count); ++k) {
+      differs |= (symbols[k].words[0] ^ symbols[0].words[0]) | (symbols[k].words[1] ^ symbols[0].words[1]);
+    }
+  }
+  return differs == 0;
+}
+
 class SymbolTable {
  public:
   SymbolIndex size() const noexcept { return static_cast<SymbolIndex>(symbols_.size()); }
@@ -40,13 +51,7 @@ class SymbolTable {
   template <class Slow>
   void find_all(const Symbol* symbols, std::size_t count, SymbolIndex* __restrict indexes, Slow slow) {
     if (count == 0) return;
-    std::uint64_t differs = 0;
-    for (std::size_t i = 0; i < count && differs == 0; i += 32) {  // files sorted by symbol
-      for (std::size_t k = i; k < std::min(i + 32, count); ++k) {
-        differs |= (symbols[k].words[0] ^ symbols[0].words[0]) | (symbols[k].words[1] ^ symbols[0].words[1]);
-      }
-    }
-    if (differs == 0) return std::fill(indexes, indexes + count, slow(symbols[0]));
+    if (all_alike(symbols, count)) return std::fill(indexes, indexes + count, slow(symbols[0]));
     for (std::size_t i = 0; i < count; ++i) indexes[i] = slots_[home(symbols[i])];
     for (std::size_t i = 0; i < count; ++i) {
       if (indexes[i] != kNoSymbol) prefetch(&symbols_[indexes[i]]);
@@ -59,7 +64,7 @@ class SymbolTable {
   // Returns kNoSymbol for an invalid symbol.
   SymbolIndex intern(const Symbol& symbol) {
     const SymbolIndex index = find(symbol);
-    return index != kNoSymbol ? index : insert(standard_symbol(symbol));
+    return index != kNoSymbol ? index : insert(is_all_capitals(symbol) ? symbol : standard_symbol(symbol));
   }
 
   // Newest first, so that no probe for an older symbol passes through a slot that is emptied.
@@ -94,7 +99,9 @@ class SymbolTable {
     }
   }
 
-  [[gnu::noinline]] SymbolIndex respell(const Symbol& symbol) const noexcept { return probe(standard_symbol(symbol)); }
+  [[gnu::noinline]] SymbolIndex respell(const Symbol& symbol) const noexcept {
+    return is_all_capitals(symbol) ? kNoSymbol : probe(standard_symbol(symbol));
+  }
 
   void place(SymbolIndex index) noexcept {
     std::size_t at = home(symbols_[index]);
