@@ -90,9 +90,9 @@ class Directory:
 
     def _grown(self, count: int) -> NDArray[Any]:
         if count > len(self._given):
-            more = np.zeros(max(count - len(self._given), len(self._given)), SECURITY_DTYPE)
-            self._given = np.concatenate([self._given, more], dtype=SECURITY_DTYPE)
-            self._table = np.concatenate([self._table, more], dtype=SECURITY_DTYPE)
+            given, table = (np.zeros(max(count, 2 * len(self._given)), SECURITY_DTYPE) for _ in range(2))
+            given[: len(self._given)], table[: len(self._table)] = self._given, self._table
+            self._given, self._table = given, table
             self._rows = self._table[: self._count]
         return self._given
 
