@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime as dt
+import random
 from unittest import mock
 
 import pyarrow as pa
@@ -10,10 +11,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from model import Model
-from strategies import as_ofs, long_tapes, short_tapes
-from support import DATE, MIDNIGHT, as_columns, dollars
+from strategies import as_ofs, long_tape, long_tapes, short_tapes
+from support import DATE, MIDNIGHT, Tick, as_array, as_columns, at, dollars, prices
 
 import pyocp
+from pyocp import _kernel
 from pyocp.market import clock
 from pyocp.readers.dispatch import checked_options, open_sources
 from pyocp.readers.source import Reading
@@ -70,6 +72,60 @@ def test_typed_columns_agree_with_the_model(
         assert (close.price, close.method) == (dollars(price), method)
 
 
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("count", [40, 3000, 70_000])
+def test_sieves_tell_many_symbols_apart(count, threads):
+    """Their cache holds six characters and 65,535 numbers, and some of its buckets overflow."""
+    rng = random.Random(count)
+    names = ["".join(rng.choices("ABCDEFGHIJKLMNOPQRSTUVWXY", k=rng.choice([2, 4, 6]))) for _ in range(count)]
+    names += [name + end for name in names[:30] for end in ("A", "B", "AAA", "AAB", ".A", " A")]
+    ticks = [t for t in long_tape(count, 3 * count + 5000, 0, names) if t.action == "trade"]
+    ticks += [Tick(at(12), number + 1, 1, symbol=name) for number, name in enumerate(names)]
+    engine, array = pyocp.Engine(DATE, listing="NYSE"), as_array(ticks)
+    engine.ingest(array)
+    with mock.patch("pyocp.tapes.day_loader.ROWS_FOR_A_THREAD", 1):
+        closes = pyocp.official_closes(array, listing="NYSE", threads=threads)
+    assert prices(closes) == prices(engine.official_closes())
+
+
+@pytest.mark.parametrize("threads", [1, 2, 5])
+@given(ticks=short_tapes(["ABCD W"]), listing=st.sampled_from("NQ"), odd_lot=st.booleans())
+def test_a_listing_in_another_spelling_reaches_sieved_ticks(threads, ticks, listing, odd_lot):
+    ticks = [t for t in ticks if t.action == "trade" and at(0) <= t.time < at(21)]
+    ticks.append(Tick(at(15, 59), 5 * 10**6, 10**6, "I" * odd_lot, "Q", symbol="ABCD W"))
+    engine = pyocp.Engine(DATE, listing=listing)
+    engine.ingest(array := as_array(ticks))
+    with mock.patch("pyocp.tapes.day_loader.ROWS_FOR_A_THREAD", 1):
+        closes = pyocp.official_closes(array, securities={"symbol": ["ABCDW"], "listing": [listing]}, threads=threads)
+    assert prices(closes)["ABCD W"] == prices(engine.official_closes())["ABCD W"]
+
+
+def batches_of(source, **options):
+    with contextlib.ExitStack() as stack:
+        reading = Reading(checked_options(None, **options))
+        reading.read_ids = False
+        (opened,) = open_sources(source, reading, stack)
+        return [ticks for part in opened.parts(1) for ticks in part]
+
+
+@given(st.sets(st.integers(0, 3999), max_size=4))
+def test_ids_are_zero_around_the_closing_prints_of_any_slab(prints):
+    ticks = [Tick(at(16), 10**6, 10**6, "6" * (row in prints), id=row + 1) for row in range(4000)]
+    (batch,) = batches_of(pa.table(as_columns(ticks)).drop_columns(["action", "new_id"]))
+    assert list(batch.columns.get("id", [0] * 4000)) == [t.id * bool(t.conditions) for t in ticks]
+
+
+@pytest.mark.parametrize("instruction_set", _kernel.INSTRUCTION_SETS)
+@given(st.lists(st.tuples(st.integers(at(0), at(20)), st.integers(0, 18), st.sampled_from("059/:x")), max_size=30))
+def test_epoch_times_with_any_digit_changed(tmp_path_factory, instruction_set, changes):
+    times = [str(at(10)), *(str(time)[:place] + new + str(time)[place + 1 :] for time, place, new in changes)]
+    path = tmp_path_factory.mktemp("quick") / "times.csv"
+    path.write_text("symbol,price,size,conditions,exchange,time\n" + "".join(f"A,1,1,,N,{time}\n" for time in times))
+    with mock.patch.dict("os.environ", PYOCP_SIMD=instruction_set):
+        read = [time for ticks in batches_of(path, skip_bad_rows=True) for time in ticks.columns["time"].tolist()]
+    assert read == [time for text in times if (time := careful(text, DATE))]
+
+
 DATES = st.sampled_from(["", "2026-12-18T", "2026-12-18 ", "2026-07-17 ", "2026-12-17T", "12/18/2026 "])
 ZONES = st.sampled_from(["", "", "Z", "-05:00", "-0400", "+00", " UTC", " ET", " PM", "0", "x"])
 CLOCKS = st.builds(
@@ -97,7 +153,5 @@ def test_a_time_means_the_same_whatever_came_before_it(tmp_path_factory, runs, q
     path.write_text(
         "symbol,price,size,conditions,exchange,date,time\n" + "".join(f"A,1,1,,N,{line}\n" for line in lines)
     )
-    with contextlib.ExitStack() as stack:
-        (source,) = open_sources(path, Reading(checked_options(None, skip_bad_rows=True)), stack)
-        read = [time for part in source.parts(1) for ticks in part for time in ticks.columns["time"].tolist()]
+    read = [time for ticks in batches_of(path, skip_bad_rows=True) for time in ticks.columns["time"].tolist()]
     assert read == [time for row in rows if (time := careful(*row))]
