@@ -257,7 +257,7 @@ class Parser {
         [](const char* text, std::size_t length, char& code) {
           const bool blank = (length == 0) | (*text == ' ') | (*text == '\r');
           code = blank ? '\0' : *text;
-          return static_cast<bool>((length <= 1) & (blank | valid_exchange(code) | is_digit(code)));
+          return static_cast<bool>((length <= 1) & (int{blank} | valid_exchange(code) | is_digit(code)));
         },
         parse_code);
   }
