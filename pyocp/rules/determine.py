@@ -13,7 +13,7 @@ from pyocp.rules import contingency, from_quotes, ordinary, short_sale
 from pyocp.rules.day_closes import DayCloses
 from pyocp.rules.evidence import ORDINARY, Evidence, governing
 from pyocp.rules.impairments import choose_alternate
-from pyocp.rules.inputs import Inputs, first, no
+from pyocp.rules.inputs import Inputs, anywhere, first, no
 from pyocp.rules.reasons import REASONS, outcome
 from pyocp.rules.situation import Situation
 from pyocp.rules.steps import Step, first_that_applies, no_price
@@ -72,7 +72,8 @@ class Procedure:
 
     def reasons(self, s: Inputs) -> Any:
         """After `apply`: for each security, a bit for each reason that holds."""
-        return sum((bit * holds(s) for bit, holds in self._reasons), 0 * s.price)
+        possible = ((bit, holds) for bit, holds in self._reasons if anywhere(getattr(s, holds.name)))
+        return sum((bit * holds(s) for bit, holds in possible), 0 * s.price)
 
     def reasons_of_one(self, s: Inputs) -> int:
         bits = 0

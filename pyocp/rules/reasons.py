@@ -19,7 +19,7 @@ _SPELLING = "it is unclear whether reference data in another spelling is its own
 
 
 class When(NamedTuple):
-    """An input is not zero, and perhaps more. Most are zero, which spares a query of one security the rest."""
+    """An input is not zero, and perhaps more. Most are zero, which spares the rest."""
 
     name: str
     also: Callable[[Inputs], Any] | None = None

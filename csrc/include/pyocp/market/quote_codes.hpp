@@ -52,7 +52,7 @@ constexpr bool ends_the_nbbo(const QuoteCodes& codes) noexcept {
 }
 
 // Clears the sides that do not enter the NBBO. An ineligible quote still replaces the venue's last one.
-constexpr QuoteKind judge_venue_quote(const QuoteCodes& codes, Price& bid, Price& ask) noexcept {
+[[gnu::always_inline]] constexpr QuoteKind judge_venue_quote(const QuoteCodes& codes, Price& bid, Price& ask) noexcept {
   const auto& table = codes.source == 'N' ? detail::kUqdfSides
                       : codes.source == 0 ? detail::kEitherSides
                                           : detail::kCqsSides;

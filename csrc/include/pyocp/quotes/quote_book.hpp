@@ -36,7 +36,7 @@ class QuoteBook {
     if (!session_.holds(time)) return void(++tally_.other_day);
     if (kind == QuoteKind::none) return;
     Quoted& quoted = own(index);
-    const auto keep = [&](QuoteSource source, Price its_bid, Price its_ask) {
+    const auto keep = [&](QuoteSource source, Price its_bid, Price its_ask) __attribute__((always_inline)) {
       put(quoted, {time - session_.start, its_bid, its_ask, source, sequence});
     };
     if (kind == QuoteKind::venue || kind >= QuoteKind::venue_self) {
@@ -105,7 +105,7 @@ class QuoteBook {
  private:
   friend class SavedQuotes;
 
-  void put(Quoted& quoted, const Update& update) const {
+  [[gnu::always_inline]] void put(Quoted& quoted, const Update& update) const {
     const Time time = session_.start + update.offset();
     if (time < window_) {
       quoted.open(update);
@@ -119,7 +119,7 @@ class QuoteBook {
     return quoted_[index];
   }
 
-  Quoted& own(SymbolIndex index) {
+  [[gnu::always_inline]] Quoted& own(SymbolIndex index) {
     return index < size() && quoted_[index].use_count() == 1 ? *quoted_[index] : make_own(index);
   }
   [[gnu::noinline]] Quoted& make_own(SymbolIndex index) {

@@ -61,9 +61,11 @@ struct Quoted {
   std::size_t sorted = 0;        // how many of them are in order
   std::vector<Update> openings;  // by source, once there is one besides the NBBO
 
-  void open(const Update& update) {
+  [[gnu::always_inline]] void open(const Update& update) {
     const QuoteSource source = update.source();
-    if (source != kNbbo && openings.empty()) openings.resize(kNbbo);
+    if (source != kNbbo && openings.empty()) [[unlikely]] {
+      make_openings();
+    }
     Update& held = source == kNbbo ? nbbo_opening : openings[source];
     if (!(update < held)) held = update;
     opened |= 1u << source;
@@ -83,6 +85,8 @@ struct Quoted {
     sorted = changes.size();
     ++revision;
   }
+
+  [[gnu::noinline]] void make_openings() { openings.resize(kNbbo); }
 
   template <class Visit>
   void each_opening(Visit visit) const {

@@ -255,9 +255,8 @@ class Parser {
     parse_few(
         field, letters, codes_,
         [](const char* text, std::size_t length, char& code) {
-          const bool blank = (length == 0) | (*text == ' ') | (*text == '\r');
-          code = blank ? '\0' : *text;
-          return static_cast<bool>((length <= 1) & (int{blank} | valid_exchange(code) | is_digit(code)));
+          code = kUsualCodes[std::min<std::size_t>(length, 2)][static_cast<unsigned char>(*text)];
+          return code != '?';
         },
         parse_code);
   }

@@ -30,6 +30,16 @@ inline Problem parse_code(std::string_view text, char& code) noexcept {
   return is_null(text) || valid_exchange(code) || is_digit(code) ? Problem::none : Problem::unreadable;
 }
 
+// What parse_code() gives, by a cell's length up to 2 and its first byte; ? where it must be asked.
+inline constexpr auto kUsualCodes = [] {
+  std::array<std::array<char, 256>, 3> codes{};
+  codes[1].fill('?');
+  codes[2].fill('?');
+  for (const char code : std::string_view("0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ")) codes[1][std::size_t(code)] = code;
+  codes[1][' '] = codes[1]['\r'] = 0;
+  return codes;
+}();
+
 // As parse_tape() reads a tape's code, and a source's.
 inline constexpr auto kTapesOfCodes = [] {
   std::array<std::array<char, 256>, 2> tapes{};
