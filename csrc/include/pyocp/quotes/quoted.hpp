@@ -50,6 +50,7 @@ class Update {
 struct Quoted {
   // The kinds of row that it has had. Snapshots hold these numbers.
   static constexpr std::uint8_t kStated = 1, kAppended = 2, kByVenue = 4;
+  static constexpr std::size_t kFirstChanges = 32;
 
   Time first = kEndOfTime, last = 0;  // of all its quotes
   std::uint8_t kinds = 0;
@@ -59,6 +60,7 @@ struct Quoted {
   Update nbbo_opening;
   std::vector<Update> changes;
   std::size_t sorted = 0;        // how many of them are in order
+  Time latest_change = -1;       // the highest of their offsets
   std::vector<Update> openings;  // by source, once there is one besides the NBBO
 
   [[gnu::always_inline]] void open(const Update& update) {
@@ -73,9 +75,12 @@ struct Quoted {
   }
 
   void change(const Update& update) {
-    const bool in_order = sorted == changes.size() && (changes.empty() || !(update < changes.back()));
+    // The time alone nearly always tells, and the last change is a cache miss away.
+    const bool in_order = sorted == changes.size() && (update.offset() > latest_change || !(update < changes.back()));
+    if (changes.capacity() == 0) changes.reserve(kFirstChanges);
     changes.push_back(update);
     sorted += in_order;
+    latest_change = std::max(latest_change, update.offset());
   }
 
   void sort() {
