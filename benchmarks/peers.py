@@ -1,7 +1,8 @@
 """The same job in Polars, DuckDB and plain Python. Each returns {symbol: close in millionths}.
 
 The peers may assume what pyocp may not: that each symbol's ticks are in order of time, that no two share a time,
-that no trade is sold last or amended twice, and that a correction changes only a price.
+that no trade is sold last or amended twice, and that a correction changes only a price. They are also spared
+Nasdaq's odd lots, which `with_odd_lots` adds to their answers outside the timing.
 """
 
 from collections.abc import Iterable
@@ -9,7 +10,7 @@ from pathlib import Path
 
 import duckdb
 import polars as pl
-from synthetic import CUTOFF, DISTINCT_CONDITIONS, OPEN, WINDOW
+from synthetic import CUTOFF, DISTINCT_CONDITIONS, OPEN, WINDOW, Day
 
 Closes = dict[str, int]
 
@@ -36,6 +37,30 @@ def polars_in_memory(ticks: pl.DataFrame, securities: pl.DataFrame) -> Closes:
     ).with_columns(amended=pl.col("key").is_in(amendments["key"].implode()))
     corrections = amendments.lazy().filter(pl.col("action") == "correct").select("key", price="price_e6")
     return _polars_closes(trades, securities, (OPEN, WINDOW, CUTOFF), corrections)
+
+
+def with_odd_lots(closes: Closes, day: Day) -> Closes:
+    """With no cross, a Nasdaq listing closes at Nasdaq's last sale, which may be an odd lot."""
+    time, conditions, key = pl.col("time"), pl.col("conditions"), ["symbol", "exchange", "facility", "id"]
+    amendments = day.ticks.lazy().filter(pl.col("action") != "trade").select(*key, amended="action", new="price_e6")
+
+    def surviving(*wanted: pl.Expr) -> pl.DataFrame:
+        trades = day.ticks.lazy().filter(pl.col("action") == "trade", *wanted).join(amendments, key, "left")
+        return trades.filter(pl.col("amended").ne_missing("bust")).collect()
+
+    on_nasdaq = pl.col("exchange") == "Q"
+    closed = surviving(on_nasdaq, conditions.is_in(PRINTS + OFFICIAL))["symbol"].implode()
+    others = day.securities.filter(pl.col("listing") == "Q", ~pl.col("symbol").is_in(closed))["symbol"].implode()
+    first = time.filter(conditions.is_in(FIRM + IF_FIRST)).min().over("symbol").fill_null(CUTOFF)
+    counts = conditions.is_in(FIRM + _conditions("I", "F I")) | (
+        conditions.is_in(IF_FIRST + _conditions("4 I", "ZI")) & (time <= first)
+    )
+    sales = surviving(pl.col("symbol").is_in(others), time.is_between(OPEN, CUTOFF, "left")).filter(on_nasdaq & counts)
+    return closes | dict(sales.group_by("symbol").agg(pl.coalesce("new", "price_e6").sort_by(time).last()).iter_rows())
+
+
+def expected(day: Day) -> Closes:
+    return with_odd_lots(polars_in_memory(day.ticks, day.securities), day)
 
 
 def polars_taq(path: Path, securities: pl.DataFrame) -> Closes:

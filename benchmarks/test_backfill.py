@@ -35,6 +35,6 @@ def test_two_workers(day, folder, race, report):
     one, two = ([path.read_text() for path in sorted(outs[workers].glob("*.csv"))] for workers in (1, 2))
     assert (one, len(one)) == (two, len(DATES))
     closes = {row["symbol"]: Decimal(row["price"]) * 10**6 for row in csv.DictReader(one[0].splitlines())}
-    assert closes == peers.polars_in_memory(day.ticks, day.securities)
+    assert closes == peers.expected(day)
     figure = f"{seconds[1] / seconds[2]:.2f}x ({seconds[2]:.1f} s and {seconds[1]:.1f} s)"
     report(f"Backfill of {len(DATES)} days, two workers over one", figure, "1.7x")

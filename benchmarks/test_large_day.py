@@ -47,7 +47,7 @@ def large(request, folder):
     expected = {}
     for name, size in (("small", trades // 10), ("large", trades)):
         day = synthetic.make_day(size)
-        expected[name] = peers.polars_in_memory(day.ticks, day.securities)
+        expected[name] = peers.expected(day)
         day.securities.write_csv(folder / "securities.csv")
         synthetic.write_taq(day, folder / f"{name}_20261218.psv", "symbol")
     forms.write_ticks(day.ticks, folder / "large.ticks")

@@ -70,9 +70,11 @@ def test_a_close_while_another_thread_feeds(day, afternoon, report):
     """The feeder gives batches of 100 ticks, and so lets go of the GIL for each."""
     make, _, symbols = afternoon
     engine, later = make(), day.ticks.tail(len(day.ticks) // 5)
-    batches = [forms.columns(later.slice(start, 100)) for start in range(0, min(len(later), 200_000), 100)]
+    ticks = forms.tick_array(later.head(2_000_000))
+    batches = [ticks[start : start + 100] for start in range(0, len(ticks), 100)]
     asked, times = threading.Event(), []
     feeder = threading.Thread(target=lambda: [engine.ingest(batch) for batch in batches if not asked.is_set()])
+    engine.official_close(symbols[0])  # the first query takes in the reference data
     before = engine.stats()["ticks"]
     sys.setswitchinterval(0.0005)  # or the feeder would wait 5 ms after each batch
     try:

@@ -29,9 +29,10 @@ def test_taq_quotes(day, trades, folder, race, report):
     with taq.open() as file:
         none.write_text(file.readline())
     securities = forms.securities(day)
+    products = {"symbol": securities["symbol"], "listing": ["P"] * len(day.securities)}
     seconds, results = race(
         {
-            "quotes": lambda: pyocp.official_closes(none, quotes=bbo, listing="Arca", date=DATE),
+            "quotes": lambda: pyocp.official_closes(none, quotes=bbo, securities=products, date=DATE),
             "trades": lambda: pyocp.official_closes(taq, securities=securities),
         }
     )

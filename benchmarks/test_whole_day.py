@@ -56,7 +56,7 @@ def test_in_memory(day, order, race, report):
         }
     )
     ours = [results["pyocp"], results["ingest"][1], results["ingest reserved"][1]]
-    assert [forms.answers(closes) for closes in ours] == [results["Polars"]] * 3
+    assert [forms.answers(closes) for closes in ours] == [peers.with_odd_lots(results["Polars"], day)] * 3
     assert results["DuckDB"] == results["Polars"]
     peer = min(seconds["Polars"], seconds["DuckDB"])
     report(f"In memory by {order}: M ticks/s", rates(seconds, len(ticks)))
@@ -77,11 +77,7 @@ def test_a_polars_frame(day, race, report):
             for name, frame in frames.items()
         }
     )
-    assert (
-        forms.answers(results["enums"])
-        == forms.answers(results["strings"])
-        == peers.polars_in_memory(day.ticks, day.securities)
-    )
+    assert forms.answers(results["enums"]) == forms.answers(results["strings"]) == peers.expected(day)
     report("From a Polars frame, through Arrow: M ticks/s", rates(seconds, len(day.ticks)))
 
 
@@ -95,7 +91,8 @@ def test_taq_text(day, taq, race, report):
             "plain read": lambda: read_through(path.open("rb")),
         }
     )
-    assert forms.answers(results["pyocp"]) == results["Polars"] == results["DuckDB"]
+    assert forms.answers(results["pyocp"]) == peers.with_odd_lots(results["Polars"], day)
+    assert results["DuckDB"] == results["Polars"]
     report(f"Daily TAQ text by {order}: M rows/s", rates(seconds, len(day.ticks)))
     report("  over the faster peer", f"{min(seconds['Polars'], seconds['DuckDB']) / seconds['pyocp']:.2f}x", "3x")
     report("  time over one plain read", f"{seconds['pyocp'] / seconds['plain read']:.1f}x")
@@ -113,7 +110,7 @@ def test_taq_gzip(day, taq, race, report):
         }
     )
     packed.unlink()
-    assert forms.answers(results["pyocp"]) == peers.polars_in_memory(day.ticks, day.securities)
+    assert forms.answers(results["pyocp"]) == peers.expected(day)
     report(f"Daily TAQ gzip by {order}: M rows/s", rates(seconds, len(day.ticks)))
     report("  share of bare decompression speed", f"{seconds['ISA-L alone'] / seconds['pyocp']:.0%}", "80%")
 
@@ -130,7 +127,7 @@ def test_all_closes_of_a_loaded_engine(day, race, report):
             "ingest": (lambda: forms.ready_engine(day), lambda fresh: (fresh, fresh.ingest(columns))),
         }
     )
-    assert forms.answers(results["closes"]) == peers.polars_in_memory(day.ticks, day.securities)
+    assert forms.answers(results["closes"]) == peers.expected(day)
     measure = f"All {len(results['closes']):,} closes over ingesting {len(quarter) / 1e6:.2g} M ticks, time"
     report(measure, f"{seconds['closes'] / seconds['ingest']:.2f}x ({seconds['closes'] * 1e3:.0f} ms)", "1x for 5 M")
     report("  with a Close object for each", f"{seconds['objects'] / seconds['ingest']:.2f}x")
