@@ -4,6 +4,8 @@ import io
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from pyocp import _kernel
 from pyocp.engine.day import Day
 from pyocp.errors import DataError, warn
@@ -90,10 +92,17 @@ def _take_quote(engine: _kernel.Intake, day: Day, record: Message | None) -> boo
     if record is None:
         return False
     bid, ask = (_side(record, name) for name in ("bid", "ask"))
+    # As in the kernel, a quote's tape counts only if nothing has named the security before.
+    is_first = record["tape"] in ("A", "B", "C") and not _is_seen(day, record["symbol"])
     engine.quote(record["symbol"], record["time"], bid, ask)
-    if record["tape"] in ("A", "B", "C") and day.book.find(record["symbol"]) is not None:
+    if is_first and _is_seen(day, record["symbol"]):
         day.book.note_tape(record["symbol"], record["tape"])
     return True
+
+
+def _is_seen(day: Day, symbol: str) -> bool:
+    index = day.book.find(symbol)
+    return index is not None and bool(day.book.describe(np.array([index], np.uint32))["seen"][0])
 
 
 def _side(record: Message, name: str) -> Any:

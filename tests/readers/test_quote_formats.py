@@ -200,6 +200,15 @@ def test_the_tape_of_its_quotes_outranks_the_default_listing(write, way):
     assert (close.listing, close.price, close.notes[-1]) == ("Nasdaq", None, "it has quotes, but no trades")
 
 
+@pytest.mark.parametrize("bid", [1, " 1"], ids=["in the kernel", "in Python"])
+@pytest.mark.parametrize("before", ["trade", "quote"])
+def test_the_tape_of_a_later_quote_changes_no_listing(before, bid):
+    engine = pyocp.Engine(DATE, listing="Arca", quotes=True)
+    engine.trade("XYZ", "10:00", 20, 100, "", "P") if before == "trade" else engine.quote("XYZ", "09:00", 19, 21)
+    assert pyocp.feed_message(engine, forms.alpaca_messages()[0] | {"z": "C", "bp": bid}) == 1
+    assert engine.official_close("XYZ").listing == "NYSE Arca"
+
+
 @pytest.mark.parametrize("page", [forms.alpaca_pages, forms.polygon_pages])
 def test_pages_are_not_fed(page):
     with pytest.raises(pyocp.DataError, match="give the others to ingest_quotes"):
