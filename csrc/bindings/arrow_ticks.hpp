@@ -336,8 +336,7 @@ class TickReader {
 
   void exchanges(char* letters) {
     few(Field::exchange, letters, exchanges_, [&](std::string_view text, char& letter) {
-      const Problem problem = text::parse_letter(text, layout_.exchange_names, letter);
-      return problem == Problem::none && letter == 0 ? Problem::empty : problem;
+      return text::parse_exchange(text, layout_.exchange_names, letter);
     });
   }
 

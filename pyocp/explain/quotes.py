@@ -60,8 +60,8 @@ def find_quotes(spans: NDArray[Any], formula: Formula, s: Inputs) -> Quotes:
     for time, bid, ask, weight, verdict in spans.tolist():
         why = _LEFT_OUT[_kernel.QUOTE_VERDICTS[verdict]]
         why = why and why.format(max_spread=formula.max_spread)
-        amount = Decimal(weight) if formula.interval else Decimal(_plain(Fraction(weight, clock.SECOND), 9, 0))
-        midpoint = Decimal(_plain(Fraction(bid + ask, 2 * 10**6), 7)) if 0 < bid <= ask else None
+        amount = Decimal(weight) if formula.interval else Decimal(format_millionths(weight, 0, places=9))
+        midpoint = Decimal(format_millionths(5 * (bid + ask), places=7)) if 0 < bid <= ask else None
         midpoints.append(Midpoint(clock.to_datetime(time), to_price(bid), to_price(ask), midpoint, amount, why))
         if why and weight:
             left_out[why] += amount
@@ -70,14 +70,8 @@ def find_quotes(spans: NDArray[Any], formula: Formula, s: Inputs) -> Quotes:
     return Quotes(tuple(midpoints), end, unit, dict(left_out), mean, formula.share(s), to_price(s.last_sale))
 
 
-def _plain(value: Fraction, most: int, least: int = 2) -> str:
-    """Its decimals, cut after the most."""
-    whole, rest = divmod(int(value * 10**most), 10**most)
-    return f"{whole}.{f'{rest:0{most}d}'.rstrip('0').ljust(least, '0')}".rstrip(".")
-
-
 def shown(value: Fraction) -> str:
-    return _plain(value, 8) + "..." * ((value * 10**8).denominator != 1)
+    return format_millionths(int(value * 10**8), places=8) + "..." * ((value * 10**8).denominator != 1)
 
 
 def amount_of(weight: Decimal, unit: str) -> str:

@@ -5,10 +5,10 @@ from decimal import Decimal
 from pyocp._kernel import price_text
 
 
-def format_millionths(value: int, least_decimals: int = 2) -> str:
-    """Of any size, unlike the kernel's `price_text`, which is quicker."""
-    whole, fraction = divmod(value, 10**6)
-    decimals = f"{fraction:06d}".rstrip("0").ljust(least_decimals, "0")
+def format_millionths(value: int, least_decimals: int = 2, places: int = 6) -> str:
+    """Of any size, unlike the kernel's `price_text`, which is quicker. Other `places` are for finer units."""
+    whole, fraction = divmod(value, 10**places)
+    decimals = f"{fraction:0{places}d}".rstrip("0").ljust(least_decimals, "0")
     return f"{whole}.{decimals}" if decimals else str(whole)
 
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <charconv>
 #include <cstdint>
@@ -128,12 +129,25 @@ inline Problem parse_letter(std::string_view text, const Names& names, char& let
   return named != names.end() || is_null(text) ? Problem::none : Problem::unreadable;
 }
 
+// The same, but it may not be missing.
+inline Problem parse_exchange(std::string_view text, const Names& names, char& letter) noexcept {
+  const Problem problem = parse_letter(text, names, letter);
+  return problem == Problem::none && letter == 0 ? Problem::empty : problem;
+}
+
 // TAQ's source is the feed: N for UTDF, which carries tape C, and C for CTS. Polygon numbers the tapes from 1.
+inline constexpr auto kTapesOfCodes = [] {
+  std::array<std::array<char, 256>, 2> tapes{};  // by a tape's code, and by a source's
+  for (const char tape : {'A', 'B', 'C'}) tapes[0][std::size_t(tape)] = tapes[0][std::size_t(tape - 'A' + '1')] = tape;
+  tapes[1]['N'] = 'C';
+  tapes[1]['C'] = kOnCts;
+  return tapes;
+}();
+
 inline Problem parse_tape(std::string_view text, bool is_source, char& tape) noexcept {
   text = without_zero_decimals(text);
-  const std::size_t at = std::string_view(is_source ? "NC" : "ABC1230").find(text.size() == 1 ? upper(text[0]) : '?');
-  tape = at == text.npos ? '\0' : is_source ? (at == 0 ? 'C' : kOnCts) : "ABCABC"[at];
-  return at != text.npos || is_null(text) ? Problem::none : Problem::unreadable;
+  tape = text.size() == 1 ? kTapesOfCodes[is_source][static_cast<unsigned char>(upper(text[0]))] : '\0';
+  return tape != 0 || is_null(text) || (text == "0" && !is_source) ? Problem::none : Problem::unreadable;
 }
 
 inline Problem parse_action(std::string_view text, Action& action) noexcept {

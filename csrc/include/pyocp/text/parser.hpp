@@ -205,15 +205,7 @@ class Parser {
     parse_symbols();
     layout_.quotes ? quotes_.read(*this, layout_, out_.quotes.from(done_.rows), at(out_.exchange), at(out_.tape))
                    : parse_terms();
-    Isa::apart([&] {
-      Time earliest = done_.earliest, latest = done_.latest;
-      for (const Time time : std::span(at(out_.time), rows_)) {
-        earliest = std::min(earliest, time);
-        latest = std::max(latest, time);
-      }
-      done_.earliest = earliest;
-      done_.latest = latest;
-    });
+    Isa::apart([&] { done_.cover({at(out_.time), rows_}); });
   }
 
   void parse_terms() {
@@ -267,10 +259,7 @@ class Parser {
         [](const char* text, std::size_t length, char& letter) {
           return valid_exchange(letter = *text) && length == 1;  // a vendor's numbers vary in length at random
         },
-        [&](std::string_view text, char& letter) {
-          const Problem problem = parse_letter(text, layout_.exchange_names, letter);
-          return problem == Problem::none && letter == 0 ? Problem::empty : problem;
-        });
+        [&](std::string_view text, char& letter) { return parse_exchange(text, layout_.exchange_names, letter); });
   }
 
   void parse_times() {

@@ -40,15 +40,6 @@ inline constexpr auto kUsualCodes = [] {
   return codes;
 }();
 
-// As parse_tape() reads a tape's code, and a source's.
-inline constexpr auto kTapesOfCodes = [] {
-  std::array<std::array<char, 256>, 2> tapes{};
-  for (const char tape : {'A', 'B', 'C'}) tapes[0][std::size_t(tape)] = tapes[0][std::size_t(tape - 'A' + '1')] = tape;
-  tapes[1]['N'] = 'C';
-  tapes[1]['C'] = kOnCts;
-  return tapes;
-}();
-
 template <std::size_t kRows>
 class QuoteCells {
  public:
