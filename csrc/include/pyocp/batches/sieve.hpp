@@ -176,7 +176,7 @@ class Sieve {
     }
 
     const NamedTrades::Filter filter = kByIdAlone ? NamedTrades::Filter{} : named_.filter();
-    const std::uint16_t* const earliest = earliest_.data();
+    std::uint16_t* const earliest = earliest_.data();
     const std::uint32_t* const salts = salts_.data();
     const TradeId* const ids = slab.id;
     const Time* const times = slab.time;
@@ -184,10 +184,12 @@ class Sieve {
     std::size_t rare = 0;
 #pragma GCC unroll 4
     for (std::size_t i = 0; i < count; ++i) {
-      if (!kByIdAlone) slab.fetch_next(i);  // other input has just been written by a reader
+      slab.fetch_next(i);
       const SymbolIndex index = indexes_[i];
-      if (steps[i] & kRare || coarse(times[i]) <= earliest[index] ||
-          (!kByIdAlone && filter.may_hold(salts[index], ids[i]))) [[unlikely]] {
+      const bool apart = steps[i] & kRare || (!kByIdAlone && filter.may_hold(salts[index], ids[i]));
+      if (apart || coarse(times[i]) <= earliest[index]) [[unlikely]] {
+        // At once, or in a file by symbol the rest of a new symbol's slab would follow it.
+        if (!apart) earliest[index] = coarse(times[i]);
         rare_[rare++] = static_cast<std::uint16_t>(i);
         continue;
       }
@@ -293,7 +295,7 @@ class Sieve {
     if (Held& earliest = holdings_[index].earliest; earliest.row == 0 || before(hold(slab, i), earliest)) {
       earliest = hold(slab, i);
       notes_[index].earliest = conditions;
-      earliest_[index] = coarse(slab.time[i]);
+      earliest_[index] = std::min(earliest_[index], coarse(slab.time[i]));
     }
     if (effect == Effect::always) return offer_firm(slab, i);
     if (slab.codes[i].odd_lot() && canonical(slab.exchange[i]) == kNasdaq) return offer_odd_lot(slab, i);

@@ -112,7 +112,7 @@ class Slab {
 
   // Called for each row of a loop, it fetches the next slab's wide columns while this one's are worked on.
   void fetch_next(std::size_t i) const noexcept {
-    prefetch<Use::once>(reinterpret_cast<const void*>(next_[i % 4] + 8 * i));
+    prefetch<Use::later>(reinterpret_cast<const void*>(next_[i % 4] + 8 * i));
   }
 
   // Visits the day's rows whose tape is not yet among their symbol's `known` ones.

@@ -5,11 +5,12 @@
 
 namespace pyocp {
 
-enum class Use { read, write, once };
+// What is read `later` goes to the second cache. In the first alone, it would be pushed out before its turn.
+enum class Use { read, write, later };
 
 template <Use kUse = Use::read>
 inline void prefetch(const void* address) noexcept {
-  __builtin_prefetch(address, kUse == Use::write, kUse == Use::once ? 0 : 3);
+  __builtin_prefetch(address, kUse == Use::write, kUse == Use::later ? 2 : 3);
   asm volatile("");  // or GCC drops the call to any function that does nothing else
 }
 
