@@ -94,6 +94,11 @@ cdef class Book:
         """How many of the symbols the tape has named."""
         return self.book().seen_count()
 
+    def counts(self):
+        """Of the symbols, of those that the tape has named, and of the renames."""
+        cdef shared.Counts counts = self.book().counts()
+        return counts.symbols, counts.seen, counts.renames
+
     def stats(self):
         return self.book().stats()
 

@@ -92,6 +92,10 @@ cdef extern from "shared_book.hpp" namespace "pyocp::bindings":
     cppclass Saving:
         const string& state()
 
+    struct Counts:
+        uint32_t symbols, seen
+        size_t renames
+
     struct Moment:
         int64_t latest, ran_until
         uint32_t symbols
@@ -130,6 +134,8 @@ cdef extern from "shared_book.hpp" namespace "pyocp::bindings":
         Auction closing_auction(uint32_t, int64_t, char) except +translate_exception
         int64_t published_close(uint32_t, int64_t, char) except +translate_exception
         void describe(const uint32_t*, size_t, Description*) except +translate_exception
+        Counts counts() except +translate_exception
+        Facts price_test_facts(uint32_t, int64_t, uint32_t, int64_t) except +translate_exception
         Moment facts(
             const uint32_t*, size_t, int64_t, const uint32_t*, const char*, const int64_t*, Facts*
         ) except +translate_exception

@@ -36,6 +36,11 @@ struct Moment {
   SymbolIndex symbols;
 };
 
+struct Counts {
+  SymbolIndex symbols, seen;
+  std::size_t renames;
+};
+
 struct Saving : Snapshot {
   SavedQuotes quotes;
   std::shared_ptr<char> under_way;
@@ -191,6 +196,12 @@ class SharedBook {
   SymbolIndex seen_count() {
     return brief([&] { return live_.book().seen_count(); });
   }
+  Counts counts() {
+    return brief([&] {
+      const Book& book = live_.book();
+      return Counts{book.symbols().size(), book.seen_count(), book.notices().renames().size()};
+    });
+  }
   Stats stats() {
     return brief([&] { return live_.book().stats(); });
   }
@@ -263,6 +274,10 @@ class SharedBook {
       return Moment{std::max(book.latest(), live_.quotes().tally().latest), book.ran_until(), book.symbols().size()};
     };
     return count > 100 ? lengthy(gather) : brief(gather);
+  }
+
+  Facts price_test_facts(SymbolIndex index, Time as_of, ExchangeSet impaired, Price prior_close) {
+    return brief([&] { return detail::price_test_facts(live_.book(), security(index), as_of, impaired, prior_close); });
   }
 
   // With the book's `ran_until`.

@@ -11,7 +11,7 @@ from typing import Any, Literal, Self, Unpack, overload
 import numpy as np
 
 from pyocp import _kernel
-from pyocp.engine import directory, messages
+from pyocp.engine import messages
 from pyocp.engine.day import Day, Gap
 from pyocp.engine.lookups import Lookups
 from pyocp.engine.missing_priors import warn_of_missing_priors
@@ -159,7 +159,8 @@ class Engine(_kernel.Intake):
         fields: dict[str, Any] = {
             n: CONVERTERS[n](value) for n, value in given.items() if value is not None or n == "symbol"
         }
-        self._day.add_securities(directory.securities([fields.pop("symbol")], known=True, **fields), [*fields, "known"])
+        with self._day.lock:
+            self._day.directory.add_one(fields.pop("symbol"), fields | {"known": True})
 
     def ingest(self, batch: object, **options: Unpack[InputOptions]) -> None:
         """Add many ticks, with the GIL released: whatever `official_closes` takes, with its options for reading.

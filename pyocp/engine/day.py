@@ -88,11 +88,13 @@ class Day:
 
     def reference(self) -> NDArray[Any]:
         """By the book's symbol number. Hold the lock."""
-        if renames := self.book.renames(self._renames):
-            new, old = zip(*renames, strict=True)
+        symbols, seen, renames = self.book.counts()
+        if renames > self._renames:
+            new, old = zip(*self.book.renames(self._renames), strict=True)
             self.directory.add(securities(new, old_symbol=old), ["old_symbol"])
-            self._renames += len(renames)
-        return self.directory.rows(self.book.symbol_count(), self.book.seen_count())
+            self._renames += len(new)
+            symbols, seen, _ = self.book.counts()
+        return self.directory.rows(symbols, seen)
 
     def spelt(self, symbol: bytes) -> bytes:
         """As the results spell it."""
@@ -120,9 +122,9 @@ class Day:
                 self._respelt = state, tuple(one.spelt_by(self.directory.spelt) for one in self.declared)
             return self._respelt[1]
 
-    def add_securities(self, given: NDArray[Any], fields: Collection[str] = OF_A_TABLE) -> None:
+    def add_securities(self, given: NDArray[Any]) -> None:
         with self.lock:
-            self.directory.add(given, fields)
+            self.directory.add(given, OF_A_TABLE)
 
     def ingest(self, batches: list[Ticks]) -> None:
         """All or none. Ticks of other days are only counted, after a warning."""

@@ -41,6 +41,12 @@ def securities(symbols: Collection[bytes], **fields: object) -> NDArray[Any]:
     return rows
 
 
+def _padded(rows: NDArray[Any], size: int) -> NDArray[Any]:
+    longer = np.zeros(size, rows.dtype)
+    longer.view(np.uint8)[: rows.nbytes] = rows.view(np.uint8)
+    return longer
+
+
 class Directory:
     """`number` gives the row of each symbol, and is told their listings. `describe` gives rows' `symbol` and `seen`.
 
@@ -55,7 +61,8 @@ class Directory:
         self.actions: Mapping[bytes, Action] = {}
         self.version = 0  # rises whenever a row changes
         self._may_follow = False
-        self._changed: set[int] = set()  # given rows that are not yet in the table
+        self._stale = np.zeros(0, bool)  # by row: it was given, and is not yet in the table
+        self._changed = False  # whether any is
         self._count = self._seen = 0  # of the symbols, when they were last matched
         self._roots: dict[bytes, dict[bytes, int]] = collections.defaultdict(dict)  # each one's symbols and rows
         self._awaited: set[int] = set()  # rows whose first tick may change a match
@@ -71,7 +78,7 @@ class Directory:
 
     def is_behind(self, seen: int) -> bool:
         """Whether `rows` may have a listing to tell of."""
-        return seen != self._seen or bool(self._changed)
+        return seen != self._seen or self._changed
 
     def has_prior_closes(self) -> bool:
         return bool(self._given["unadjusted_close"].any())
@@ -90,15 +97,17 @@ class Directory:
 
     def _grown(self, count: int) -> NDArray[Any]:
         if count > len(self._given):
-            given, table = (np.zeros(max(count, 2 * len(self._given)), SECURITY_DTYPE) for _ in range(2))
-            given[: len(self._given)], table[: len(self._table)] = self._given, self._table
-            self._given, self._table = given, table
+            size = max(count, 2 * len(self._given))
+            self._given, self._table, self._stale = (
+                _padded(one, size) for one in (self._given, self._table, self._stale)
+            )
             self._rows = self._table[: self._count]
         return self._given
 
     def _touch(self, rows: NDArray[Any]) -> None:
-        self._changed.update(rows.tolist())
-        self.version += len(rows) > 0
+        if len(rows):
+            self._stale[rows] = self._changed = True
+            self.version += 1
 
     def _numbered(self, given: NDArray[Any]) -> NDArray[np.uint32]:
         """The rows of these symbols, which are about to change."""
@@ -125,6 +134,20 @@ class Directory:
             said = column != b"" if column.dtype.kind == "S" else slice(None)
             self._given[name][rows[said]] = column[said]
         self._may_follow |= len(rows) > 0
+
+    def add_one(self, symbol: bytes, fields: dict[str, Any]) -> None:
+        """As `add` for one undated security, without NumPy's cost for each column."""
+        if (close := fields.get("prior_close")) is not None:
+            action = self.actions.get(symbol)
+            fields = fields | dict.fromkeys(_PRIOR, 0) | {"unadjusted_close": close}
+            fields["prior_close"] = adjusted(close, action) if close and action else close
+        symbols = np.array([symbol], SECURITY_DTYPE["symbol"])
+        row = self._number(symbols, np.array([fields.get("listing", b"")], "S1")).item()
+        given = self._grown(row + 1)[row]
+        for name, value in {"symbol": symbol, **fields}.items():
+            given[name] = value
+        self._stale[row] = self._changed = self._may_follow = True
+        self.version += 1
 
     def _adjusted(self, given: NDArray[Any]) -> NDArray[np.int64]:
         closes: NDArray[np.int64] = given["prior_close"].copy()
@@ -182,15 +205,14 @@ class Directory:
             self._follow_renames()
         rows, roots = np.arange(self._count, count, dtype=np.uint32), set()
         new = self._describe(rows)
-        older = [*self._changed]
-        if older:
-            self._table[older] = self._given[older]
-        if self._awaited and (older or seen - self._seen != np.count_nonzero(new["seen"])):
+        if self._changed:
+            stale = np.flatnonzero(self._stale)
+            self._table.put(stale, self._given.take(stale))  # far quicker than indexing
+        if self._awaited and (self._changed or seen - self._seen != np.count_nonzero(new["seen"])):
             awaited = np.fromiter(self._awaited, np.uint32, len(self._awaited))
-            older += awaited[self._describe(awaited)["seen"]].tolist()
-        symbols = new["symbol"]
-        if older:
-            more = np.setdiff1d(np.array(older, np.uint32), rows)
+            self._stale[awaited[self._describe(awaited)["seen"]]] = True
+        symbols, due = new["symbol"], np.flatnonzero(self._stale).astype(np.uint32)
+        if len(more := due[(due < self._count) | (due >= count)]):
             rows, symbols = np.concatenate([more, rows]), np.concatenate([self._describe(more)["symbol"], symbols])
         if len(rows) > 100:  # most are plain, and a short test symbol starts with Z
             rare = spelling.may_vary(symbols) | (symbols >= b"Z")
@@ -203,7 +225,8 @@ class Directory:
                 self._roots[root][symbol] = row
                 roots.add(root)
         doubts = [doubt for root in sorted(roots) for doubt in self._match(self._roots[root])]
-        self._changed, self._count, self._seen, self._rows = set(), count, seen, self._table[:count]
+        self._stale[:] = self._changed = False
+        self._count, self._seen, self._rows = count, seen, self._table[:count]
         if doubts := [doubt for doubt in doubts if doubt[0] not in self._warned]:
             self._warned.update(symbol for symbol, _ in doubts)
             shown = [f"{symbol.decode()} ({why})" for symbol, why in doubts]

@@ -15,7 +15,8 @@ from pyocp.rules.session import Session
 from pyocp.rules.settings import Rules
 from pyocp.rules.situation import Situation
 
-_values = _kernel.OneSecurity(SECURITY_DTYPE, WORKED_OUT).values
+_FOR_CLOSE = _kernel.OneSecurity(SECURITY_DTYPE, WORKED_OUT)
+_FOR_SHORT_SALE = _kernel.OneSecurity(SECURITY_DTYPE, short_sale.RESULTS, short_sale.INPUTS)
 
 
 def _procedure(
@@ -30,7 +31,9 @@ class Lookups:
         # Finding the trade that triggered a restriction takes a replay of the security's day.
         self._triggers: dict[int, tuple[object, _kernel.Bookmark, int, short_sale.ShortSale]] = {}
 
-    def _read(self, symbol: str, time: int) -> tuple[int, Inputs, Impairment | None, str | None]:
+    def _read(
+        self, reader: _kernel.OneSecurity, symbol: str, time: int
+    ) -> tuple[int, Inputs, Impairment | None, str | None]:
         """Its number and facts, the impairment that governs it, and the alternate exchange."""
         day, impairment, alternate, impaired = self._day, None, None, 0
         if (index := day.book.find(symbol)) is None:
@@ -42,7 +45,7 @@ class Lookups:
                     impairment = covering(in_force, _kernel.symbol_bytes(symbol), listing)
                     alternate = impairment and choose_alternate(impairment, in_force)
                     impaired = impaired_set(in_force) if impairment else 0
-                s = Inputs(_values(day.book, index, day.reference(), time, impaired, ord(alternate or "\0")))
+                s = Inputs(reader.values(day.book, index, day.reference(), time, impaired, ord(alternate or "\0")))
                 if not in_force or s.listing == ord(listing or "\0"):  # a feeding thread may have learnt another
                     break
         if not (s.seen or can_be_asked_for(s)):
@@ -53,9 +56,9 @@ class Lookups:
         day, time = self._day, self._day.until(as_of)
         with day.lock:
             try:
-                _, s, impairment, alternate = self._read(symbol, time)
+                _, s, impairment, alternate = self._read(_FOR_CLOSE, symbol, time)
             except KeyError:
-                _, s, impairment, alternate = self._read(symbol := day.find(symbol)[0], time)
+                _, s, impairment, alternate = self._read(_FOR_CLOSE, symbol := day.find(symbol)[0], time)
             since = day.present(s.latest, s.ran_until, day.impairments) if as_of is None else time
         s.flaws |= day.flaws
         way = self._procedure(s.listing, impairment, alternate)
@@ -71,9 +74,9 @@ class Lookups:
     def short_sale(self, symbol: str, as_of: TimeLike | None) -> short_sale.ShortSale:
         time = _kernel.TIME_LIMIT if as_of is None else self._day.until(as_of)
         try:
-            index, s, impairment, _ = self._read(symbol, time)
+            index, s, impairment, _ = self._read(_FOR_SHORT_SALE, symbol, time)
         except KeyError:
-            index, s, impairment, _ = self._read(symbol := self._day.find(symbol)[0], time)
+            index, s, impairment, _ = self._read(_FOR_SHORT_SALE, symbol := self._day.find(symbol)[0], time)
         short_sale.apply(with_prior_close(s), self._day.session)
         if not s.triggered:
             return short_sale.standing(s, None)

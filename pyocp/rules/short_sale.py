@@ -17,6 +17,12 @@ from pyocp.rules.session import Session
 _LIFTED, _TRIGGERED, _CARRIED, _IN_EFFECT = map(
     _kernel.RESTRICTIONS.index, ("lifted", "triggered", "carried", "in_effect")
 )
+# All that this test reads, with what says whether the security is known at all. One security's query gathers no more.
+INPUTS = (
+    *("seen", "known", "listing", "prior_close", "sip_prior_close", "short_sale_restricted"),
+    *("restriction", "lifted", "low", "low_since_lift", "withdrawn_low"),
+)
+RESULTS = ("triggered", "carried", "restricted_until")
 _SETTING_THE_LOW = [_kernel.VERDICTS.index(name) for name in ("eligible", "sold_last", "not_first")]
 
 

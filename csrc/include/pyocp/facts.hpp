@@ -68,12 +68,41 @@ struct Facts {
   Price listing_odd_lot;  // of a Nasdaq listing with no cross: Nasdaq's last, if it is after its last sale
 };
 
+namespace detail {
+// Only those that the short sale test reads, for which the log is seldom touched.
+inline Facts price_test_facts(const Book& book, const Security& security, Time as_of, ExchangeSet impaired,
+                              Price prior_close) {
+  const View view(book, security, as_of, impaired);
+  Facts facts{};
+  facts.seen = security.seen;
+  facts.listing = security.listing;
+  const Notices& notices = book.notices();
+  const Notices::Word word = notices.restriction(security.index, as_of, book.session());
+  facts.restriction = word.restriction;
+  if (word.restriction == Restriction::lifted) facts.lifted = word.time;
+  facts.reference = security.reference;
+  if (facts.reference.prior_close == 0)
+    facts.reference.prior_close = notices.prior_close(security.index, security.listing);
+  if (const Price prior = prior_close != 0 ? prior_close : facts.reference.prior_close; prior > 0) {
+    const PriceRange edges =
+        prior == kPriceLimit ? PriceRange{kPriceLimit - 1, 1} : PriceRange{prior * 9 / 10, prior * 14 / 10};
+    const PriceRange range = view.range(edges);
+    facts.low = range.low <= edges.low ? range.low : 0;
+    facts.high = range.high >= edges.high ? range.high : 0;
+    facts.withdrawn_low = view.withdrawn_low(edges.low);
+    if (word.restriction == Restriction::lifted && facts.low != 0)
+      facts.low_since_lift = view.low(edges.low, word.time + 1);
+  }
+  return facts;
+}
+}  // namespace detail
+
 // `alternate` is 0 if there is none. A `prior_close` of 0 means the SIP's, a negative one none, and kPriceLimit that it
 // is not known yet, so that the day's low and high are always wanted.
 inline Facts gather_facts(const Book& book, const Security& security, Time as_of, ExchangeSet impaired, char alternate,
                           const VwapRule& rule, Price prior_close = 0) {
   const View view(book, security, as_of, impaired);
-  Facts facts{};
+  Facts facts = detail::price_test_facts(book, security, as_of, impaired, prior_close);
   if (const char listing = security.listing) {
     const Auction auction = view.closing_auction(listing);
     facts.auction_price = auction.price;
@@ -98,29 +127,10 @@ inline Facts gather_facts(const Book& book, const Security& security, Time as_of
   facts.unmatched = security.unmatched.busts + security.unmatched.corrections;
   facts.unknown_conditions = security.unknown_conditions[security.feed()];
   if (facts.listing_last_sale == 0) facts.first_trade = view.first_trade();
-  const Notices& notices = book.notices();
-  const Notices::Word word = notices.restriction(security.index, as_of, book.session());
-  facts.restriction = word.restriction;
-  if (word.restriction == Restriction::lifted) facts.lifted = word.time;
   const Time now = as_of == kEndOfTime ? book.ran_until() : as_of;
-  facts.halted = notices.halted(security.index, std::min(now, book.session().closing_time()));
-  facts.reference = security.reference;
-  if (facts.reference.prior_close == 0)
-    facts.reference.prior_close = notices.prior_close(security.index, security.listing);
-  if (const Price prior = prior_close != 0 ? prior_close : facts.reference.prior_close; prior > 0) {
-    const PriceRange edges =
-        prior == kPriceLimit ? PriceRange{kPriceLimit - 1, 1} : PriceRange{prior * 9 / 10, prior * 14 / 10};
-    const PriceRange range = view.range(edges);
-    facts.low = range.low <= edges.low ? range.low : 0;
-    facts.high = range.high >= edges.high ? range.high : 0;
-    facts.withdrawn_low = view.withdrawn_low(edges.low);
-    if (word.restriction == Restriction::lifted && facts.low != 0)
-      facts.low_since_lift = view.low(edges.low, word.time + 1);
-  }
+  facts.halted = book.notices().halted(security.index, std::min(now, book.session().closing_time()));
   facts.tapes = book.tapes(security);
-  facts.seen = security.seen;
   facts.repeats_closing_print = view.repeats_closing_print();
-  facts.listing = security.listing;
   facts.disputed = security.disputed;
   facts.window_has_volume = window.volume != 0;
   facts.closing_prints_left_out = view.leaves_out_closing_prints();
