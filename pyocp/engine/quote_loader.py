@@ -46,13 +46,12 @@ class QuoteLoader:
                 sieves[lane] = session and _kernel.QuoteSieve(kernel_times(session), self._window)
             return sieves[lane]
 
-    def note_trades(self, batch: Ticks) -> None:
+    def note_trades(self, date: dt.date, ticks: Ticks) -> None:
         """Most never reach the book, but any shows that trading went on."""
-        for date, ticks in batch.by_day():
-            if session := self._session_of(date):
-                latest = ticks.latest(before=session.cutoff)
-                with self._lock:
-                    self._traded[date] = max(latest, self._traded.get(date, 0))
+        if session := self._session_of(date):
+            latest = ticks.latest(before=session.cutoff)
+            with self._lock:
+                self._traded[date] = max(latest, self._traded.get(date, 0))
 
     def give(self, day: Day) -> None:
         by_lane = self._sieves.pop(day.session.date, {})

@@ -47,7 +47,7 @@ def renamed(prior: NDArray[Any], actions: Iterable[Action]) -> NDArray[Any]:
 def securities_on(date: dt.date, table: NDArray[Any], renames: Sequence[Action], *, first: bool) -> NDArray[Any]:
     """Each symbol's row that holds on a day. Its prices are of its date, or else of a run's `first` day."""
     today = clock.day_number(date)
-    rows = table[table["date"] <= today]
+    rows = table.compress(table["date"] <= today)
     if rows["date"].any():
         rows = rows[np.argsort(-rows["date"], kind="stable")]
         rows = rows[np.unique(rows["symbol"], return_index=True)[1]]

@@ -6,6 +6,8 @@ columns. Prices are millionths of a dollar, and 0 is none.
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from pyocp.market.securities import DEFAULT_ROUND_LOT
 
 # What the rules add. One security's inputs have room for these from the start, which is quicker than growing.
@@ -38,7 +40,7 @@ def first(value: Any, otherwise: Any) -> Any:
 
 
 def anywhere(value: Any) -> bool:
-    return value != 0 if isinstance(value, int) else bool(value.any())
+    return value != 0 if isinstance(value, int) else np.count_nonzero(value) > 0
 
 
 def can_be_asked_for(s: Inputs) -> Any:

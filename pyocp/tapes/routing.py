@@ -120,8 +120,9 @@ class Run:
 
     def _read_batches(self, batches: Sequence[Ticks]) -> None:
         batches, threads = [ticks for ticks in batches if ticks.rows], self._reading.threads
-        for ticks in batches if self._has_quotes else ():
-            self._quotes.note_trades(ticks)
+        for batch in batches if self._has_quotes else ():
+            for date, ticks in batch.by_day():
+                self._quotes.note_trades(date, ticks)
         # Most input is of one day, and finding out beforehand would take a pass of its own.
         loader = self._loader(batches[0].first_day()) if batches else None
         if loader and loader.add_if_all_of_this_day(batches, threads):
@@ -176,9 +177,9 @@ class Run:
         capture.finish()
 
     def _route(self, batch: Ticks, only: dt.date | None, lane: int) -> None:
-        if self._has_quotes:
-            self._quotes.note_trades(batch)
         for date, ticks in batch.by_day():
+            if self._has_quotes:
+                self._quotes.note_trades(date, ticks)
             with self._lock:
                 self.rows[date] += ticks.rows
                 loader = self._loader(date) if only in (None, date) else None

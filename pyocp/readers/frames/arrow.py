@@ -169,10 +169,11 @@ def open_parquet(name: str, path: Path) -> tuple[Any, Stretches]:
     stored = map(groups[0].column, range(groups[0].num_columns)) if groups else ()
     coded = [one.path_in_schema for one in stored if one.physical_type == "BYTE_ARRAY" and one.has_dictionary_page]
 
-    def batches(names: Sequence[str], start: int, stop: int, alone: bool) -> Iterator[Any]:
+    def batches(names: Sequence[str], start: int, stop: int) -> Iterator[Any]:
         with opened(read_dictionary=[name for name in coded if name in names]) as file:
             for group in range(start, stop):
-                yield from map(na.c_array, file.iter_batches(1 << 18, [group], list(names), use_threads=alone))
+                # Row groups divide unevenly among the stretches, and pyarrow's own threads take up the slack.
+                yield from map(na.c_array, file.iter_batches(1 << 18, [group], list(names), use_threads=True))
 
     def stretches(names: Sequence[str], most: int) -> list[Stretch]:
         most = max(1, min(most, firsts[-1] // ROWS_FOR_A_THREAD))
@@ -181,6 +182,6 @@ def open_parquet(name: str, path: Path) -> tuple[Any, Stretches]:
             - {0, len(groups)}
         )
         spans = list(itertools.pairwise([0, *cuts, len(groups)]))
-        return [Stretch(batches(names, *span, len(spans) == 1), firsts[span[0]]) for span in spans]
+        return [Stretch(batches(names, *span), firsts[span[0]]) for span in spans]
 
     return na.c_schema(schema), stretches

@@ -52,11 +52,15 @@ def convert_column(table: Table, at: int, convert: Callable[[Any], object], empt
     return np.array(distinct, object)[codes]
 
 
+def has_text(cells: Sequence[object]) -> bool:
+    return any(issubclass(kind, str) for kind in set(map(type, cells)))
+
+
 def amount_reader(
     table: Table, columns: Sequence[int], options: Options, limit: int = _kernel.PRICE_LIMIT
 ) -> Callable[[object], object]:
     """A function that makes a number of a cell in these columns."""
-    cells = (cell for at in columns for cell in table.column(at) if type(cell) is str)
+    cells = (cell for column in filter(has_text, map(table.column, columns)) for cell in column if type(cell) is str)
     mark = options.decimal or dialect.decimal_mark(cells, table.delimiter)
 
     def tidy(value: object) -> object:
@@ -81,10 +85,9 @@ def symbol_column(table: Table, at: int) -> NDArray[Any]:
 
 
 def without_repeats(table: Table, securities: NDArray[Any], rows: Sequence[int]) -> NDArray[Any]:
-    keys = securities[["symbol", "date"]].tolist()
-    if len(set(keys)) < len(keys):
+    if len(set(securities["symbol"].tolist())) < len(securities):
         first: dict[tuple[bytes, int], int] = {}
-        for row, key in enumerate(keys):
+        for row, key in enumerate(securities[["symbol", "date"]].tolist()):
             if securities[first.setdefault(key, row)] != securities[row]:
                 earlier, later = table.place(rows[first[key]]), table.place(rows[row])
                 raise DataError(f"{table.name}, {later}: {key[0].decode()} is also at {earlier}, with other values")

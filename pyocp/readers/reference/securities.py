@@ -20,6 +20,7 @@ from pyocp.readers.reference.conversion import (
     amount_reader,
     convert_column,
     date_column,
+    has_text,
     read_with,
     require,
     symbol_column,
@@ -73,7 +74,8 @@ def _read(source: object, options: Options) -> tuple[Table, NDArray[Any]]:
     tidy = amount_reader(table, [columns[field] for field in amounts], options)
     for field, at in columns.items():
         convert = converters[field]
-        tidied = (lambda value, convert=convert: convert(tidy(value))) if field in amounts else convert
+        is_text = field in amounts and has_text(table.column(at))
+        tidied = (lambda value, convert=convert: convert(tidy(value))) if is_text else convert
         securities[field] = convert_column(table, at, tidied, b"" if field in ("listing", "old_symbol") else 0)
     if format.describes:
         securities["etp"][np.flatnonzero(_judged(table, format.describes, format.is_product))] = 1
@@ -83,8 +85,12 @@ def _read(source: object, options: Options) -> tuple[Table, NDArray[Any]]:
 def _judged(table: Table, names: Sequence[str], judge: Callable[[Row], object]) -> NDArray[Any]:
     """What `judge` says of each row, given those columns. It sees each distinct row once."""
     found = locate(table.name, table.header, {plain(name): name for name in names})
-    cells = list(zip(*map(table.column, found.values()), strict=True)) if found else [()] * len(table.column(0))
-    codes, distinct = _kernel.factorize(cells)
+    columns = list(map(table.column, found.values()))
+    if len(columns) == 1:  # as most are, and a tuple for each row costs more than all the rest
+        codes, cells = _kernel.factorize(columns[0])
+        distinct = list(zip(cells))
+    else:
+        codes, distinct = _kernel.factorize(list(zip(*columns, strict=True)) if found else [()] * len(table.column(0)))
     blank = dict.fromkeys(map(plain, names), "")
     rows = (blank | dict(zip(found, map(_text, row), strict=True)) for row in distinct)
     return np.array(list(map(judge, rows)), object)[codes]
