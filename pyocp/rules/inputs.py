@@ -40,7 +40,7 @@ def first(value: Any, otherwise: Any) -> Any:
 
 
 def anywhere(value: Any) -> bool:
-    return value != 0 if isinstance(value, int) else np.count_nonzero(value) > 0
+    return value != 0 if isinstance(value, int) else bool(np.count_nonzero(value))
 
 
 def can_be_asked_for(s: Inputs) -> Any:

@@ -106,6 +106,15 @@ def test_columns_are_found_by_name_and_the_format_by_content(write):
     assert prices(closes_of(write("x.psv", gzip.compress("\r\n".join(lines).encode())))) == {"XYZ": "10.25"}
 
 
+@pytest.mark.parametrize("length", [12_200, 12_300, 32_000])
+def test_long_lines_within_the_limit_are_read(write, length):
+    """The parser first looks for a line's end in a shorter stretch."""
+    remarks = ["", "a," * (length // 2), "", "b" * length, "c" * length, ""]
+    rows = [f'N,{number},"{remark}",100,,S{number},{at(15)}' for number, remark in enumerate(remarks, 1)]
+    path = write("x.csv", "exchange,price,remark,size,conditions,symbol,time", *rows)
+    assert prices(closes_of(path)) == {f"S{number}": f"{number}.00" for number in range(1, 7)}
+
+
 def test_clock_times_need_a_date(write):
     with pytest.raises(pyocp.DataError, match="has no date: give --date"):
         closes_of(write("ticks.csv", HEADER, row()), date=None)

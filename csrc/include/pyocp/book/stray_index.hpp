@@ -4,6 +4,7 @@
 #include <bit>
 #include <cstdint>
 
+#include "../containers/prefetch.hpp"
 #include "../containers/stable_vector.hpp"
 #include "../tick.hpp"
 
@@ -76,7 +77,9 @@ class StrayIndex {
 
   void split() {
     const std::uint32_t added = buckets_.emplace_back(0u);
-    std::uint32_t& head = buckets_[added - std::bit_floor(added)];
+    const std::uint32_t from = added - std::bit_floor(added);
+    prefetch(&entries_[buckets_[std::min(from + 8, added)]]);  // buckets split in order, but entries lie anywhere
+    std::uint32_t& head = buckets_[from];
     std::uint32_t at = head;
     head = 0;
     while (at != 0) {

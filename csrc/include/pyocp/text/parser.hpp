@@ -84,8 +84,11 @@ class Parser {
   Outcome run(const char* text, std::size_t size) {
     while (done_.bytes < size && done_.problem == Problem::none && done_.rows < out_.capacity) {
       text_ = text + done_.bytes;
-      const std::size_t bytes = std::min(size - done_.bytes, Separators::kMaxBytes);
-      Isa::apart([&] { found_.template scan<Isa>(text_, bytes, layout_.delimiter); });
+      for (const std::size_t most : {kUsualBytes, Separators::kMaxBytes}) {
+        const std::size_t bytes = std::min(size - done_.bytes, most);
+        Isa::apart([&] { found_.template scan<Isa>(text_, bytes, layout_.delimiter); });
+        if (found_.line_count != 0) break;
+      }
       const std::size_t lines = find_rows();
       parse_rows();
       const std::size_t taken = done_.column < 0 ? lines : lines_[rows_];
@@ -98,6 +101,7 @@ class Parser {
 
  private:
   static constexpr std::size_t kMaxRows = 1024;
+  static constexpr std::size_t kUsualBytes = 12 * 1024;  // which leaves the cache room for separators and output
   friend class QuoteCells<kMaxRows>;
 
   std::size_t line_start(std::size_t line) const noexcept {
