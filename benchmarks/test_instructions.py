@@ -31,6 +31,7 @@ METHODS = [
     "ArrowTicks.read",
     "JsonShape.scan",
     "Feeder.feed",
+    "OneSecurity.values",
 ]
 COUNTED = r"__pyx_pw_\w+(?:" + "|".join(METHODS).replace(".", r"_\d+") + r")(?=\()"
 START = """
@@ -47,6 +48,15 @@ engine = new_engine()
 for t, p, _, _, _, s, *_ in ticks[-100_000:].tolist():
     engine.quote(s.decode(), t, p / 1e6, p / 1e6 + 0.01)
 """
+# This and the next are of the engine that `ingest` filled. Only the kernel's part of a query is counted.
+CLOSE = """
+names, first = numpy.unique(ticks["symbol"][-50_000:], return_index=True)
+symbols = dict(zip(names.astype(str).tolist(), ticks["price_e6"][-50_000:][first].tolist()))
+for symbol, price in symbols.items():
+    engine.add_security(symbol, prior_close=price / 1e6)
+for symbol in symbols:
+    engine.official_close(symbol)
+"""
 # Trades that all have one id, linked by a correction to a bust that finds no trade. Each must not replay the rest.
 REPEATS = f"""
 engine, same = new_engine(), ticks[ticks["action"] == 0][:{SAME_ID}]
@@ -58,10 +68,12 @@ engine.bust("XYZ", first - 2, "P", 7)
 engine.bust("XYZ", first - 1, "P", 7)
 engine.ingest(same)
 """
-# The code of each path, and how many ticks it takes.
+# The code of each path, and how many ticks or queries it takes.
 PATHS = {
     "trade": (TRADE, 200_000),
-    "ingest": ("new_engine().ingest(ticks)", TRADES),
+    "ingest": ("engine = new_engine()\nengine.ingest(ticks)", TRADES),
+    "close": (CLOSE, SYMBOLS),
+    "short_sale": ("for symbol in symbols: engine.short_sale(symbol)", SYMBOLS),
     "same_id": (REPEATS, SAME_ID),
     "sift": ("pyocp.official_closes(ticks, listing='NYSE', threads=1)", TRADES),
     "text": ("pyocp.official_closes('20261218.psv', listing='N', threads=1)", TRADES),
@@ -104,6 +116,6 @@ def instructions(tmp_path_factory):
 @pytest.mark.parametrize("path", PATHS)
 def test_instructions_per_tick(instructions, path, report):
     each = instructions[path] / PATHS[path][1]
-    report(f"Instructions a tick: {path}", f"{each:.0f}", str(BUDGETS[path]))
+    report(f"Instructions a tick or query: {path}", f"{each:.0f}", str(BUDGETS[path]))
     assert each > BUDGETS[path] / 2, "either the function was not found, or the budget is due to be lowered"
     assert each <= BUDGETS[path]
