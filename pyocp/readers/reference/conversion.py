@@ -60,7 +60,7 @@ def amount_reader(
     table: Table, columns: Sequence[int], options: Options, limit: int = _kernel.PRICE_LIMIT
 ) -> Callable[[object], object]:
     """A function that makes a number of a cell in these columns."""
-    cells = (cell for column in filter(has_text, map(table.column, columns)) for cell in column if type(cell) is str)
+    cells = (cell for at in columns for cell in table.column(at) if type(cell) is str)
     mark = options.decimal or dialect.decimal_mark(cells, table.delimiter)
 
     def tidy(value: object) -> object:
@@ -85,9 +85,12 @@ def symbol_column(table: Table, at: int) -> NDArray[Any]:
 
 
 def without_repeats(table: Table, securities: NDArray[Any], rows: Sequence[int]) -> NDArray[Any]:
-    if len(set(securities["symbol"].tolist())) < len(securities):
+    if len(set(securities["symbol"].tolist())) == len(securities):  # which spares a tuple for each row
+        return securities
+    keys = securities[["symbol", "date"]].tolist()
+    if len(set(keys)) < len(keys):
         first: dict[tuple[bytes, int], int] = {}
-        for row, key in enumerate(securities[["symbol", "date"]].tolist()):
+        for row, key in enumerate(keys):
             if securities[first.setdefault(key, row)] != securities[row]:
                 earlier, later = table.place(rows[first[key]]), table.place(rows[row])
                 raise DataError(f"{table.name}, {later}: {key[0].decode()} is also at {earlier}, with other values")

@@ -70,12 +70,11 @@ def _read(source: object, options: Options) -> tuple[Table, NDArray[Any]]:
         orders = dialect.date_orders(set(map(str, table.column(at))), options.date_order, options.date)
         dates = date_column(table, at, orders, clock.from_day_number(0))
         securities["date"] = dates.astype("M8[D]").view(np.int64)
-    amounts = [field for field in (*PRICES, "round_lot") if field in columns]
+    amounts = [field for field in (*PRICES, "round_lot") if field in columns and has_text(table.column(columns[field]))]
     tidy = amount_reader(table, [columns[field] for field in amounts], options)
     for field, at in columns.items():
         convert = converters[field]
-        is_text = field in amounts and has_text(table.column(at))
-        tidied = (lambda value, convert=convert: convert(tidy(value))) if is_text else convert
+        tidied = (lambda value, convert=convert: convert(tidy(value))) if field in amounts else convert
         securities[field] = convert_column(table, at, tidied, b"" if field in ("listing", "old_symbol") else 0)
     if format.describes:
         securities["etp"][np.flatnonzero(_judged(table, format.describes, format.is_product))] = 1
