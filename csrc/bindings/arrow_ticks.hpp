@@ -33,8 +33,7 @@ T item(const char* items, std::int64_t row) noexcept {
 // The same, in a loop down a column. Unaided, the processor stops reading ahead at each page's end.
 template <class T>
 T next_item(const char* items, std::int64_t row) noexcept {
-  prefetch(
-      reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(items + row * std::int64_t{sizeof(T)}) + 2048));
+  prefetch_ahead(items + row * std::int64_t{sizeof(T)}, 2048);
   return item<T>(items, row);
 }
 

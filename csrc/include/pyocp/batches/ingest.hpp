@@ -114,7 +114,7 @@ class BatchWriter {
         if (!book_.log_.try_mark(stream)) break;
       }
       prefetch<Use::write>(streams_[i + kAhead]);
-      prefetch<Use::write>(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(slot) + 1024));
+      prefetch_ahead<Use::write>(slot, 1024);
       slab_.fetch_next(i);
       if (ranges[indexes[i]].lacks(prices[i])) [[unlikely]] {
         if (code.always()) ranges[indexes[i]].widen(prices[i]);

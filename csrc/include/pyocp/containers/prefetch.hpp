@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 
 namespace pyocp {
 
@@ -17,6 +18,12 @@ inline void prefetch(const void* address) noexcept {
 template <Use kUse = Use::read>
 inline void prefetch(const void* first, std::size_t bytes) noexcept {
   for (std::size_t at = 0; at < bytes; at += 64) prefetch<kUse>(static_cast<const char*>(first) + at);
+}
+
+// The place may lie past the end of the array, where no pointer may be formed.
+template <Use kUse = Use::read>
+inline void prefetch_ahead(const void* address, std::size_t bytes) noexcept {
+  prefetch<kUse>(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(address) + bytes));
 }
 
 }  // namespace pyocp

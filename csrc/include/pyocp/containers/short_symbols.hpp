@@ -22,8 +22,6 @@ class ShortSymbols {
     if (count == 0) return;
     if (all_alike(symbols, count)) return std::fill(indexes, indexes + count, slow(symbols[0]));
     if (known_ > buckets_.size()) buckets_.assign(std::bit_ceil(known_), {});
-    // Those of the next call most likely follow these.
-    const auto next = reinterpret_cast<std::uintptr_t>(symbols + count);
     Bucket* const buckets = buckets_.data();
     const std::size_t mask = buckets_.size() - 1;
     // The cache misses are taken together first. Meanwhile `indexes` holds the buckets' numbers.
@@ -31,7 +29,7 @@ class ShortSymbols {
     for (std::size_t i = 0; i < count; ++i) {
       indexes[i] = static_cast<SymbolIndex>(symbols[i].words[0] * 0x9e3779b97f4a7c15 >> 48 & mask);
       prefetch(buckets + indexes[i]);
-      if (i % 4 == 0) prefetch<Use::later>(reinterpret_cast<const void*>(next + i * sizeof(Symbol)));
+      if (i % 4 == 0) prefetch_ahead<Use::later>(symbols + count, i * sizeof(Symbol));  // the next call's, most likely
     }
     for (std::size_t i = 0; (i = recall(buckets, symbols, i, count, indexes)) < count; ++i) {
       Bucket &home = buckets[indexes[i]], &spare = buckets[indexes[i] ^ 1];

@@ -26,7 +26,7 @@ struct Separators {
     unclosed_quote = false;
     cell_starts[0] = 0;
     for (std::size_t base = 0; base < size; base += 64) {
-      prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(text + base) + 2048));
+      prefetch_ahead(text + base, 2048);
       std::uint64_t newlines = Isa::matches(text + base, '\n');
       std::uint64_t ends = Isa::matches(text + base, delimiter) | newlines;
       std::uint64_t quotes = Isa::matches(text + base, '"');
