@@ -142,12 +142,12 @@ class Directory:
             fields = fields | dict.fromkeys(_PRIOR, 0) | {"unadjusted_close": close}
             fields["prior_close"] = adjusted(close, action) if close and action else close
         symbols = np.array([symbol], SECURITY_DTYPE["symbol"])
-        row = self._number(symbols, np.array([fields.get("listing", b"")], "S1")).item()
-        given = self._grown(row + 1)[row]
+        rows = self._number(symbols, np.array([fields.get("listing", b"")], "S1"))
+        given = self._grown(rows.item() + 1)[rows.item()]
         for name, value in {"symbol": symbol, **fields}.items():
             given[name] = value
-        self._stale[row] = self._changed = self._may_follow = True
-        self.version += 1
+        self._touch(rows)
+        self._may_follow = True
 
     def _adjusted(self, given: NDArray[Any]) -> NDArray[np.int64]:
         closes: NDArray[np.int64] = given["prior_close"].copy()

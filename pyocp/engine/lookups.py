@@ -15,7 +15,7 @@ from pyocp.rules.session import Session
 from pyocp.rules.settings import Rules
 from pyocp.rules.situation import Situation
 
-_FOR_CLOSE = _kernel.OneSecurity(SECURITY_DTYPE, WORKED_OUT)
+_FOR_CLOSE = _kernel.OneSecurity(SECURITY_DTYPE, (*WORKED_OUT, *short_sale.RESULTS))
 _FOR_SHORT_SALE = _kernel.OneSecurity(SECURITY_DTYPE, short_sale.RESULTS, short_sale.INPUTS)
 
 

@@ -10,11 +10,12 @@ import numpy as np
 
 from pyocp.market.securities import DEFAULT_ROUND_LOT
 
-# What the rules add. One security's inputs have room for these from the start, which is quicker than growing.
+# What the rules add, besides the short sale test's results.
+# One security's inputs have room for these from the start, which is quicker than growing.
 WORKED_OUT = (
     *("sip_differs", "round_lot_known", "from_quotes", "by_quotes", "computed", "computed_step", "price", "step"),
     *("calculated", "by_alternate", "carried_over", "prior_is_todays", "before_close", "tape_has_run", "awaited"),
-    *("triggered", "carried", "restricted_until", "always"),
+    "always",
 )
 
 
