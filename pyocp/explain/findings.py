@@ -27,4 +27,4 @@ class Findings:
     """When the price last changed, or the close if that is later. None while it is provisional."""
     short_sale: ShortSale
     quotes: Quotes | None = None
-    """If its listing market prices it from quotes, and it has some."""
+    """Its quotes, if its listing market prices it from quotes and it has some. Otherwise None."""

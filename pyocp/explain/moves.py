@@ -42,7 +42,7 @@ def find_moves(record: Record, trades: Trades) -> tuple[Move, ...]:
         causes[time].append(f"bust of {trade}" if change["bust"] else f"correction of {trade} to {terms}")
 
     found, session = trades.all, trades.session
-    # One that is ineligible now may have counted before a later bust took away the sale ahead of it.
+    # A trade that is ineligible now may have counted before a later bust took away the sale ahead of it.
     could_count = (
         (found["time"] < session.cutoff) & ((found["letter"] != b"I") | (found["exchange"] == NASDAQ.encode()))
         | found["about_close"]
@@ -65,8 +65,11 @@ def find_moves(record: Record, trades: Trades) -> tuple[Move, ...]:
     def price(time: int) -> Decimal | None:
         return to_price(record.price_at(time))
 
+    def first_three(found: list[str]) -> str:
+        return "; ".join(found if len(found) <= 3 else [*found[:3], "..."])
+
     moves = (
-        Move(clock.to_datetime(time), "; ".join(found[:3]) + "; ..." * (len(found) > 3), price(time - 1), price(time))
+        Move(clock.to_datetime(time), first_three(found), price(time - 1), price(time))
         for time, found in sorted(causes.items())
     )
     return tuple(move for move in moves if move.before != move.after)

@@ -44,7 +44,7 @@ def draw(close: Close, trades: Trades, quotes: Quotes | None, path: str | os.Pat
     prints, excluded = found["closing_print"] & ~trades.busted, ~trades.eligible & ~trades.busted
 
     # One stray odd lot must not flatten the rest, so those far out are drawn on the edge.
-    telling = [*prices[shown & (~excluded | prints)], *[float(close.price or 0)] * (close.price is not None)]
+    telling = [*prices[shown & (~excluded | prints)], *([float(close.price)] if close.price else [])]
     telling += [float(side) for one in nbbos if not one.left_out for side in (one.bid, one.ask) if side]
     every = [*telling, *prices[shown], *(float(side) for one in nbbos for side in (one.bid, one.ask) if side)] or [0.0]
     low, high = min(telling or every), max(telling or every)

@@ -45,7 +45,7 @@ class Quotes(NamedTuple):
     midpoints: tuple[Midpoint, ...]
     end: dt.datetime
     unit: str
-    """Of the weights: second or sample."""
+    """The unit of the weights, which is `second` or `sample`."""
     left_out: dict[str, Decimal]
     """The weight that does not count, by reason."""
     mean: Fraction | None
@@ -55,7 +55,7 @@ class Quotes(NamedTuple):
 
 
 def find_quotes(spans: NDArray[Any], formula: Formula, s: Inputs) -> Quotes:
-    """`s` has plain numbers."""
+    """Describes one security's NBBOs in the formula's window, which the kernel gives as `spans`."""
     midpoints, left_out = [], collections.defaultdict[str, Decimal](Decimal)
     for time, bid, ask, weight, verdict in spans.tolist():
         why = _LEFT_OUT[_kernel.QUOTE_VERDICTS[verdict]]
@@ -71,11 +71,13 @@ def find_quotes(spans: NDArray[Any], formula: Formula, s: Inputs) -> Quotes:
 
 
 def shown(value: Fraction) -> str:
-    return format_millionths(int(value * 10**8), places=8) + "..." * ((value * 10**8).denominator != 1)
+    """The value to eight decimals, with an ellipsis if it has more."""
+    digits = format_millionths(int(value * 10**8), places=8)
+    return digits if (value * 10**8).denominator == 1 else f"{digits}..."
 
 
 def amount_of(weight: Decimal, unit: str) -> str:
-    return f"{weight.normalize():f} {unit}{'s' * (weight != 1)}"
+    return f"{weight.normalize():f} {unit}{'' if weight == 1 else 's'}"
 
 
 def blend(quotes: Quotes) -> str | None:

@@ -9,7 +9,7 @@ from pyocp.rules.evidence import Evidence
 
 
 class Record(NamedTuple):
-    """Of one security."""
+    """One security's evidence, its judged trades, and the busts and corrections of those."""
 
     evidence: Evidence
     trades: NDArray[Any]

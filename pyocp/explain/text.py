@@ -35,8 +35,7 @@ def _status(why: Findings) -> str:
 def _sections(why: Findings) -> Iterator[list[str]]:
     close, steps, moves = why.close, why.steps, why.moves
     yield [
-        f"{close.symbol} on {close.date}: {close.price or 'no price'}"
-        + f" by {close.method}" * (close.price is not None),
+        f"{close.symbol} on {close.date}: {f'{close.price} by {close.method}' if close.price else 'no price'}",
         f"Listed on {close.listing or 'an unknown market'}"
         + (f", as of {_clock(close.as_of)} ET." if close.as_of else "."),
         *(why.alternate or "").replace(". ", ".\n").splitlines(),

@@ -17,7 +17,7 @@ class Announcement(NamedTuple):
     date: dt.date
     determined_at: dt.datetime
     securities: tuple[str, ...] | None
-    """None for all that the exchange lists."""
+    """The impaired securities, or None for all that the exchange lists."""
     method: str
     """The first step of the contingency: `alternate_close` or `vwap`."""
     alternate: str | None
@@ -28,7 +28,7 @@ class Announcement(NamedTuple):
     def __str__(self) -> str:
         which = "any security that it lists" if self.securities is None else ", ".join(self.securities)
         steps = [
-            *[f"the official closing price on {self.alternate}, the alternate exchange"] * (self.alternate is not None),
+            *([f"the official closing price on {self.alternate}, the alternate exchange"] if self.alternate else []),
             f"the VWAP of consolidated last-sale eligible trades from {self.vwap_from:%H:%M:%S} ET to the close",
             "the last consolidated last-sale eligible trade of regular hours",
             "the prior day's Official Closing Price",
@@ -40,7 +40,7 @@ class Announcement(NamedTuple):
                 f"At {self.determined_at:%H:%M:%S} ET, {self.exchange} determined that it cannot conduct a closing "
                 f"transaction in {which}.",
                 f"All open interest designated for the {self.exchange} close in those securities is cancelled.",
-                *["No alternate exchange is designated."] * (self.alternate is None),
+                *([] if self.alternate else ["No alternate exchange is designated."]),
                 "The Official Closing Price will be the first of these that exists:",
                 *(f"  {number}. {step}" for number, step in enumerate(steps, 1)),
                 "",

@@ -25,8 +25,10 @@ class DayCloses:
         self.before_close = self.as_of is None or self.as_of < evidence.session.close
         self.symbol = evidence.symbols
         self.price, self.computed, self.published, self.restricted_until = np.zeros((4, len(self.symbol)), np.int64)
-        self.status = np.zeros(len(self.symbol), np.uint8)  # places in STATUSES
-        self.reasons = np.zeros(len(self.symbol), np.int64)  # those that are reported for a whole day: see reasons.bit
+        self.status = np.zeros(len(self.symbol), np.uint8)  # Each is a place in STATUSES.
+        self.reasons = np.zeros(
+            len(self.symbol), np.int64
+        )  # Each has a `reasons.bit` for each reason that is reported.
         self.contingent = np.zeros(len(self.symbol), bool)
         blanks = np.fromiter(["none", "none", "", "", ()], object)[:, None].repeat(len(self.symbol), axis=1)
         self.method, self.computed_method, self.rule, self.listing, self.notes = blanks
@@ -42,7 +44,7 @@ class DayCloses:
         return part
 
     def as_prior(self) -> NDArray[Any]:
-        """What the next trading day takes from it."""
+        """These closes as the next trading day's prior closes, with the restrictions that carry over."""
         prior = np.zeros(len(self.symbol), SECURITY_DTYPE)
         prior["symbol"], prior["prior_close"], prior["prior_status"] = self.symbol, self.price, self.status
         prior["short_sale_restricted"] = self.restricted_until > clock.day_number(self.date)

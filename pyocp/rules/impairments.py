@@ -28,7 +28,7 @@ def checked(
     alternate: str | None,
     symbols: frozenset[bytes] | None,
 ) -> Impairment:
-    """One more, which must agree with those already declared."""
+    """Makes a new impairment, or raises if it does not fit the day or those already declared."""
     if not session.start <= time < session.end:
         raise CallError(f"the impairment at {clock.format_time(time)} is not on the trading day {session.date}")
     if symbols is not None and not symbols:
@@ -46,7 +46,7 @@ def checked(
 
 
 def in_order(declared: Sequence[Impairment]) -> tuple[Impairment, ...]:
-    """Earliest first: the first to cover a security governs it."""
+    """Puts the earliest first, since the first impairment to cover a security governs it."""
     return tuple(sorted(declared, key=lambda impairment: impairment.time))
 
 
@@ -58,7 +58,7 @@ def covering(in_force: Sequence[Impairment], symbol: bytes, listing: str | None)
 
 
 def impaired_set(in_force: Sequence[Impairment]) -> int:
-    """As the kernel's bit set."""
+    """The impaired exchanges, as the kernel's bit set."""
     return sum({exchange_bit(impairment.exchange) for impairment in in_force})
 
 
