@@ -281,12 +281,11 @@ class Engine(_kernel.Intake):
 
     def reference_data(self, symbol: str) -> dict[str, Any]:
         """A security's `listing`, `prior_close` and `round_lot`: as given, or else as the SIP sent them."""
-        evidence = self._day.evidence([symbol], None, lows=False)
-        inputs, letter = evidence.inputs(np.arange(1)), evidence.facts["listing"][0]
+        inputs = self._day.evidence([symbol], None, lows=False).inputs_of_one(0)
         return {
-            "listing": exchange_name(chr(letter)) if letter else None,
-            "prior_close": to_price(inputs.prior_close[0]),
-            "round_lot": int(inputs.round_lot[0]) // 10**6,
+            "listing": exchange_name(chr(inputs.listing)) if inputs.listing else None,
+            "prior_close": to_price(inputs.prior_close),
+            "round_lot": inputs.round_lot // 10**6,
         }
 
     def official_close(self, symbol: str, *, as_of: TimeLike | None = None) -> Close:

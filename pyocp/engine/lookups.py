@@ -1,6 +1,7 @@
 """Answers about one security in microseconds: the same rules as for a whole market, on plain numbers."""
 
 import functools
+from typing import TypeVar
 
 from pyocp import _kernel
 from pyocp.engine.day import Day, unheard_of
@@ -10,13 +11,27 @@ from pyocp.results.close import Close, make_close
 from pyocp.rules import short_sale
 from pyocp.rules.determine import Procedure, procedure
 from pyocp.rules.impairments import Impairment, choose_alternate, covering, impaired_set
-from pyocp.rules.inputs import WORKED_OUT, Inputs, can_be_asked_for, combined, with_prior_close
+from pyocp.rules.inputs import Inputs, ShortSaleInputs, Time, can_be_asked_for, combined, declared, fill_prior_close
 from pyocp.rules.session import Session
 from pyocp.rules.settings import Rules
 from pyocp.rules.situation import Situation
 
-_FOR_CLOSE = _kernel.OneSecurity(SECURITY_DTYPE, (*WORKED_OUT, *short_sale.RESULTS))
-_FOR_SHORT_SALE = _kernel.OneSecurity(SECURITY_DTYPE, short_sale.RESULTS, short_sale.INPUTS)
+
+class _CloseInputs(Inputs):
+    """With one security's facts, the kernel also says how far the whole tape had got when it read them."""
+
+    latest: Time
+    """The time of the latest tick in any security."""
+    ran_until: Time
+    """How far the tape is known to have run."""
+
+
+_Inputs = TypeVar("_Inputs", bound=ShortSaleInputs)
+# A reader makes room for every declared name from the start, which is quicker than adding each as it is worked out.
+_READERS: dict[type[ShortSaleInputs], _kernel.OneSecurity] = {
+    _CloseInputs: _kernel.OneSecurity(SECURITY_DTYPE, declared(_CloseInputs)),
+    ShortSaleInputs: _kernel.OneSecurity(SECURITY_DTYPE, declared(ShortSaleInputs), declared(ShortSaleInputs)),
+}
 
 
 def _procedure(
@@ -28,14 +43,14 @@ def _procedure(
 class Lookups:
     def __init__(self, day: Day) -> None:
         self._day, self._procedure = day, functools.cache(functools.partial(_procedure, day.session, day.rules))
-        # Finding the trade that triggered a restriction takes a replay of the security's day.
+        # Finding the trade that triggered a restriction takes a replay of the security's day, so each answer is kept.
         self._triggers: dict[int, tuple[object, _kernel.Bookmark, int, short_sale.ShortSale]] = {}
 
     def _read(
-        self, reader: _kernel.OneSecurity, symbol: str, time: int
-    ) -> tuple[int, Inputs, Impairment | None, str | None]:
-        """Its number and facts, the impairment that governs it, and the alternate exchange."""
-        day, impairment, alternate, impaired = self._day, None, None, 0
+        self, inputs: type[_Inputs], symbol: str, time: Time
+    ) -> tuple[int, _Inputs, Impairment | None, str | None]:
+        """A security's number and inputs, the impairment that governs it, and the alternate exchange."""
+        day, reader, impairment, alternate, impaired = self._day, _READERS[inputs], None, None, 0
         if (index := day.book.find(symbol)) is None:
             raise unheard_of(_kernel.symbol_bytes(symbol))
         with day.lock:
@@ -45,8 +60,9 @@ class Lookups:
                     impairment = covering(in_force, _kernel.symbol_bytes(symbol), listing)
                     alternate = impairment and choose_alternate(impairment, in_force)
                     impaired = impaired_set(in_force) if impairment else 0
-                s = Inputs(reader.values(day.book, index, day.reference(), time, impaired, ord(alternate or "\0")))
-                if not in_force or s.listing == ord(listing or "\0"):  # a feeding thread may have learnt another
+                s = inputs(reader.values(day.book, index, day.reference(), time, impaired, ord(alternate or "\0")))
+                # A feeding thread may have changed the listing since we chose the impairment. If so, we choose again.
+                if not in_force or s.listing == ord(listing or "\0"):
                     break
         if not (s.seen or can_be_asked_for(s)):
             raise unheard_of(_kernel.symbol_bytes(symbol))
@@ -56,9 +72,9 @@ class Lookups:
         day, time = self._day, self._day.until(as_of)
         with day.lock:
             try:
-                _, s, impairment, alternate = self._read(_FOR_CLOSE, symbol, time)
+                _, s, impairment, alternate = self._read(_CloseInputs, symbol, time)
             except KeyError:
-                _, s, impairment, alternate = self._read(_FOR_CLOSE, symbol := day.find(symbol)[0], time)
+                _, s, impairment, alternate = self._read(_CloseInputs, symbol := day.find(symbol)[0], time)
             since = day.present(s.latest, s.ran_until, day.impairments) if as_of is None else time
         s.flaws |= day.flaws
         way = self._procedure(s.listing, impairment, alternate)
@@ -74,10 +90,11 @@ class Lookups:
     def short_sale(self, symbol: str, as_of: TimeLike | None) -> short_sale.ShortSale:
         time = _kernel.TIME_LIMIT if as_of is None else self._day.until(as_of)
         try:
-            index, s, impairment, _ = self._read(_FOR_SHORT_SALE, symbol, time)
+            index, s, impairment, _ = self._read(ShortSaleInputs, symbol, time)
         except KeyError:
-            index, s, impairment, _ = self._read(_FOR_SHORT_SALE, symbol := self._day.find(symbol)[0], time)
-        short_sale.apply(with_prior_close(s), self._day.session)
+            index, s, impairment, _ = self._read(ShortSaleInputs, symbol := self._day.find(symbol)[0], time)
+        fill_prior_close(s)
+        short_sale.apply(s, self._day.session)
         if not s.triggered:
             return short_sale.standing(s, None)
         terms = time, s.prior_close, s.listing, s.lifted, s.carried, impairment and self._day.impairments
@@ -87,6 +104,6 @@ class Lookups:
         bookmark = _kernel.Bookmark(self._day.book)
         trigger = short_sale.first_trigger(s, *self._day.judged(symbol, None if as_of is None else time))
         standing = short_sale.standing(s, trigger)
-        if trigger is not None:  # unless a feeding thread has just busted it
+        if trigger is not None:  # It is None if a feeding thread has just busted the trade.
             self._triggers[index] = terms, bookmark, trigger.since, standing
         return standing

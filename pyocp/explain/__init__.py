@@ -27,7 +27,6 @@ from pyocp.results.close import Close, close_at
 from pyocp.rules.determine import determine, procedure, situation_of
 from pyocp.rules.evidence import governing
 from pyocp.rules.from_quotes import formulas
-from pyocp.rules.inputs import Inputs
 from pyocp.rules.short_sale import recorded_standing, shown_id
 
 _PASSING = ("status", "provisional", "notes", "as_of")
@@ -71,13 +70,10 @@ class Explanation(Findings):
 
 def explain(record: Record) -> Explanation:
     evidence = record.evidence
-    close, number = (
-        close_at(determine(evidence), 0),
-        int(governing(evidence.in_force, evidence.symbols, evidence.facts["listing"])[0]),
-    )
+    close, s = close_at(determine(evidence), 0), evidence.inputs_of_one(0)
+    number = int(governing(evidence.in_force, evidence.symbols, evidence.listings)[0])
     trades = Trades(record.trades, record.changes, evidence)
-    way = procedure(situation_of(evidence, int(evidence.facts["listing"][0]), number))
-    s = Inputs({name: column[0].item() for name, column in vars(evidence.inputs(np.zeros(1, np.intp))).items()})
+    way = procedure(situation_of(evidence, s.listing, number))
     way.apply(s, evidence.as_of, evidence.ran_until)
     formula = formulas(evidence.session, evidence.rules).get(way.situation.listing)
     quotes = find_quotes(record.spans, formula, s) if formula and s.by_quotes else None

@@ -15,6 +15,7 @@ from pyocp.rules.determine import Procedure
 from pyocp.rules.evidence import ORDINARY, Evidence
 from pyocp.rules.impairments import choose_alternate
 from pyocp.rules.inputs import Inputs
+from pyocp.rules.situation import Situation
 
 
 @pickles.by_name
@@ -22,17 +23,15 @@ class Step(NamedTuple):
     method: str
     rule: str
     price: Decimal | None
-    """What it gives, even if an earlier step applies."""
+    """The price that the step gives, even if an earlier step set the close."""
     applied: bool
     reason: str
 
 
 def explain_steps(close: Close, way: Procedure, s: Inputs, trades: Trades, quotes: Quotes | None) -> tuple[Step, ...]:
-    """`s` has plain numbers, to which `way` has been applied."""
+    """Explains each step of one security's hierarchy. `way` must already have been applied to `s`."""
     if close.listing is None:
         return ()
-    facts = vars(s) | {"listing_odd_lot": s.listing_odd_lot * way.situation.rules.nasdaq_odd_lot_last_sale}
-    listing, alternate = way.situation.listing, way.situation.alternate
     steps: list[Step] = []
     for step in way.steps:
         price = to_price(step.price(s))
@@ -40,7 +39,7 @@ def explain_steps(close: Close, way: Procedure, s: Inputs, trades: Trades, quote
         if step.method == "none" and not reached:
             break
         if step.method not in from_quotes.METHODS:
-            reason = _reason(step.method, price is not None, listing, alternate, facts, trades)
+            reason = _reason(step.method, price is not None, way.situation, s, trades)
         elif s.from_quotes:
             reason = step_reason(step.method, quotes, s)
         else:
@@ -65,33 +64,27 @@ def _auction(exchange: str, has_price: bool, size: int, round_lot: int) -> str:
     return f"{name} printed {shares}, {'at least' if has_price else 'less than'} {lot}"
 
 
-def _reason(
-    method: str, has_price: bool, listing: str, alternate: str | None, facts: dict[str, int], trades: Trades
-) -> str:
-    if method == "closing_auction" and listing == NASDAQ and facts["by_quotes"] and facts["auction_price"]:
-        return f"Nasdaq crossed {format_millionths(facts['auction_size'], 0)} shares, and a product needs a round lot"
+def _reason(method: str, has_price: bool, situation: Situation, s: Inputs, trades: Trades) -> str:
+    listing, alternate = situation.listing, situation.alternate
+    if method == "closing_auction" and listing == NASDAQ and s.by_quotes and s.auction_price:
+        return f"Nasdaq crossed {format_millionths(s.auction_size, 0)} shares, and a product needs a round lot"
     if method == "closing_auction":
-        return _auction(listing, has_price, facts["auction_size"], facts["round_lot"])
+        return _auction(listing, has_price, s.auction_size, s.round_lot)
     if method == "alternate_close":
         if alternate is None:
             return "no alternate exchange is available"
-        if facts["alternate_close"] or facts["alternate_published"]:
-            return (
-                "given in the reference data"
-                if facts["alternate_close"]
-                else f"{exchange_name(alternate)} published it"
-            )
-        return (
-            _auction(alternate, has_price, facts["alternate_auction_size"], facts["round_lot"])
-            + ", and published no close"
-        )
+        if s.alternate_close:
+            return "given in the reference data"
+        if s.alternate_published:
+            return f"{exchange_name(alternate)} published it"
+        return _auction(alternate, has_price, s.alternate_auction_size, s.round_lot) + ", and published no close"
     if method == "vwap":
         return f"{counted(int(trades.in_vwap.sum()), 'eligible trade')} from {time_of_day(trades.session.window)}"
     if method == "listing_last_sale":
         own, found = trades.all["exchange"] == listing.encode(), trades.all
-        if facts["by_quotes"]:
+        if s.by_quotes:
             return "it is no step for a product that is priced from quotes"
-        if odd_lot := facts["listing_odd_lot"]:
+        if situation.rules.nasdaq_odd_lot_last_sale and (odd_lot := s.listing_odd_lot):
             regular = (found["time"] < trades.session.cutoff) & ~trades.busted
             return trades.last(own & regular & (found["letter"] == b"I") & (found["price"] == odd_lot)) + ", an odd lot"
         return trades.last(own & trades.eligible) or f"{exchange_name(listing)} reported no eligible trade"
@@ -99,8 +92,8 @@ def _reason(
         return trades.last(trades.eligible) or "there is no eligible trade"
     if method == "none":
         return "no step gives a price"
-    if method == "prior_close" and facts["unadjusted_close"] not in (0, facts["prior_close"]):
-        return f"given as {format_millionths(facts['unadjusted_close'])}, before a split or dividend"
+    if method == "prior_close" and s.unadjusted_close not in (0, s.prior_close):
+        return f"given as {format_millionths(s.unadjusted_close)}, before a split or dividend"
     return "given" if has_price else "not given"
 
 

@@ -9,4 +9,6 @@ NYSE Rule 440B(b) and Rule 201 of Regulation SHO                   short_sale.py
 Whether a close can be relied on, and every note                   reasons.py
 Splits, dividends, new symbols and dated reference data            corporate_actions.py
 What the filings leave open                                        settings.py
+
+Every name that the rules read of a security is declared in inputs.py, and columns.py says how a rule is written.
 """

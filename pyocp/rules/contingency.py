@@ -1,25 +1,27 @@
 """The close when the listing market is impaired: NYSE Rule 123C(1)(e)(ii) if that is known early, and else (iii)."""
 
 from collections.abc import Callable
-from typing import Any
 
 from pyocp.market.exchanges import AMERICAN, NYSE, exchange_name
-from pyocp.rules.inputs import Inputs, first
-from pyocp.rules.steps import Step, auction, given, no_price
+from pyocp.rules.columns import first
+from pyocp.rules.inputs import Inputs, Price
+from pyocp.rules.steps import Step, auction, no_price
 
 
 def hierarchy(listing: str, early: bool, alternate: str | None) -> list[Step]:
-    def alternate_close(s: Inputs) -> Any:
-        if alternate is None:
-            return no_price(s)
-        held = auction(alternate, s.alternate_auction_price, s.alternate_auction_size, s.round_lot)
-        return first(s.alternate_close, first(s.alternate_published, held))
+    """`early` says that the impairment was determined in time to name an alternate exchange."""
 
-    steps: list[tuple[str, str, Callable[[Inputs], Any]]] = [
+    def alternate_close(s: Inputs) -> Price:
+        if alternate is None:
+            return 0
+        auction_price = auction(alternate, s.alternate_auction_price, s.alternate_auction_size, s.round_lot)
+        return first(s.alternate_close, first(s.alternate_published, auction_price))
+
+    steps: list[tuple[str, str, Callable[[Inputs], Price]]] = [
         ("alternate_close", "alternate exchange's close", alternate_close),  # (ii)(A)
-        ("vwap", "VWAP", given("vwap")),  # (ii)(B), (iii)(A)
-        ("last_sale", "consolidated last sale", given("last_sale")),  # (ii)(C), (iii)(B)
-        ("prior_close", "prior close", given("prior_close")),  # (ii)(D), (iii)(C)
+        ("vwap", "VWAP", lambda s: s.vwap),  # (ii)(B), (iii)(A)
+        ("last_sale", "consolidated last sale", lambda s: s.last_sale),  # (ii)(C), (iii)(B)
+        ("prior_close", "prior close", lambda s: s.prior_close),  # (ii)(D), (iii)(C)
         ("none", "no price", no_price),  # (ii)(E), (iii)(D)
     ]
     steps = steps if early else steps[1:]

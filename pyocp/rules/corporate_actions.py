@@ -16,26 +16,33 @@ from pyocp.market import clock
 from pyocp.market.actions import Action, in_spelling_of
 from pyocp.market.prices import format_millionths
 from pyocp.market.securities import OF_ONE_DAY
+from pyocp.rules.inputs import Price
+
+# A price is far from the prior close at or beyond these percentages of it, as after a 3-for-2 or a 2-for-3 split.
+FAR_BELOW_PERCENT = 70
+FAR_ABOVE_PERCENT = 140
 
 
-def far_from(price: Any, prior_close: Any) -> Any:
-    """30% below or 40% above, as after a 3-for-2 split or a 2-for-3 one."""
-    return (price > 0) & (prior_close > 0) & ((10 * price <= 7 * prior_close) | (10 * price >= 14 * prior_close))
+def far_from(price: Price, prior_close: Price) -> bool:
+    """Whether both prices exist, and are so far apart that a split or dividend may be missing from the input."""
+    far = (100 * price <= FAR_BELOW_PERCENT * prior_close) | (100 * price >= FAR_ABOVE_PERCENT * prior_close)
+    return (price > 0) & (prior_close > 0) & far
 
 
-def adjusted(prior_close: int, action: Action) -> int:
+def adjusted(prior_close: Price, action: Action) -> Price:
+    """The prior close after the split and then the dividend, rounded half up."""
     price = math.floor(prior_close / action.split - action.dividend + Fraction(1, 2))
-    if not 0 < price < _kernel.PRICE_LIMIT:
-        what = "dividend is not below" if price <= 0 < action.dividend else "split leaves no price within range from"
-        raise DataError(
-            f"{action.place}: the {what} {action.symbol.decode()}'s prior close of {format_millionths(prior_close)}"
-            + " once that is split" * (price <= 0 < action.dividend and action.split != 1)
-        )
-    return price
+    if 0 < price < _kernel.PRICE_LIMIT:
+        return price
+    close = f"{action.symbol.decode()}'s prior close of {format_millionths(prior_close)}"
+    if price <= 0 < action.dividend:
+        once_split = "" if action.split == 1 else " once that is split"
+        raise DataError(f"{action.place}: the dividend is not below {close}{once_split}")
+    raise DataError(f"{action.place}: the split leaves no price within range from {close}")
 
 
 def renamed(prior: NDArray[Any], actions: Iterable[Action]) -> NDArray[Any]:
-    """Prior closes by the day's symbols. Two securities may swap theirs."""
+    """The prior closes under the symbols that hold today. Two securities may swap their symbols."""
     new = {one.old_symbol: one.symbol for one in actions if one.old_symbol and one.old_symbol in prior["symbol"]}
     if not new:
         return prior
@@ -45,7 +52,10 @@ def renamed(prior: NDArray[Any], actions: Iterable[Action]) -> NDArray[Any]:
 
 
 def securities_on(date: dt.date, table: NDArray[Any], renames: Sequence[Action], *, first: bool) -> NDArray[Any]:
-    """Each symbol's row that holds on a day. Its prices are of its date, or else of a run's `first` day."""
+    """The row of reference data that holds for each symbol on a day.
+
+    A row's prices hold only on its own date. Those of an undated row hold only on the `first` day of a run.
+    """
     today = clock.day_number(date)
     rows = table.compress(table["date"] <= today)
     if rows["date"].any():
@@ -65,5 +75,6 @@ def securities_on(date: dt.date, table: NDArray[Any], renames: Sequence[Action],
         # An old symbol keeps its listing, in case another security takes it, and trades.
         rows["known"][leaving & ~np.isin(rows["symbol"], moved["symbol"])] = False
         rows = np.concatenate([rows, moved[~np.isin(moved["symbol"], rows["symbol"])]])
-    rows["date"][rows["prior_close"] == 0] = 0  # from here on, it says only whether the prior close is the day's own
+    # From here on, a row's date serves only to tell whether its prior close is already on today's terms.
+    rows["date"][rows["prior_close"] == 0] = 0
     return rows

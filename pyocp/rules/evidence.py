@@ -28,11 +28,22 @@ class Evidence:
     reference: NDArray[Any]
     facts: NDArray[Any]
 
+    @property
+    def listings(self) -> NDArray[np.uint8]:
+        return self.facts["listing"]
+
     def inputs(self, rows: NDArray[np.intp]) -> Inputs:
-        return combined(by_name(self.reference.take(rows), self.facts.take(rows)))  # far quicker than indexing
+        """The inputs of some securities, as columns."""
+        return combined(by_name(self.reference.take(rows), self.facts.take(rows)))  # `take` is far quicker than `[]`.
+
+    def inputs_of_one(self, row: int) -> Inputs:
+        """The inputs of one security, as plain numbers."""
+        columns = vars(by_name(self.reference, self.facts))
+        return combined(Inputs({name: column.item(row) for name, column in columns.items()}))
 
 
 def by_name(*tables: NDArray[Any]) -> Inputs:
+    """The columns of these tables as inputs. Where two tables have a name, the later one gives it."""
     return Inputs({name: table[name] for table in tables for name in table.dtype.names or ()})
 
 

@@ -1,16 +1,17 @@
 """The closes that exchanges set from quotes, for an exchange-traded product with no closing auction of a round lot."""
 
 import datetime as dt
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from pyocp.market import clock
 from pyocp.market.exchanges import ARCA, BZX, NASDAQ, NYSE
-from pyocp.rules.inputs import Inputs, anywhere, no
+from pyocp.rules.columns import anywhere, first, no, where
+from pyocp.rules.inputs import Inputs, Price, Time
 from pyocp.rules.session import Session
 from pyocp.rules.settings import Rules
-from pyocp.rules.steps import Step, no_price
+from pyocp.rules.steps import Step
 
-# From when each market has done so. NYSE's date and formula are unknown.
+# The first day on which each market set closes from quotes. NYSE's date and formula are unknown.
 _SINCE = {
     ARCA: dt.date(2018, 6, 4),  # Release 34-82907
     BZX: dt.date(2018, 12, 7),  # Release 34-84738
@@ -25,24 +26,28 @@ METHODS = ("quote_midpoint", "quote_blend")
 
 
 class Formula(NamedTuple):
-    """The mean of the NBBO's midpoints, blended with the consolidated last sale. Times are nanoseconds."""
+    """How one market takes the mean of the NBBO's midpoints, and blends it with the consolidated last sale."""
 
-    start: int
-    end: int  # which is not in the window
-    interval: int  # between samples; 0 to weigh each midpoint by its time
-    max_spread: int  # in percent of the midpoint; 0 for any
-    shares: tuple[tuple[int, int], ...]  # from each time of the last sale on, the mean's share in percent
+    start: Time
+    end: Time
+    """The window includes `start`, and excludes `end`."""
+    interval: int
+    """The nanoseconds between samples, or 0 to weigh each midpoint by how long it stood."""
+    max_spread: int
+    """A quote wider than this percentage of its midpoint is left out. With 0, none is."""
+    shares: tuple[tuple[Time, int], ...]
+    """Pairs in order of time. A last sale at or after a pair's time gives the mean that pair's share, in percent."""
 
-    def share(self, s: Inputs) -> Any:
-        """With an earlier sale or none, the mean stands alone."""
+    def share(self, s: Inputs) -> int:
+        """The mean's share of the close, in percent. It is 100 if there is no last sale, or only an early one."""
         share = 100
-        for time, later in self.shares:
-            share = share + (later - share) * (s.last_sale_time >= time)
+        for time, share_from_then in self.shares:
+            share = where(s.last_sale_time >= time, share_from_then, share)
         return share
 
 
 def formulas(session: Session, rules: Rules) -> dict[str, Formula]:
-    """Those in force on the day, by listing market."""
+    """The formulas that are in force on the day, by listing market."""
 
     def before(length: dt.timedelta) -> int:
         return session.close - clock.duration(length)
@@ -74,44 +79,54 @@ def formulas(session: Session, rules: Rules) -> dict[str, Formula]:
 
 
 def window_length(rules: Rules) -> int:
-    """Of the time before the close whose quotes any formula reads."""
+    """How long before the close the earliest formula starts to read quotes, in nanoseconds."""
     return clock.duration(max(_ARCA_WINDOW, rules.nasdaq_first_sample, rules.bzx_quote_window))
 
 
-def applies(listing: str, date: dt.date, s: Inputs) -> Any:
-    """Whether the listing market sets the close from quotes. Nearly all that Arca and BZX list are products."""
+def applies(listing: str, date: dt.date, s: Inputs) -> bool:
+    """Whether the listing market sets the close from quotes."""
     if date < _SINCE.get(listing, dt.date.max):
         return False
+    # Nearly all that Arca and BZX list are products, so there a security is taken for one unless it is known not to be.
     product = s.etp >= 0 if listing in (ARCA, BZX) else s.etp > 0
     any_cross_counts = listing == NASDAQ and date < _NASDAQ_NEEDS_A_ROUND_LOT
     return product & (no(s.auction_price) if any_cross_counts else s.auction_size < s.round_lot)
 
 
 def steps(listing: str, session: Session, rules: Rules) -> list[Step]:
-    """Where the last sale's share is whole, or there is no midpoint, neither applies, and the last sale's step does."""
+    """The steps that the listing market's formula adds to its hierarchy.
+
+    None of them applies if there is no midpoint, or if the last sale has the whole share. The hierarchy then goes on to
+    its step for the last sale.
+    """
     if (formula := formulas(session, rules).get(listing)) is None:
         return []
 
-    def step(method: str, least: int, most: int) -> Step:
-        def price(s: Inputs) -> Any:
+    def step(method: str, least_share: int, most_share: int) -> Step:
+        def price(s: Inputs) -> Price:
             if not anywhere(has_midpoint := s.by_quotes & (s.midpoint > 0)):
-                return no_price(s)
+                return 0
             share = formula.share(s)
-            return _blend(s, share, rules) * (has_midpoint & (share >= least) & (share <= most))
+            return where(has_midpoint & (share >= least_share) & (share <= most_share), _blend(s, share, rules), 0)
 
         return Step(method, _CITATIONS[listing], price)
 
-    return [step("quote_midpoint", 100, 100), *([step("quote_blend", 1, 99)] if listing == ARCA else [])]
+    midpoint, blend = step("quote_midpoint", 100, 100), step("quote_blend", 1, 99)
+    return [midpoint, blend] if listing == ARCA else [midpoint]
 
 
-def _blend(s: Inputs, share: Any, rules: Rules) -> Any:
-    """Exact until its one rounding, in integers that fit 64 bits."""
-    more, rest = divmod(share * s.midpoint_rest, s.midpoint_divisor + no(s.midpoint_divisor))
-    hundredfold = share * s.midpoint + more + (100 - share) * s.last_sale
-    step = 10 ** (6 - rules.quote_decimals)
-    steps, over = divmod(hundredfold, 100 * step)
-    beyond_half = 2 * over + (rest > 0) - 100 * step
-    if rules.quote_rounding != "down":
-        tie_goes_up = rules.quote_rounding == "half_up" or steps % 2 == 1
-        steps = steps + ((beyond_half > 0) | (no(beyond_half) & tie_goes_up))
-    return steps * step
+def _blend(s: Inputs, share: int, rules: Rules) -> Price:
+    """Adds `share` percent of the mean midpoint to the remaining percent of the last sale, and rounds the sum once.
+
+    The mean's fraction of a millionth is weighed apart from its whole part, so that every number fits 64 bits.
+    """
+    carry, fraction = divmod(share * s.midpoint_rest, first(s.midpoint_divisor, 1))
+    hundredfold = share * s.midpoint + carry + (100 - share) * s.last_sale
+    unit: Price = 10 ** (6 - rules.quote_decimals)
+    units, remainder = divmod(hundredfold, 100 * unit)
+    if rules.quote_rounding == "down":
+        return units * unit
+    half = 50 * unit
+    tie_goes_up = rules.quote_rounding == "half_up" or units % 2 == 1
+    goes_up = (remainder > half) | ((remainder == half) & ((fraction > 0) | tie_goes_up))
+    return where(goes_up, units + 1, units) * unit

@@ -1,64 +1,251 @@
-"""What the rules read.
+"""Every name that the rules read of a security, with its type and its meaning.
 
-Each rule is written once, with operators that mean the same for one security's numbers as for many securities' NumPy
-columns. Prices are millionths of a dollar, and 0 is none.
+A value is a plain number for one security, or a column for many, as `columns.py` describes. A price, size, time or day
+of 0 means that there is none. The names from the tape are fields of the kernel's FACTS_DTYPE, and those from the
+reference data are fields of SECURITY_DTYPE.
 """
 
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from typing import Any, TypeAlias, get_type_hints
 
 from pyocp.market.securities import DEFAULT_ROUND_LOT
+from pyocp.rules.columns import first, where
 
-# What the rules add, besides the short sale test's results.
-# One security's inputs have room for these from the start, which is quicker than growing.
-WORKED_OUT = (
-    *("sip_differs", "round_lot_known", "from_quotes", "by_quotes", "computed", "computed_step", "price", "step"),
-    *("calculated", "by_alternate", "carried_over", "prior_is_todays", "before_close", "tape_has_run", "awaited"),
-    "always",
-)
+Price: TypeAlias = int  # millionths of a dollar
+Size: TypeAlias = int  # millionths of a share
+Time: TypeAlias = int  # nanoseconds since the Unix epoch
+DayNumber: TypeAlias = int  # days since the Unix epoch
 
 
-class Inputs:
-    """The kernel's facts and the reference data by name, and what has been worked out from them."""
+class ShortSaleInputs:
+    """The names that the short sale test needs.
+
+    `Engine.short_sale` gathers only these, which makes it quick. Those from the tape must therefore be among the facts
+    that the kernel's `price_test_facts` finds.
+    """
 
     def __init__(self, values: dict[str, Any]) -> None:
         self.__dict__ = values
 
-    if TYPE_CHECKING:
+    # From the reference data
 
-        def __getattr__(self, name: str) -> Any: ...
-        def __setattr__(self, name: str, value: Any) -> None: ...
+    known: bool
+    """The reference data names it, so it gets a close even if it never trades."""
+    prior_close: Price
+    """The prior day's official close, after any split or dividend. The SIP's stands in if none is given."""
+    short_sale_restricted: bool
+    """The short sale test was triggered on the prior trading day, according to the reference data."""
+
+    # From the tape
+
+    seen: bool
+    """The tape has named it."""
+    listing: int
+    """The character code of its listing market's letter, or 0 if that is unknown."""
+    sip_prior_close: Price
+    """The prior close that the SIP sent."""
+    restriction: int
+    """The listing market's latest word on a short sale restriction, as a place in the kernel's RESTRICTIONS."""
+    lifted: Time
+    """When the listing market said that there is no restriction, if that is its latest word."""
+    low: Price
+    """The day's low. The kernel may leave it out unless it is low enough to trigger the short sale test."""
+    low_since_lift: Price
+    """The same as `low`, but of the trades after `lifted`."""
+    withdrawn_low: Price
+    """The same as `low`, but of the prices that trades had before they were busted or corrected."""
+
+    # Worked out by `short_sale.apply`
+
+    triggered: bool
+    """A trade triggered the short sale test today."""
+    carried: bool
+    """A restriction is still in force from the prior trading day."""
+    restricted_until: DayNumber
+    """The last day of the restriction."""
 
 
-def no(value: Any) -> Any:
-    return value == 0
+class Inputs(ShortSaleInputs):
+    """The names that a close needs besides those."""
+
+    # From the reference data
+
+    round_lot: Size
+    """Its round lot. If none is given, the SIP's stands in, and then 100 shares."""
+    etp: int
+    """1 for an exchange-traded product, -1 for any other security, and 0 if neither the caller nor the SIP says."""
+    test: bool
+    """It is a test symbol, according to the caller or the SIP."""
+    transfer_close: Price
+    """On its first day at a new listing market, its last close at the former one."""
+    derived_price: Price
+    """On the first day of a new listing, the last sale that the exchange derived for it."""
+    alternate_close: Price
+    """The alternate exchange's official close, as the caller gave it."""
+    unadjusted_close: Price
+    """The prior close as the caller gave it, before any split or dividend."""
+    prior_status: int
+    """The status of the prior close, as a place in STATUSES."""
+    has_action: bool
+    """A split or dividend takes effect today."""
+    date: DayNumber
+    """The date of the row that gave its prior close, if that row had one."""
+    flaws: int
+    """The bits of each `Flaw` of the input that may touch it."""
+
+    # From the tape: the listing market's own trades
+
+    auction_price: Price
+    """The price of the listing market's last closing print."""
+    auction_size: Size
+    """The total size of the listing market's closing prints."""
+    listing_last_sale: Price
+    """The last eligible trade that the listing market reported."""
+    listing_odd_lot: Price
+    """For a Nasdaq listing with no cross, Nasdaq's last odd lot, if that came after its last sale."""
+    published: Price
+    """The official close that the listing market published."""
+
+    # From the tape: the alternate exchange's trades, if the listing market is impaired
+
+    alternate_auction_price: Price
+    """The price of the alternate exchange's last closing print."""
+    alternate_auction_size: Size
+    """The total size of the alternate exchange's closing prints."""
+    alternate_published: Price
+    """The official close that the alternate exchange published."""
+
+    # From the tape: every exchange's trades
+
+    last_sale: Price
+    """The consolidated last sale, which is the last eligible trade on any exchange."""
+    last_sale_time: Time
+    """When the consolidated last sale was reported."""
+    vwap: Price
+    """The VWAP of the eligible trades in the closing window, rounded as the settings say."""
+    window_has_volume: bool
+    """Some shares traded in the VWAP's window."""
+    first_trade: Price
+    """The day's first trade under any conditions. The kernel leaves it out if the listing market has a last sale."""
+    high: Price
+    """The day's high. The kernel may leave it out unless it is far above the prior close."""
+    closing_prints_left_out: bool
+    """An impaired exchange reported closing prints, which do not count."""
+    repeats_closing_print: bool
+    """A closing print with an id is on the tape twice."""
+    unmatched: int
+    """How many of its busts and corrections matched no trade."""
+    unknown_conditions: int
+    """How many of its trades had a sale condition that is in no table."""
+    tapes: int
+    """The tapes that its ticks were on, as the bits of the kernel's TapeSet."""
+
+    # From the tape: the SIP's other messages
+
+    sip_round_lot: Size
+    """The round lot that the SIP sent."""
+    sip_etp: bool
+    """The SIP said that it is an exchange-traded product."""
+    sip_not_etp: bool
+    """The SIP said that it is not an exchange-traded product."""
+    sip_test: bool
+    """The SIP said that it is a test symbol."""
+    halted: bool
+    """It is halted at the close, or at the time of the query if that is earlier."""
+    published_by_summary: bool
+    """`published` or `alternate_published` came from the SIP's summary, and not from the exchange's own report."""
+    disputed: bool
+    """The SIP restated a last sale that differs from ours."""
+    feed_has_gap: bool
+    """Messages are missing from the feed that carries it."""
+
+    # From the tape: quotes. The window is the time before the close that its listing market's formula reads.
+
+    quoted: bool
+    """It has quotes."""
+    window_is_quoted: bool
+    """The window has opened, and there is an NBBO for some of it."""
+    quotes_start_late: bool
+    """Its first quote came after the window opened."""
+    venues_start_late: bool
+    """Its NBBO is built from the venues' own quotes, and the first of those came after the open."""
+    quotes_stop_early: bool
+    """Its quotes stop before the close, while its trades go on."""
+    may_lack_nbbo: bool
+    """Its only quotes are from TAQ's NBBO file, which leaves out those that were themselves the NBBO."""
+    midpoint: Price
+    """The mean of the NBBO's midpoints in the window, rounded down."""
+    midpoint_rest: int
+    """The numerator of the fraction of a millionth that `midpoint` lost in rounding."""
+    midpoint_divisor: int
+    """The denominator of that fraction, or 0 if there is no midpoint."""
+
+    # Worked out by `combined`
+
+    sip_differs: bool
+    """The caller and the SIP gave different prior closes."""
+    round_lot_known: bool
+    """The caller or the SIP gave the round lot, so it is not assumed."""
+
+    # Worked out by `Procedure.apply`
+
+    from_quotes: bool
+    """Its listing market's rule prices it from quotes today, whether or not we have any."""
+    by_quotes: bool
+    """Its listing market's rule prices it from quotes, and we have some for the window."""
+    computed: Price
+    """The price that the hierarchy gives."""
+    computed_step: int
+    """The step that gave `computed`, as a place in the procedure's `methods` and `citations`."""
+    price: Price
+    """The official close. It is `computed`, unless a listing market that is not impaired published another."""
+    step: int
+    """The step that gave `price`, as a place in the same lists."""
+    calculated: bool
+    """Neither the listing market's own auction nor its published close set the price."""
+    by_alternate: bool
+    """The alternate exchange's close set the price."""
+    carried_over: bool
+    """The prior close set the price, and the listing market has not published it again."""
+    prior_is_todays: bool
+    """The prior close is already on today's terms, since it came from the SIP or from a row with today's date."""
+    before_close: bool
+    """The query is as of a time before the close."""
+    tape_has_run: bool
+    """The tape has run past the time by which every auction and late report is due."""
+    awaited: bool
+    """An auction or a late report may still change the price."""
+    always: bool
+    """True of every security. It serves a reason that has no other input to test first."""
 
 
-def first(value: Any, otherwise: Any) -> Any:
-    """`value` where it is not 0."""
-    return value + otherwise * (value == 0)
+def declared(inputs: type[ShortSaleInputs]) -> list[str]:
+    """The names that a class of inputs declares or inherits."""
+    return list(get_type_hints(inputs))
 
 
-def anywhere(value: Any) -> bool:
-    return value != 0 if isinstance(value, int) else bool(np.count_nonzero(value))
+# Each input holds its own name here, so `NAMES.halted` is "halted". Unlike the string, it cannot be misspelt unnoticed.
+NAMES = Inputs({name: name for name in declared(Inputs)})
 
 
-def can_be_asked_for(s: Inputs) -> Any:
-    """By name, a security that only the prior day knows of has an answer too."""
+def can_be_asked_for(s: ShortSaleInputs) -> Any:
+    """Whether a query that names the security has an answer. It has one even if only the prior day knows of it.
+
+    The result is not typed as a flag, since callers outside the rules use it as a column.
+    """
     return s.seen | s.known | s.short_sale_restricted | (s.prior_close > 0)
 
 
-def with_prior_close(s: Inputs) -> Inputs:
+def fill_prior_close(s: ShortSaleInputs) -> None:
+    """Takes the SIP's prior close where the caller gave none."""
     s.prior_close = first(s.prior_close, s.sip_prior_close)
-    return s
 
 
 def combined(s: Inputs) -> Inputs:
-    """The caller's word outranks the SIP's."""
+    """Fills the gaps in the caller's reference data with what the SIP sent, and returns `s`."""
     s.sip_differs = (s.prior_close > 0) & (s.sip_prior_close > 0) & (s.prior_close != s.sip_prior_close)
-    s.round_lot_known = (s.round_lot | s.sip_round_lot) > 0
-    s.round_lot = first(first(s.round_lot, s.sip_round_lot), DEFAULT_ROUND_LOT)
-    s.etp = first(s.etp, 1 * s.sip_etp - s.sip_not_etp)
+    fill_prior_close(s)
+    round_lot = first(s.round_lot, s.sip_round_lot)
+    s.round_lot, s.round_lot_known = first(round_lot, DEFAULT_ROUND_LOT), round_lot > 0
+    s.etp = first(s.etp, where(s.sip_etp, 1, where(s.sip_not_etp, -1, 0)))
     s.test = s.test | s.sip_test
-    return with_prior_close(s)
+    return s

@@ -1,36 +1,49 @@
 """The close of an ordinary day: NYSE Rule 123C(1)(e)(i), Nasdaq Rule 4754 and NYSE Arca Rule 1.1(ggP)."""
 
-from typing import Any
-
 from pyocp.market.exchanges import AMERICAN, ARCA, NASDAQ, NYSE, exchange_name
 from pyocp.rules import from_quotes
-from pyocp.rules.inputs import Inputs, first, no
+from pyocp.rules.columns import first, where
+from pyocp.rules.inputs import Inputs, Price
 from pyocp.rules.session import Session
 from pyocp.rules.settings import Rules
-from pyocp.rules.steps import Step, auction, given, no_price
+from pyocp.rules.steps import Step, auction, no_price
 
 
 def hierarchy(listing: str, session: Session, rules: Rules) -> list[Step]:
-    name = exchange_name(listing)
+    # A product that is priced from its quotes passes over the listing market's auction and its last sale.
+    def closing_auction(s: Inputs) -> Price:
+        return where(s.by_quotes, 0, auction(listing, s.auction_price, s.auction_size, s.round_lot))
+
+    def listing_last_sale(s: Inputs) -> Price:
+        odd_lot = s.listing_odd_lot if rules.nasdaq_odd_lot_last_sale else 0
+        return where(s.by_quotes, 0, first(odd_lot, s.listing_last_sale))
+
+    rule = _citation(listing)
+    own_last_sale = Step("listing_last_sale", rule, listing_last_sale)
+    consolidated_last_sale = Step("last_sale", rule, lambda s: s.last_sale)
     if listing in (NYSE, AMERICAN):
-        rule = f"{name} Rule 123C(1)(e)(i)"
-        sales = ["last_sale" if rules.nyse_consolidated_last_sale else "listing_last_sale"]
+        sales = [consolidated_last_sale if rules.nyse_consolidated_last_sale else own_last_sale]
     elif listing == NASDAQ:
-        rule, sales = "Nasdaq Rule 4754", ["listing_last_sale", "last_sale"]
+        sales = [own_last_sale, consolidated_last_sale]
     else:
-        rule, sales = "NYSE Arca Rule 1.1(ggP)" + ("" if listing == ARCA else f" as applied to {name}"), ["last_sale"]
-
-    # A product that is priced from its quotes passes over these two.
-    def closing_auction(s: Inputs) -> Any:
-        return auction(listing, s.auction_price, s.auction_size, s.round_lot) * no(s.by_quotes)
-
-    def listing_last_sale(s: Inputs) -> Any:
-        return first(s.listing_odd_lot * rules.nasdaq_odd_lot_last_sale, s.listing_last_sale) * no(s.by_quotes)
+        sales = [consolidated_last_sale]
 
     return [
         Step("closing_auction", rule, closing_auction),
         *from_quotes.steps(listing, session, rules),
-        *(Step(sale, rule, listing_last_sale if sale == "listing_last_sale" else given(sale)) for sale in sales),
-        *(Step(method, rule, given(method)) for method in ("transfer_close", "derived_price", "prior_close")),
+        *sales,
+        Step("transfer_close", rule, lambda s: s.transfer_close),
+        Step("derived_price", rule, lambda s: s.derived_price),
+        Step("prior_close", rule, lambda s: s.prior_close),
         Step("none", rule, no_price),
     ]
+
+
+def _citation(listing: str) -> str:
+    if listing in (NYSE, AMERICAN):
+        return f"{exchange_name(listing)} Rule 123C(1)(e)(i)"
+    if listing == NASDAQ:
+        return "Nasdaq Rule 4754"
+    if listing == ARCA:
+        return "NYSE Arca Rule 1.1(ggP)"
+    return f"NYSE Arca Rule 1.1(ggP) as applied to {exchange_name(listing)}"

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,18 +11,16 @@ from pyocp import _kernel, pickles
 from pyocp.market import clock
 from pyocp.market.exchanges import exchange_name
 from pyocp.market.prices import format_millionths, to_price, to_size
-from pyocp.rules.inputs import Inputs, anywhere, first, no
+from pyocp.rules.columns import anywhere, no, where
+from pyocp.rules.inputs import Inputs, Price, ShortSaleInputs, Time
 from pyocp.rules.session import Session
 
+TRIGGER_PERCENT = 90  # A trade at or below this percentage of the prior close triggers a restriction.
+
+_Prices = TypeVar("_Prices", Price, NDArray[np.int64])
 _LIFTED, _TRIGGERED, _CARRIED, _IN_EFFECT = map(
     _kernel.RESTRICTIONS.index, ("lifted", "triggered", "carried", "in_effect")
 )
-# All that this test reads, with what says whether the security is known at all. One security's query gathers no more.
-INPUTS = (
-    *("seen", "known", "listing", "prior_close", "sip_prior_close", "short_sale_restricted"),
-    *("restriction", "lifted", "low", "low_since_lift", "withdrawn_low"),
-)
-RESULTS = ("triggered", "carried", "restricted_until")
 _SETTING_THE_LOW = [_kernel.VERDICTS.index(name) for name in ("eligible", "sold_last", "not_first")]
 
 
@@ -44,7 +42,7 @@ class ShortSale(NamedTuple):
     carried: bool
     """It was triggered on the prior trading day."""
     trigger_price: Decimal | None
-    """Today's, from the prior close."""
+    """A trade at or below this price triggers a restriction today. It follows from the prior close."""
     triggered_at: dt.datetime | None
     """When the trade was reported, or corrected to such a price."""
     trade: Trade | None
@@ -52,70 +50,80 @@ class ShortSale(NamedTuple):
     """Nothing triggers it now, but a trade did until it was busted or corrected."""
 
 
-def trigger_price(close: Any) -> Any:
-    """The highest price, in millionths, for which 10 x price <= 9 x close. In doubles, 2.97 against 3.30 fails."""
-    return 9 * close // 10
+def trigger_price(close: _Prices) -> _Prices:
+    """The highest price that triggers the test against this close.
+
+    It is worked out in integers. In doubles, 2.97 against 3.30 would fail to trigger it.
+    """
+    return close * TRIGGER_PERCENT // 100
 
 
-def _falls(low: Any, s: Inputs) -> Any:
+def _triggers(low: Price, s: ShortSaleInputs) -> bool:
     return (low > 0) & (low <= trigger_price(s.prior_close))
 
 
-def apply(s: Inputs, session: Session) -> None:
-    """Adds `triggered`, by a trade; `carried`, from the prior day; and `restricted_until`, as a day number or 0.
+def apply(s: ShortSaleInputs, session: Session) -> None:
+    """Works out `triggered`, `carried` and `restricted_until`, and adds them to `s`.
 
-    The listing market's word outranks ours, but a trade after it has lifted a restriction triggers one anew.
+    The listing market's word outranks our calculation. After it has lifted a restriction, though, a later trade can
+    trigger a new one.
     """
     word = s.restriction
-    if not anywhere(s.low | word | s.short_sale_restricted):  # as for nearly every security
-        s.triggered, s.carried, s.restricted_until = s.short_sale_restricted, s.short_sale_restricted, s.low
+    if not anywhere(s.low | word | s.short_sale_restricted):  # Nearly every security has none of the three.
+        s.triggered, s.carried, s.restricted_until = False, False, 0
         return
-    stands = word != _LIFTED
-    s.triggered = _falls(s.low * stands + s.low_since_lift * no(stands), s)
-    s.carried = (s.short_sale_restricted & stands) | (word == _CARRIED)
-    tomorrow = s.triggered | (word == _TRIGGERED) | ((word == _IN_EFFECT) & no(s.carried))
-    s.restricted_until = first(
-        tomorrow * clock.day_number(session.next_date), s.carried * clock.day_number(session.date)
-    )
+    s.triggered = _triggers(where(word == _LIFTED, s.low_since_lift, s.low), s)
+    s.carried = (s.short_sale_restricted & (word != _LIFTED)) | (word == _CARRIED)
+    # A restriction that is only said to be in effect is taken to be today's, unless it is known to be carried.
+    starts_today = s.triggered | (word == _TRIGGERED) | ((word == _IN_EFFECT) & no(s.carried))
+    today, next_day = clock.day_number(session.date), clock.day_number(session.next_date)
+    s.restricted_until = where(starts_today, next_day, where(s.carried, today, 0))
 
 
-def overruled(s: Inputs) -> Any:
-    return _differs(s) & no(_beyond_calculation(s))
+def overruled(s: Inputs) -> bool:
+    """The listing market's word contradicts what the trades and the reference data show."""
+    return _word_differs(s) & no(_beyond_calculation(s))
 
 
-def on_the_sips_word(s: Inputs) -> Any:
-    return _differs(s) & _beyond_calculation(s)
+def on_the_sips_word(s: Inputs) -> bool:
+    """The listing market says that there is a restriction, and we lack the data to check that."""
+    return _word_differs(s) & _beyond_calculation(s)
 
 
-def _differs(s: Inputs) -> Any:
-    return (s.restricted_until > 0) != (_falls(s.low, s) | s.short_sale_restricted)
+def _word_differs(s: Inputs) -> bool:
+    by_calculation = _triggers(s.low, s) | s.short_sale_restricted
+    return (s.restricted_until > 0) != by_calculation
 
 
-def _beyond_calculation(s: Inputs) -> Any:
-    """It takes a prior close to tell of a trigger, and the caller's prior day to tell of one that is carried."""
+def _beyond_calculation(s: Inputs) -> bool:
+    """We need a prior close to find a trigger, and the caller's data for the prior day to find a carried one."""
     may_be_carried = (s.restriction == _CARRIED) | (s.restriction == _IN_EFFECT)
     return (s.restricted_until > 0) & (no(s.prior_close) | (may_be_carried & no(s.unadjusted_close)))
 
 
-def withdrawn(s: Inputs) -> Any:
-    return _falls(s.withdrawn_low, s) & no(_falls(s.low, s))
+def withdrawn(s: ShortSaleInputs) -> bool:
+    """No trade triggers the test now, but one did until it was busted or corrected."""
+    return _triggers(s.withdrawn_low, s) & no(_triggers(s.low, s))
 
 
 def shown_id(id: int) -> int | None:
-    """None for no id, and for a hash that stands in for one."""
+    """A trade's id as users see it. That is None if it has no id, or only a hash that stands in for one."""
     return id if 0 < id < 2**63 else None
 
 
 class Trigger(NamedTuple):
-    since: int
+    """The trade that triggered a restriction. `since` and `at` both say when it did so."""
+
+    since: Time
     at: dt.datetime
     trade: Trade
 
 
-def first_trigger(s: Inputs, trades: NDArray[Any], changes: NDArray[Any]) -> Trigger | None:
-    """From a security's judged trades, and the busts and corrections of them."""
+def first_trigger(s: ShortSaleInputs, trades: NDArray[Any], changes: NDArray[Any]) -> Trigger | None:
+    """Finds the trade that first triggered the test, from one security's judged trades and their amendments."""
     trigger, since = trigger_price(s.prior_close), trades["time"].copy()
-    for change in changes:  # a correction that left it at a trigger price triggered nothing anew
+    # A corrected trade counts from the time of its correction, unless it was at a trigger price on the same conditions.
+    for change in changes:
         if not 0 < change["old_price"] <= trigger or change["old_conditions"] != change["conditions"]:
             since[change["trade"]] = change["time"]
     counting = np.isin(trades["verdict"], _SETTING_THE_LOW) & (trades["time"] > s.lifted)
@@ -132,20 +140,20 @@ def first_trigger(s: Inputs, trades: NDArray[Any], changes: NDArray[Any]) -> Tri
     return Trigger(time, clock.to_datetime(time), trade)
 
 
-def standing(s: Inputs, trigger: Trigger | None) -> ShortSale:
-    """Of one security, after `apply`."""
+def standing(s: ShortSaleInputs, trigger: Trigger | None) -> ShortSale:
+    """Where one security stands. Call `apply` first."""
     until = s.restricted_until
     return ShortSale(
         until > 0,
         clock.from_day_number(until) if until else None,
-        bool(s.carried),
+        s.carried,
         to_price(trigger_price(s.prior_close)),
         trigger and trigger.at,
         trigger and trigger.trade,
-        s.withdrawn_low > 0 and bool(withdrawn(s)),
+        s.withdrawn_low > 0 and withdrawn(s),
     )
 
 
-def recorded_standing(s: Inputs, trades: NDArray[Any], changes: NDArray[Any]) -> ShortSale:
-    """Of one security, after `apply`."""
+def recorded_standing(s: ShortSaleInputs, trades: NDArray[Any], changes: NDArray[Any]) -> ShortSale:
+    """The same as `standing`, but it looks for the trigger among the security's trades."""
     return standing(s, first_trigger(s, trades, changes) if s.triggered else None)
