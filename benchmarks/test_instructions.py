@@ -21,19 +21,11 @@ from pyocp import _kernel
 BUDGETS = tomllib.loads((Path(__file__).parent / "budgets.toml").read_text())
 TRADES, SYMBOLS = 500_000, 300  # as many trades a symbol as in the full day
 SAME_ID, HELD, MESSAGES = 20_000, 200_000, 30_000
-METHODS = [
-    "Intake.trade",
-    "Intake.quote",
-    "QuoteSieve.sift",
-    "Book.ingest",
-    "Sieve.sift",
-    "Parser.parse",
-    "ArrowTicks.read",
-    "JsonShape.scan",
-    "Feeder.feed",
-    "OneSecurity.values",
-]
-COUNTED = r"__pyx_pw_\w+(?:" + "|".join(METHODS).replace(".", r"_\d+") + r")(?=\()"
+# The functions through which Python enters the kernel, as regular expressions for their whole names.
+CYTHON = ["Intake.trade", "Intake.quote", "Feeder.feed", "OneSecurity.values"]
+PYBIND11 = ["ingest", "sift", "sift_quotes", "TableParser::parse", "Ticks::read", "scan"]
+COUNTED = [r"__pyx_pw_\w+" + name.replace(".", r"_\d+") + r"\(.*\)" for name in CYTHON]
+COUNTED += [rf"pyocp::bindings::(\(anonymous namespace\)::)?{name}\([^{{]*\)( const)?" for name in PYBIND11]
 START = """
 import json, os, nanoarrow, numpy, pyocp
 new_engine, ticks = lambda: pyocp.Engine("2026-12-18", listing="NYSE"), numpy.fromfile("ticks", pyocp.TICK_DTYPE)
@@ -91,6 +83,20 @@ pytestmark = pytest.mark.skipif(
 )
 
 
+def counted_symbols():
+    """By their full names: of several patterns that start alike, callgrind follows only one."""
+    mangled, names = (
+        [line[19:] for line in subprocess.check_output(["nm", "-p", *how, _kernel.__file__], text=True).splitlines()]
+        for how in ([], ["--demangle"])
+    )
+    for pattern in COUNTED:
+        # The compiler may have made a copy of a function for its one caller. A cold part is entered from within.
+        copies = re.compile(pattern + r"( \[clone \.(constprop|isra)\.\d+\])*")
+        found = [symbol for symbol, name in zip(mangled, names, strict=True) if copies.fullmatch(name)]
+        assert found, f"the kernel has no function {pattern}"
+        yield from found
+
+
 @pytest.fixture(scope="module")
 def instructions(tmp_path_factory):
     """By path. Python is slow to start under callgrind, so one process runs them all, with a dump after each."""
@@ -105,9 +111,7 @@ def instructions(tmp_path_factory):
     synthetic_quotes.write_bbo(synthetic_quotes.quotes_by_symbol(day, HELD), folder / "bbo_20261218.psv")
     script = START + "".join(f"{code}\nos.getppid()\n" for code, _ in PATHS.values())
     options = ["--tool=callgrind", "--dump-before=getppid", "--callgrind-out-file=dump"]
-    # By their full names: of several patterns that start alike, callgrind follows only one.
-    symbols = subprocess.check_output(["nm", "--demangle", _kernel.__file__], text=True)
-    options += [f"--toggle-collect={name}(*)" for name in set(re.findall(COUNTED, symbols))]
+    options += ["--demangle=no", *(f"--toggle-collect={name}" for name in counted_symbols())]
     subprocess.run(["valgrind", *options, sys.executable, "-c", script], cwd=folder, check=True)
     dumps = [path.read_text() for path in sorted(folder.glob("dump.*"), key=lambda path: int(path.suffix[1:]))]
     return {path: int(re.search(r"totals: (\d+)", dump)[1]) for path, dump in zip(PATHS, dumps, strict=True)}

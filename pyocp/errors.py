@@ -85,6 +85,16 @@ def amount_problem(problem: str, limit_e6: int) -> str:
     }.get(problem, "is not a finite number")
 
 
+def bad_amount(name: str, value: object, problem: str, limit_e6: int) -> DataError:
+    """Of a call's argument, for which no option can say what the decimal mark is."""
+    why = amount_problem("unreadable" if problem == "empty" else problem, limit_e6).partition(": give ")[0]
+    return DataError(f"{name} {value!r:.80} {why}")
+
+
+def bad_symbol(value: object) -> DataError:
+    return DataError(f"symbol {value!r} is not {SYMBOL_FORM}")
+
+
 def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 

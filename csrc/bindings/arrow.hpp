@@ -16,9 +16,13 @@
 #include <string_view>
 #include <vector>
 
+#include "cell_text.hpp"
+
 namespace pyocp::arrow {
 
-// The interface fixes the layout of these two.
+using namespace cell_text;
+
+// The interface fixes the layout of these three.
 struct Schema {
   const char *format, *name, *metadata;
   std::int64_t flags, n_children;
@@ -33,12 +37,19 @@ struct Array {
   void (*release)(Array*);
   void* private_data;
 };
+struct Stream {
+  int (*get_schema)(Stream*, Schema*);
+  int (*get_next)(Stream*, Array*);
+  const char* (*get_last_error)(Stream*);
+  void (*release)(Stream*);
+  void* private_data;
+};
 
 class Column {
  public:
   // `skip` is the offset of the batch that holds it.
   Column(const Schema& schema, const Array& array, std::int64_t skip = 0)
-      : array_(array), format_(schema.format), offset_(array.offset + skip) {
+      : array_(array), format_(schema.format), offset_(array.offset + skip), length_(array.length - skip) {
     if (schema.dictionary != nullptr) values_ = std::make_unique<Column>(*schema.dictionary, *array.dictionary);
     if (format_ == "+l" || format_ == "+L") items_ = std::make_unique<Column>(*schema.children[0], *array.children[0]);
     if (format_.starts_with("d:")) {
@@ -46,9 +57,11 @@ class Column {
       const char* const next = std::from_chars(format_.data() + format_.find(',') + 1, end, scale_).ptr;
       if (next != end) std::from_chars(next + 1, end, bits_);
     }
+    if (format_.starts_with("w:")) std::from_chars(format_.data() + 2, format_.data() + format_.size(), width_);
     const bool plain = format_.size() == 1 && std::strchr("nbcCsSiIlLfguUzZ", format_[0]) != nullptr;
     const bool temporal = format_.size() >= 3 && format_[0] == 't' && format_[1] != 'i';
-    if (!plain && !temporal && !items_ && format_[0] != 'v' && !(format_[0] == 'd' && bits_ <= 128)) {
+    if (!plain && !temporal && !items_ && format_[0] != 'v' && format_[0] != 'w' &&
+        !(format_[0] == 'd' && bits_ <= 128)) {
       throw std::invalid_argument("its Arrow type, " + std::string(format_) + ", holds nothing that pyocp can read");
     }
   }
@@ -58,24 +71,30 @@ class Column {
   }
 
   const Column* dictionary() const noexcept { return values_.get(); }
-  std::int64_t length() const noexcept { return array_.length; }
+  std::int64_t length() const noexcept { return length_; }
   std::string_view format() const noexcept { return format_; }
   bool may_have_nulls() const noexcept {
     return format_[0] == 'n' || (array_.null_count != 0 && array_.buffers[0] != nullptr);
   }
   int scale() const noexcept { return scale_; }  // of a decimal
   int bits() const noexcept { return bits_; }
+  std::int64_t width() const noexcept { return width_; }  // of bytes with a fixed size
 
   // Its values, offsets or views, which need not be aligned; and the text that the offsets are into.
   template <class T>
   const char* items() const noexcept {
     return static_cast<const char*>(array_.buffers[1]) + offset_ * std::int64_t{sizeof(T)};
   }
+  const char* fixed_items() const noexcept { return static_cast<const char*>(array_.buffers[1]) + offset_ * width_; }
   const char* text() const noexcept { return static_cast<const char*>(array_.buffers[2]); }
 
   // Only of a column of strings.
   std::string_view string(std::int64_t row) const noexcept {
     const auto chars = [&](std::int64_t buffer) { return static_cast<const char*>(array_.buffers[buffer]); };
+    if (format_[0] == 'w') {  // NumPy pads such bytes with zeros.
+      const std::string_view padded(fixed_items() + row * width_, static_cast<std::size_t>(width_));
+      return padded.substr(0, padded.find_last_not_of('\0') + 1);
+    }
     if (format_[0] != 'v') {
       const auto [begin, end] = bounds(row, format_[0] < 'a');
       return {chars(2) + begin, static_cast<std::size_t>(end - begin)};
@@ -108,27 +127,20 @@ class Column {
       case 't':
         return write_temporal(row, out);
       case '+':
-        for (auto [item, end] = bounds(row, format_[1] == 'L'); item < end; ++item, out += ' ')
-          items_->write(item, out);
-        return;
+        return write_list(row, out);
       case 'u':
       case 'U':
       case 'z':
       case 'Z':
       case 'v':
-        // No cell that pyocp reads is long, or holds what would end a cell.
-        for (const char c : string(row).substr(0, 200)) out += c == '"' ? '\'' : c == '\n' || c == kDelimiter ? '?' : c;
-        return;
+      case 'w':
+        return write_string(string(row), out);
       default:
         return write_number(integer(row), out);
     }
   }
 
-  static constexpr char kDelimiter = '\x1f';
-
  private:
-  __extension__ using Wide = __int128;
-
   template <class T>
   T at(std::int64_t row) const noexcept {
     T value;
@@ -165,35 +177,14 @@ class Column {
     }
   }
 
-  static void write_number(auto value, std::string& out, std::ptrdiff_t least_digits = 0) {
-    char digits[32];
-    char* const end = std::to_chars(digits, digits + sizeof digits, value).ptr;
-    if (end - digits < least_digits) out.append(static_cast<std::size_t>(least_digits - (end - digits)), '0');
-    out.append(digits, static_cast<std::size_t>(end - digits));
-  }
-
-  // To the nearest millionth, as everywhere. Past 2^53 the last digits are lost, which an exponent says.
-  static void write_double(double value, std::string& out) {
-    if (std::isnan(value)) return;
-    if (std::abs(value) < 9e9) return write_decimal(std::llrint(value * kScale), 6, out);
-    char digits[48];
-    const auto style = std::abs(value) < 9e15 ? std::chars_format::fixed : std::chars_format::scientific;
-    out.append(digits, std::to_chars(digits, digits + sizeof digits, value, style).ptr);
-  }
-
-  static void write_decimal(Wide value, int scale, std::string& out) {
-    if (value < 0) out += '-';
-    const Sum magnitude = value < 0 ? 0 - static_cast<Sum>(value) : static_cast<Sum>(value);
-    const std::size_t start = out.size();
-    if (magnitude >> 64 == 0) {
-      write_number(static_cast<std::uint64_t>(magnitude), out, scale + 1);
-    } else {
-      write_number(static_cast<std::uint64_t>(magnitude / text::kPowersOfTen[19]), out, scale - 18);
-      write_number(static_cast<std::uint64_t>(magnitude % text::kPowersOfTen[19]), out, 19);
+  void write_list(std::int64_t row, std::string& out) const {
+    const auto [begin, end] = bounds(row, format_[1] == 'L');
+    out += '[';
+    for (std::int64_t item = begin; item < end; ++item) {
+      if (item != begin) out += ',';
+      items_->write(item, out);
     }
-    for (; scale > 0 && out.back() == '0' && out.size() > start + 1; --scale) out.pop_back();
-    if (scale > 0) out.insert(out.size() - static_cast<std::size_t>(scale), 1, '.');
-    if (scale < 0) out.append(static_cast<std::size_t>(-scale), '0');
+    out += ']';
   }
 
   void write_temporal(std::int64_t row, std::string& out) const {
@@ -224,17 +215,23 @@ class Column {
 
   const Array& array_;
   std::string_view format_;
-  std::int64_t offset_;
+  std::int64_t offset_, length_, width_ = 0;
   std::unique_ptr<Column> values_, items_;  // of a dictionary; of lists
   int scale_ = 0, bits_ = 128;
 };
 
 class Batch {
  public:
-  Batch(const Schema& schema, const Array& array) : schema_(schema), array_(array) {}
+  Batch(const Schema& schema, const Array& array) : schema_(schema), array_(array) {
+    if (std::string_view(schema.format) != "+s" || schema.n_children != array.n_children) {
+      throw std::invalid_argument("the Arrow batch is no table");
+    }
+  }
 
   void select(std::int64_t column) {
     if (column < 0 || column >= array_.n_children) throw std::invalid_argument("it is not in the batch");
+    if (array_.children[column]->length < array_.offset + array_.length)
+      throw std::invalid_argument("it is shorter than its batch");
     columns_.emplace_back(*schema_.children[column], *array_.children[column], array_.offset);
   }
 
@@ -243,8 +240,8 @@ class Batch {
     std::string out;
     for (std::int64_t row = begin; row < std::min(end, array_.length); ++row) {
       for (const Column& column : columns_) {
-        column.write(row, out);
-        out += &column == &columns_.back() ? '\n' : Column::kDelimiter;
+        if (!is_null(row)) column.write(row, out);
+        out += &column == &columns_.back() ? '\n' : kDelimiter;
       }
     }
     return out.append(text::kPadding, '\0');
@@ -252,6 +249,13 @@ class Batch {
 
   const Column& column(int number) const { return columns_.at(static_cast<std::size_t>(number)); }
   std::int64_t rows() const noexcept { return array_.length; }
+
+  // A whole row may be null, whatever its columns hold. Its line is written with empty cells.
+  bool may_have_nulls() const noexcept { return array_.null_count != 0 && array_.buffers[0] != nullptr; }
+  bool is_null(std::int64_t row) const noexcept {
+    const std::int64_t at = array_.offset + row;
+    return may_have_nulls() && (static_cast<const std::uint8_t*>(array_.buffers[0])[at / 8] >> at % 8 & 1) == 0;
+  }
 
  private:
   const Schema& schema_;

@@ -11,6 +11,8 @@
 #include <stdexcept>
 #include <thread>
 
+#include "support.hpp"
+
 namespace pyocp::bindings {
 
 inline unsigned forks = 0;  // between the first process and this one
@@ -37,27 +39,25 @@ class Guard {
     without_gil([&] { natively(step); });
   }
 
-  // No destructor takes the GIL back, since that may end a daemon thread by unwinding it.
+  // Other threads take the mutex for as long as this one runs without the GIL.
   template <class Work>
   void without_gil(Work work) {
-    std::exception_ptr error;
-    ++without_gil_;
-    PyThreadState* const state = PyEval_SaveThread();
+    add_native();
     try {
-      work();
+      bindings::without_gil(work);
     } catch (const std::exception&) {
-      error = std::current_exception();
+      remove_native();
+      throw;
     }
-    PyEval_RestoreThread(state);
-    --without_gil_;
-    if (error) std::rethrow_exception(error);
+    remove_native();
   }
 
   // Between these two, natively() may be called from any thread.
   void add_native() noexcept { ++without_gil_; }
   void remove_native() noexcept { --without_gil_; }
 
-  // Within a step: work to be done before the next. There must be a native from then on.
+  // Call it within a step, to leave work for the start of the next step. The caller must keep a native user added from
+  // then on, because briefly() looks for such work only while there is one.
   void owe(std::function<void()>&& work) noexcept { owed_ = std::move(work); }
 
   template <class Step>

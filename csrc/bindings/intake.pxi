@@ -8,18 +8,17 @@ cdef void release_capsule(object capsule) noexcept:
 cdef class Intake:
     """Feeds one book."""
 
-    cdef Book owner
-    cdef shared.SharedBook* fed
-    cdef int64_t start, end  # of its day, once a Feeder has asked
-    cdef bint takes_quotes  # likewise
+    cdef object owner
+    cdef core.SharedBook* fed
+    cdef bint knows_its_day, takes_quotes  # A Feeder sets these at its first message.
 
-    def __init__(self, Book book not None):
+    def __init__(self, book):
         if self.fed != NULL:
             raise RuntimeError("an engine cannot be initialised twice")
-        self.owner, self.fed = book, book.book()
+        self.owner, self.fed = book, core.shared_book_of(book)
 
     @cython.final
-    cdef inline shared.SharedBook* book(self) except NULL:
+    cdef inline core.SharedBook* book(self) except NULL:
         if self.fed == NULL:
             raise RuntimeError("the engine has not been initialised")
         return self.fed
@@ -55,8 +54,8 @@ cdef class Intake:
     def quote(self, symbol, time, bid, ask):
         """Record a security's NBBO. A side that is 0, None or NaN is absent."""
         cdef core.Quote quote
-        quote.bid = to_side(bid, "bid")
-        quote.ask = to_side(ask, "ask")
+        quote.bid = to_amount(bid, core.kPriceLimit, "bid", True)
+        quote.ask = to_amount(ask, core.kPriceLimit, "ask", True)
         quote.time = self.to_time(time)
         to_symbol(symbol, &quote.symbol)
         if self.book().quote(quote) != core.Fault.none:  # all else was checked
@@ -103,19 +102,16 @@ cdef class Intake:
     @cython.final
     cdef inline int packet(self, core.Feed feed, datagram, uint64_t line) except -1:
         cdef Py_buffer view
-        cdef shared.PacketFault fault
         PyObject_GetBuffer(datagram, &view, PyBUF_SIMPLE)
         try:
-            fault = self.book().packet(feed, line, view.buf, <size_t>view.len)
+            self.book().packet(feed, line, view.buf, <size_t>view.len)
         finally:
             PyBuffer_Release(&view)
-        if fault != shared.PacketFault.none:
-            raise DataError(f"{FEEDS[<int>feed]} line {line}: {PACKET_FAULTS[<int>fault]}")
         return 0
 
     def capsule(self):
         """What a native extension feeds this engine through: see pyocp/embed.hpp. It keeps the engine alive."""
-        capsule = PyCapsule_New(self.book().api(), shared.kCapsuleName, <PyCapsule_Destructor>release_capsule)
+        capsule = PyCapsule_New(self.book().api(), core.kCapsuleName, <PyCapsule_Destructor>release_capsule)
         PyCapsule_SetContext(capsule, <void*>self)
         Py_INCREF(self)
         return capsule

@@ -137,10 +137,9 @@ class Message {
       std::uint64_t number = 0;
       const bool good = cell.rule == json::Rule::numbers ? natural(one, number) && letters.add(cell, number)
                                                          : ascii(one, text) && letters.add(text);
-      if (!good || letters.size > sizeof set) return false;
+      if (!good) return false;
     }
-    for (std::size_t at = letters.size; at-- > 0;) set = set << 8 | static_cast<unsigned char>(letters.text[at]);
-    return true;
+    return letters.usual(set);
   }
 
   // A capital, or 0 for none.
@@ -187,6 +186,9 @@ inline Message::Verdict read_message(const json::Shape& shape, PyObject* dict, T
 inline Message::Verdict read_quote(const json::Shape& shape, PyObject* dict, Quote& quote, char& tape) noexcept {
   return Message(shape, dict).read(quote, tape);
 }
+
+// The shape inside a pyocp._kernel.JsonShape.
+const json::Shape* json_shape_of(PyObject* shape);
 
 // Whether a method is bound to `owner`, and is the same C function as `plain`.
 inline bool is_plain_method(PyObject* method, PyObject* owner, PyObject* plain) noexcept {

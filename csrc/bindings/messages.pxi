@@ -1,23 +1,24 @@
 # The ordinary trades and quotes of vendors' streams, from a decoded message to the book with no Python frame between.
 
 cdef extern from "messages.hpp" namespace "pyocp::bindings":
+    cppclass CShape "pyocp::json::Shape"
+
+    enum class JsonVerdict "pyocp::json::Shape::Verdict"(unsigned char):
+        trade, no_tick, unusual
+
+    const CShape* json_shape_of(object) except +translate_exception
     JsonVerdict read_message(const CShape&, object, core.Tick&)
     JsonVerdict read_quote(const CShape&, object, core.Quote&, char&)
     bint is_plain_method(object, object, object)
 
-cdef extern from "pyocp/text/cells.hpp" namespace "pyocp::text":
-    text.Problem parse_correction(text.string_view, unsigned char&)
+ctypedef const CShape* ShapePointer
 
 # In the order of the C++ enum.
-MESSAGE_FIELDS = ("time", "symbol", "price", "size", "conditions", "exchange", "facility", "id", "correction", "tape")
-QUOTE_MESSAGE_FIELDS = ("time", "symbol", "bid", "bid_size", "ask", "ask_size", "tape")
+cdef tuple MESSAGE_FIELDS = (
+    "time", "symbol", "price", "size", "conditions", "exchange", "facility", "id", "correction", "tape",
+)
+cdef tuple QUOTE_MESSAGE_FIELDS = ("time", "symbol", "bid", "bid_size", "ask", "ask_size", "tape")
 cdef object PLAIN_TRADE = Intake.__new__(Intake).trade, PLAIN_QUOTE = Intake.__new__(Intake).quote
-
-
-def correction_code(bytes cell not None):
-    """As the parser reads it; None if it is none."""
-    cdef unsigned char code = 0
-    return code if parse_correction(trimmed(cell), code) == text.Problem.none else None
 
 
 @cython.final
@@ -27,12 +28,19 @@ cdef class Feeder:
     `quote_shapes` are the same vendors'.
     """
 
-    cdef list tags, shapes, quote_shapes
+    cdef list tags, owners
+    cdef vector[ShapePointer] shapes, quote_shapes
 
     def __cinit__(self, shapes, quote_shapes):
         self.tags = [shape.tag for shape in shapes]
-        self.shapes = [JsonShape(shape, MESSAGE_FIELDS) for shape in shapes]
-        self.quote_shapes = [JsonShape(shape, QUOTE_MESSAGE_FIELDS) for shape in quote_shapes]
+        self.owners = []
+        for shape, quote_shape in zip(shapes, quote_shapes, strict=True):
+            self.shapes.push_back(self.native(shape, MESSAGE_FIELDS))
+            self.quote_shapes.push_back(self.native(quote_shape, QUOTE_MESSAGE_FIELDS))
+
+    cdef ShapePointer native(self, shape, fields) except NULL:
+        self.owners.append(sys.modules[__name__].JsonShape(shape, fields))
+        return json_shape_of(self.owners[-1])
 
     def feed(self, engine, day, message, otherwise):
         """Returns how many ticks there were. From the first unusual message on, they go to `otherwise`."""
@@ -40,8 +48,8 @@ cdef class Feeder:
         if not (isinstance(engine, Intake) and is_plain_method(engine.trade, engine, PLAIN_TRADE)):
             return otherwise(engine, day, message)
         cdef Intake intake = <Intake>engine
-        if intake.end == 0:
-            intake.start, intake.end, intake.takes_quotes = day.session.start, day.session.end, day.takes_quotes
+        if not intake.knows_its_day:
+            intake.knows_its_day, intake.takes_quotes = True, day.takes_quotes
         if intake.takes_quotes and not is_plain_method(engine.quote, engine, PLAIN_QUOTE):
             return otherwise(engine, day, message)
         if type(message) is not list:
@@ -69,18 +77,17 @@ cdef class Feeder:
         cdef char tape = 0
         cdef JsonVerdict verdict = JsonVerdict.no_tick
         if engine.takes_quotes:  # most of its messages are
-            verdict = read_quote((<JsonShape>self.quote_shapes[at]).shape, message, quote, tape)
+            verdict = read_quote(self.quote_shapes[at][0], message, quote, tape)
         if verdict != JsonVerdict.no_tick:
             try:
                 taken = verdict == JsonVerdict.trade and engine.book().quote(quote, tape) == core.Fault.none
                 return 1 if taken else -1
             except DataError:
                 return -1
-        verdict = read_message((<JsonShape>self.shapes[at]).shape, message, tick)
+        verdict = read_message(self.shapes[at][0], message, tick)
         if verdict == JsonVerdict.no_tick:
             return 0
-        # The book would drop the tape of another day's tick.
-        if verdict == JsonVerdict.unusual or not engine.start <= tick.time < engine.end:
+        if verdict == JsonVerdict.unusual:
             return -1
         try:
             return 1 if engine.book().add(tick) == core.Fault.none else -1

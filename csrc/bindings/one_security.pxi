@@ -1,16 +1,5 @@
 # One security's facts as plain numbers. NumPy takes longer to start on a column than the rules take over these.
 
-cdef extern from "one_security.hpp" namespace "pyocp::bindings":
-    struct Progress:
-        uint32_t trades
-        int64_t amendments
-        uint32_t renewals
-
-    Progress progress(shared.SharedBook&) except +translate_exception
-    bint undisturbed(shared.SharedBook&, uint32_t, int64_t, Progress&) except +translate_exception
-    string given_listings(shared.SharedBook&) except +translate_exception
-
-
 cdef struct NumberField:
     size_t offset
     char size
@@ -31,6 +20,16 @@ cdef class Numbers:
             if field.kind in "biu" and (wanted is None or name in wanted):
                 self.names.append(sys.intern(name))
                 self.fields.push_back(NumberField(offset, field.itemsize, field.kind == "b", field.kind == "i"))
+
+    cdef int read_row(self, table, size_t row, dict values) except -1:
+        cdef Py_buffer view
+        PyObject_GetBuffer(table, &view, PyBUF_C_CONTIGUOUS)
+        try:
+            if <size_t>view.itemsize != self.itemsize or <size_t>view.len < (row + 1) * self.itemsize:
+                raise TypeError("the table has no such row")
+            return self.read(<const char*>view.buf + row * self.itemsize, values, False)
+        finally:
+            PyBuffer_Release(&view)
 
     cdef int read(self, const char* record, dict values, bint zeros) except -1:
         cdef const NumberField* field
@@ -61,47 +60,25 @@ cdef class OneSecurity:
     cdef dict blank  # most fields are zero, and copying a dict is quicker than filling one
 
     def __cinit__(self, dtype, others, price_test=None):
-        self.reference, self.facts = Numbers(dtype, price_test), Numbers(FACTS_DTYPE, price_test)
+        facts_dtype = sys.modules[__name__].FACTS_DTYPE
+        self.reference, self.facts = Numbers(dtype, price_test), Numbers(facts_dtype, price_test)
         self.price_test = price_test is not None
         self.blank = dict.fromkeys([*others, *(() if self.price_test else ("latest", "ran_until"))], 0)
         self.reference.read(bytes(dtype.itemsize), self.blank, True)
         self.facts.read(bytes(sizeof(core.Facts)), self.blank, True)
 
-    def values(self, Book book not None, uint32_t index, table, int64_t as_of, uint32_t impaired, char alternate):
+    def values(self, book, uint32_t index, table, int64_t as_of, uint32_t impaired, char alternate):
         """By name. All the facts come with the book's `latest` and `ran_until`."""
         cdef dict values = self.blank.copy()
-        cdef const char* rows = packed(table, self.reference.itemsize, <Py_ssize_t>index + 1)
-        self.reference.read(rows + index * self.reference.itemsize, values, False)
+        cdef core.SharedBook* shared = core.shared_book_of(book)
+        self.reference.read_row(table, index, values)
         cdef int64_t prior_close = values["prior_close"]
         cdef core.Facts facts
-        cdef shared.Moment moment
+        cdef core.Moment moment
         if self.price_test:
-            facts = book.book().price_test_facts(index, as_of, impaired, prior_close)
+            facts = shared.price_test_facts(index, as_of, impaired, prior_close)
         else:
-            moment = book.book().facts(&index, 1, as_of, &impaired, &alternate, &prior_close, &facts)
+            moment = shared.facts(&index, 1, as_of, &impaired, &alternate, &prior_close, &facts)
             values["latest"], values["ran_until"] = moment.latest, moment.ran_until
         self.facts.read(<const char*>&facts, values, False)
         return values
-
-
-@cython.final
-cdef class Bookmark:
-    """A book's place in its input, from the moment that this is made."""
-
-    cdef Book book
-    cdef Progress since
-
-    def __cinit__(self, Book book not None):
-        self.book, self.since = book, progress(deref(book.book()))
-
-    def holds(self, uint32_t index, int64_t until):
-        """Whether a security's trades up to a time are as they were. Ask only about one security and time."""
-        if index >= self.book.book().symbol_count():
-            raise IndexError("no symbol has this number")
-        return undisturbed(deref(self.book.book()), index, until, self.since)
-
-
-def listings_given(Book book not None):
-    """The default listing, and each numbered symbol's by reference data."""
-    cdef bytes letters = given_listings(deref(book.book()))
-    return letters[:1].decode().strip("\0") or None, np.frombuffer(letters, "S1")[1:]

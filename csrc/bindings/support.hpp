@@ -1,11 +1,13 @@
-// The few things that the bindings say better in C++ than in Cython.
+// What both kinds of binding share: Python's strings, its exceptions, and the GIL.
 #pragma once
 
 #include <Python.h>
+#include <unistd.h>
 
 #include <cmath>
 #include <cstddef>
 #include <cstring>
+#include <exception>
 #include <new>
 #include <pyocp/containers/errors.hpp>
 #include <pyocp/tick.hpp>
@@ -40,6 +42,9 @@ inline PyObject* data_error = nullptr;
 // Python's own exception is set already.
 struct PythonError : std::exception {};
 
+// Adds all that pybind11 binds to the module that Cython has made.
+void add_bindings(PyObject* module);
+
 // The one place where C++ exceptions become Python's.
 inline void translate_exception() {
   try {
@@ -58,7 +63,31 @@ inline void translate_exception() {
   }
 }
 
-inline std::uint64_t high_word(Sum sum) noexcept { return static_cast<std::uint64_t>(sum >> 64); }
-inline std::uint64_t low_word(Sum sum) noexcept { return static_cast<std::uint64_t>(sum); }
+// Python ends a daemon thread that asks for the GIL during shutdown by unwinding its stack, which would run destructors
+// that need the GIL. So such a thread sleeps here instead, as Python itself has it do from 3.14.
+inline void take_gil(PyThreadState* state) {
+  struct SleepIfUnwound {
+    bool unwound = true;
+    ~SleepIfUnwound() {
+      while (unwound) pause();
+    }
+  } guard;
+  PyEval_RestoreThread(state);
+  guard.unwound = false;
+}
+
+// Runs `work` with the GIL released, and has the GIL again before any exception leaves.
+template <class Work>
+void without_gil(Work work) {
+  std::exception_ptr error;
+  PyThreadState* const state = PyEval_SaveThread();
+  try {
+    work();
+  } catch (const std::exception&) {
+    error = std::current_exception();
+  }
+  take_gil(state);
+  if (error) std::rethrow_exception(error);
+}
 
 }  // namespace pyocp::bindings

@@ -1,10 +1,10 @@
-# Python values to the kernel's integers. The usual types take no Python call.
+# Python values to the kernel's integers. The usual ones take no Python call, and calls.hpp reads the others.
 
 cdef extern from "<string.h>":
     size_t strnlen(const char*, size_t)
 
 
-cdef inline int64_t to_amount(object value, int64_t limit, str name) except -1:
+cdef inline int64_t to_amount(object value, int64_t limit, str name, bint may_be_missing=False) except -1:
     cdef double scaled
     cdef long long whole
     cdef int overflow = 0
@@ -16,45 +16,7 @@ cdef inline int64_t to_amount(object value, int64_t limit, str name) except -1:
         whole = PyLong_AsLongLongAndOverflow(value, &overflow)
         if 0 <= whole < core.kSizeLimit // core.kScale and whole * core.kScale < limit:
             return whole * core.kScale
-    return amount_from_text(value, limit, name)
-
-
-cdef inline int64_t to_side(object value, str name) except -1:
-    if value is None or (PyFloat_Check(value) and PyFloat_AS_DOUBLE(value) != PyFloat_AS_DOUBLE(value)):
-        return 0
-    if type(value) is str and not value:
-        return 0
-    return to_amount(value, core.kPriceLimit, name)
-
-
-cdef int64_t amount_from_text(object value, int64_t limit, str name) except -1:
-    cdef bytes spelt = str(value).strip().encode("ascii", "replace")
-    cdef int64_t amount = 0
-    cdef text.Problem problem = text.parse_millionths(text.string_view(spelt, len(spelt)), limit, amount)
-    if problem == text.Problem.none:
-        return amount
-    why = PROBLEMS[<int>problem]
-    if why == "too_precise" and PyFloat_Check(value):  # it rounds up to the limit
-        why = "too_large"
-    raise DataError(f"{name} {value!r} {amount_problem(why, limit)}")
-
-
-@cython.boundscheck(False)
-def scale(const double[::1] values, int64_t limit):
-    """Floats as millionths; None if any is out of range."""
-    scaled = np.empty(values.shape[0], np.int64)
-    cdef int64_t[::1] out = scaled
-    cdef size_t row
-    cdef double value
-    cdef bint good = True
-    with nogil:
-        for row in range(<size_t>values.shape[0]):
-            value = values[row] * core.kScale
-            good = 0 <= value < limit - 0.5
-            if not good:
-                break
-            out[row] = core.nearest(value)
-    return scaled if good else None
+    return core.read_amount(value, limit, name, may_be_missing)
 
 
 def price_e6(value, name="price"):
@@ -94,10 +56,6 @@ cdef int refuse_symbol(object value) except -1:
     raise bad_symbol(value)
 
 
-cdef object bad_symbol(object value):
-    return DataError(f"symbol {value!r} is not {SYMBOL_FORM}")
-
-
 def symbol_bytes(value):
     """A symbol as the kernel stores it."""
     cdef core.Symbol symbol
@@ -110,25 +68,15 @@ def symbol_bytes(value):
 
 cdef inline int to_conditions(object value, uint32_t* conditions) except -1:
     conditions[0] = 0
-    if value is None or core.copy_ascii(value, conditions, 4):
+    if value is None or (core.copy_ascii(value, conditions, 4) and core.are_usual_conditions(conditions[0])):
         return 0
-    return spaced_conditions(value, conditions)
+    return unusual_conditions(value, conditions)
 
 
-cdef int spaced_conditions(object value, uint32_t* conditions) except -1:
-    letters = value
-    if isinstance(value, (list, tuple, np.ndarray)) and all([isinstance(one, str) and len(one) < 2 for one in value]):
-        letters = "".join(value)
-    if isinstance(letters, str) and core.copy_ascii(letters.replace(" ", ""), conditions, 4):
-        return 0
-    raise DataError(f"conditions {value!r} are not text, or a list, of at most four sale condition letters")
-
-
-def conditions_bytes(value):
-    """Sale conditions as the kernel stores them."""
-    cdef uint32_t conditions
-    to_conditions(value, &conditions)
-    return (<char*>&conditions)[:4]
+cdef int unusual_conditions(object value, uint32_t* conditions) except -1:
+    if not core.read_conditions(value, conditions[0]):
+        raise DataError(f"conditions {value!r} are not text, or a list, of at most four sale condition letters")
+    return 0
 
 
 cdef inline char to_exchange(object value) except 0:
@@ -151,19 +99,14 @@ cdef inline int to_facility(object value) except -1:
         return 0
     if core.copy_ascii(value, &letter, 1) and (letter == 0) | (letter == c' ') | (<unsigned>(letter - c'A') < 26):
         return letter
-    return lower_case_facility(value)
+    return unusual_facility(value)
 
 
-cdef int lower_case_facility(object value) except -1:
+cdef int unusual_facility(object value) except -1:
     cdef char letter = 0
-    if core.copy_ascii(value, &letter, 1) and c'a' <= letter <= c'z':
-        return letter - c'a' + c'A'
-    raise DataError(f"facility {value!r} is not a letter")
-
-
-def facility_bytes(value):
-    """A reporting facility as the kernel stores it."""
-    return bytes([to_facility(value)])
+    if not core.read_facility(value, letter):
+        raise DataError(f"facility {value!r} is not a letter")
+    return letter
 
 
 cdef inline int to_id(object value, uint64_t* id) except -1:
@@ -175,7 +118,7 @@ cdef inline int to_id(object value, uint64_t* id) except -1:
     return 0
 
 
-cpdef object trade_id(value):
+cdef object trade_id(value):
     """An id as 64 unsigned bits. CTS references are signed, so negative ids wrap."""
     try:
         number = int(value) if isinstance(value, str) else operator.index(value)
@@ -184,15 +127,3 @@ cpdef object trade_id(value):
     if number is None or not -(2**63) <= number < 2**64:
         raise DataError(f"id {value!r} is not a 64-bit integer")
     return number % 2**64
-
-
-def factorize(values):
-    """The distinct values of a sequence, and for each item the index of its value."""
-    cdef dict indexes = {}
-    codes = np.empty(len(values), np.uint32)
-    cdef uint32_t[::1] out = codes
-    cdef Py_ssize_t row
-    for row in range(out.shape[0]):
-        value = values[row]
-        out[row] = indexes.setdefault(value, len(indexes))
-    return codes, list(indexes)

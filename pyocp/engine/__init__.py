@@ -24,7 +24,7 @@ from pyocp.market.clock import DateLike, TimeLike
 from pyocp.market.exchanges import exchange_letter, exchange_name
 from pyocp.market.prices import format_millionths, to_price, to_size
 from pyocp.market.securities import CONVERTERS
-from pyocp.readers.frames.own_columns import has_own_columns, read_columns
+from pyocp.readers.frames.own_columns import in_place
 from pyocp.readers.options import InputOptions
 from pyocp.results.atomic import write_atomically
 from pyocp.results.close import Close
@@ -167,8 +167,8 @@ class Engine(_kernel.Intake):
 
         If it raises, it has added nothing.
         """
-        if not options and has_own_columns(batch):
-            self._day.ingest([read_columns(batch, self.date, self._day.dedupe)])
+        if not options and (ticks := in_place(batch, self._day.dedupe)) is not None:
+            self._day.ingest([ticks])
             return
         from pyocp.engine.ingest import ingest
 
@@ -319,7 +319,7 @@ class Engine(_kernel.Intake):
 
     def stats(self) -> dict[str, int]:
         """Counts of the ticks that came in, and of those set aside, by reason."""
-        counts, quotes = self._day.book.stats(), self._day.quotes.tally()
+        counts, quotes = self._day.book.stats(), self._day.book.quote_tally()
         return {
             "ticks": sum(counts[name] for name in ("trades", "busts", "corrections", "other_day", "duplicates")),
             **counts,

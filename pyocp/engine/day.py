@@ -27,6 +27,7 @@ from pyocp.market.ticks import Ticks
 from pyocp.results.close import Close
 from pyocp.results.closes import Closes
 from pyocp.rules import from_quotes
+from pyocp.rules.corporate_actions import FAR_ABOVE_PERCENT, FAR_BELOW_PERCENT
 from pyocp.rules.day_closes import DayCloses
 from pyocp.rules.determine import determine
 from pyocp.rules.evidence import ORDINARY, Evidence, by_name, governing
@@ -34,9 +35,13 @@ from pyocp.rules.impairments import Impairment, checked, choose_alternate, cover
 from pyocp.rules.inputs import can_be_asked_for
 from pyocp.rules.session import Session
 from pyocp.rules.settings import Rules
+from pyocp.rules.short_sale import TRIGGER_PERCENT
 
 if TYPE_CHECKING:
     from pyocp.explain import Explanation
+
+# The kernel looks for a day's low or high only if it reaches these percentages of the prior close.
+_THRESHOLDS = max(TRIGGER_PERCENT, FAR_BELOW_PERCENT), FAR_ABOVE_PERCENT
 
 
 class Gap(NamedTuple):
@@ -63,12 +68,12 @@ class Day:
             10 ** (6 - rules.vwap_decimals),
             rules.vwap_rounding,
             rules.vwap_includes_closing_prints,
+            _THRESHOLDS,
             dedupe,
             from_quotes.window_length(rules),
         )
-        self.quotes = _kernel.Quotes(self.book)
         for market, formula in from_quotes.formulas(session, rules).items():
-            self.quotes.set_rule(market, formula.start, formula.end, formula.interval, formula.max_spread)
+            self.book.set_midpoint_rule(market, formula.start, formula.end, formula.interval, formula.max_spread)
         self.takes_quotes = False  # from vendors' streams
         self.directory = Directory(session.date, self.book.number, self.book.describe)
         self.outlook = Outlook(Calendar())
@@ -285,7 +290,7 @@ class Day:
         """A security's trades with their verdicts, and the busts and corrections of them."""
         index, time = self.book.find(symbol), self.until(as_of)
         assert index is not None
-        return _kernel.judge(self.book, index, time, self.left_out(symbol, index, time))
+        return self.book.judge(index, time, self.left_out(symbol, index, time))
 
     def closes(self, found: DayCloses) -> Closes:
         return Closes([found], functools.partial(self.explain_close, found.as_of))
@@ -304,7 +309,7 @@ class Day:
         evidence = self.evidence([symbol], as_of)
         symbol, index = self.find(evidence.symbols[0].decode())
         assert index is not None
-        spans = self.quotes.spans(index, self.until(evidence.as_of))
+        spans = self.book.quote_spans(index, self.until(evidence.as_of))
         found = explain(Record(evidence, *self.judged(symbol, evidence.as_of), spans, price_at))
         return found if close is None else of_close([found], close, "tape")
 

@@ -54,7 +54,7 @@ def ingest_quotes(day: Day, quotes: object, given: InputOptions) -> None:
 
 
 def _note_pages(day: Day, sources: Sequence[Source], missing: Flaw) -> None:
-    """Any may be the one that was missing."""
+    """Clears the doubt that an earlier call left about a missing page, since any of these pages may be that one."""
     for page in (source for source in sources if isinstance(source, Page)):
         day.directory.mark(_kernel.symbol_bytes(page.symbol), 0, int(missing))
         day.flaws &= ~int(missing)

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterator, Mapping
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -9,30 +10,32 @@ import numpy as np
 from pyocp import _kernel
 from pyocp.engine.day import Day
 from pyocp.errors import DataError, warn
-from pyocp.market.ticks import ACTIONS
-from pyocp.readers.formats import OTC_EXCHANGE, OTC_TAPE, REQUIRED, Message
+from pyocp.market.ticks import BUST, CORRECT, TRADE
+from pyocp.readers.formats import REQUIRED
+from pyocp.readers.options import Options
+from pyocp.readers.shapes import Message
+from pyocp.readers.text.one_message import Row, read_record
 from pyocp.readers.vendors import QUOTES, TRADES, has_tag
 
 FEEDER = _kernel.Feeder(
     *([kind.shape_of(vendor, streamed=True) for vendor in kind.vendors] for kind in (TRADES, QUOTES))
 )
 
-_CORRECTED, _FIRST_RECORD = 1, 10  # correction codes
-
 
 def feed(engine: _kernel.Intake, day: Day, given: Any, ticker: str | None = None) -> int:
     count, otc, errors = 0, 0, []
+    options = Options(day.session.date, day.dedupe)
     for message, symbol in _messages(given, day):
         try:
-            record = _record(message, symbol or ticker)
-            if record is None:
-                count += day.takes_quotes and _take_quote(engine, day, QUOTES.from_stream(message))
-            elif record["exchange"] == OTC_EXCHANGE or record.get("tape") == OTC_TAPE:
-                otc += 1
-            elif _take(engine, record):
-                if record.get("tape") in ("A", "B", "C"):
-                    day.book.note_tape(record["symbol"], record["tape"])
-                count += 1
+            if (trade := _record(message, symbol or ticker)) is not None:
+                ticks = read_record(trade, options)
+                for tick in ticks or ():
+                    _take_tick(engine, day, tick)
+                count, otc = count + bool(ticks), otc + (ticks is None)
+            elif day.takes_quotes and (record := QUOTES.from_stream(message)) is not None:
+                for quote in read_record(record, Options(day.session.date, quotes=True)) or ():
+                    _take_quote(engine, day, quote)
+                    count += 1
         except DataError as error:
             errors.append(f"message {message!r:.200}: {error}")
     if otc:
@@ -83,21 +86,16 @@ def _record(message: Any, ticker: str | None) -> Message | None:
         raise DataError("only a stream's quotes can be fed: give the others to ingest_quotes")
     if TRADES.vendor_of(message) or not message.keys() >= {*REQUIRED}:
         return TRADES.record_of(message, ticker)
-    if message.get("action") not in (None, *ACTIONS):  # it has pyocp's own names
-        raise DataError(f"action {message['action']!r} is not trade, bust or correct")
-    return message
+    return message  # It has pyocp's own names.
 
 
-def _take_quote(engine: _kernel.Intake, day: Day, record: Message | None) -> bool:
-    if record is None:
-        return False
-    bid, ask = (_side(record, name) for name in ("bid", "ask"))
+def _take_quote(engine: _kernel.Intake, day: Day, quote: Row) -> None:
+    symbol, tape = quote["symbol"].decode(), quote["tape"].decode()
     # As in the kernel, a quote's tape counts only if nothing has named the security before.
-    is_first = record["tape"] in ("A", "B", "C") and not _is_seen(day, record["symbol"])
-    engine.quote(record["symbol"], record["time"], bid, ask)
-    if is_first and _is_seen(day, record["symbol"]):
-        day.book.note_tape(record["symbol"], record["tape"])
-    return True
+    is_first = tape and not _is_seen(day, symbol)
+    engine.quote(symbol, quote["time"], _number(quote["bid_e6"]), _number(quote["ask_e6"]))
+    if is_first and _is_seen(day, symbol):
+        day.book.note_tape(symbol, tape)
 
 
 def _is_seen(day: Day, symbol: str) -> bool:
@@ -105,35 +103,26 @@ def _is_seen(day: Day, symbol: str) -> bool:
     return index is not None and bool(day.book.describe(np.array([index], np.uint32))["seen"][0])
 
 
-def _side(record: Message, name: str) -> Any:
-    """One with no size is absent."""
-    price, size = record[name], record[f"{name}_size"]
-    if price is None or size is None or _kernel.size_e6(size, f"{name}_size"):
-        return price
-    _kernel.price_e6(price, name)  # it is still checked
-    return None
+def _take_tick(engine: _kernel.Intake, day: Day, tick: Row) -> None:
+    """It goes through the engine's methods, since a subclass may have overridden them."""
+    symbol, time, exchange, id = tick["symbol"].decode(), tick["time"], tick["exchange"].decode(), tick["id"]
+    letters, action = tick["conditions"].decode("latin-1"), tick.get("action", TRADE)
+    # Side by side, N and A would be the word for a missing value.
+    conditions = " ".join(letters) if _kernel.is_null(tick["conditions"]) else letters
+    terms = _number(tick["price_e6"]), _number(tick["size_e6"]), conditions
+    facility = [tick["facility"].decode()] if tick["facility"] else []
+    if action == BUST:
+        engine.bust(symbol, time, exchange, id, *facility)
+    elif action == CORRECT:
+        engine.correct(symbol, time, *terms, exchange, id, tick.get("new_id", 0), *facility)
+    else:
+        engine.trade(symbol, time, *terms, exchange, id, tick["facility"].decode() or None)
+    if tick["tape"] and day.session.start <= time < day.session.end:
+        day.book.note_tape(symbol, tick["tape"].decode())
 
 
-def _take(engine: _kernel.Intake, record: Message) -> bool:
-    """False for the record of an amendment, which is no tick: the trade's own row is marked too."""
-    symbol, time, exchange, id = record["symbol"], record["time"], record["exchange"], record.get("id") or 0
-    facility = [record["facility"]] if record.get("facility") else []
-    if record.get("action") == "bust":
-        engine.bust(symbol, time, exchange, id, *facility)
-        return True
-    terms = record["price"], record["size"], record["conditions"]
-    if record.get("action") == "correct":
-        engine.correct(symbol, time, *terms, exchange, id, record.get("new_id", 0), *facility)
-        return True
-    mark = record.get("correction")
-    code = 0 if mark is None else _kernel.correction_code(str(mark).encode("utf-8", "replace"))
-    if code is None:
-        raise DataError(f"{mark!r:.80} is neither a correction code nor Alpaca's word for one")
-    if code >= _FIRST_RECORD:
-        return False
-    if code > _CORRECTED and not id:  # or its bust could fall on another trade that has none
-        id = _kernel.text_id(f"{time} {terms}".encode("utf-8", "replace"))
-    engine.trade(symbol, time, *terms, exchange, id, record.get("facility"))
-    if code > _CORRECTED:
-        engine.bust(symbol, time, exchange, id, *facility)
-    return True
+def _number(millionths: int) -> int | float | Decimal:
+    """Dollars or shares as JSON would have them, unless a float could not hold them exactly."""
+    if millionths % 10**6 == 0:
+        return millionths // 10**6
+    return millionths / 10**6 if millionths < 10**15 else Decimal(f"{millionths}e-6")

@@ -56,8 +56,8 @@ class QuoteLoader:
     def give(self, day: Day) -> None:
         by_lane = self._sieves.pop(day.session.date, {})
         del self._untaken[day.session.date]
-        day.quotes.take([sieve for _, sieve in sorted(by_lane.items()) if sieve is not None])
-        day.quotes.note_trade(self._traded.pop(day.session.date, 0))
+        day.book.take_quotes([sieve for _, sieve in sorted(by_lane.items()) if sieve is not None])
+        day.book.note_trade_for_quotes(self._traded.pop(day.session.date, 0))
         day.note_input([flawed.of_quotes() for flawed in self.reading.flaws], ())
 
     def report(self, but: dt.date | None = None) -> None:

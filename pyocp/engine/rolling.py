@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pyocp import _kernel
 from pyocp.engine.day import Day
 from pyocp.engine.directory import securities as rows_of
 from pyocp.engine.outlook import Outlook
@@ -78,7 +77,7 @@ def _without_stale(date: dt.date, rows: NDArray[Any], prior: NDArray[Any], renam
 def _reference_data(day: Day) -> tuple[str | None, NDArray[Any], NDArray[Any]]:
     """The default listing, what was given that holds beyond the day, and the symbols that have prior closes."""
     reference, given = day.reference(), day.directory.given()
-    listing, listings = _kernel.listings_given(day.book)
+    listing, listings = day.book.listings_given()
     symbols = day.book.describe(np.arange(len(reference), dtype=np.uint32))["symbol"]
     rows = rows_of(symbols, listing=listings[: len(symbols)], **{name: given[name] for name in _LASTING})
     rows["listing"][day.directory.lent()] = b""  # tomorrow's tape is matched afresh

@@ -69,7 +69,7 @@ def load(file: IO[bytes], name: str) -> Day:
             if kind == _TICKS:
                 day.book.load_ticks(payload)
             elif kind == _QUOTES:
-                day.quotes.load(payload)
+                day.book.load_quotes(payload)
     except (
         ValueError,
         TypeError,

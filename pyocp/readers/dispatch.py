@@ -14,9 +14,11 @@ from pyocp.market.ticks import Ticks
 from pyocp.readers.captures import MAGICS, Capture
 from pyocp.readers.containers.files import Input, find_inputs, is_file_like
 from pyocp.readers.formats import FIELDS, OF_A_VENUE, QUOTE_FIELDS
-from pyocp.readers.frames import arrow
-from pyocp.readers.frames.own_columns import has_own_columns, read_columns, read_plain_quotes
-from pyocp.readers.frames.python_values import ColumnsSource, with_index
+from pyocp.readers.frames.arrow import ArrowSource
+from pyocp.readers.frames.mappings import open_mapping
+from pyocp.readers.frames.own_columns import in_place
+from pyocp.readers.frames.parquet import open_parquet
+from pyocp.readers.frames.streams import open_stream, with_index
 from pyocp.readers.options import InputOptions, Options, columns_option, named_columns
 from pyocp.readers.other_data import DATABENTO
 from pyocp.readers.source import Part, Reading, Source
@@ -110,7 +112,7 @@ def _file(input: Input, reading: Reading, stack: contextlib.ExitStack) -> list[S
         return [Capture(input, reading)]
     if input.magic == b"PAR1":
         path = input.on_disk(stack)
-        source = arrow.ArrowSource(input.name, *arrow.open_parquet(input.name, path), reading)
+        source = ArrowSource(input.name, open_parquet(input.name, path), reading)
         with path.open("rb") as file:
             source.size = file.seek(0, 2)
             file.seek(max(0, source.size - (1 << 20)))
@@ -132,14 +134,12 @@ def _file(input: Input, reading: Reading, stack: contextlib.ExitStack) -> list[S
 def _in_memory(name: str, table: Any, reading: Reading) -> Source:
     options = reading.options
     as_named = not (options.columns or options.format or options.timezone or options.skip_bad_rows)
-    if as_named and not options.quotes and has_own_columns(table):
-        return _OwnColumns(name, read_columns(table, options.date, options.dedupe))
+    if as_named and not options.quotes and (ticks := in_place(table, options.dedupe)) is not None:
+        return _OwnColumns(name, ticks)
     if isinstance(table, np.ndarray) and table.dtype.names:
         table = {field: table[field] for field in table.dtype.names}
-    if as_named and options.quotes and isinstance(table, Mapping) and (quotes := read_plain_quotes(table)):
-        return _OwnColumns(name, quotes)
     if isinstance(table, Mapping):
-        return ColumnsSource(name, table, reading)
+        return ArrowSource(name, open_mapping(name, table), reading)
     if hasattr(table, "collect_schema") and hasattr(table, "collect"):  # a lazy Polars frame
         table = table.collect()
     if not hasattr(table, "__arrow_c_stream__"):
@@ -149,15 +149,13 @@ def _in_memory(name: str, table: Any, reading: Reading) -> Source:
             f"not {type(table).__name__}"
         )
     try:
-        stream = arrow.open_stream(table)
+        frame = open_stream(name, table)
     except (ImportError, ValueError, TypeError, OverflowError, NotImplementedError):
-        if not hasattr(table, "reset_index"):
+        if not (hasattr(table, "reset_index") and table.ndim == 2):
             raise
-        # pandas without pyarrow, or with a column of mixed types
-        return ColumnsSource(name, with_index(table), reading)
-    source = arrow.ArrowSource(name, *stream, reading)
-    source.in_memory = hasattr(type(table), "shape") and "duckdb" not in type(table).__module__
-    return source
+        # pandas cannot export a frame without pyarrow, nor one that has a column of mixed types.
+        frame = open_mapping(name, with_index(table))
+    return ArrowSource(name, frame, reading)
 
 
 def _refuse_repeats(sources: list[Source]) -> None:

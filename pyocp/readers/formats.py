@@ -1,15 +1,13 @@
 """What a module of `vendors` says of its vendor, and how a column is found by its name."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
 
 from pyocp import _kernel
 from pyocp.errors import DataError
 from pyocp.market.exchanges import LETTERS
 
-Message = Mapping[str, Any]
-Record = dict[str, Any]  # by the names of pyocp's own columns
 OTC_EXCHANGE, OTC_TAPE = "OTC", "O"
 
 
@@ -36,62 +34,6 @@ class Format(NamedTuple):
 
     def names(self, field: str) -> list[str]:
         return [names[field] for names in (self.columns, self.short_names) if field in names]
-
-
-class Link(NamedTuple):
-    """What a REST page says of the one that follows it, as far as that can be read."""
-
-    symbol: str | None = None  # at which a page of several stopped
-    newest_first: bool | None = None
-    earliest: int | None = None  # the times that are still to be sent
-    latest: int | None = None
-
-
-class Shape(NamedTuple):
-    """An ordinary JSON object, which the kernel reads by itself. It must read it just as Python would.
-
-    A field's value is copied, unless it has one of these rules:
-
-    name            If it is empty or zero, the field's table is the value. With no table, the object is not ordinary
-    milliseconds    A whole number that is too small for nanoseconds
-    code            A number, whose letter is at that place in the field's table
-    numbers         A list of those
-    letters         A list of letters
-    id_or_sequence  Any text. If it is missing, the sequence number stands in
-    id_with_terms   Any text. At the exchange `shared_ids`, it is hashed with the price and size
-    """
-
-    keys: Mapping[str, Sequence[str]]  # by field: the first whose value is not empty or zero, or else the last
-    rules: Mapping[str, str] = {}
-    tables: Mapping[str, str] = {}
-    required: Collection[str] = ()  # keys that it has, with a value
-    barred: Collection[str] = ()  # keys that it lacks
-    tag: str = ""  # the key that says what a stream's message is
-    ticks: Sequence[str] = ()  # the tags of ticks, of which the first is a trade's
-    shared_ids: str = ""
-
-
-class Messages(NamedTuple):
-    """A vendor's JSON: the messages of its stream, and its REST pages and their rows."""
-
-    vendor: str
-    table: Format
-    owns: Callable[[Message], bool]  # whether a message or row is this vendor's, by its tag or a row's required keys
-    stream: Shape
-    row: Shape  # less its symbol
-    from_object: Callable[[Message], Message | None]  # given the fields of one of its client's objects; else None
-    from_stream: Callable[[Message], Record | None]  # None for a message of another kind
-    from_row: Callable[[Message, object], Record]  # given the row's symbol
-    symbol_and_time: Callable[[Message], tuple[Any, Any]]  # as a message or row has them, even a bad one
-    is_page: Callable[[Message], bool]
-    page_key: str  # which holds a page's rows
-    page_rows: Callable[[Message], Iterable[tuple[Any, Any]]]  # a page's lists of rows, each after its symbol
-    page_link: Callable[[Message], Link | None]  # None for the last page of a request
-
-    @property
-    def stream_key(self) -> str:
-        """Which only its stream's messages have."""
-        return self.stream.tag
 
 
 FIELDS = tuple(field for field in _kernel.FIELDS if field not in ("whole_size", "source"))

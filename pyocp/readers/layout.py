@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import datetime as dt
+import os
 import re
 from collections.abc import Callable, Sequence
 
@@ -14,6 +15,14 @@ from pyocp.readers.formats import Format
 from pyocp.readers.options import Options
 
 
+def instruction_set() -> str:
+    """The best that this processor has, unless PYOCP_SIMD names another."""
+    name = os.environ.get("PYOCP_SIMD") or _kernel.INSTRUCTION_SETS[-1]
+    if name not in _kernel.INSTRUCTION_SETS:
+        raise CallError(f"PYOCP_SIMD is {name!r}, but this machine has only {', '.join(_kernel.INSTRUCTION_SETS)}")
+    return name
+
+
 @dataclasses.dataclass
 class Layout:
     """What the native parser needs to know."""
@@ -21,7 +30,7 @@ class Layout:
     format: Format
     header: Sequence[str]
     columns: dict[str, int]  # by field
-    delimiter: str = _kernel.ARROW_DELIMITER
+    delimiter: str = _kernel.DELIMITER
     date: dt.date | None = None  # of clock times
     symbol: str | None = None  # of every row, if no column gives it
     date_orders: tuple[str, ...] = _kernel.DATE_ORDERS
@@ -39,6 +48,16 @@ class Layout:
     @property
     def day_number(self) -> int | None:
         return None if self.date is None else clock.day_number(self.date)
+
+    def parser(self, timezone: str | None = None, read_ids: bool = True) -> _kernel.Parser:
+        """`timezone` is the caller's, for times that name none."""
+        return _kernel.Parser(
+            self,
+            read_ids=read_ids,
+            zone=clock.zone_offsets(timezone or self.format.timezone or "Eastern"),
+            eastern=clock.zone_offsets("Eastern"),
+            instruction_set=instruction_set(),
+        )
 
     def only(self, *fields: str) -> "Layout":
         """For reading some cells of a line, whatever the others hold."""

@@ -23,15 +23,15 @@ class Options(NamedTuple):
     """InputOptions, checked."""
 
     date: dt.date | None
-    dedupe: bool
-    format: Format | None
-    columns: Mapping[str, str]
-    ticker: str | None
-    timezone: str | None
-    decimal: str | None
-    date_order: str | None
-    all_regular: bool
-    skip_bad_rows: bool
+    dedupe: bool = False
+    format: Format | None = None
+    columns: Mapping[str, str] = {}
+    ticker: str | None = None
+    timezone: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    all_regular: bool = False
+    skip_bad_rows: bool = False
     quotes: bool = False  # whether the input is of quotes, and not of trades
 
 

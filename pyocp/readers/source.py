@@ -49,6 +49,8 @@ class Reading:
         """Whether the caller vouches that the input is whole."""
         self.corrections = Corrections(options.dedupe)
         self.replay = _kernel.Replay()
+        self.can_skip = True
+        """Whether the caller has an option to skip bad rows, which an error may then name."""
         self.old_taq = False
         self.flaws: set[Flawed] = set()
         self.whole_days: set[dt.date] = set()
@@ -60,8 +62,12 @@ class Reading:
 
     def bad_rows(self) -> BadRows:
         """A tally for the next stretch of input, so that threads share none."""
-        self._bad_rows.append(BadRows(self.options.skip_bad_rows, self.flaws, optional=True))
+        self._bad_rows.append(BadRows(self.options.skip_bad_rows, self.flaws, optional=self.can_skip))
         return self._bad_rows[-1]
+
+    def set_aside(self) -> Counter[str]:
+        """The rows that were not bad, but were not taken, by why."""
+        return sum((rows.set_aside for rows in self._bad_rows), Counter[str]())
 
     def report(self) -> None:
         if names := [input.name for input, _ in self.passed_over]:
@@ -74,7 +80,7 @@ class Reading:
                 f"skipped {counted(count, 'bad quote' if self.options.quotes else 'bad row')}: {'; '.join(reasons)}"
                 + "; ..." * (count > _SHOWN)
             )
-        for why, count in sum((rows.set_aside for rows in self._bad_rows), Counter[str]()).items():
+        for why, count in self.set_aside().items():
             warn(f"set aside {counted(count, 'trade')} {why}")
         if self.replay.foreign:
             warn(f"passed over {counted(self.replay.foreign, 'packet')} of neither CTS nor UTDF")

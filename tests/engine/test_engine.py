@@ -104,12 +104,13 @@ def test_a_refused_call_changes_nothing(engine, name, value, why):
     assert state(engine) == before
 
 
-@pytest.mark.parametrize(("name", "value", "why"), BAD_VALUES)
-def test_refused_columns_change_nothing(engine, name, value, why):
+# A column may be in milliseconds, as in a file.
+@pytest.mark.parametrize(("name", "value"), [bad[:2] for bad in BAD_VALUES if bad[1] != at(12) // 10**6])
+def test_refused_columns_change_nothing(engine, name, value):
     before = state(engine)
     good = TRADE | {"symbol": "NEW", "time": at(15, 56) + 1}
     columns = {key: [good[key]] * 700 + [(TRADE | {name: value})[key]] for key in TRADE}
-    with pytest.raises(pyocp.DataError, match=f"row 700: {name} .*{why}"):
+    with pytest.raises(pyocp.DataError, match=f"the table, (row 700, column {name}: |column time: .* no time zone)"):
         engine.ingest(columns)
     assert state(engine) == before
 
@@ -140,7 +141,6 @@ def test_a_refused_array_changes_nothing(engine, name, value):
     ("change", "message"),
     [
         ({"price": [1, 2]}, "differ in length"),
-        ({"price_e6": [1]}, "not both"),
         ({"price": None}, "no column price"),
         ({"id": None}, "no id column"),
     ],

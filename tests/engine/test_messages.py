@@ -102,7 +102,7 @@ def test_a_messagepack_timestamp():
     [
         (TRADE | {"p": -1}, "is negative"),
         (TRADE | {"x": None}, "has no 'x'"),
-        (TRADE | {"u": "gone"}, "'gone' is neither a correction code"),
+        (TRADE | {"u": "gone"}, "'gone' is not a correction code"),
         ({"price": 1}, "neither"),
         (5, "neither"),
     ],

@@ -77,11 +77,11 @@ std::vector<std::string> parts_of(LiveBook& live) {
 }
 
 std::vector<Price> prices_of(LiveBook& live) {
-  std::vector<Price> prices{static_cast<Price>(live.receiver().lines().gaps().size())};
+  std::vector<Price> prices{static_cast<Price>(live.reception().lines.gaps().size())};
   for (SymbolIndex index = 0; index < live.book().symbols().size(); ++index) {
     const Security& security = live.book().security(index);
-    Facts facts = gather_facts(live.book(), security, kEndOfTime, 0, 'P', {});
-    sip::fill_from_summaries(facts, live.receiver().lines(), live.book(), security, kEndOfTime, 0, 'P');
+    Facts facts = gather_facts(live.book(), security, kEndOfTime, 0, 'P', {}, {90, 140});
+    sip::fill_from_summaries(facts, live.reception().lines, live.book(), security, kEndOfTime, 0, 'P');
     prices.insert(prices.end(), {facts.vwap, facts.last_sale, facts.published, facts.unmatched, facts.listing,
                                  facts.alternate_published, facts.reference.prior_close, facts.reference.not_etp,
                                  facts.low_since_lift, facts.halted, static_cast<Price>(facts.restriction)});

@@ -264,7 +264,10 @@ def test_i_was_no_odd_lot_before_those_joined_the_tape(write, date, price):
         ('{"ticker": "XYZ", "results": [{"price": 1, "exchange": 11}]}', "trade 1: it has no 'sip_timestamp'"),
         ('{"results": [{"id": 1, "name": "NYSE"}]}', "not a page of trades"),
         ('{"status": "ERROR", "error": "Unknown API Key"}', "is not the header"),
-        ('{"ev": "status"}\n[{"ev": "T", "sym": "XYZ", "t": 1, "p": 1, "x": 99}]', "line 2, object 1: exchange 99"),
+        (
+            '{"ev": "status"}\n[{"ev": "T", "sym": "XYZ", "t": 1797627240100, "p": 1, "s": 1, "x": 99}]',
+            "line 2, object 1, column exchange: '99'",
+        ),
         ('// saved today\n{"trades": {}}', "line 1, column 1: the JSON is cut short or wrong"),
         ('{"T": "success"}\n{"T": "t",\n', "line 2, column 11: the JSON is cut short"),
     ],

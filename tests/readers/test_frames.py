@@ -153,8 +153,7 @@ def test_only_closing_prints_keep_their_ids_when_none_is_amended(ids, expected):
     table = table.append_column("conditions", pa.array(["", "6", "M", "@6 X", "6"]))
     with mock.patch("pyocp.readers.text.parser.Rows.parse", side_effect=AssertionError):
         whole, rest, none = vendors.read([table, table[1:], table[:1]], read_ids=False).batches
-    assert [list(one.columns.get("id", [0] * one.rows)) for one in (whole, rest)] == [expected, expected[1:]]
-    assert "id" not in none.columns
+    assert [list(one.columns["id"]) for one in (whole, rest, none)] == [expected, expected[1:], [0]]
 
 
 @pytest.mark.parametrize("library", ["pyarrow", "pandas with mixed types", "lists"])

@@ -175,13 +175,13 @@ def test_the_kernel_feeds_as_python_does(seed):
 @pytest.mark.parametrize("usual", [POLYGON_ROW, POLYGON, ALPACA_ROW, ALPACA, OWN, TABLE])
 @pytest.mark.parametrize("write", [vendors.json_lines, json.dumps, lambda rows: json.dumps(rows, indent=1)])
 def test_ordinary_objects_are_not_left_to_python(usual, write):
-    with mock.patch.object(json_rows, "line_of", side_effect=AssertionError):
+    with mock.patch("pyocp._kernel.line_of", side_effect=AssertionError):
         assert len(outcome(write([usual] * 1200).encode())[0]) == 1200
 
 
 @pytest.mark.parametrize("page", [{"results": [POLYGON_ROW] * 9, "ticker": "XYZ"}, {"trades": {"A": [ALPACA_ROW] * 9}}])
 def test_nor_are_the_rows_of_pages(page):
-    with mock.patch("pyocp.readers.text.json_pages.line_of", side_effect=AssertionError):
+    with mock.patch("pyocp._kernel.line_of", side_effect=AssertionError):
         assert len(outcome(json.dumps(page, indent=1).encode())[0]) == 9
 
 

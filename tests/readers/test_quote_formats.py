@@ -401,7 +401,7 @@ def test_a_streams_side_with_no_size_is_absent(bid):
 def test_a_bad_quote_of_a_stream_is_named_after_the_rest_are_taken():
     first, second, third = forms.polygon_messages()[:3]
     trade = {"ev": "T", "sym": "XYZ", "t": first["t"], "p": 20, "s": 100, "x": 11}
-    with pytest.raises(pyocp.DataError, match=r"message .*: bid -1 is negative"):
+    with pytest.raises(pyocp.DataError, match=r"message .*: column bid: '-1' is negative"):
         pyocp.feed_message(engine := engine_with(), [first, trade, second | {"bp": -1}, third])
     assert (engine.stats()["quotes"], engine.stats()["trades"]) == (2, 2)
 
@@ -445,7 +445,7 @@ def test_the_nbbo_built_from_real_quotes_is_the_sips_wherever_it_says(shared):
     times = WINDOW + np.arange(len(rows)) * 10**6
     assert times[-1] < CLOSE
     engine = engine_with(rows.drop(columns=["NATBBO_IND", "DATE"]).assign(TIME_M=times, SYM_ROOT="XYZ"))
-    spans = engine._day.quotes.spans(engine._day.book.find("XYZ"), CLOSE)
+    spans = engine._day.book.quote_spans(engine._day.book.find("XYZ"), CLOSE)
     built = spans[spans["time"].searchsorted(times, "right") - 1]
     marked = (rows["NATBBO_IND"] == "G").to_numpy()
     same = (built["bid"] == (rows["BID"] * 10**6).round()) & (built["ask"] == (rows["ASK"] * 10**6).round())

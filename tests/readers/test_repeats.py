@@ -10,7 +10,6 @@ from support import DATE, at
 from vendors import json_lines, outcomes, table
 
 import pyocp
-from pyocp.readers.frames.own_columns import read_columns
 
 COLUMNS = {"time": [at(15)], "symbol": ["XYZ"], "price": [10], "size": [100], "conditions": [""], "exchange": ["N"]}
 
@@ -20,7 +19,7 @@ def test_columns_with_no_ids_are_refused_as_files_are(form):
     with pytest.raises(pyocp.DataError, match="--dedupe needs trade ids"):
         pyocp.official_closes([form(COLUMNS), form(COLUMNS)], dedupe=True)
     with pytest.raises(pyocp.DataError, match="--dedupe needs trade ids"):
-        read_columns(form(COLUMNS), None, dedupe=True)
+        pyocp.Engine(DATE, dedupe=True).ingest(form(COLUMNS))
 
 
 @pytest.mark.parametrize("column", ["id", "sequence"])

@@ -16,6 +16,11 @@ struct VwapRule {
   bool with_closing_prints = true;
 };
 
+// The rules look at a day's low or high only if it reaches these percentages of the prior close. Python states them.
+struct Thresholds {
+  std::int64_t low_percent, high_percent;
+};
+
 // 0 if the window has no volume.
 inline Price rounded_vwap(const Totals& totals, const VwapRule& rule) noexcept {
   if (totals.volume == 0) return 0;
@@ -71,7 +76,7 @@ struct Facts {
 namespace detail {
 // Only those that the short sale test reads, for which the log is seldom touched.
 inline Facts price_test_facts(const Book& book, const Security& security, Time as_of, ExchangeSet impaired,
-                              Price prior_close) {
+                              const Thresholds& thresholds, Price prior_close) {
   const View view(book, security, as_of, impaired);
   Facts facts{};
   facts.seen = security.seen;
@@ -85,7 +90,8 @@ inline Facts price_test_facts(const Book& book, const Security& security, Time a
     facts.reference.prior_close = notices.prior_close(security.index, security.listing);
   if (const Price prior = prior_close != 0 ? prior_close : facts.reference.prior_close; prior > 0) {
     const PriceRange edges =
-        prior == kPriceLimit ? PriceRange{kPriceLimit - 1, 1} : PriceRange{prior * 9 / 10, prior * 14 / 10};
+        prior == kPriceLimit ? PriceRange{kPriceLimit - 1, 1}
+                             : PriceRange{prior * thresholds.low_percent / 100, prior * thresholds.high_percent / 100};
     const PriceRange range = view.range(edges);
     facts.low = range.low <= edges.low ? range.low : 0;
     facts.high = range.high >= edges.high ? range.high : 0;
@@ -100,9 +106,9 @@ inline Facts price_test_facts(const Book& book, const Security& security, Time a
 // `alternate` is 0 if there is none. A `prior_close` of 0 means the SIP's, a negative one none, and kPriceLimit that it
 // is not known yet, so that the day's low and high are always wanted.
 inline Facts gather_facts(const Book& book, const Security& security, Time as_of, ExchangeSet impaired, char alternate,
-                          const VwapRule& rule, Price prior_close = 0) {
+                          const VwapRule& rule, const Thresholds& thresholds, Price prior_close = 0) {
   const View view(book, security, as_of, impaired);
-  Facts facts = detail::price_test_facts(book, security, as_of, impaired, prior_close);
+  Facts facts = detail::price_test_facts(book, security, as_of, impaired, thresholds, prior_close);
   if (const char listing = security.listing) {
     const Auction auction = view.closing_auction(listing);
     facts.auction_price = auction.price;

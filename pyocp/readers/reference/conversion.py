@@ -1,5 +1,6 @@
 """Finds a small table's columns, and converts their cells."""
 
+import contextlib
 import datetime as dt
 from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
@@ -13,7 +14,6 @@ from pyocp.errors import CallError, DataError, amount_problem, date_problem
 from pyocp.market import clock
 from pyocp.readers import dialect
 from pyocp.readers.formats import locate, plain
-from pyocp.readers.frames.own_columns import convert_all
 from pyocp.readers.options import Options
 from pyocp.readers.reference.table import Table, read_table
 from pyocp.readers.text.cells import is_missing
@@ -39,8 +39,8 @@ def require(table: Table, names: Mapping[str, str], *needed: str) -> dict[str, i
 def convert_column(table: Table, at: int, convert: Callable[[Any], object], empty: object = None) -> NDArray[Any]:
     """One column's values. Unless `empty` is given, a missing value is the converter's to refuse."""
     codes, distinct = _kernel.factorize(table.column(at))
-    if (clean := convert_all(distinct, convert, np.dtype(object))) is not None:
-        return clean[codes]
+    with contextlib.suppress(DataError, CallError):  # Most columns are clean, and need no closer look.
+        return np.array(list(map(convert, distinct)), object)[codes]
     for code, value in enumerate(distinct):
         value = value.strip() if isinstance(value, str) else "" if is_missing(value) else value
         try:

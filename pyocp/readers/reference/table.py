@@ -11,13 +11,16 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from pyocp.errors import DataError
 from pyocp.readers import dialect
 from pyocp.readers.containers.decoding import Stream
 from pyocp.readers.containers.files import find_inputs, is_file_like
 from pyocp.readers.formats import plain
-from pyocp.readers.frames import arrow
-from pyocp.readers.frames.python_values import as_list
+from pyocp.readers.frames.batches import Frame, cells_of
+from pyocp.readers.frames.parquet import open_parquet
+from pyocp.readers.frames.streams import open_stream
 from pyocp.readers.source import BadRows
 from pyocp.readers.text.json_syntax import json_values, looks_like_json
 from pyocp.readers.vendors.nasdaq_trader import TRAILER
@@ -89,7 +92,7 @@ def read_table(source: Any, name: str, fit: Fit) -> Table:
         if input.magic == b"PK\x03\x04":
             return _workbook(input.name, input.on_disk(stack), fit)
         if input.magic == b"PAR1":
-            return _arrow(input.name, *arrow.open_parquet(input.name, input.on_disk(stack)))
+            return _arrow(input.name, open_parquet(input.name, input.on_disk(stack)))
         with input.open(last=True) as stream:
             return _json(stream) if looks_like_json(stream.head) else _delimited(stream, fit)
 
@@ -104,22 +107,33 @@ def _in_memory(source: Any, name: str) -> Table:
     elif not isinstance(source, Mapping):
         if not hasattr(source, "__arrow_c_stream__"):
             raise TypeError(f"{name} must be a path, a mapping, a list of rows or a frame, not {type(source).__name__}")
-        return _arrow(name, *arrow.open_stream(source))
+        return _arrow(name, open_stream(name, source))
     keys = list(source.keys())
-    columns = [as_list(source[key]) for key in keys]
+    columns = [_as_list(source[key]) for key in keys]
     if len({len(column) for column in columns}) > 1:
         raise DataError(f"{name}: the columns differ in length")
     return Table(name, list(map(str, keys)), columns.__getitem__)
 
 
-def _arrow(name: str, schema: Any, stretches: arrow.Stretches) -> Table:
-    header = [child.name or "" for child in schema.children]
-    held = list(stretches(header, 1)[0].batches)
+def _as_list(column: Any) -> list[Any]:
+    dtype = getattr(column, "dtype", None)
+    if isinstance(dtype, np.dtype) and (dtype.kind == "M" or dtype in (np.float16, np.float32)):
+        return [None if text in ("nan", "NaT") else text for text in np.asarray(column).astype(str).tolist()]
+    return column.tolist() if hasattr(column, "tolist") else list(column)
+
+
+def _arrow(name: str, frame: Frame) -> Table:
+    held = list(frame.stretches(frame.names, 1)[0].batches)
+    first = 0
+    for batch in held:
+        if len(nulls := batch.select([], name).null_rows()):
+            raise DataError(f"{name}, row {first + nulls[0]}: the row is null")
+        first += batch.rows
 
     def column(at: int) -> list[str]:
-        return [cell for batch in held for (cell,) in arrow.cells_of(arrow.select(batch, [at], name), len(batch))]
+        return [cell for batch in held for (cell,) in cells_of(batch.select([at], name), batch.rows)]
 
-    return Table(name, header, column)
+    return Table(name, frame.names, column)
 
 
 def _delimited(stream: Stream, fit: Fit) -> Table:

@@ -1,13 +1,10 @@
-"""Python values as lines of text for the native parser."""
+"""Python values that are to be cells, and the lines that the kernel writes of them."""
 
-import math
-from collections.abc import Iterable
+import datetime as dt
 
 import numpy as np
 
 from pyocp import _kernel
-
-_UNSAFE = str.maketrans({'"': "'", "\n": "?", _kernel.ARROW_DELIMITER: "?"})
 
 
 def is_missing(value: object) -> bool:
@@ -17,27 +14,13 @@ def is_missing(value: object) -> bool:
     )
 
 
-def cell(value: object) -> str:
-    """As the Arrow reader writes the same value."""
-    if type(value) is int:
-        return str(value)
-    if is_missing(value):
-        return ""
-    if isinstance(value, float) and math.isfinite(value) and abs(value) < 9e15:
-        return f"{value:.6f}".rstrip("0").rstrip(".")
-    if isinstance(value, list | tuple | np.ndarray):
-        return " ".join(map(cell, value))[:200]
-    return (value.decode("latin-1") if isinstance(value, bytes) else str(value))[:200].translate(_UNSAFE)
-
-
-def as_line(cells: Iterable[str]) -> bytes:
-    return (_kernel.ARROW_DELIMITER.join(cells) + "\n").encode("utf-8", "replace")
+def is_naive(time: object) -> bool:
+    """Whether it is a date and time with no zone. As text it would be read as Eastern, though it is often UTC."""
+    if isinstance(time, dt.datetime):
+        return time.tzinfo is None and not is_missing(time)
+    return isinstance(time, np.datetime64)
 
 
 def padded(lines: bytes) -> tuple[bytes, int]:
     """What Rows.parse takes."""
     return lines + bytes(_kernel.PADDING), len(lines)
-
-
-def as_text(rows: Iterable[Iterable[str]]) -> tuple[bytes, int]:
-    return padded(b"".join(map(as_line, rows)))

@@ -1,7 +1,6 @@
 """Reads JSON that is already decoded, and the objects that vendors' clients make of it, without importing those."""
 
 import dataclasses
-import datetime as dt
 import enum
 import itertools
 from collections.abc import Generator, Mapping, Sized
@@ -11,9 +10,9 @@ import numpy as np
 
 from pyocp.errors import naive_times
 from pyocp.market.flaws import Flaw, Flawed
-from pyocp.readers.formats import Message, Messages
+from pyocp.readers.shapes import Message, Messages
 from pyocp.readers.source import BadRows, Reading, Source
-from pyocp.readers.text.cells import is_missing
+from pyocp.readers.text.cells import is_missing, is_naive
 from pyocp.readers.text.header import warn_of_cancels
 from pyocp.readers.text.json_pages import page_vendor, read_pages
 from pyocp.readers.text.json_rows import Lines, ObjectRows
@@ -117,7 +116,7 @@ class DecodedRows(ObjectRows):
     def _record(self, value: Any) -> Message | None:
         record = super()._record(value)
         time = record and record.get(self._layout.header[self._layout.columns["time"]])
-        self._naive |= isinstance(time, np.datetime64) or (isinstance(time, dt.datetime) and time.tzinfo is None)
+        self._naive |= is_naive(time)
         return record
 
     def _lines(self, bad_rows: BadRows, probe: Probe) -> Generator[Lines, None, None]:

@@ -11,11 +11,11 @@ from typing import Any
 from pyocp import _kernel
 from pyocp.errors import DataError, UnknownFormat, option, warn
 from pyocp.market import clock
-from pyocp.readers.formats import Message, Messages, Record
 from pyocp.readers.layout import Layout
 from pyocp.readers.other_data import refuse_columns
+from pyocp.readers.shapes import Message, Messages, Record
 from pyocp.readers.source import BadRows, Part, Reading, Source
-from pyocp.readers.text.cells import as_line, cell, padded
+from pyocp.readers.text.cells import padded
 from pyocp.readers.text.json_scan import ScannedList, lists_apart
 from pyocp.readers.text.missing_pages import Response, Span, check_pages
 from pyocp.readers.text.parser import Probe, Rows
@@ -35,10 +35,6 @@ def own_layout(reading: Reading, symbol: str | None = None) -> Layout:
     return Layout(
         kind.table, header, {field: at for at, field in enumerate(header)}, date=reading.options.date, symbol=symbol
     )
-
-
-def line_of(record: Message, fields: Iterable[str]) -> bytes:
-    return as_line([cell(record.get(field)) for field in fields])
 
 
 def page_vendor(value: object, kind: Kind) -> Messages | None:
@@ -103,7 +99,7 @@ class Page(Source):
         lines, fields = {}, _fields(self._kind)
         for at in rows.unwritten if isinstance(rows, ScannedList) else range(len(rows)):
             try:
-                lines[at] = line_of(_record(vendor, rows[at]), fields)
+                lines[at] = _kernel.line_of(_record(vendor, rows[at]), fields)
             except DataError as error:
                 time = vendor.symbol_and_time(rows[at])[1] if isinstance(rows[at], dict) else None
                 self.bad.append((f"{self.where}, {self._kind.noun} {at + 1}: {error}", time))
@@ -136,9 +132,11 @@ class Page(Source):
             layout = own_layout(self._reading, self.symbol)
             bad_rows, probe = self._reading.bad_rows(), Probe(layout, self._reading)
             for reason, time in self.bad:
-                bad_rows.add(reason, *probe.scope(line_of({"time": time}, _fields(self._kind))))
+                bad_rows.add(reason, *probe.scope(_kernel.line_of({"time": time}, _fields(self._kind))))
         if self.run:
-            text = b"".join(page.text.replace(b"\n", as_line(["", str(page.symbol)])) for page in self.run)
+            text = b"".join(
+                page.text.replace(b"\n", f"{_kernel.DELIMITER}{page.symbol}\n".encode()) for page in self.run
+            )
             yield from Rows(own_layout(self._reading), self._reading, self._place).parse(*padded(text))
 
     def _place(self, line: int) -> str:
@@ -162,14 +160,14 @@ def rows_in_order(pages: Iterable[Message]) -> list[tuple[Any, Any]]:
 def _record(vendor: Messages, row: object) -> Record:
     if not isinstance(row, dict):
         raise DataError(f"{row!r:.80} is not an object")
-    return vendor.from_row(row | {"T": "t"}, None)
+    return vendor.from_row(row, None)
 
 
 def _order(record: Record) -> tuple[int, int]:
     """A time that cannot be read is refused later, by the parser."""
     time = 0
     with contextlib.suppress(DataError):
-        time = clock.to_nanoseconds(cell(record["time"]), None)
+        time = clock.to_nanoseconds(_kernel.cell_text(record["time"]).decode("latin-1"), None)
     return time, sequence if type(sequence := record.get("sequence")) is int else 0
 
 

@@ -15,13 +15,13 @@ from pyocp.readers.containers.chunks import read_ahead
 from pyocp.readers.containers.decoding import Stream
 from pyocp.readers.containers.files import Input
 from pyocp.readers.extent import Extent
-from pyocp.readers.formats import Message, Shape
 from pyocp.readers.layout import Layout
 from pyocp.readers.other_data import refuse_columns
+from pyocp.readers.shapes import Message, Shape
 from pyocp.readers.source import BadRows, Part, Reading, Source
 from pyocp.readers.text.cells import padded
 from pyocp.readers.text.header import recognise, warn_of_cancels
-from pyocp.readers.text.json_pages import line_of, own_layout, page_vendor, read_pages, scan_pages
+from pyocp.readers.text.json_pages import own_layout, page_vendor, read_pages, scan_pages
 from pyocp.readers.text.json_scan import Scanned, ScannedList, long_list
 from pyocp.readers.text.json_syntax import JsonText, blocks, document_values, joined, reason, values_in
 from pyocp.readers.text.parser import Probe, Rows
@@ -138,9 +138,9 @@ class ObjectRows(Source):
         try:
             record = self._record(value)
         except DataError as error:
-            bad_rows.add(f"{where}: {error}", *probe.scope(line_of(self._what_is_known(value), header)))
+            bad_rows.add(f"{where}: {error}", *probe.scope(_kernel.line_of(self._what_is_known(value), header)))
             return b""
-        line = b"" if record is None else line_of(record, header)
+        line = b"" if record is None else _kernel.line_of(record, header)
         if len(line) == len(header):  # the parser would take it for a blank line
             bad_rows.add(f"{where}: it is no {'quote' if self._layout.format.quotes else 'tick'}: {value!r:.80}")
         return line

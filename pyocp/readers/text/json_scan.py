@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from pyocp import _kernel
 from pyocp.errors import DataError
-from pyocp.readers.formats import Shape
+from pyocp.readers.shapes import Shape
 from pyocp.readers.text.json_syntax import DECODER, values_in
 
 _OBJECT = 1  # the kind of an item that is one sound object, but no ordinary one

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from pyocp.errors import counted, warn
 from pyocp.market import clock
 from pyocp.market.flaws import Flaw, Flawed
-from pyocp.readers.formats import Link
+from pyocp.readers.shapes import Link
 
 _OPEN, _CLOSE = dt.time(9, 30), dt.time(16)
 _MAX_DAYS = 400  # a longer gap is taken for every day's

@@ -3,7 +3,6 @@
 import dataclasses
 import datetime as dt
 import functools
-import os
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -11,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyocp import _kernel
-from pyocp.errors import SYMBOL_FORM, CallError, DataError, amount_problem, date_problem
+from pyocp.errors import SYMBOL_FORM, DataError, amount_problem, date_problem
 from pyocp.market import clock
 from pyocp.market.flaws import Flaw, Flawed
 from pyocp.market.ticks import Ticks
@@ -20,9 +19,9 @@ from pyocp.readers.extent import Extent
 from pyocp.readers.formats import plain
 from pyocp.readers.layout import Layout
 from pyocp.readers.set_aside import NEGATIVE_SIZE, why_set_aside
+from pyocp.readers.shapes import SEQUENCED
 from pyocp.readers.source import Reading
 from pyocp.readers.vendors import taq
-from pyocp.readers.vendors.values import SEQUENCED
 
 ROWS_AT_A_TIME = 32_768
 _UNREADABLE = {
@@ -40,24 +39,6 @@ _UNREADABLE = {
 }
 
 
-def instruction_set() -> str:
-    """The best that this processor has, unless PYOCP_SIMD names another."""
-    name = os.environ.get("PYOCP_SIMD") or _kernel.INSTRUCTION_SETS[-1]
-    if name not in _kernel.INSTRUCTION_SETS:
-        raise CallError(f"PYOCP_SIMD is {name!r}, but this machine has only {', '.join(_kernel.INSTRUCTION_SETS)}")
-    return name
-
-
-def _native(layout: Layout, reading: Reading, read_ids: bool) -> _kernel.Parser:
-    return _kernel.Parser(
-        layout,
-        read_ids=read_ids,
-        zone=clock.zone_offsets(reading.options.timezone or layout.format.timezone or "Eastern"),
-        eastern=clock.zone_offsets("Eastern"),
-        instruction_set=instruction_set(),
-    )
-
-
 def _sequence_parser(layout: Layout, reading: Reading) -> _kernel.Parser | None:
     """One that gives sequence numbers as ids, where they must tell apart the trades that have none."""
     columns = layout.columns
@@ -65,7 +46,7 @@ def _sequence_parser(layout: Layout, reading: Reading) -> _kernel.Parser | None:
         return None
     columns = layout.only("correction").columns | {"id": columns["sequence"]}  # so that it drops the same records
     format = layout.format._replace(text_ids=True)
-    return _native(dataclasses.replace(layout.only(), columns=columns, format=format), reading, True)
+    return dataclasses.replace(layout.only(), columns=columns, format=format).parser(reading.options.timezone)
 
 
 def _fill_ids(ids: NDArray[np.uint64], sequences: NDArray[np.uint64]) -> None:
@@ -77,7 +58,7 @@ class Probe:
 
     def __init__(self, layout: Layout, reading: Reading) -> None:
         self._layout = layout
-        self._parser = functools.cache(lambda fields: _native(layout.only(*fields), reading, False))
+        self._parser = functools.cache(lambda fields: layout.only(*fields).parser(reading.options.timezone, False))
 
     def read(self, line: bytes, *fields: str) -> dict[str, Any] | None:
         """The tick that those fields make, by the columns of TICK_DTYPE. None if any of them is bad."""
@@ -104,7 +85,7 @@ class Rows:
         self.lines = self.rows = 0
         self.trailers: list[tuple[int, int, int, str]] = []
         """For each END line: its number, the rows before it, and the count and date that it states."""
-        self._parser, self._probe = _native(layout, reading, reading.read_ids), Probe(layout, reading)
+        self._parser, self._probe = layout.parser(reading.options.timezone, reading.read_ids), Probe(layout, reading)
         self._sequences = _sequence_parser(layout, reading)
         self._no_cancels = Extent(Flaw.NO_CANCELS, reading.flaws)
 
@@ -128,22 +109,26 @@ class Rows:
                 begin, self.lines, capacity = stop, self.lines + 1, 1024
 
     def read_arrow(self, columns: _kernel.ArrowColumns, begin: int, end: int) -> Iterator[Ticks]:
-        """Rows of a batch whose columns are the layout's. Only those that need a closer look are written as text."""
+        """Rows of a batch whose columns are the layout's. A bad one is written as text, to find what is wrong."""
         reader, as_text = _kernel.ArrowTicks(columns, self._parser), 1
         while begin < end:
             wanted = min(ROWS_AT_A_TIME, end - begin)
             parsed = reader.read(begin, 0 if self._sequences else wanted)
             begin = parsed["end"]
             yield from self._ticks(parsed)
-            if parsed["rows"] < wanted:
-                as_text = min(2 * as_text if parsed["rows"] < 1000 else 1, ROWS_AT_A_TIME, end - begin)
+            if parsed["lines"] < wanted:
+                as_text = min(2 * as_text if parsed["lines"] < 1000 else 1, ROWS_AT_A_TIME, end - begin)
                 text = columns.lines(begin, begin + as_text)
                 yield from self.parse(text, len(text) - _kernel.PADDING)
                 begin += as_text
 
+    def refuse_null_row(self) -> None:
+        self.bad_rows.add(f"{self._place(self.lines)}: the row is null")
+        self.lines, self.rows = self.lines + 1, self.rows + 1
+
     def amendments(self, columns: _kernel.ArrowColumns) -> Iterator[Ticks]:
         """A batch's busts and corrections, less any bad ones."""
-        rows = _kernel.ArrowTicks(columns, self._parser).amending_rows()
+        rows = _kernel.ArrowTicks(columns, self._parser).amending_rows().tolist()
         text = b"".join(columns.lines(row, row + 1)[: -_kernel.PADDING] for row in rows) + bytes(_kernel.PADDING)
         begin, end = 0, len(text) - _kernel.PADDING
         while begin < end:
@@ -217,5 +202,5 @@ class Rows:
         else:
             why = _UNREADABLE.get(field, "is not a 64-bit integer")
         name = layout.header[column].strip()
-        name = name if layout.delimiter == _kernel.ARROW_DELIMITER else f"{column + 1} ({name})"
+        name = name if layout.delimiter == _kernel.DELIMITER else f"{column + 1} ({name})"
         return f"{where}, column {name}: {''.join(cells[column : column + 1])[:80]!r} {why}"

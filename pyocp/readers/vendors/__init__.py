@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from pyocp.errors import DataError
-from pyocp.readers.formats import QUOTE_FIELDS, Format, Message, Messages, Record, Shape
+from pyocp.readers.formats import QUOTE_FIELDS, Format
 from pyocp.readers.options import Options
+from pyocp.readers.shapes import Message, Messages, Record, Shape
 from pyocp.readers.vendors import alpaca, lean, nasdaq_trader, own, polygon, taq
 
 # By the names that --input-format takes. Of two that fit a header equally well, the earlier is taken.

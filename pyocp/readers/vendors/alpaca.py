@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from pyocp import _kernel
 from pyocp.market.securities import CONVERTERS
 from pyocp.readers.directories import INACTIVE, NOT_STOCKS, DirectoryFormat, Row, word
-from pyocp.readers.formats import Format, Link, Message, Messages, Record, Shape
-from pyocp.readers.vendors.values import copied, from_base64, listed, renamed, require, trade_id
+from pyocp.readers.formats import Format
+from pyocp.readers.shapes import Link, Message, Messages, Shape
+from pyocp.readers.vendors.values import from_base64, renamed
 
 TABLE = Format(
     "Alpaca",
@@ -23,7 +23,24 @@ ROW = Shape(
     required=["t", "x", "p", "s"],
     shared_ids="D",
 )
-STREAM = ROW._replace(keys={**ROW.keys, "symbol": ["S"]}, tag="T", ticks=["t", "x", "c"])
+_OF_ANY_MESSAGE = {field: [TABLE.short_names[field]] for field in ("time", "symbol", "exchange", "tape")}
+AMENDMENTS = {
+    "x": ROW._replace(
+        action="bust",
+        keys=_OF_ANY_MESSAGE | {"id": ["i"], "old_price": ["p"], "old_size": ["s"]},
+        rules={"id": "id_with_terms"},
+        required=["t", "x", "i", "p", "s"],
+    ),
+    "c": ROW._replace(
+        action="correct",
+        keys=_OF_ANY_MESSAGE
+        | {"id": ["oi"], "old_price": ["op"], "old_size": ["os"]}
+        | {"new_id": ["ci"], "price": ["cp"], "size": ["cs"], "conditions": ["cc"]},
+        rules={**ROW.rules, "new_id": "id_with_terms"},
+        required=["t", "x", "oi", "op", "os", "cp", "cs"],
+    ),
+}
+STREAM = ROW._replace(keys={**ROW.keys, **_OF_ANY_MESSAGE}, tag="T", ticks=["t", *AMENDMENTS])
 QUOTES = Format(
     "Alpaca's quotes",
     {"time": "timestamp", "symbol": "symbol", "tape": "tape"}
@@ -67,40 +84,6 @@ def _from_object(fields: Message) -> Message | None:
     return {"T": "t"} | renamed(fields, _TRADE) if "conditions" in names and names <= _TRADE.keys() else None
 
 
-def _from_stream(message: Message) -> Record | None:
-    return _from_row(message, message.get("S")) if message["T"] in STREAM.ticks else None
-
-
-def _from_row(row: Message, symbol: object) -> Record:
-    kind = row.get("T", "t")
-    require(row, "t", "x", *{"t": ("p", "s"), "x": ("i", "p", "s"), "c": ("oi", "op", "os", "cp", "cs")}[kind])
-
-    def id_of(prefix: str) -> int:
-        id = trade_id(row.get(f"{prefix}i"))
-        if row["x"] != ROW.shared_ids or id == 0:
-            return id
-        # FINRA's facilities number trades separately and Alpaca does not name them, so the terms tell trades apart.
-        terms = _kernel.price_e6(row[f"{prefix}p"]), _kernel.size_e6(row[f"{prefix}s"])
-        return _kernel.text_id(b"%d %d %d" % (id, *terms))
-
-    mark = row.get("u") or row.get("update")
-    record = {"time": _time(row), "symbol": symbol, "exchange": row["x"], "tape": row.get("z"), "correction": mark}
-    if kind == "x":
-        return record | {"action": "bust", "id": id_of("")}
-    new = "c" * (kind == "c")
-    record |= {"price": row[f"{new}p"], "size": row[f"{new}s"], "id": id_of("o" if new else "")}
-    record["conditions"] = "".join(map(str, listed(row.get(f"{new}c")))).replace(" ", "")
-    return record | {"action": "correct", "new_id": id_of("c")} if new else record
-
-
-def _quote_from_row(row: Message, symbol: object) -> Record:
-    return copied(row, QUOTE_ROW) | {"symbol": symbol, "time": _time(row)}
-
-
-def _time(row: Message) -> object:
-    return row["t"].to_unix_nano() if hasattr(row["t"], "to_unix_nano") else row["t"]  # MessagePack's timestamp
-
-
 def _page_rows(page: Message, key: str = "trades") -> list[tuple[Any, Any]]:
     rows = page[key]
     return list(rows.items()) if isinstance(rows, dict) else [(page.get("ticker") or page.get("symbol"), rows)]
@@ -118,21 +101,18 @@ MESSAGES = Messages(
     stream=STREAM,
     row=ROW,
     from_object=_from_object,
-    from_stream=_from_stream,
-    from_row=_from_row,
-    symbol_and_time=lambda one: (one.get("S"), one.get("t")),
     is_page=lambda one: "trades" in one,
     page_key="trades",
     page_rows=_page_rows,
     page_link=_page_link,
+    amendments=AMENDMENTS,
 )
 QUOTE_MESSAGES = MESSAGES._replace(
     table=QUOTES,
     owns=lambda one: "T" in one or ("t" in one and ("bp" in one or "ap" in one)),
     stream=QUOTE_STREAM,
     row=QUOTE_ROW,
-    from_stream=lambda one: _quote_from_row(one, one.get("S")) if one["T"] in QUOTE_STREAM.ticks else None,
-    from_row=_quote_from_row,
+    amendments={},
     is_page=lambda one: "quotes" in one,
     page_key="quotes",
     page_rows=lambda page: _page_rows(page, "quotes"),

@@ -1,26 +1,15 @@
 """Polygon (Massive): its flat files, REST pages, stream and tickers."""
 
 import re
-from collections.abc import Mapping
 from typing import Any
 
-from pyocp import _kernel
 from pyocp.errors import CallError, DataError
 from pyocp.market import clock
 from pyocp.readers.directories import INACTIVE, NOT_STOCKS, OTC, DirectoryFormat, Row
-from pyocp.readers.formats import OTC_EXCHANGE, Format, Link, Message, Messages, Record, Shape
+from pyocp.readers.formats import Format
+from pyocp.readers.shapes import Link, Message, Messages, Shape
 from pyocp.readers.vendors import taq
-from pyocp.readers.vendors.values import (
-    SEQUENCED,
-    by_number,
-    code_table,
-    copied,
-    from_base64,
-    listed,
-    renamed,
-    require,
-    trade_id,
-)
+from pyocp.readers.vendors.values import by_number, code_table, from_base64, renamed
 
 CONDITIONS = by_number(
     {2: "W", 5: "G", 7: "C", 8: "6", 9: "X", 10: "4", 12: "T", 13: "U", 14: "F", 15: "M", 16: "Q", 17: "O", 18: "5"}
@@ -65,6 +54,8 @@ ROW = Shape(
     tables={"conditions": CONDITIONS, "exchange": code_table(EXCHANGES)}
     | {"facility": code_table(FACILITIES), "tape": code_table(TAPES)},
     required=["sip_timestamp", "price", "exchange"],
+    otc_exchange=TABLE.otc_exchange,
+    sizeless="9",  # a corrected close
 )
 # The stream's keys, by those of a row.
 _SHORT = {"sip_timestamp": "t", "price": "p", "size": "s", "decimal_size": "ds", "conditions": "c", "id": "i"}
@@ -112,66 +103,7 @@ def _from_object(fields: Message) -> Message | None:
         return renamed(fields, _EVENT_FIELDS)
     if "sip_timestamp" not in fields:
         return None
-    row = {"decimal_size": fields.get("fractional_size"), **fields}
-    if isinstance(row.get("conditions"), str):  # as a flat file has them
-        row["conditions"] = re.findall(r"[^\s,\[\]]+", row["conditions"])
-    return row
-
-
-def _from_stream(message: Message) -> Record | None:
-    if message["ev"] not in STREAM.ticks:
-        return None
-    require(message, *STREAM.required)
-    return _in_nanoseconds(_from_row({long: message.get(short) for long, short in _SHORT.items()}, message["sym"]))
-
-
-def _quote_from_stream(message: Message) -> Record | None:
-    return _in_nanoseconds(_quote(message, QUOTE_STREAM)) if message["ev"] in QUOTE_STREAM.ticks else None
-
-
-def _quote(message: Message, shape: Shape) -> Record:
-    record = copied(message, shape)
-    return record | {"tape": TAPES.get(_whole(record["tape"]))}
-
-
-def _in_nanoseconds(record: Record) -> Record:
-    if type(record["time"]) is int and record["time"] < _kernel.FIRST_TIME:
-        record["time"] *= 10**6  # the stream's are milliseconds
-    return record
-
-
-def _from_row(row: Message, symbol: object) -> Record:
-    require(row, *ROW.required)
-    ids = [_whole(id) for id in listed(row.get("conditions"))]
-    if not all(id.isdecimal() and len(id) < 9 for id in ids):
-        raise DataError(f"conditions {ids!r:.80} are not Polygon's numbers")
-    letters = [CONDITIONS[id : id + 1] or "?" for id in map(int, ids)]
-    size = row.get("decimal_size") or row.get("size")
-    sequence, otc = trade_id(row.get("sequence_number")), _whole(row["exchange"]) == TABLE.otc_exchange
-    return {
-        "time": row["sip_timestamp"],
-        "symbol": symbol,
-        "price": row["price"],
-        "size": 0 if size is None and "9" in letters else size,  # a corrected close has none
-        "conditions": "".join(dict.fromkeys(letters)).replace(" ", ""),
-        "exchange": OTC_EXCHANGE if otc else _numbered("exchange", row["exchange"], EXCHANGES),
-        "facility": "" if otc else _numbered("reporting facility", row.get("trf_id") or 0, FACILITIES),
-        "id": trade_id(row.get("id")) or (sequence and sequence | SEQUENCED),
-        "correction": row.get("correction"),
-        "sequence": row.get("sequence_number"),
-        "tape": TAPES.get(_whole(row.get("tape"))),
-    }
-
-
-def _whole(number: object) -> str:
-    """Some tools save integers as floats or as text."""
-    return str(number).removesuffix(".0")
-
-
-def _numbered(what: str, number: object, letters: Mapping[str, str]) -> str:
-    if _whole(number) not in letters:
-        raise DataError(f"{what} {number!r:.80} is not Polygon's number for one on the consolidated tape")
-    return letters[_whole(number)]
+    return {"decimal_size": fields.get("fractional_size"), **fields}
 
 
 def _is_page(value: Message) -> bool:
@@ -222,21 +154,12 @@ MESSAGES = Messages(
     stream=STREAM,
     row=ROW,
     from_object=_from_object,
-    from_stream=_from_stream,
-    from_row=_from_row,
-    symbol_and_time=lambda one: (one.get("sym"), one.get("sip_timestamp") or one.get("t")),
     is_page=_is_page,
     page_key="results",
     page_rows=_page_rows,
     page_link=_page_link,
 )
-QUOTE_MESSAGES = MESSAGES._replace(
-    table=QUOTES,
-    stream=QUOTE_STREAM,
-    row=QUOTE_ROW,
-    from_stream=_quote_from_stream,
-    from_row=lambda row, symbol: _quote(row, QUOTE_ROW) | {"symbol": symbol},
-)
+QUOTE_MESSAGES = MESSAGES._replace(table=QUOTES, stream=QUOTE_STREAM, row=QUOTE_ROW)
 
 
 def _not_listed(row: Row) -> str:

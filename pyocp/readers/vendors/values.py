@@ -4,11 +4,7 @@ import base64
 from collections.abc import Mapping
 from typing import Any
 
-from pyocp import _kernel
-from pyocp.errors import DataError
-from pyocp.readers.formats import Message, Record, Shape
-
-SEQUENCED = 1 << 62  # set in an id that is made of a sequence number, so that it is no real id and no hash of one
+from pyocp.readers.shapes import Message
 
 
 def by_number(letters: dict[int, str]) -> str:
@@ -29,26 +25,8 @@ def renamed(fields: Message, keys: Mapping[str, str]) -> dict[str, Any]:
     return {keys[name]: value for name, value in fields.items() if name in keys}
 
 
-def require(message: Message, *keys: str) -> None:
-    for key in keys:
-        if message.get(key) is None:
-            raise DataError(f"it has no {key!r}")
-
-
-def copied(message: Message, shape: Shape) -> Record:
-    """Of a quote, whose fields need no translating."""
-    require(message, *shape.required)
-    if not message.keys().isdisjoint(shape.barred):
-        raise DataError("it is a trade, and no quote")
-    return {field: message.get(key) for field, (key,) in shape.keys.items()}
-
-
 def listed(value: object) -> list[Any]:
     return [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
-
-
-def trade_id(value: object) -> int:
-    return _kernel.text_id(str(value).encode("utf-8", "replace"))
 
 
 def from_base64(token: object) -> str:

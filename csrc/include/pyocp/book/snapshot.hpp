@@ -13,8 +13,8 @@
 
 #include "../containers/stop.hpp"
 #include "../containers/varints.hpp"
-#include "../live_book.hpp"
 #include "../sip/saved_state.hpp"
+#include "live.hpp"
 
 namespace pyocp {
 
@@ -37,10 +37,10 @@ class Snapshot {
       out.put(s.declared, book.feed_listings_[index], s.reference.prior_close, s.reference.round_lot);
       out.put(s.seen | (book.tapes(s) & kTapeC) >> 1 | s.disputed << 2 | s.reference.etp << 3 | s.reference.test << 4);
     }
-    sip::SavedState::put_lines(out, live.receiver());
+    sip::SavedState::put_lines(out, live.reception());
     out.put(book.advanced_);
     for (SymbolIndex index = 0; index < symbols_; ++index) out.put(book.tapes_[index]);
-    sip::SavedState::put_notices(out, live.receiver());
+    sip::SavedState::put_notices(out, live.reception(), book);
     state_ = out.take();
   }
 
@@ -88,12 +88,12 @@ class Snapshot {
       security.reference.etp = flags & 8;
       security.reference.test = flags & 16;
     }
-    sip::SavedState::get_lines(in, live.receiver());
+    sip::SavedState::get_lines(in, live.reception());
     if (version >= 2) {
       book.advance_to(get_time(in));
       for (SymbolIndex index = 0; index < book.symbols().size(); ++index)
         book.note_tapes(index, in.get_below<TapeSet>(16));
-      sip::SavedState::get_notices(in, live.receiver());
+      sip::SavedState::get_notices(in, live.reception(), book);
     }
     if (!in.done()) throw Damaged("its state has bytes left over");
   }

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "../market/session.hpp"
-#include "utdf.hpp"
+#include "message.hpp"
 
 namespace pyocp::sip {
 
@@ -22,7 +22,7 @@ struct Numbering {
     Time after;  // the time of the message before it
   };
 
-  utdf::SessionName session{};
+  SessionName session{};
   Time start = 0;
   Time earliest = kEndOfTime, latest = 0;  // of its packets
   bool today = false;                      // if not, its gaps do not matter
@@ -208,7 +208,7 @@ struct Line {
     return numbering;
   }
 
-  Numbering& numbering_of(const utdf::SessionName& session) {
+  Numbering& numbering_of(const SessionName& session) {
     const auto found = std::ranges::find(numberings, session, &Numbering::session);
     if (found != numberings.end()) return *found;
     numberings.emplace_back().session = session;

@@ -20,7 +20,7 @@ using LineId = std::uint64_t;
 struct Gap {
   Feed feed;
   LineId line;
-  utdf::SessionName session;
+  SessionName session;
   Range range;
 };
 
@@ -88,13 +88,12 @@ class LineTable {
     return found != lines_[feed].end() && found->second.may_lack_close(until);
   }
 
-  // The one line that lacks the first message of this UTDF packet, if just one does.
-  std::optional<LineId> line_lacking(const utdf::Packet& packet) const noexcept {
+  // The one line that lacks this UTDF message, if just one does.
+  std::optional<LineId> line_lacking(const SessionName& session, Sequence sequence) const noexcept {
     std::optional<LineId> found;
     int count = 0;
     each_numbering([&](Feed feed, LineId id, const Numbering& one) {
-      if (feed != kUtdf || one.session != packet.session || packet.sequence >= one.next || !one.is_new(packet.sequence))
-        return;
+      if (feed != kUtdf || one.session != session || sequence >= one.next || !one.is_new(sequence)) return;
       found = id;
       ++count;
     });

@@ -1,6 +1,7 @@
 // A SIP message as far as closing prices need it, and the fields that both feeds are made of.
 #pragma once
 
+#include <array>
 #include <bit>
 #include <cstddef>
 #include <cstdint>
@@ -13,6 +14,7 @@
 namespace pyocp::sip {
 
 using Bytes = std::span<const unsigned char>;
+using SessionName = std::array<unsigned char, 10>;  // MoldUDP64's
 
 enum class Kind : std::uint8_t {
   tick,

@@ -8,27 +8,22 @@
 #include "../book/pipeline.hpp"
 #include "../book/view.hpp"
 #include "cts.hpp"
-#include "line_table.hpp"
 #include "noting.hpp"
+#include "reception.hpp"
 #include "utdf.hpp"
 
 namespace pyocp::sip {
 
-// If it is only guessed which streams are one line, a tick is known for a repeat by its id and not its number.
-enum class Lines : std::uint8_t { known, guessed };
-
-struct PacketStats {
-  std::int64_t packets, bad_packets;
-  std::int64_t messages, repeated_messages, bad_messages;
-  std::int64_t prior_day, other_day, after_end_of_day;  // among the messages
-  std::int64_t last_sale_checks, last_sale_disagreements;
-  std::int64_t bonds;  // among the messages
-};
-
 // If a call throws, give it the same packet again: what it had taken will not count twice.
 class Receiver {
  public:
-  Receiver(Book& book, Pipeline& pipeline) noexcept : book_(book), pipeline_(pipeline), session_(book.session()) {}
+  Receiver(Book& book, Pipeline& pipeline, Reception& reception) noexcept
+      : book_(book),
+        pipeline_(pipeline),
+        session_(book.session()),
+        message_(reception.message),
+        lines_(reception.lines),
+        stats_(reception.stats) {}
 
   [[nodiscard]] PacketFault cts(LineId id, Bytes datagram, Lines lines) {
     prefetch(datagram.data(), datagram.size());  // what a network card has just written is in no cache of ours
@@ -85,12 +80,7 @@ class Receiver {
     return delivery.fault;
   }
 
-  LineTable& lines() noexcept { return lines_; }
-  const LineTable& lines() const noexcept { return lines_; }
-  const PacketStats& stats() const noexcept { return stats_; }
-
  private:
-  friend class SavedState;
   static constexpr Sequence kWrapped = 1 << 29;
 
   struct Delivery {
@@ -266,9 +256,9 @@ class Receiver {
   Book& book_;
   Pipeline& pipeline_;
   Session session_;
-  Message message_;
-  LineTable lines_;
-  PacketStats stats_{};
+  Message& message_;
+  LineTable& lines_;
+  PacketStats& stats_;
 };
 
 }  // namespace pyocp::sip

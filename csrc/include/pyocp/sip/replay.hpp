@@ -40,7 +40,7 @@ class Replay {
       const Dated dated = date(route, payload, book, start, end);
       if (valid_time(dated.time) && (dated.time < start || dated.time >= end)) return stop.time = dated.time, false;
       if (route.mistaken) {
-        if (book != nullptr) book->receiver().lines().forget(route.feed, route.line);
+        if (book != nullptr) book->reception().lines.forget(route.feed, route.line);
         return true;
       }
       if (dated.bound != Kind::other)
@@ -110,7 +110,7 @@ class Replay {
       }
       // A re-request is answered by unicast, to a port of the asker's choosing.
       if (!route.multicast && book != nullptr)
-        dated.route.line = book->receiver().lines().line_lacking(packet).value_or(route.line);
+        dated.route.line = book->reception().lines.line_lacking(packet.session, packet.sequence).value_or(route.line);
     }
     if (dated.time == 0 || (dated.time >= start && dated.time < end - kEve)) return dated;
     const bool whole = each_message(route.feed, payload, [&](const Message& first) {

@@ -4,8 +4,9 @@
 #include <algorithm>
 #include <cstdint>
 
+#include "../book/book.hpp"
 #include "../containers/varints.hpp"
-#include "receiver.hpp"
+#include "reception.hpp"
 
 namespace pyocp {
 
@@ -22,11 +23,11 @@ namespace sip {
 class SavedState {
  public:
   // What format 1 has.
-  static void put_lines(VarintWriter& out, const Receiver& receiver) {
-    for (const auto count : kCounts) out.put(receiver.stats_.*count);
+  static void put_lines(VarintWriter& out, const Reception& reception) {
+    for (const auto count : kCounts) out.put(reception.stats.*count);
     for (const Feed feed : {kCts, kUtdf}) {
-      out.put(receiver.lines().of(feed).size());
-      for (const auto& [id, line] : receiver.lines().of(feed)) {
+      out.put(reception.lines.of(feed).size());
+      for (const auto& [id, line] : reception.lines.of(feed)) {
         out.put(id, line.started, line.ended, line.restarted, line.numberings.size());
         for (const Numbering& n : line.numberings) {
           out.put_text({reinterpret_cast<const char*>(n.session.data()), n.session.size()});
@@ -39,17 +40,17 @@ class SavedState {
     }
   }
 
-  static void get_lines(VarintReader& in, Receiver& receiver) {
+  static void get_lines(VarintReader& in, Reception& reception) {
     const auto get_range = [&](Sequence floor, Sequence limit) {
       const Range range{in.get(), in.get()};
       if (range.first < floor || range.first >= range.second || range.second > limit)
         throw Damaged("a gap is out of order");
       return range;
     };
-    for (const auto count : kCounts) receiver.stats_.*count = get_count(in);
+    for (const auto count : kCounts) reception.stats.*count = get_count(in);
     for (const Feed feed : {kCts, kUtdf}) {
       get_list(in, [&] {
-        Line& line = receiver.lines().open(feed, in.get());
+        Line& line = reception.lines.open(feed, in.get());
         line.started = get_time(in);
         line.ended = get_time(in);
         line.restarted = in.get_below<bool>(2);
@@ -72,11 +73,10 @@ class SavedState {
   }
 
   // What format 2 adds.
-  static void put_notices(VarintWriter& out, const Receiver& receiver) {
-    const Book& book = receiver.book_;
-    out.put(receiver.stats_.bonds);
+  static void put_notices(VarintWriter& out, const Reception& reception, const Book& book) {
+    out.put(reception.stats.bonds);
     for (const Feed feed : {kCts, kUtdf}) {
-      for (const auto& [id, line] : receiver.lines().of(feed)) {
+      for (const auto& [id, line] : reception.lines.of(feed)) {
         for (const Numbering& n : line.numberings) out.put(n.before_close);
       }
     }
@@ -98,12 +98,11 @@ class SavedState {
     }
   }
 
-  static void get_notices(VarintReader& in, Receiver& receiver) {
-    Book& book = receiver.book_;
-    receiver.stats_.bonds = get_count(in);
+  static void get_notices(VarintReader& in, Reception& reception, Book& book) {
+    reception.stats.bonds = get_count(in);
     for (const Feed feed : {kCts, kUtdf}) {
-      for (const auto& [id, line] : receiver.lines().of(feed)) {
-        for (Numbering& n : receiver.lines().open(feed, id).numberings)
+      for (const auto& [id, line] : reception.lines.of(feed)) {
+        for (Numbering& n : reception.lines.open(feed, id).numberings)
           n.before_close = in.get_below<Sequence>(kSequenceLimit);
       }
     }

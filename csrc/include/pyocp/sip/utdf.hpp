@@ -2,7 +2,6 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <string_view>
@@ -13,8 +12,6 @@
 namespace pyocp::sip::utdf {
 
 inline constexpr std::size_t kPacketHeader = 20, kMessageHeader = 29;
-
-using SessionName = std::array<unsigned char, 10>;
 
 struct Packet {
   SessionName session;

@@ -94,7 +94,14 @@ inline Problem parse_conditions(std::string_view text, ConditionStyle style, std
   const auto add = [&](char letter) {
     if (letter != ' ' && count++ < 4) conditions = conditions << 8 | static_cast<unsigned char>(letter);
   };
-  const auto add_number = [&](std::size_t number) { add(number < letters.size() ? letters[number] : '?'); };
+  // Two of a vendor's numbers may stand for one letter, which then counts once.
+  const auto add_number = [&](std::size_t number) {
+    const char letter = number < letters.size() ? letters[number] : '?';
+    for (Conditions held = conditions; held != 0; held >>= 8) {
+      if (static_cast<char>(held) == letter) return;
+    }
+    add(letter);
+  };
   if (style == ConditionStyle::hex_mask) {
     std::uint32_t mask = 0;
     text = without_zero_decimals(text);
@@ -103,12 +110,17 @@ inline Problem parse_conditions(std::string_view text, ConditionStyle style, std
     for (; mask != 0; mask &= mask - 1) add_number(static_cast<std::size_t>(std::countr_zero(mask)));
   } else if (!is_null(text)) {
     if (style == ConditionStyle::one_letter && text.size() > 1) return Problem::unreadable;
+    const bool is_list = text.find_first_of(",[{") != text.npos;
     for (Cursor cursor(without_zero_decimals(text)); !cursor.done();) {
       if (cursor.take_any(" ,;|[]{}()'\"")) continue;
       if (std::int64_t id = 0; style != ConditionStyle::ids) {
+        // A list of numbers holds a vendor's codes, whose digits must not be taken for the tape's.
+        if (is_list && cursor.rest().size() > 1 && is_digit(cursor.rest()[0]) && is_digit(cursor.rest()[1]))
+          return Problem::unreadable;
         add(upper(cursor.rest()[0]));
         cursor.take(cursor.rest()[0]);
       } else if (cursor.digits(1, 9, id)) {
+        if (cursor.take('.') && !cursor.take('0')) return Problem::unreadable;  // Some tools save integers as floats.
         add_number(static_cast<std::size_t>(id));
       } else {
         return Problem::unreadable;
@@ -118,6 +130,19 @@ inline Problem parse_conditions(std::string_view text, ConditionStyle style, std
   if (count > 4) return Problem::too_long;
   conditions = count == 0 ? 0 : __builtin_bswap32(conditions) >> (32 - 8 * count);
   return Problem::none;
+}
+
+// Whether up to four bytes are sale conditions as they stand, so that parse_conditions() would find the same letters.
+inline bool are_usual_conditions(Conditions bytes) noexcept {
+  static constexpr auto kUsual = [] {
+    std::array<bool, 256> usual{true};
+    for (const char letter : std::string_view(" @0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ"))
+      usual[std::size_t(letter)] = true;
+    return usual;
+  }();
+  const unsigned first = bytes & 0xff, second = bytes >> 8 & 0xff;
+  const bool may_be_null = first == 'N' && second > ' ';  // It may be a word such as NA or NULL.
+  return (kUsual[first] & kUsual[second] & kUsual[bytes >> 16 & 0xff] & kUsual[bytes >> 24]) && !may_be_null;
 }
 
 // One letter or one of `names`; 0 for a missing value.
@@ -148,6 +173,13 @@ inline Problem parse_tape(std::string_view text, bool is_source, char& tape) noe
   text = without_zero_decimals(text);
   tape = text.size() == 1 ? kTapesOfCodes[is_source][static_cast<unsigned char>(upper(text[0]))] : '\0';
   return tape != 0 || is_null(text) || (text == "0" && !is_source) ? Problem::none : Problem::unreadable;
+}
+
+// A letter or digit; 0 for a missing value.
+inline Problem parse_code(std::string_view text, char& code) noexcept {
+  text = without_zero_decimals(text);
+  code = text.size() == 1 && !is_null(text) ? upper(text[0]) : '\0';
+  return is_null(text) || valid_exchange(code) || is_digit(code) ? Problem::none : Problem::unreadable;
 }
 
 inline Problem parse_action(std::string_view text, Action& action) noexcept {

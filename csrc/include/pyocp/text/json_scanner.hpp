@@ -1,5 +1,5 @@
 // Writes ordinary JSON objects as the lines that the text parser reads, and lists where the others are.
-// Each line is the very one that Python would make of that object.
+// Each line means just what the one that Python would make of that object means.
 #pragma once
 
 #include <algorithm>
@@ -231,6 +231,7 @@ class Scanner {
     Cursor cursor{list.text.data(), cursor_.end, true};
     Letters letters;
     bool first = true;
+    if (cell.rule == Rule::copy) *out++ = '[';
     const bool good = cursor.list([&] {
       Value one;
       std::uint64_t number = 0;
@@ -238,12 +239,14 @@ class Scanner {
       cursor.scalar(one);
       if (cell.rule == Rule::numbers) return natural(one, number) && letters.add(cell, number);
       if (cell.rule == Rule::letters) return one.kind == Kind::string && letters.add(one.text);
-      if (!first) *out++ = ' ';
+      if (!first) *out++ = ',';
       first = false;
       return one.kind != Kind::other && put(one.text, out);
     });
-    if (cell.rule == Rule::copy) return good;
-    return good && (cell.rule == Rule::numbers || cell.rule == Rule::letters) && put({letters.text, letters.size}, out);
+    if (cell.rule == Rule::copy) return good && put("]", out);
+    Conditions conditions = 0;
+    const bool of_conditions = cell.rule == Rule::numbers || cell.rule == Rule::letters;
+    return good && of_conditions && letters.usual(conditions) && put({letters.text, letters.size}, out);
   }
 
   bool write_id(Rule rule, const Value& value, char*& out) const noexcept {

@@ -1,4 +1,4 @@
-// Which keys of an ordinary object hold what. pyocp.readers.formats.Shape gives the meanings.
+// Which keys of an ordinary object hold what. pyocp.readers.shapes.Shape gives the meanings.
 #pragma once
 
 #include <array>
@@ -103,6 +103,12 @@ struct Letters {
       size += letter != ' ';
     }
     return true;
+  }
+
+  // False unless they are conditions as they stand. The parser must judge any others.
+  bool usual(Conditions& conditions) const noexcept {
+    conditions = conditions_of({text, size});
+    return text::are_usual_conditions(conditions);
   }
 
   // Two numbers may stand for one letter.

@@ -1,0 +1,226 @@
+// Binds pyocp._kernel.Book, with the steps that change one: batches, reference data, the capsule, saving and loading.
+#include <algorithm>
+#include <cstddef>
+#include <functional>
+#include <memory>
+#include <pyocp/batches/ingest.hpp>
+#include <pyocp/book/snapshot.hpp>
+#include <pyocp/quotes/saved_quotes.hpp>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "batch.hpp"
+#include "binding.hpp"
+#include "capsule.hpp"
+#include "interrupts.hpp"
+#include "shared_book.hpp"
+
+namespace pyocp::bindings {
+
+namespace {
+// Less than this is done well within a second, so Ctrl-C can wait for it.
+constexpr std::size_t kLongRows = 1 << 19, kLongBytes = 1 << 22;
+constexpr const char* kRoundings[] = {"half_up", "half_even", "down"};
+
+std::unique_ptr<SharedBook> new_book(const py::tuple& session, Price vwap_step, const py::str& rounding,
+                                     bool with_closing_prints, std::pair<std::int64_t, std::int64_t> percents,
+                                     bool dedupe, Time quote_window) {
+  if (vwap_step < 1) throw py::value_error("the VWAP's step must be positive");
+  const VwapRule rule{vwap_step, named<Rounding>(kRoundings, rounding), with_closing_prints};
+  return std::make_unique<SharedBook>(session_of(session), rule, Thresholds{percents.first, percents.second}, dedupe,
+                                      quote_window);
+}
+
+// All of them or none. `at` is left at the batch that was refused.
+Refusal add_batches(SharedBook& shared, const std::vector<Batch>& batches, std::size_t& at, Days days) {
+  const auto add = [&](const Stop& stop) { return pyocp::ingest(shared.live.book_to_feed(), batches, at, days, stop); };
+  std::size_t rows = 0;
+  for (const Batch& batch : batches) rows += batch.rows;
+  if (rows < kLongRows) return shared.at_length([&](LiveBook&) { return add({}); });
+  Refusal refusal;
+  interruptibly(shared.guard, [&](const Stop& stop) {
+    // Undoing makes the book anew, which a snapshot that is under way could not survive.
+    if (shared.saving.use_count() > 1) return void(refusal = add({}));
+    // Undoing takes long too, so it is left to whoever next uses the book, if anyone does.
+    std::function<void()> undo = [&shared, before = Snapshot(shared.live)]() mutable { before.restore(shared.live); };
+    try {
+      refusal = add(stop);
+      stop.check();
+    } catch (const std::exception&) {
+      if (stop.requested()) shared.guard.owe(std::move(undo));
+      throw;
+    }
+  });
+  return refusal;
+}
+
+// Adds them all, or none. Without `other_days`, it returns false at a time that is not of this day.
+bool ingest(SharedBook& shared, const py::list& batches, bool other_days) {
+  std::size_t at = 0;
+  const Refusal refusal = add_batches(shared, batches_of(batches), at, other_days ? Days::any : Days::this_one);
+  if (refusal.fault == Fault::time && !other_days) return false;
+  if (at < batches.size()) raise_refusal(refusal, batches[at]);
+  return true;
+}
+
+// Numbers symbols, and sets the listing of each whose letter is not 0; a dash withdraws it. If a symbol is invalid, it
+// raises and changes nothing.
+py::array number(SharedBook& shared, const py::array& symbols, const py::array& listings) {
+  const auto rows = static_cast<std::size_t>(symbols.size());
+  const auto* const names = reinterpret_cast<const char*>(items<Symbol>(symbols));
+  const char* const letters = items<char>(listings, rows);
+  py::array_t<SymbolIndex> numbers(symbols.size());
+  SymbolIndex* const indexes = numbers.mutable_data();
+  const std::size_t done = shared.briefly([&](LiveBook& live) {
+    Book& book = live.book();
+    const SymbolIndex known = book.symbols().size();
+    try {
+      for (std::size_t row = 0; row < rows; ++row) {
+        indexes[row] = book.index_of(Symbol::of({names + row * sizeof(Symbol), sizeof(Symbol)}));
+        if (indexes[row] == kNoSymbol) return book.forget_symbols(known), row;
+      }
+    } catch (...) {
+      book.forget_symbols(known);
+      throw;
+    }
+    for (std::size_t row = 0; row < rows; ++row) {
+      if (letters[row] == 0) continue;
+      book.set_listing(*book.intern(book.symbols()[indexes[row]]), letters[row] == '-' ? '\0' : letters[row]);
+    }
+    return rows;
+  });
+  if (done < rows) refuse_symbol(symbols[py::int_(done)]);
+  return numbers;
+}
+
+void note_tape(SharedBook& shared, const py::handle& symbol, char tape) {
+  shared.briefly([&, name = symbol_of(symbol)](LiveBook& live) {
+    if (const Security* found = live.book().intern(name)) live.book().note_tapes(found->index, tape_bit(tape));
+  });
+}
+
+void load_ticks(SharedBook& shared, std::string_view part) {
+  if (part.size() < kLongBytes) return shared.at_length([&](LiveBook& live) { Snapshot::load_ticks(live, part); });
+  interruptibly(shared.guard, [&](const Stop& stop) { Snapshot::load_ticks(shared.live, part, stop); });
+}
+
+bool take_all(LiveBook& live, std::span<const Quote> quotes) {
+  const auto sound = [](const Quote& one) { return check(one) == Fault::none && !standard_symbol(one.symbol).empty(); };
+  return std::ranges::all_of(quotes, sound) &&
+         std::ranges::all_of(quotes, [&](const Quote& one) { return live.quote(one) == Fault::none; });
+}
+
+// The functions of the capsule.
+EngineApi api_of(SharedBook& shared) noexcept {
+  return {EngineApi::kVersion,
+          &shared,
+          [](void* engine, const Tick* tick) noexcept {
+            return natively(engine, Status::bad_tick, [&](LiveBook& book) { return book.add(*tick) == Fault::none; });
+          },
+          [](void* engine, const Tick* ticks, std::size_t count) noexcept {
+            return natively(engine, Status::bad_tick,
+                            [&](LiveBook& book) { return !ingest(book.book_to_feed(), Batch::of({ticks, count})); });
+          },
+          [](void* engine, const void* datagram, std::size_t size, std::uint64_t line) noexcept {
+            return native_packet(kCts, engine, datagram, size, line);
+          },
+          [](void* engine, const void* datagram, std::size_t size, std::uint64_t line) noexcept {
+            return native_packet(kUtdf, engine, datagram, size, line);
+          },
+          [](void* engine, const Quote* quote) noexcept {
+            return natively(engine, Status::bad_tick,
+                            [&](LiveBook& book) { return book.quote(*quote) == Fault::none; });
+          },
+          [](void* engine, const Quote* quotes, std::size_t count) noexcept {
+            return natively(engine, Status::bad_tick, [&](LiveBook& book) { return take_all(book, {quotes, count}); });
+          }};
+}
+
+// A book at the moment that this is made, though it may be fed meanwhile.
+class Saving {
+ public:
+  explicit Saving(const py::object& book) : owner_(book), shared_(book.cast<SharedBook&>()) {
+    shared_.at_length([&](LiveBook& live) {
+      ticks_ = std::make_unique<Snapshot>(live);
+      quotes_ = std::make_unique<SavedQuotes>(live.quotes());
+      under_way_ = shared_.saving;
+    });
+  }
+
+  py::bytes state() const { return ticks_->state(); }
+
+  py::bytes next_ticks() {
+    std::string part;
+    const auto with_book = [&](auto step) { shared_.guard.natively([&] { step(shared_.live); }); };
+    shared_.guard.without_gil([&] { part = ticks_->next_ticks(with_book); });
+    return part;
+  }
+
+  py::bytes next_quotes() {
+    std::string part;
+    shared_.guard.without_gil([&] {
+      if ((part = quotes_->next()).empty()) shared_.guard.natively([&] { quotes_->release(); });
+    });
+    return part;
+  }
+
+ private:
+  py::object owner_;
+  SharedBook& shared_;
+  std::unique_ptr<Snapshot> ticks_;
+  std::unique_ptr<SavedQuotes> quotes_;
+  std::shared_ptr<char> under_way_;
+};
+}  // namespace
+
+EngineApi* SharedBook::api() noexcept {
+  if (api_.version == 0) {
+    guard.add_native();
+    api_ = api_of(*this);
+  }
+  return &api_;
+}
+
+SharedBook* shared_book_of(PyObject* book) { return &py::handle(book).cast<SharedBook&>(); }
+
+BookClass bind_book(py::module_& module) {
+  module.attr("ROUNDINGS") = tuple_of(kRoundings);
+  BookClass book = final_class<SharedBook>(module, "Book", "One trading day of the tape.");
+  book.def(py::init(&new_book));
+  book.def("ingest", &ingest, "batches"_a, "other_days"_a = true);
+  book.def("number", &number);
+  book.def("note_tape", &note_tape);
+  book.def("set_default_listing", [](SharedBook& shared, char exchange) {
+    shared.briefly([&](LiveBook& live) { live.book().set_default_listing(exchange); });
+  });
+  book.def("note_time", [](SharedBook& shared, Time time) {
+    shared.briefly([&](LiveBook& live) { live.book_to_feed().note_time(time); });
+  });
+  book.def("advance_to", [](SharedBook& shared, Time time) {
+    shared.briefly([&](LiveBook& live) { live.book().advance_to(time); });
+  });
+  // It does what the next query would do first, but without the GIL.
+  book.def("catch_up", [](SharedBook& shared) { shared.at_length([](LiveBook& live) { live.book(); }); });
+  book.def("reserve", [](SharedBook& shared, std::size_t trades, std::size_t symbols) {
+    shared.at_length([&](LiveBook& live) { live.book().reserve(trades, symbols); });
+  });
+  book.def("load_state", [](SharedBook& shared, std::string_view part, unsigned version) {
+    shared.at_length([&](LiveBook& live) { Snapshot::load_state(live, part, version); });
+  });
+  book.def("load_ticks", &load_ticks);
+  book.def("load_quotes", [](SharedBook& shared, std::string_view part) {
+    shared.at_length(
+        [&](LiveBook& live) { SavedQuotes::load(live.quotes(), live.book_to_feed().symbols().size(), part); });
+  });
+
+  final_class<Saving>(module, "Snapshot", "A book at one moment. Its next parts are empty after the last.")
+      .def(py::init<const py::object&>())
+      .def("state", &Saving::state)
+      .def("next_ticks", &Saving::next_ticks)
+      .def("next_quotes", &Saving::next_quotes);
+  return book;
+}
+
+}  // namespace pyocp::bindings
