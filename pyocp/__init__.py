@@ -53,5 +53,5 @@ def get_include() -> str:
     return str(package / "include" if (package / "include").is_dir() else package.parent / "csrc" / "include")
 
 
-# Dask pickles every exception in a way of its own, by its module.
+# These are not public, but stored pickles name them.
 pickles.export(globals(), "_new", "CallError", "UnknownFormat")

@@ -1,6 +1,8 @@
 """Programs written against a release keep working, and what they stored still opens. record.py writes the fixtures."""
 
+import abc
 import csv
+import inspect
 import json
 import os
 import pickle
@@ -12,11 +14,12 @@ from pathlib import Path
 
 import pyarrow.parquet
 import pytest
-from interface import interface
-from record import INPUT_TIME, NEXT_DAY, described, samples
+from interface import ROOT, interface
+from record import INPUT_TIME, NEXT_DAY, described, raised, samples
 from support import run
 
 import pyocp
+import pyocp.venues
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.txt"))
 PICKLES = [path for release in RELEASES for path in sorted(release.glob("pickles/*"))]
@@ -97,10 +100,55 @@ def test_a_backfill_resumes_in_its_folder(release, format, archived, tmp_path, c
         assert cut_to(stored, rows(folder / format / f"{day}.{format}")) == stored
 
 
+def modules_in_pickle_of(value):
+    return set(re.findall(rb"(?m)c(pyocp[\w.]*)$", pickle.dumps(value, 2)))
+
+
 def test_new_pickles_name_no_private_module():
     for value in samples().values():
-        named = set(re.findall(rb"(?m)c(pyocp[\w.]*)$", pickle.dumps(value, 2)))
-        assert named in ({b"pyocp"}, {b"pyocp.venues"})
+        assert modules_in_pickle_of(value) == {b"pyocp"}
+
+
+@pytest.mark.parametrize("with_dask", [False, True])
+def test_a_private_kind_of_error_is_pickled_as_a_public_one(with_dask):
+    if with_dask:
+        pytest.importorskip("distributed")  # which changes how every exception is pickled
+    error = raised(lambda: pyocp.official_closes(ROOT / "examples/quotes.csv"))
+    error.add_note("while testing")
+    assert modules_in_pickle_of(error) == {b"pyocp"}
+    opened = pickle.loads(pickle.dumps(error))
+    assert (isinstance(opened, pyocp.DataError), opened.args, opened.__notes__) == (True, error.args, ["while testing"])
+
+
+class OwnEngine(pyocp.Engine, abc.ABC):
+    pass
+
+
+class OwnError(pyocp.DataError):
+    pass
+
+
+class OwnGap(pyocp.Gap):
+    pass
+
+
+@pytest.mark.parametrize("protocol", range(2, pickle.HIGHEST_PROTOCOL + 1))
+def test_a_callers_subclass_is_pickled_as_itself(protocol):
+    for value in (OwnEngine("2026-12-18"), OwnError("bad"), OwnGap("CTS", 1, "", 2, 3)):
+        value.extra = 7
+        opened = pickle.loads(pickle.dumps(value, protocol))
+        assert (type(opened), repr(opened), opened.extra) == (type(value), repr(value), 7)
+
+
+@pytest.mark.parametrize(
+    ("package", "name"),
+    [(package, name) for package in (pyocp, pyocp.venues) for name in package.__all__ if name != "TICK_DTYPE"],
+    ids=lambda value: getattr(value, "__name__", value),
+)
+def test_the_source_of_everything_public_can_be_read(package, name):
+    value = getattr(package, name)
+    assert re.search(rf"(?m)^(class|def) {name}\b", inspect.getsource(value))
+    assert pickle.loads(pickle.dumps(value)) is value
 
 
 @pytest.mark.parametrize(
