@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from pyocp.backfill import days, workers
 from pyocp.backfill.cache import ReadDay, Store, read_day
-from pyocp.engine.directory import OF_A_TABLE, Directory
+from pyocp.engine.directory import Directory
+from pyocp.engine.merging import OF_A_TABLE
 from pyocp.engine.missing_priors import warn_of_missing_priors
 from pyocp.errors import CallError, collected, warn
 from pyocp.readers.reference.closes import read_prior

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyocp import _kernel
-from pyocp.engine.directory import OF_A_TABLE, Directory, securities
+from pyocp.engine.directory import Directory, securities
+from pyocp.engine.merging import OF_A_TABLE
 from pyocp.engine.outlook import Outlook
 from pyocp.errors import DataError, counted, some, warn
 from pyocp.market import clock

@@ -11,14 +11,17 @@ from pyocp.market.spelling import meanings, other_spellings
 
 
 class Matches(NamedTuple):
-    """By places among the rows."""
+    """Each number is a place among the rows of one root."""
 
     taken: list[tuple[int, int]]  # a row, and the security that takes it
     doubted: list[tuple[int, list[int]]]  # a row, and the securities of which it may be any
 
 
 def _tables(row: Any, has_action: bool) -> set[str]:
-    """Those that name it. One table does not spell a security in two ways, so two rows of it are two securities."""
+    """The tables that name a row.
+
+    One table does not spell a security in two ways, so two rows of it are two securities.
+    """
     named = {
         "securities": row["listing"],
         "prices": row["unadjusted_close"] and not row["of_prior"],
@@ -29,10 +32,11 @@ def _tables(row: Any, has_action: bool) -> set[str]:
 
 
 def match(symbols: Sequence[bytes], rows: NDArray[Any], seen: Sequence[bool], actions: Sequence[bool]) -> Matches:
-    """For the symbols of one root. A row that the tape names as spelt stays where it is.
+    """Matches the rows of one root. `seen` says which the tape has named, and `actions` which have an action.
 
-    The others go to a symbol of the tape, or else to one of the securities, which gets a close without ticks. So the
-    securities' own rows go first, and then those whose spelling can mean least.
+    A row that the tape has named stays where it is. Any other goes to a symbol that the tape has named, or else to one
+    in the list of securities, which gets a close even without ticks. So the rows of that list are placed first, and
+    the less ambiguous spellings before the more. Rows of one table that want the same security are all in doubt.
     """
     tables = [_tables(row, has_action) for row, has_action in zip(rows, actions, strict=True)]
     known, places = rows["known"].tolist(), {symbol: at for at, symbol in enumerate(symbols)}

@@ -158,8 +158,8 @@ def test_the_version_rises_with_the_rows_and_a_new_symbol_costs_only_itself():
     engine = live(sales("XYZ"), prior={f"S{number}-A": 10 for number in range(500)})
     day, asked = engine._day, []
     day.reference()
-    version, describe = day.directory.version, day.directory._describe
-    day.directory._describe = lambda rows: asked.extend(rows) or describe(rows)
+    version, describe = day.directory.version, day.directory._matched._describe
+    day.directory._matched._describe = lambda rows: asked.extend(rows) or describe(rows)
     feed(engine, sales("XYZ"))._day.reference()
     assert not asked
     feed(engine, sales("ABC"))._day.reference()
