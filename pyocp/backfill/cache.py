@@ -18,7 +18,7 @@ from pyocp.readers.other_data import HoldsQuotes
 from pyocp.results.atomic import write_atomically
 from pyocp.rules.evidence import Evidence
 from pyocp.tapes.request import plan
-from pyocp.tapes.routing import Run
+from pyocp.tapes.run import Run
 
 
 class ReadDay(NamedTuple):

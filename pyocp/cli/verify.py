@@ -20,9 +20,9 @@ from pyocp.readers.reference.closes import read_closes
 from pyocp.results.closes import Closes
 from pyocp.rules.day_closes import DayCloses
 from pyocp.rules.evidence import Evidence
-from pyocp.tapes import comparisons
+from pyocp.tapes import comparisons, drills
 from pyocp.tapes.request import plan
-from pyocp.tapes.routing import Run
+from pyocp.tapes.run import Run
 
 DIFFERENCES_FOUND = 3
 
@@ -103,12 +103,12 @@ def drill(
             raise CallError(f"{alternate} is impaired, so it cannot be the alternate exchange")
         with option("--impaired-symbols"):
             symbols = None if impaired_symbols is None else frozenset(symbol_names(impaired_symbols))
-        rows: list[comparisons.Drilled] = []
+        rows: list[drills.Drilled] = []
 
         def on_day(day: Day, evidence: Evidence, real: DayCloses) -> None:
             if (real.status == PROVISIONAL).any():
                 warn(f"{real.date}: the closes are provisional, so the real ones are not known")
-            rows.extend(comparisons.drill(day, real, exchanges, named, symbols))
+            rows.extend(drills.drill(day, real, exchanges, named, symbols))
 
         with progress_bar() as progress:
             Run(*plan(**given), prior, progress, on_day=on_day).closes(files)
@@ -120,4 +120,4 @@ def drill(
             f"  impaired early: {_spread([(row.early_basis_points, row.symbol) for row in rows])}",
             f"  impaired late:  {_spread([(row.late_basis_points, row.symbol) for row in rows])}",
         ]
-        emit_report(comparisons.Drilled._fields, rows, "\n".join(summary), format, output)
+        emit_report(drills.Drilled._fields, rows, "\n".join(summary), format, output)

@@ -43,7 +43,7 @@ def official_closes(
     # So that a service that only runs an Engine never pays for the file readers.
     from pyocp.tapes.explaining import explain_again
     from pyocp.tapes.request import listed, plan
-    from pyocp.tapes.routing import Run
+    from pyocp.tapes.run import Run
 
     ticks = listed(ticks)
     request, reading = plan(

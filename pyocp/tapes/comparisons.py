@@ -1,4 +1,4 @@
-"""How far one close is from another: for checking against a published close, and for drills."""
+"""How far one close is from another, for checking closes against published ones."""
 
 import collections
 import datetime as dt
@@ -7,15 +7,10 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-from pyocp.engine.day import Day
-from pyocp.market import clock
-from pyocp.market.exchanges import exchange_name
 from pyocp.market.spelling import all_respelt
-from pyocp.results.close import Close
 from pyocp.results.closes import Closes
-from pyocp.rules import from_quotes, impairments
+from pyocp.rules import from_quotes
 from pyocp.rules.day_closes import DayCloses
-from pyocp.rules.determine import determine
 
 
 def _rounded(value: Fraction) -> Decimal:
@@ -46,7 +41,7 @@ class Comparison(NamedTuple):
 
 
 def compare(days: Sequence[DayCloses], against: Mapping[dt.date, Mapping[str, Decimal]] | None) -> Iterator[Comparison]:
-    """The rule's price with the published one, or the official close with `against`, wherever there is one."""
+    """Compares each official close with its price in `against`, or else each computed price with the published one."""
     found = {(close.date, close.symbol): close for close in Closes(days)}
     steps = (method for day in days for method in (day.method if against else day.computed_method))
     methods = dict(zip(found, steps, strict=True))
@@ -68,50 +63,9 @@ def compare(days: Sequence[DayCloses], against: Mapping[dt.date, Mapping[str, De
 
 
 def by_method(compared: Sequence[Comparison], closes: Closes) -> list[str]:
-    """A line for each. Every market has its own formula for quotes, so those are told apart."""
+    """A line for each method. Every market has its own formula for quotes, so those are told apart."""
     tally: dict[str, list[bool]] = collections.defaultdict(list)
     for one in compared:
         market = f" on {closes[one.date, one.symbol].listing}" if one.method in from_quotes.METHODS else ""
         tally[one.method + market].append(one.determined == one.expected)
     return [f"{name}: {sum(same):,} of {len(same):,} the same" for name, same in sorted(tally.items())]
-
-
-class Drilled(NamedTuple):
-    date: dt.date
-    symbol: str
-    real: Decimal | None
-    early: Decimal | None
-    early_method: str
-    early_basis_points: Decimal | None
-    late: Decimal | None
-    late_method: str
-    late_basis_points: Decimal | None
-
-
-def drill(
-    day: Day, real: DayCloses, exchanges: Sequence[str], alternate: str | None, symbols: frozenset[bytes] | None
-) -> list[Drilled]:
-    """The closes of the exchanges' listings, had they been found impaired at the cut-off and just after it."""
-    session, names = day.session, [exchange_name(exchange) for exchange in exchanges]
-    symbols = symbols and frozenset(map(day.spelt, symbols))
-    wanted = [
-        close
-        for close in Closes([real])
-        if close.listing in names and (symbols is None or close.symbol.encode() in symbols)
-    ]
-
-    def under(time: int, named: str | None) -> Iterator[Close]:
-        declared: list[impairments.Impairment] = []
-        for exchange in exchanges:
-            declared.append(impairments.checked(declared, session, exchange, time, named, symbols))
-        evidence = day.evidence([close.symbol for close in wanted], real.as_of, in_force=declared)
-        return iter(Closes([determine(evidence)]))
-
-    def distance(close: Close, actual: Close) -> tuple[Decimal | None, str, Decimal | None]:
-        return close.price, close.method, in_basis_points(close.price, actual.price)
-
-    branches = under(session.alternate_cutoff, alternate), under(session.alternate_cutoff + clock.SECOND, None)
-    return [
-        Drilled(actual.date, actual.symbol, actual.price, *distance(early, actual), *distance(late, actual))
-        for actual, early, late in zip(wanted, *branches, strict=True)
-    ]

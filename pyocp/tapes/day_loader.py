@@ -14,9 +14,9 @@ from pyocp.market.ticks import Coded, Ticks
 from pyocp.readers.lanes import ROWS_FOR_A_THREAD
 from pyocp.tapes.stopping import abandonably
 
-ROWS_AT_ONCE = 1 << 20  # between two chances for Ctrl-C
-ROWS_TO_HOLD = 20_000
-WINDOW_COST = 2.5  # of a row from the closing window on, in other rows
+ROWS_AT_ONCE = 1 << 20  # The kernel sifts this many before Python gets a chance to see Ctrl-C.
+ROWS_TO_HOLD = 20_000  # A loader that waits opens its day once it has more than this many.
+WINDOW_COST = 2.5  # A row in or after the closing window takes this many times as long as an earlier one.
 
 
 def _fair_cuts(batches: Sequence[Ticks], rows: int, threads: int, window: int) -> list[int]:
@@ -31,7 +31,7 @@ def _fair_cuts(batches: Sequence[Ticks], rows: int, threads: int, window: int) -
 
 
 def _copy(ticks: Ticks) -> Ticks | None:
-    """One that outlasts its reader's buffers and dictionaries. None if a value is missing."""
+    """A copy that stays valid when the reader reuses its buffers, or None if a value is missing."""
     array = np.zeros(ticks.rows, _kernel.TICK_DTYPE)
     for name, column in ticks.columns.items():
         if isinstance(column, Coded) and not 0 <= column.codes.min() <= column.codes.max() < len(column.dictionary):
@@ -53,14 +53,15 @@ class DayLoader:
         *,
         waits: bool,
     ) -> None:
-        """With `named` None, any trade may yet be busted, so all are kept: of `focus` alone, if given.
+        """`named` has the trades that will be busted or corrected, which the sieves must keep.
 
-        One that `waits` only holds its first ticks, since an open day can take far more memory than they do.
+        If it is None, nothing is sieved, and the book gets every trade, or every trade of the symbols in `focus`.
+        One that `waits` holds its first ticks without opening the day, which can take far more memory than they do.
         """
         self.date, self._open_day, self.as_of, self._named = date, open_day, as_of, named
         self.focus, self.has_ticks = focus, False
         self._sieves: dict[int, _kernel.Sieve] = {}  # by lane
-        self._lock = threading.RLock()  # for the next three
+        self._lock = threading.RLock()  # It guards the next three.
         self._rows = 0
         self._day = None if waits else open_day(date)
         self._held: list[tuple[Ticks, int]] = []
@@ -75,8 +76,10 @@ class DayLoader:
             return self._day
 
     def add(self, ticks: Ticks, lane: int) -> None:
-        """For ticks that are all of this day. Lanes are stretches of the input, in order; a loader that sieves lets
-        a thread fill each."""
+        """Adds ticks that are all of this day.
+
+        `lane` numbers their stretch of the input. If the loader sieves, each lane may be filled by its own thread.
+        """
         if ticks.rows == 0:
             return
         with self._lock:
@@ -100,7 +103,7 @@ class DayLoader:
             self._sieves[lane].sift(ticks, begin, begin + ROWS_AT_ONCE)
 
     def add_if_all_of_this_day(self, batches: Sequence[Ticks], threads: int) -> bool:
-        """Gives each thread one stretch of the rows. Only for a loader that sieves."""
+        """Sieves a stretch of the rows on each thread. If any is of another day, it adds none and returns False."""
         rows = sum(ticks.rows for ticks in batches)
         threads = max(1, min(threads, rows // ROWS_FOR_A_THREAD))
         cuts = _fair_cuts(batches, rows, threads, self.day.session.window)

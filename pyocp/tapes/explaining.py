@@ -14,7 +14,7 @@ from pyocp.results.close import Close
 from pyocp.rules.day_closes import DayCloses
 from pyocp.rules.evidence import Evidence
 from pyocp.tapes.request import Request
-from pyocp.tapes.routing import Run
+from pyocp.tapes.run import Run
 
 
 def explanations(

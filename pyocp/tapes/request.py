@@ -73,7 +73,7 @@ class Request:
 
     @functools.cached_property
     def followed(self) -> list[str] | None:
-        """`symbols`, and those that they had before, whose closes they take on, in every spelling."""
+        """Every spelling of `symbols` and of their former symbols, which must be read too for their prior closes."""
         if self.symbols is None:
             return None
         renames = [(action.symbol, action.old_symbol) for action in self.actions.renames(dt.date.max)]
@@ -81,15 +81,26 @@ class Request:
             renames += self.securities[self.securities["old_symbol"] != b""][["symbol", "old_symbol"]].tolist()
         followed, older = set[bytes](), {symbol.encode() for symbol in self.symbols}
         while older:
-            for _ in range(2):  # a spelling's own look-alikes bear on which security it is
+            # Which security a spelling stands for depends on what else it could be, so those are followed too.
+            for _ in range(2):
                 older = older.union(*map(other_spellings, older))
             followed |= older
             older = {old for new, old in renames if new in followed} - followed
         return sorted(map(bytes.decode, followed))
 
     def time_on(self, date: dt.date, time: TimeLike | None) -> int | None:
-        """A clock time falls on every day, and a full time on one."""
+        """A clock time is taken to be on `date`. A time that has its own date stays as it is."""
         return None if time is None else clock.to_nanoseconds(time, date)
+
+    def wants(self, date: dt.date) -> bool:
+        """Whether a day gets closes: it is the day that was asked for, or else any trading day up to the as-of time."""
+        if self.date is not None:
+            return date == self.date
+        as_of = self.time_on(date, self.as_of)
+        return self.calendar.is_trading_day(date) and (as_of is None or clock.day_of(as_of) >= date)
+
+    def session_if_wanted(self, date: dt.date) -> Session | None:
+        return Session.of(date, self.calendar, self.rules) if self.wants(date) else None
 
     def is_impaired_on(self, date: dt.date) -> bool:
         """A clock time is tried on each day, so that one after 21:00 is refused and not passed over."""
@@ -97,7 +108,7 @@ class Request:
         return at is not None and (clock.day_of(at) == date or at != self.time_on(_ANY_DAY, self.at))
 
     def day(self, date: dt.date) -> Day:
-        """With all that is known before the day before it has closed."""
+        """A day with no ticks yet. It has all its reference data but the prior closes, which are not yet known."""
         day = Day(Session.of(date, self.calendar, self.rules), self.rules, self.dedupe, self.listing)
         day.directory.take_actions(self.actions.since(self.calendar.previous_trading_day(date), date))
         self.give_securities(day, first=False)

@@ -248,7 +248,7 @@ def test_on_a_dask_cluster_that_loses_a_worker(backfill, day_by_day, out, tmp_pa
     victim = tmp_path / "victim"
 
     def stall_the_first_to_read_a_middle_day():
-        from pyocp.tapes.routing import Run
+        from pyocp.tapes.run import Run
 
         closes = Run.closes
 

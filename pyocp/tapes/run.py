@@ -1,0 +1,160 @@
+"""One pass over whole inputs, from opening them to the closes of each of their days."""
+
+import collections
+import contextlib
+import datetime as dt
+import functools
+from collections.abc import Callable, Sequence
+
+from pyocp.engine.day import Day
+from pyocp.engine.missing_priors import warn_of_missing_priors
+from pyocp.engine.quote_loader import QuoteLoader
+from pyocp.errors import CallError, warn
+from pyocp.readers.dispatch import open_sources
+from pyocp.readers.other_data import HoldsQuotes
+from pyocp.readers.reference.closes import read_prior
+from pyocp.readers.source import Reading, Source
+from pyocp.rules.day_closes import DayCloses
+from pyocp.rules.evidence import Evidence
+from pyocp.tapes.chaining import check_chain
+from pyocp.tapes.day_loader import DayLoader
+from pyocp.tapes.day_warnings import checked_closes, warn_of_reasons
+from pyocp.tapes.request import Request
+from pyocp.tapes.routing import Router
+from pyocp.tapes.run_warnings import check_run
+from pyocp.tapes.sieving import choose_sieving
+
+
+class Run:
+    """It reads the sources in order. A Router sorts their ticks into days, and hands each day back to be closed."""
+
+    def __init__(
+        self,
+        request: Request,
+        reading: Reading,
+        prior: object = None,
+        progress: Callable[[int, int], object] | None = None,
+        *,
+        on_day: Callable[[Day, Evidence, DayCloses], object] | None = None,
+        focus: bool = False,
+        priors_later: bool = False,
+        finds_quotes: bool = False,
+    ) -> None:
+        """`prior` has the first day's prior closes, and `progress` is told the bytes read so far and the total.
+
+        `on_day` sees each day once it is closed, before it is dropped.
+        With `focus`, a day keeps every trade of the request's symbols and no other, as an explanation needs.
+        With `priors_later`, the caller will give the prior closes afterwards, and will warn of what rests on them.
+        With `finds_quotes`, any files of quotes that are among the files of trades are read too.
+        """
+        self._request, self._reading, self._prior, self._progress = request, reading, prior, progress
+        self._on_day, self._priors_later, self._finds_quotes = on_day, priors_later, finds_quotes
+        self._focus = request.followed if focus else None
+        quote_reading = Reading(request.quote_options, reading.threads, reading.complete)
+        self._quotes = QuoteLoader(quote_reading, request.rules, request.session_if_wanted)
+        self._closed: list[DayCloses] = []
+        self.rows: collections.Counter[dt.date] = collections.Counter()  # How many the files had, by day.
+
+    def closes(self, ticks: object) -> list[DayCloses]:
+        """The closes of each day, in order. It can be called once."""
+        request, reading = self._request, self._reading
+        with contextlib.ExitStack() as stack:
+            trades = open_sources(ticks, reading, stack)
+            quotes = self._open_quotes(ticks, trades, stack)
+            # Only the book can tell that a tick repeats another, so dedupe needs every trade, as a focus does.
+            sieving = choose_sieving(trades, reading, keep_all=request.dedupe or self._focus is not None)
+            router = Router(
+                request,
+                reading,
+                named=sieving.named,
+                focus=self._focus,
+                on_ticks=self._quotes.note_trades if quotes else None,
+                on_loaded=self._close,
+            )
+            if sieving.batches is None:
+                self._read(router, trades, quotes)
+            else:
+                self._read(router, [], quotes)
+                router.add_all(sieving.batches)
+        self.rows = router.rows
+        try:
+            router.finish_before(dt.date.max)
+            dates = [closes.date for closes in self._closed]
+            check_run(request, reading, dates, router.set_aside, has_prior=self._prior is not None)
+        finally:
+            reading.report()  # Even after an error, since skipped rows may be why there are no ticks.
+        self._quotes.report()
+        return [closes.only(request.symbols) for closes in self._closed]
+
+    def _open_quotes(self, ticks: object, trades: Sequence[Source], stack: contextlib.ExitStack) -> list[Source]:
+        given, reading = self._request.quotes, self._quotes.reading
+        if _has_standard_input(ticks) and _has_standard_input(given):
+            raise CallError("standard input can be read only once")
+        quotes = [] if given is None else open_sources(given, reading, stack)
+        opened = {source.name for source in quotes}
+        found = [
+            file for file, why in self._reading.passed_over if isinstance(why, HoldsQuotes) and file.name not in opened
+        ]
+        if self._finds_quotes and found:
+            quotes += open_sources(found, reading, stack)
+        # One folder may be given for both trades and quotes. A file that either reads was not passed over.
+        read = {source.name for source in (*trades, *quotes)}
+        for one in (self._reading, reading):
+            one.passed_over = [(file, why) for file, why in one.passed_over if file.name not in read]
+        return quotes
+
+    def _read(self, router: Router, trades: Sequence[Source], quotes: Sequence[Source]) -> None:
+        """Sources that may hold any day are read first, and then those of one known day, in order of date.
+
+        So each day can be closed, and its memory freed, before the next day's sources are read.
+        """
+        done, total, of_quotes = 0, sum(source.size for source in (*trades, *quotes)), set(quotes)
+
+        def report(source: Source) -> None:
+            if self._progress is not None:
+                self._progress(done + source.position, total)
+
+        for source in sorted([*trades, *quotes], key=lambda source: source.date or dt.date.min):
+            if source.date is not None and trades:
+                router.finish_before(source.date)
+            reader = self._quotes if source in of_quotes else router
+            reader.read(source, functools.partial(report, source))
+            done += source.size
+
+    def _close(self, loader: DayLoader) -> None:
+        """Gives a day what it needs besides its trades, works out its closes, and warns of what they show."""
+        request, day = self._request, loader.day
+        is_first = not self._closed
+        self._quotes.give(day)
+        day.note_input(self._reading.flaws, self._reading.whole_days)
+        chained_to = self._give_prior_closes(day)
+        # With no prior closes yet, any security may turn out to need its low and high.
+        evidence, closes = checked_closes(loader, request, lows=True if self._priors_later else None)
+        self._closed.append(closes)
+        if not self._priors_later:
+            warn_of_reasons(closes)
+            if is_first and request.symbols is None and day.directory.has_prior_closes():
+                warn_of_missing_priors(evidence)
+        if chained_to is not None:
+            check_chain(chained_to, evidence, request)
+        if self._on_day is not None:
+            self._on_day(day, evidence, closes.only(request.symbols))
+
+    def _give_prior_closes(self, day: Day) -> DayCloses | None:
+        """The first day takes the caller's. A later day takes this run's closes of the day before, and returns them."""
+        date = day.session.date
+        previous = self._request.calendar.previous_trading_day(date)
+        if not self._closed:
+            self._request.give_securities(day, first=True)
+            if self._prior is not None:
+                day.directory.add_prior(read_prior(self._prior, previous, self._reading.options))
+            return None
+        if (last := self._closed[-1]).date != previous:
+            warn(f"{date}: the input lacks the prior trading day, {previous}, so there are no prior closes")
+            return None
+        day.directory.add_prior(last.as_prior())
+        return last
+
+
+def _has_standard_input(given: object) -> bool:
+    return any(isinstance(one, str) and one == "-" for one in (given if isinstance(given, list | tuple) else [given]))
