@@ -7,7 +7,7 @@ import click
 
 from pyocp import Close
 from pyocp.cli.output import styled
-from pyocp.results.frames import tally
+from pyocp.results.preview import tally
 from pyocp.results.text_table import aligned_prices, lay_out
 
 _COLOURS = {"final": None, "provisional": "yellow", "doubtful": "red"}

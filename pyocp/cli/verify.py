@@ -64,7 +64,7 @@ def verify(
         if not compared:
             why = f"{against} has none of them" if against else "no listing market published one: give --against"
             raise DataError(f"none of the {counted(len(closes), 'close')} could be compared, since {why}")
-        total = len(closes) + sum((one.date, one.symbol) not in closes for one in compared if one.determined is None)
+        total = len({(one.date, one.symbol) for each in (closes, compared) for one in each})
         differing = [one for one in compared if one.determined != one.expected]
         summary = (
             f"Compared {len(compared):,} of {counted(total, 'close')}: "

@@ -289,7 +289,9 @@ class Day:
         return _kernel.judge(self.book, index, time, self.left_out(symbol, index, time))
 
     def closes(self, found: DayCloses) -> Closes:
-        return Closes([found], functools.partial(self.explain_close, found.as_of))
+        with self.lock:
+            siblings = {found.date: self.directory.siblings()}
+        return Closes([found], functools.partial(self.explain_close, found.as_of), siblings)
 
     def explain_close(self, as_of: int | None, close: Close) -> "Explanation":
         return self.explain(close.symbol, as_of, close)

@@ -69,6 +69,10 @@ class Directory:
         """A symbol as the results spell it. Call `rows` first."""
         return self._matched.spelt(symbol)
 
+    def siblings(self) -> frozenset[bytes]:
+        """The symbols of the securities that could be mistaken for one another. Call `rows` first."""
+        return self._matched.siblings()
+
     def has_prior_closes(self) -> bool:
         return bool(self._given["unadjusted_close"].any())
 

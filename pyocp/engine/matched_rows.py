@@ -50,6 +50,8 @@ class MatchedRows:
         self.rows = self._table  # The first `count` rows of the table, which has room for more.
 
         self._roots: dict[bytes, dict[bytes, int]] = collections.defaultdict(dict)  # Each one's symbols and rows.
+        self._sibling_rows: set[int] = set()  # The rows of each root that has several.
+        self._siblings: frozenset[bytes] | None = None  # What `siblings` found, until that may have changed.
         self._awaited: set[int] = set()  # The rows whose first tick may change a match.
         self._warned_of: set[bytes] = set()
 
@@ -71,6 +73,14 @@ class MatchedRows:
         present = self._are_securities(np.array(list(kin.values()), np.uint32))
         return spelling.respelt(symbol, {other for other, holds in zip(kin, present, strict=True) if holds})
 
+    def siblings(self) -> frozenset[bytes]:
+        """The symbols of the securities whose root has other symbols too."""
+        if self._siblings is None:
+            rows = np.fromiter(self._sibling_rows, np.uint32, len(self._sibling_rows))
+            symbols = self._describe(rows)["symbol"][self._are_securities(rows)].tolist() if len(rows) else ()
+            self._siblings = frozenset(symbols)
+        return self._siblings
+
     def _are_securities(self, rows: NDArray[np.uint32]) -> Any:
         """False of a row that was only another spelling of a security."""
         return can_be_asked_for(by_name(self._table.take(rows), self._describe(rows)))
@@ -81,6 +91,9 @@ class MatchedRows:
             stale = np.flatnonzero(self._stale)
             self._table.put(stale, given.take(stale))  # This is far quicker than indexing.
         roots = self._index(*self._rows_to_look_at(count, seen))
+        self._sibling_rows.update(*(kin.values() for root in roots if len(kin := self._roots[root]) > 1))
+        if roots or seen != self.seen:
+            self._siblings = None
         doubts = [doubt for root in sorted(roots) for doubt in self._match(self._roots[root], given, actions)]
         self._stale[:] = self.is_stale = False
         self.count, self.seen, self.rows = count, seen, self._table[:count]

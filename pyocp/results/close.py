@@ -1,5 +1,6 @@
 """One security's close, as a caller sees it."""
 
+import dataclasses
 import datetime as dt
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -20,7 +21,7 @@ Explainer = Callable[["Close"], "Explanation"]
 
 
 class _Explained:
-    """Holds what is no field of a close, so that comparing, copying and pickling one leave it out."""
+    """Holds a close's explainer apart from its fields, so that comparing, copying and pickling leave it out."""
 
     __slots__ = ("_explainer",)
     _explainer: Explainer | None
@@ -28,7 +29,10 @@ class _Explained:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Close(_Explained):
-    """One security's official close on one day, and the reason for it."""
+    """One security's official close on one day, and the reason for it.
+
+    It keeps its engine's day or its input in memory, for `explain()`. `detached()` gives one that does not.
+    """
 
     date: dt.date
     symbol: str
@@ -58,12 +62,29 @@ class Close(_Explained):
     def explain(self) -> "Explanation":
         """Why this is the close. One that came from files reads them again, for this symbol's trades."""
         if (explainer := getattr(self, "_explainer", None)) is None:
-            raise CallError("this close was copied or pickled, and no longer has its trades")
-        return explainer(self)  # type: ignore[no-any-return]
+            raise CallError(
+                "this close was detached, copied or pickled, and no longer has its trades: "
+                "call explain() before that, and keep the explanation"
+            )
+        found: Explanation = dataclasses.replace(explainer(self), close=self.detached())
+        # The explanation's own close answers with what was found, so that keeping an explanation keeps no day.
+        return dataclasses.replace(found, close=self._explained_by(lambda _: found))
+
+    def detached(self) -> "Close":
+        """An equal close that keeps no engine's day and no input in memory, and so cannot be explained.
+
+        Use it for a close that will be kept. This close stays as it is.
+        """
+        return self._explained_by(None)
+
+    def _explained_by(self, explainer: Explainer | None) -> "Close":
+        close = dataclasses.replace(self)
+        object.__setattr__(close, "_explainer", explainer)
+        return close
 
 
 class _Draft(_Explained):
-    """Laid out as a Close, which it then becomes. A frozen class's own __init__ takes four times as long."""
+    """It has a Close's layout, and becomes one once it is filled in. A frozen __init__ takes four times as long."""
 
     __slots__ = Close.__slots__
 

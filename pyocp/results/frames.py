@@ -1,7 +1,5 @@
-"""Closes as a pandas frame, and as the short table that a terminal or a notebook shows."""
+"""Closes as a NumPy array and as a pandas frame."""
 
-import collections
-import html
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,15 +7,36 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyocp.market.prices import to_price
-from pyocp.results.close import Close
-from pyocp.results.fields import FIELDS, NOTE_SEPARATOR, PRICE_FIELDS
-from pyocp.results.text_table import aligned_prices, lay_out
+from pyocp.results.fields import FIELDS, NOTE_SEPARATOR, PRICE_FIELDS, prices, statuses
+from pyocp.rules.day_closes import DayCloses
 
-SHOWN = 5  # rows at each end
+
+def as_numpy(days: Sequence[DayCloses]) -> NDArray[Any]:
+    types = {
+        "date": "M8[D]",
+        "short_sale_restricted_until": "M8[D]",
+        "as_of": "M8[ns]",
+        **dict.fromkeys(PRICE_FIELDS, "i8"),
+    }
+    fields = [(name + "_e6" * (name in PRICE_FIELDS), types.get(name, "O")) for name in FIELDS]
+    table = np.empty(sum(len(day.symbol) for day in days), fields)
+    start = 0
+    for day in days:
+        part = table[start : start + len(day.symbol)]
+        start += len(part)
+        part["date"], part["as_of"], part["symbol"] = day.date, day.as_of, day.symbol.astype(str)
+        part["method"], part["rule"], part["listing"] = day.method, day.rule, day.listing
+        part["status"] = statuses(day)
+        for name, values in prices(day).items():
+            part[f"{name}_e6"] = values
+        until = day.restricted_until.astype("M8[D]")
+        part["short_sale_restricted_until"] = np.where(day.restricted_until > 0, until, np.datetime64("NaT", "D"))
+        part["notes"] = list(map(NOTE_SEPARATOR.join, day.notes))
+    return table
 
 
 def as_pandas(table: NDArray[Any]) -> Any:
-    """From `Closes.to_numpy`, so that it needs no pyarrow."""
+    """It is made from the array of `as_numpy`, so that it needs no pyarrow."""
     import pandas as pd
 
     def column(name: str) -> Any:
@@ -31,41 +50,3 @@ def as_pandas(table: NDArray[Any]) -> Any:
         return values
 
     return pd.DataFrame({name: column(name) for name in FIELDS})
-
-
-def tally(statuses: collections.Counter[str]) -> str:
-    return ", ".join(f"{statuses[status]:,} {status}" for status in ("final", "provisional", "doubtful")) + "."
-
-
-def _columns(closes: Sequence[Close], elided: bool) -> dict[str, list[str]]:
-    columns = {
-        "date": [str(close.date) for close in closes],
-        "symbol": [close.symbol for close in closes],
-        "price": aligned_prices([close.price for close in closes]),
-        "status": [close.status for close in closes],
-        "method": [close.method for close in closes],
-        "listing": [close.listing or "-" for close in closes],
-        "notes": [NOTE_SEPARATOR.join(close.notes) for close in closes],
-    }
-    for cells in columns.values():
-        cells[:] = (cell if cell.isprintable() else ascii(cell)[1:-1] for cell in cells)
-        cells[SHOWN:SHOWN] = ["..."] * elided
-    return columns
-
-
-def as_text(closes: Sequence[Close], elided: bool) -> list[str]:
-    columns = _columns(closes, elided)
-    columns["notes"] = [note if len(note) <= 40 else note[:37] + "..." for note in columns["notes"]]
-    return lay_out(columns)
-
-
-def as_html(closes: Sequence[Close], elided: bool, caption: str) -> str:
-    def row(tag: str, cells: Any) -> str:
-        return "<tr>" + "".join(f"<{tag}>{html.escape(cell.strip())}</{tag}>" for cell in cells) + "</tr>"
-
-    columns = _columns(closes, elided)
-    body = "".join(row("td", cells) for cells in zip(*columns.values(), strict=True))
-    return (
-        f"<table><caption>{html.escape(caption)}</caption>"
-        f"<thead>{row('th', columns)}</thead><tbody>{body}</tbody></table>"
-    )

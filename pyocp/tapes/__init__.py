@@ -1,9 +1,11 @@
 """From whole tapes to their closes, in one call."""
 
+import datetime as dt
 import functools
 from collections.abc import Callable, Iterable, Mapping
 from typing import Unpack
 
+from pyocp.engine.day import Day
 from pyocp.market.calendar import Calendar
 from pyocp.market.clock import DateLike, TimeLike
 from pyocp.readers.options import InputOptions
@@ -40,7 +42,7 @@ def official_closes(
     The options are those of `pyocp close`. `progress` is called with the bytes read so far and the total.
     Bad data raises DataError, and whatever is set aside is reported as a DataWarning.
     """
-    # So that a service that only runs an Engine never pays for the file readers.
+    # These are imported here so that a service that only runs an Engine never loads the file readers.
     from pyocp.tapes.explaining import explain_again
     from pyocp.tapes.request import listed, plan
     from pyocp.tapes.run import Run
@@ -66,5 +68,12 @@ def official_closes(
         quote_columns=quote_columns,
         **options,
     )
-    days = Run(request, reading, prior, progress).closes(ticks)
-    return Closes(days, functools.partial(explain_again, ticks, request, reading.options, prior))
+    if isinstance(prior, Closes):
+        prior = prior.detached()  # Otherwise, in a loop over days, each result would keep every earlier day's input.
+    siblings: dict[dt.date, frozenset[bytes]] = {}
+
+    def note_siblings(day: Day, *_: object) -> None:
+        siblings[day.session.date] = day.directory.siblings()
+
+    days = Run(request, reading, prior, progress, on_day=None if symbols is None else note_siblings).closes(ticks)
+    return Closes(days, functools.partial(explain_again, ticks, request, reading.options, prior), siblings)
