@@ -3,6 +3,8 @@
 Only the names listed here are public. Every submodule is an implementation detail.
 """
 
+from typing import TYPE_CHECKING
+
 try:
     from pyocp._kernel import TICK_DTYPE
 except ModuleNotFoundError as error:
@@ -15,6 +17,7 @@ except ModuleNotFoundError as error:
 
 from pyocp import old_pickles, pickles  # noqa: F401
 from pyocp.engine import Engine, Gap, feed_message
+from pyocp.engine.watch import Watch
 from pyocp.errors import CallError, DataError, DataWarning, UnknownFormat  # noqa: F401
 from pyocp.market.calendar import Calendar
 from pyocp.market.lines import cts_line
@@ -26,18 +29,37 @@ from pyocp.rules.settings import Rules
 from pyocp.rules.short_sale import ShortSale
 from pyocp.tapes import official_closes
 
+if TYPE_CHECKING:
+    from pyocp.explain import Explanation
+else:
+
+    def __getattr__(name: str) -> object:
+        """Loads `Explanation` when it is first asked for, since most programs never need the code behind it."""
+        if name != "Explanation":
+            raise AttributeError(f"module 'pyocp' has no attribute {name!r}")
+        from pyocp.explain import Explanation
+
+        return Explanation
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
+
 __all__ = [
     "TICK_DTYPE",
     "Announcement",
     "Calendar",
+    "CallError",
     "Close",
     "Closes",
     "DataError",
     "DataWarning",
     "Engine",
+    "Explanation",
     "Gap",
     "Rules",
     "ShortSale",
+    "Watch",
     "cts_line",
     "feed_message",
     "get_include",
@@ -54,4 +76,4 @@ def get_include() -> str:
 
 
 # These are not public, but stored pickles name them.
-pickles.export(globals(), "_new", "CallError", "UnknownFormat")
+pickles.export(globals(), "_new", "UnknownFormat")

@@ -18,7 +18,7 @@ class DataWarning(UserWarning):
 
 
 class CallError(ValueError):
-    """The arguments are wrong, whatever the data holds."""
+    """The call is wrong, whatever the data holds: an argument has a bad value, or what it asks cannot be done."""
 
 
 class UnknownFormat(DataError):

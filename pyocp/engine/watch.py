@@ -14,7 +14,10 @@ from pyocp.rules.determine import determine
 
 
 class Watch:
-    """Made by `Engine.watch`. It belongs to that engine's day, and is independent of other watches."""
+    """Follows an engine's closes, and gives those that have changed. Only `Engine.watch` makes one.
+
+    It keeps that engine's day in memory, does not follow it to the next day, and is independent of other watches.
+    """
 
     def __init__(self, day: Day, symbols: Iterable[str] | None) -> None:
         self._day, self._lock = day, threading.Lock()
@@ -28,7 +31,7 @@ class Watch:
         """The closes whose price, method, status or restriction has changed since the last poll; at first, all."""
         day = self._day
         with self._lock, day.lock:
-            # Read before the closes, so that a tick which comes meanwhile is looked at again next time.
+            # The changes are read before the closes, so that the next poll looks again at a tick that comes between.
             changed, version, ran_until = day.book.changes(self._version)
             count = len(day.reference())
             stages = sum(ran_until >= time for time in (1, day.session.close, day.session.settles(day.rules)))
@@ -39,11 +42,12 @@ class Watch:
         return found
 
     def _watched(self, changed: NDArray[np.uint32] | None, count: int) -> NDArray[np.uint32] | None:
+        """The numbers of the watched symbols that are in `changed`. In both, None stands for every symbol."""
         if self._unnumbered is None:
             return changed
         if self._unnumbered and (count != self._symbol_count or changed is None):
             numbers = {symbol: self._day.book.find(self._day.spelt(symbol).decode()) for symbol in self._unnumbered}
-            # One with a suffix may yet come in another spelling.
+            # A symbol that has a root is looked up again later, since the tape may yet spell it in another way.
             self._unnumbered = [symbol for symbol, number in numbers.items() if number is None or root(symbol)]
             new = np.array([number for number in numbers.values() if number is not None], np.uint32)
             self._numbers, self._symbol_count = np.union1d(self._numbers, new), count
@@ -52,6 +56,7 @@ class Watch:
         return np.intersect1d(changed, self._numbers, assume_unique=True) if len(changed) else changed
 
     def _news(self, among: NDArray[np.uint32] | None) -> Closes:
+        """Of these symbols' closes, those that differ from what this watch last gave."""
         closes = determine(self._day.evidence(None, None, among=among))
         columns = closes.price, closes.method, closes.status, closes.restricted_until
         now = dict(zip(closes.symbol.tolist(), zip(*(column.tolist() for column in columns), strict=True), strict=True))

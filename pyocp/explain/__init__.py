@@ -36,7 +36,7 @@ _PASSING = ("status", "provisional", "notes", "as_of")
 @pickles.by_name
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Explanation(Findings):
-    """`str()` gives all of it as text."""
+    """Why a close is what it is. `Close.explain()` makes one, and `str()` gives all of it as text."""
 
     _trades: Trades
 

@@ -199,6 +199,7 @@ def test_import_loads_only_numpy_and_the_kernel(tmp_path):
     loaded = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True).split()
     packages = {name.partition(".")[0] for name in loaded if "cython" not in name}
     assert packages - sys.stdlib_module_names == {"numpy", "pyocp"}
+    assert "pyocp.explain" not in loaded
 
 
 @pytest.mark.parametrize("symbol", ["", "@", "[", "@A", "ABCDEFG[", "A\0B", "\0A", "ABCDEFGH\x7f", "A\x01"])

@@ -27,6 +27,7 @@ OUTPUTS = {
     "auction": ["auction", ORDERS, "--last-sale", "10.04"],
 }
 DUNDERS = ("__init__", "__len__", "__iter__", "__contains__", "__getitem__", "__arrow_c_stream__")
+MADE_BY_PYOCP = ("Closes", "Explanation", "Watch")
 STABLE_HEADERS = ("tick.hpp", "quote.hpp", "facts.hpp", "live_book.hpp", "embed.hpp", "embed.pxd")
 
 
@@ -62,7 +63,7 @@ def members(name, cls):
         if member[0] != "_" or member in DUNDERS:
             yield f"{name} has {member}"
             # Only pyocp makes results, so how it does is its own affair.
-            if callable(value) and not (member == "__init__" and cls.__name__ in ("Closes", "Explanation")):
+            if callable(value) and not (member == "__init__" and cls.__name__ in MADE_BY_PYOCP):
                 yield from parameters(f"{name}.{member}", value)
 
 
@@ -84,7 +85,11 @@ def returned():
     engine.add_security("XYZ", prior_close=12)
     engine.ingest(TICKS)
     closes, why = engine.official_closes(), engine.official_close("XYZ").explain()
-    for value in (why, why.steps[0], why.moves[0], why.short_sale.trade):
+    fund = pyocp.Engine("2026-12-18", listing="Arca")
+    fund.ingest(ROOT / "examples/funds.csv")
+    fund.ingest_quotes(ROOT / "examples/quotes.csv")
+    quotes = fund.official_close("FUND").explain().quotes
+    for value in (why, why.steps[0], why.moves[0], why.short_sale.trade, quotes, quotes.midpoints[0], engine.watch()):
         yield from members(type(value).__name__, type(value))
     arca = pyocp.venues.Arca("2016-01-11", "XYZ")
     yield from (f"pyocp.venues.Arca has {name}" for name in vars(arca) if name[0] != "_")

@@ -1,6 +1,8 @@
 """Records a release: its interface, and each kind of thing that its users may have stored. All data is synthetic.
 
 Usage, with that release installed: python tests/released/record.py
+
+A released folder never changes. If it exists, the lines of the interface that it lacks go into a supplement beside it.
 """
 
 import dataclasses
@@ -129,5 +131,18 @@ def record(folder):
         run("backfill", folder / "backfill/in", "-o", out, "--securities", securities, "--format", format)
 
 
+def supplement_of(folder):
+    return folder.with_name(f"{folder.name}-supplement.txt")
+
+
+def supplement(folder):
+    lacking = set(interface()) - set((folder / "interface.txt").read_text().splitlines())
+    supplement_of(folder).write_text("".join(f"{line}\n" for line in sorted(lacking)))
+
+
 if __name__ == "__main__":
-    record(Path(__file__).with_name(importlib.metadata.version("pyocp")))
+    release = Path(__file__).with_name(importlib.metadata.version("pyocp"))
+    if release.exists():
+        supplement(release)
+    else:
+        record(release)

@@ -15,7 +15,7 @@ from pathlib import Path
 import pyarrow.parquet
 import pytest
 from interface import ROOT, interface
-from record import INPUT_TIME, NEXT_DAY, described, raised, samples
+from record import INPUT_TIME, NEXT_DAY, described, raised, samples, supplement_of
 from support import run
 
 import pyocp
@@ -46,9 +46,29 @@ def test_the_first_release_is_recorded():
     assert RELEASES[0].name == "0.1.0"
 
 
+def lost_since(release):
+    files = [path for path in (release / "interface.txt", supplement_of(release)) if path.exists()]
+    return {line for path in files for line in path.read_text().splitlines()} - set(interface())
+
+
 @each_release
 def test_nothing_public_is_lost(release):
-    assert set((release / "interface.txt").read_text().splitlines()) - set(interface()) == set()
+    assert lost_since(release) == set()
+
+
+@pytest.mark.parametrize(("name", "member"), [("Watch", "poll"), ("Explanation", "plot")])
+def test_a_lost_member_of_a_result_is_noticed(name, member, monkeypatch):
+    monkeypatch.delattr(getattr(pyocp, name), member)
+    assert f"{name} has {member}" in lost_since(Path(__file__).with_name("0.2.0"))
+
+
+def test_what_calls_give_and_raise_is_exported():
+    engine = pyocp.Engine("2026-12-18", listing="NYSE")
+    engine.add_security("XYZ", prior_close=12)
+    given = engine.watch(), engine.official_close("XYZ").explain(), raised(lambda: pyocp.Engine("2026-12-19"))
+    assert tuple(map(type, given)) == (pyocp.Watch, pyocp.Explanation, pyocp.CallError)
+    assert {"Watch", "Explanation", "CallError"} <= set(pyocp.__all__) <= set(dir(pyocp))
+    assert not hasattr(pyocp, "Explanations")
 
 
 @pytest.mark.compiles
@@ -149,6 +169,38 @@ def test_the_source_of_everything_public_can_be_read(package, name):
     value = getattr(package, name)
     assert re.search(rf"(?m)^(class|def) {name}\b", inspect.getsource(value))
     assert pickle.loads(pickle.dumps(value)) is value
+
+
+# Python pickles a class itself by the module that defines it, so each must stay importable from where it has been.
+# When a class moves, list its new module after its old one.
+CLASSES_BY_MODULE = {
+    "engine": ["Engine"],
+    "engine.day": ["Gap"],
+    "engine.watch": ["Watch"],
+    "errors": ["CallError", "DataError", "DataWarning"],
+    "explain": ["Explanation"],
+    "market.calendar": ["Calendar"],
+    "results.close": ["Close"],
+    "results.closes": ["Closes"],
+    "rules.announcements": ["Announcement"],
+    "rules.settings": ["Rules"],
+    "rules.short_sale": ["ShortSale"],
+    "venues.arca": ["Arca"],
+    "venues.arca_rules": ["ArcaRules"],
+    "venues.byx": ["Byx"],
+    "venues.chx": ["Chx"],
+    "venues.events": ["Auction", "Event", "Imbalance", "Quote"],
+}
+
+
+def test_a_pickle_of_a_class_opens_wherever_the_class_has_been():
+    opened = {
+        pickle.loads(f"cpyocp.{module}\n{name}\n.".encode()): f"pyocp.{module}"
+        for module, names in CLASSES_BY_MODULE.items()
+        for name in names
+    }
+    public = [getattr(package, name) for package in (pyocp, pyocp.venues) for name in package.__all__]
+    assert opened == {cls: cls.__module__ for cls in public if inspect.isclass(cls)}
 
 
 @pytest.mark.parametrize(
