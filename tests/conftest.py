@@ -1,4 +1,5 @@
 import os
+import random
 from pathlib import Path
 
 import pytest
@@ -8,15 +9,44 @@ from hypothesis import HealthCheck, settings
 from pyocp import _kernel
 from pyocp.cli import main
 
+# The number goes back into the environment, so that xdist's workers and `support.varied` all use the same one.
+if os.environ.get("PYOCP_SEED") == "fresh":
+    os.environ["PYOCP_SEED"] = str(random.SystemRandom().randrange(1, 2**31))
+SEED = os.environ.get("PYOCP_SEED") or None
+EXAMPLES = int(os.environ.get("PYOCP_EXAMPLES", "20"))
+
 settings.register_profile(
     "seeded",
-    derandomize=True,
+    derandomize=SEED is None,
     database=None,
     deadline=None,
-    max_examples=int(os.environ.get("PYOCP_EXAMPLES", "20")),
+    max_examples=EXAMPLES,
+    print_blob=SEED is not None,
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)  # Hypothesis reads its option in the same hook.
+def pytest_configure(config):
+    if SEED is not None:
+        if not SEED.isdecimal():
+            raise pytest.UsageError(f"PYOCP_SEED is {SEED!r}: give a whole number, or fresh")
+        config.option.hypothesis_seed = SEED
+
+
+def say_seed(reporter):
+    if SEED is not None and reporter is not None:
+        reporter.write_line(f"To repeat this run, set PYOCP_SEED={SEED} PYOCP_EXAMPLES={EXAMPLES}")
+
+
+def pytest_sessionstart(session):
+    """The seed is shown at the start in case the run crashes, and at the end beside the failures."""
+    say_seed(session.config.pluginmanager.get_plugin("terminalreporter"))
+
+
+def pytest_terminal_summary(terminalreporter):
+    say_seed(terminalreporter)
 
 
 @pytest.fixture(scope="session")

@@ -11,7 +11,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from support import HEADER
+from support import HEADER, varied
 
 import pyocp
 from pyocp.backfill import workers
@@ -21,7 +21,7 @@ DATES = [f"2026-12-{day}" for day in (21, 22, 23, 24, 28, 29)]  # over a half da
 
 def day_text(date, seed=0):
     """Some securities trade only odd lots, so need the prior close, and some fall by a tenth."""
-    rng = random.Random(f"{date}{seed}")
+    rng = random.Random(f"{date}{varied(seed)}")
     rows = [
         f"{date} 12:{minute},S{number},,{rng.randint(85, 105)},100,{rng.choice(['I', 'I', ''])},{venue},{minute},"
         for number in range(30)

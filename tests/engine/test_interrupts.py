@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from agreement import assert_same_counts, assert_same_state
 from strategies import long_tape
-from support import DATE, Tick, as_array, at, feed
+from support import DATE, Tick, as_array, at, feed, varied
 
 import pyocp
 from pyocp import _kernel
@@ -40,7 +40,7 @@ def interrupt(*_):
 def slow_batch():
     """Of an old symbol and a new one. Its ids are shared and its order random, which is slow to dedupe."""
     ticks = np.tile(as_array([Tick(0, 10**6, 10**8, id=1, symbol=symbol) for symbol in ("XYZ", "NEW")]), ROWS // 2)
-    ticks["time"] = at(15, 56) + np.random.default_rng(1).permutation(ROWS) * 1000
+    ticks["time"] = at(15, 56) + np.random.default_rng(varied(1)).permutation(ROWS) * 1000
     ticks["price_e6"] += np.arange(ROWS)
     ticks["action"][::1000] = 1
     return ticks
@@ -48,7 +48,7 @@ def slow_batch():
 
 @pytest.mark.parametrize("count", [0, 300])
 def test_an_interrupted_batch_leaves_the_engine_as_it_was(slow_batch, count):
-    ticks = long_tape(5, 400, 0.01)
+    ticks = long_tape(varied(5), 400, 0.01)
     engine, calm = (feed(pyocp.Engine(DATE, listing="N", dedupe=True), ticks[:count]) for _ in range(2))
     version = engine._day.book.changes(0)[1]
     batch = Ticks.of(slow_batch)

@@ -18,7 +18,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sip_packets import cts_block, cts_reference, cts_status
 from strategies import as_ofs, listings, long_tape, long_tapes, short_tapes
-from support import DATE, as_array, at, feed, prices
+from support import DATE, as_array, at, feed, prices, varied
 
 import pyocp
 
@@ -81,7 +81,9 @@ def test_a_restart_at_any_tick_changes_nothing(ticks, listing, as_of, data):
 
 
 def test_a_snapshot_lists_the_ticks_as_the_manual_says():
-    ticks = [t._replace(exchange="K", facility="") for t in long_tape(3, 60_000, 0.01, [f"S{n}" for n in range(9)])]
+    ticks = [
+        t._replace(exchange="K", facility="") for t in long_tape(varied(3), 60_000, 0.01, [f"S{n}" for n in range(9)])
+    ]
     ticks = [t._replace(price=0, size=0, conditions="") if t.action == "bust" else t for t in ticks]
     engine = pyocp.Engine(DATE)
     engine.ingest(as_array(ticks))

@@ -5,7 +5,7 @@ import itertools
 import json
 
 from quote_model import Quote, long_quotes, nbbos
-from support import MIDNIGHT, SECOND, at, dollars
+from support import MIDNIGHT, SECOND, at, dollars, varied
 
 BBO_HEADER = (
     "Time|Exchange|Symbol|Bid_Price|Bid_Size|Offer_Price|Offer_Size|Quote_Condition|Sequence_Number|National_BBO_Ind|"
@@ -23,7 +23,7 @@ NBBO_HEADER = "|".join(
 BBO_NAME, NBBO_NAME = "SPLITS_US_ALL_BBO_X_20261218", "EQY_US_ALL_NBBO_20261218"
 
 # Many share a time, so their order matters.
-BY_VENUE = [Quote(at(12), 19_900_000, 20_100_000, "P"), *long_quotes(5, 900, "PKT"), Quote(at(20), 0, 0, "P")]
+BY_VENUE = [Quote(at(12), 19_900_000, 20_100_000, "P"), *long_quotes(varied(5), 900, "PKT"), Quote(at(20), 0, 0, "P")]
 NBBO = [Quote(*one) for one in nbbos(BY_VENUE)]
 
 

@@ -46,6 +46,11 @@ class Tick(NamedTuple):
     symbol: str = "XYZ"
 
 
+def varied(seed):
+    """A generator's fixed seed, unless PYOCP_SEED asks for other data."""
+    return seed + int(os.environ.get("PYOCP_SEED") or 0)
+
+
 def dollars(millionths):
     return None if millionths is None else Decimal(millionths).scaleb(-6)
 

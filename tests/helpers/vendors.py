@@ -31,7 +31,7 @@ EXCHANGES = {"D": 4, "K": 8, "N": 10, "P": 11, "Q": 12, "V": 15}
 
 def _day():
     """In order, with times in milliseconds and prices to four decimals, since some vendors keep no more."""
-    rng, ticks = random.Random(7), []
+    rng, ticks = random.Random(7), []  # This seed is never varied, since stored fixtures were made from the day.
     for symbol, listing in LISTINGS.items():
         base = 7_500_000_000 if symbol == "BRK A" else rng.randrange(50_000, 5_000_000)
         times = [rng.randrange(at(9), at(17)) for _ in range(10)] + [

@@ -9,7 +9,7 @@ from agreement import assert_same_counts, assert_same_state
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from model import Model
-from support import DATE, SECOND, Tick, as_array, as_columns, as_csv, at, dollars, feed
+from support import DATE, SECOND, Tick, as_array, as_columns, as_csv, at, dollars, feed, varied
 
 import pyocp
 
@@ -92,7 +92,7 @@ def test_repeats_among_ids_that_many_trades_share(seed, ids):
 @pytest.mark.parametrize("held", [1, 3, 1000])
 @pytest.mark.parametrize("form", ["log", "sieve", "memory"])
 def test_days_that_wait_close_as_each_does_alone(tmp_path, held, form):
-    rng, days = random.Random(1), [-4, 0, -2, 3, -1, -3]
+    rng, days = random.Random(varied(1)), [-4, 0, -2, 3, -1, -3]
     ticks = [trade(rng, at(24 * day + 15, 56 + n // 3), n, ("",)) for n in range(1, 8) for day in days]
     if form != "sieve":
         ticks += [tick._replace(action="bust") for tick in ticks[-6::2]]

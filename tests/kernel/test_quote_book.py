@@ -14,7 +14,7 @@ from capsule import Api
 from hypothesis import given
 from hypothesis import strategies as st
 from quote_model import Quote, as_table, give, listings, long_quotes, sales, short_quotes, times
-from support import CLOSE, DATE, SECOND, WINDOW, at, dollars
+from support import CLOSE, DATE, SECOND, WINDOW, at, dollars, varied
 
 import pyocp
 
@@ -65,7 +65,7 @@ def test_closes_of_whole_inputs(quotes, listing, sale, as_of):
 @pytest.mark.parametrize("listing", "PQZ")
 def test_queries_between_the_quotes_of_a_long_tape(listing, exchanges, disorder):
     """A busy security's sums are carried from one query to the next."""
-    quotes, engine = long_quotes(7, 600, exchanges, disorder), product(listing)
+    quotes, engine = long_quotes(varied(7), 600, exchanges, disorder), product(listing)
     for end in range(50, 601, 50):
         give(engine, quotes[end - 50 : end])
         for as_of in (None, at(15, 58, 30), None, quotes[end - 20].time):
@@ -73,7 +73,7 @@ def test_queries_between_the_quotes_of_a_long_tape(listing, exchanges, disorder)
 
 
 def test_a_listing_that_comes_after_the_quotes_chooses_the_formula():
-    quotes = long_quotes(1, 300)
+    quotes = long_quotes(varied(1), 300)
     engine = give(product("P"), quotes)
     for listing in "PQZ":
         engine.add_security("XYZ", listing)
@@ -93,7 +93,7 @@ def test_a_listing_that_comes_after_the_quotes_chooses_the_formula():
     ],
 )
 def test_a_bad_quote_changes_nothing(quote, message):
-    engine = give(product(), long_quotes(1, 20))
+    engine = give(product(), long_quotes(varied(1), 20))
     before = pickle.dumps(engine)
     with pytest.raises(pyocp.DataError, match=message):
         engine.quote(*quote)
@@ -119,7 +119,7 @@ def test_only_the_window_is_kept_and_a_snapshot_lists_it_as_the_manual_says():
 
 def test_a_snapshot_of_many_parts():
     symbols = [f"S{number}" for number in range(6)]
-    engine = give(product(symbols=symbols), long_quotes(2, 60_000, "PK", symbols=symbols))
+    engine = give(product(symbols=symbols), long_quotes(varied(2), 60_000, "PK", symbols=symbols))
     assert [kind for kind, _ in snapshot_format.parts(engine.__getstate__()[0])].count(b"Q") > 1
     loaded = copy.copy(engine)
     assert (list(loaded.official_closes()), loaded.stats()) == (list(engine.official_closes()), engine.stats())

@@ -6,7 +6,7 @@ import json
 import random
 
 import pytest
-from support import DATE, at, prices
+from support import DATE, at, prices, varied
 from vendors import DAY, read, utc
 
 import pyocp
@@ -87,7 +87,7 @@ LACKING = {
 @pytest.fixture(params=["a file each", "one file"])
 def saved(request, write_all):
     def saved(pages):
-        texts = random.Random(1).sample([json.dumps(page) for page in pages], len(pages))
+        texts = random.Random(varied(1)).sample([json.dumps(page) for page in pages], len(pages))
         files = {"all.jsonl": "\n".join(texts)} if request.param == "one file" else dict(enumerate(texts))
         return write_all(files)
 

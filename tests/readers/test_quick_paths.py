@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from model import Model
 from strategies import as_ofs, long_tape, long_tapes, short_tapes
-from support import DATE, MIDNIGHT, Tick, as_array, as_columns, at, dollars, prices
+from support import DATE, MIDNIGHT, Tick, as_array, as_columns, at, dollars, prices, varied
 
 import pyocp
 from pyocp import _kernel
@@ -76,10 +76,10 @@ def test_typed_columns_agree_with_the_model(
 @pytest.mark.parametrize("count", [40, 3000, 70_000])
 def test_sieves_tell_many_symbols_apart(count, threads):
     """Their cache holds six characters and 65,535 numbers, and some of its buckets overflow."""
-    rng = random.Random(count)
+    rng = random.Random(varied(count))
     names = ["".join(rng.choices("ABCDEFGHIJKLMNOPQRSTUVWXY", k=rng.choice([2, 4, 6]))) for _ in range(count)]
     names += [name + end for name in names[:30] for end in ("A", "B", "AAA", "AAB", ".A", " A")]
-    ticks = [t for t in long_tape(count, 3 * count + 5000, 0, names) if t.action == "trade"]
+    ticks = [t for t in long_tape(varied(count), 3 * count + 5000, 0, names) if t.action == "trade"]
     ticks += [Tick(at(12), number + 1, 1, symbol=name) for number, name in enumerate(names)]
     engine, array = pyocp.Engine(DATE, listing="NYSE"), as_array(ticks)
     engine.ingest(array)

@@ -20,7 +20,7 @@ from quote_forms import BBO_HEADER, BBO_NAME, BY_VENUE, NBBO, NBBO_HEADER, NBBO_
 from quote_model import Quote, as_table
 from sip_day import frames
 from sip_packets import cts_block, cts_message, pcap
-from support import CLOSE, DATE, HEADER, WINDOW, at
+from support import CLOSE, DATE, HEADER, WINDOW, at, varied
 from vendors import zipped
 
 import pyocp
@@ -58,7 +58,7 @@ def nbbo(rows):
 
 
 def shuffled(rows):
-    return random.Random(1).sample(rows, len(rows))
+    return random.Random(varied(1)).sample(rows, len(rows))
 
 
 def marked(source):

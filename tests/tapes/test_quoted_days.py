@@ -6,7 +6,7 @@ import pickle
 import pytest
 from quote_forms import BBO_HEADER, bbo_row, lines
 from quote_model import Quote, long_quotes
-from support import HEADER, TAQ_HEADER, at, dollars, taq_row
+from support import HEADER, TAQ_HEADER, at, dollars, taq_row, varied
 
 import pyocp
 
@@ -128,7 +128,7 @@ def test_explain_shows_the_midpoints_what_was_left_out_and_the_blend(day, cli, t
 
 def test_a_long_explanation_counts_samples_and_pickles():
     engine = pyocp.Engine("2026-12-18", securities={"symbol": ["XYZ"], "listing": ["Nasdaq"], "etp": [True]})
-    for one in long_quotes(1, 500):
+    for one in long_quotes(varied(1), 500):
         engine.quote("XYZ", one.time, dollars(one.bid), dollars(one.ask))
     why = engine.official_close("XYZ").explain()
     assert (why.quotes.unit, sum(one.weight for one in why.quotes.midpoints)) == ("sample", 116)
