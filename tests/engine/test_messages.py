@@ -6,7 +6,7 @@ import types
 import pytest
 import vendors
 from agreement import assert_same_state
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from strategies import long_tape
 from support import DATE, TAQ_NAME, as_array, at, feed
@@ -115,8 +115,12 @@ def test_a_bad_message_costs_the_others_nothing(bad, message):
 
 
 @given(st.integers(0, 2**32), st.sampled_from([1, 40, 400]), st.booleans())
+@example(11561025, 1, False)
 def test_a_doubled_tape_is_the_tape(seed, lag, batch):
     ticks = [tick._replace(id=tick.id + 1) if tick.id == 0 else tick for tick in long_tape(seed, 300, 0.01)]
+    # A bust has no terms, so a second one of the same trade in the same millisecond would be a repeat already.
+    keys = [(tick.time // 10**6, tick.id) if tick.action == "bust" else row for row, tick in enumerate(ticks)]
+    ticks = [tick for row, tick in enumerate(ticks) if keys.index(keys[row]) == row]
     copies = [(row + lag, tick) for row, tick in enumerate(ticks)]
     doubled = [tick for _, tick in sorted([*enumerate(ticks), *copies], key=lambda pair: pair[0])]
     engine = pyocp.Engine(DATE, listing="N", dedupe=True)
