@@ -12,7 +12,7 @@ from pyocp.market.spelling import may_vary, other_spellings
 from pyocp.rules.day_closes import DayCloses
 
 Siblings = Mapping[dt.date, frozenset[bytes]]
-"""By day, the symbols of securities that may have been left out, but that share a root with one that was not.
+"""By day, the securities that could be mistaken for one another, whether or not they are among the closes.
 
 `ABC A` can be a way to spell the warrant `ABC WSA`. Where it is a security in its own right, looking it up must not
 find the warrant, even among closes that hold only the warrant's.
