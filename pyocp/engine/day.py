@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyocp import _kernel
-from pyocp.engine.directory import OF_A_TABLE, Directory, securities
+from pyocp.engine.directory import Directory, securities
+from pyocp.engine.merging import OF_A_TABLE
 from pyocp.engine.outlook import Outlook
 from pyocp.errors import DataError, counted, some, warn
 from pyocp.market import clock
@@ -293,7 +294,9 @@ class Day:
         return self.book.judge(index, time, self.left_out(symbol, index, time))
 
     def closes(self, found: DayCloses) -> Closes:
-        return Closes([found], functools.partial(self.explain_close, found.as_of))
+        with self.lock:
+            siblings = {found.date: self.directory.siblings()}
+        return Closes([found], functools.partial(self.explain_close, found.as_of), siblings)
 
     def explain_close(self, as_of: int | None, close: Close) -> "Explanation":
         return self.explain(close.symbol, as_of, close)

@@ -1,6 +1,8 @@
 """Programs written against a release keep working, and what they stored still opens. record.py writes the fixtures."""
 
+import abc
 import csv
+import inspect
 import json
 import os
 import pickle
@@ -12,11 +14,12 @@ from pathlib import Path
 
 import pyarrow.parquet
 import pytest
-from interface import interface
-from record import INPUT_TIME, NEXT_DAY, described, samples
+from interface import ROOT, interface
+from record import INPUT_TIME, NEXT_DAY, described, raised, samples, supplement_of
 from support import run
 
 import pyocp
+import pyocp.venues
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.txt"))
 PICKLES = [path for release in RELEASES for path in sorted(release.glob("pickles/*"))]
@@ -43,9 +46,29 @@ def test_the_first_release_is_recorded():
     assert RELEASES[0].name == "0.1.0"
 
 
+def lost_since(release):
+    files = [path for path in (release / "interface.txt", supplement_of(release)) if path.exists()]
+    return {line for path in files for line in path.read_text().splitlines()} - set(interface())
+
+
 @each_release
 def test_nothing_public_is_lost(release):
-    assert set((release / "interface.txt").read_text().splitlines()) - set(interface()) == set()
+    assert lost_since(release) == set()
+
+
+@pytest.mark.parametrize(("name", "member"), [("Watch", "poll"), ("Explanation", "plot")])
+def test_a_lost_member_of_a_result_is_noticed(name, member, monkeypatch):
+    monkeypatch.delattr(getattr(pyocp, name), member)
+    assert f"{name} has {member}" in lost_since(Path(__file__).with_name("0.2.0"))
+
+
+def test_what_calls_give_and_raise_is_exported():
+    engine = pyocp.Engine("2026-12-18", listing="NYSE")
+    engine.add_security("XYZ", prior_close=12)
+    given = engine.watch(), engine.official_close("XYZ").explain(), raised(lambda: pyocp.Engine("2026-12-19"))
+    assert tuple(map(type, given)) == (pyocp.Watch, pyocp.Explanation, pyocp.CallError)
+    assert {"Watch", "Explanation", "CallError"} <= set(pyocp.__all__) <= set(dir(pyocp))
+    assert not hasattr(pyocp, "Explanations")
 
 
 @pytest.mark.compiles
@@ -97,10 +120,87 @@ def test_a_backfill_resumes_in_its_folder(release, format, archived, tmp_path, c
         assert cut_to(stored, rows(folder / format / f"{day}.{format}")) == stored
 
 
+def modules_in_pickle_of(value):
+    return set(re.findall(rb"(?m)c(pyocp[\w.]*)$", pickle.dumps(value, 2)))
+
+
 def test_new_pickles_name_no_private_module():
     for value in samples().values():
-        named = set(re.findall(rb"(?m)c(pyocp[\w.]*)$", pickle.dumps(value, 2)))
-        assert named in ({b"pyocp"}, {b"pyocp.venues"})
+        assert modules_in_pickle_of(value) == {b"pyocp"}
+
+
+@pytest.mark.parametrize("with_dask", [False, True])
+def test_a_private_kind_of_error_is_pickled_as_a_public_one(with_dask):
+    if with_dask:
+        pytest.importorskip("distributed")  # which changes how every exception is pickled
+    error = raised(lambda: pyocp.official_closes(ROOT / "examples/quotes.csv"))
+    error.add_note("while testing")
+    assert modules_in_pickle_of(error) == {b"pyocp"}
+    opened = pickle.loads(pickle.dumps(error))
+    assert (isinstance(opened, pyocp.DataError), opened.args, opened.__notes__) == (True, error.args, ["while testing"])
+
+
+class OwnEngine(pyocp.Engine, abc.ABC):
+    pass
+
+
+class OwnError(pyocp.DataError):
+    pass
+
+
+class OwnGap(pyocp.Gap):
+    pass
+
+
+@pytest.mark.parametrize("protocol", range(2, pickle.HIGHEST_PROTOCOL + 1))
+def test_a_callers_subclass_is_pickled_as_itself(protocol):
+    for value in (OwnEngine("2026-12-18"), OwnError("bad"), OwnGap("CTS", 1, "", 2, 3)):
+        value.extra = 7
+        opened = pickle.loads(pickle.dumps(value, protocol))
+        assert (type(opened), repr(opened), opened.extra) == (type(value), repr(value), 7)
+
+
+@pytest.mark.parametrize(
+    ("package", "name"),
+    [(package, name) for package in (pyocp, pyocp.venues) for name in package.__all__ if name != "TICK_DTYPE"],
+    ids=lambda value: getattr(value, "__name__", value),
+)
+def test_the_source_of_everything_public_can_be_read(package, name):
+    value = getattr(package, name)
+    assert re.search(rf"(?m)^(class|def) {name}\b", inspect.getsource(value))
+    assert pickle.loads(pickle.dumps(value)) is value
+
+
+# Python pickles a class itself by the module that defines it, so each must stay importable from where it has been.
+# When a class moves, list its new module after its old one.
+CLASSES_BY_MODULE = {
+    "engine": ["Engine"],
+    "engine.day": ["Gap"],
+    "engine.watch": ["Watch"],
+    "errors": ["CallError", "DataError", "DataWarning"],
+    "explain": ["Explanation"],
+    "market.calendar": ["Calendar"],
+    "results.close": ["Close"],
+    "results.closes": ["Closes"],
+    "rules.announcements": ["Announcement"],
+    "rules.settings": ["Rules"],
+    "rules.short_sale": ["ShortSale"],
+    "venues.arca": ["Arca"],
+    "venues.arca_rules": ["ArcaRules"],
+    "venues.byx": ["Byx"],
+    "venues.chx": ["Chx"],
+    "venues.events": ["Auction", "Event", "Imbalance", "Quote"],
+}
+
+
+def test_a_pickle_of_a_class_opens_wherever_the_class_has_been():
+    opened = {
+        pickle.loads(f"cpyocp.{module}\n{name}\n.".encode()): f"pyocp.{module}"
+        for module, names in CLASSES_BY_MODULE.items()
+        for name in names
+    }
+    public = [getattr(package, name) for package in (pyocp, pyocp.venues) for name in package.__all__]
+    assert opened == {cls: cls.__module__ for cls in public if inspect.isclass(cls)}
 
 
 @pytest.mark.parametrize(
