@@ -401,7 +401,7 @@ def test_a_streams_side_with_no_size_is_absent(bid):
 def test_a_bad_quote_of_a_stream_is_named_after_the_rest_are_taken():
     first, second, third = forms.polygon_messages()[:3]
     trade = {"ev": "T", "sym": "XYZ", "t": first["t"], "p": 20, "s": 100, "x": 11}
-    with pytest.raises(pyocp.DataError, match=r"message .*: column bid: '-1' is negative"):
+    with pytest.raises(pyocp.DataError, match=r"message .*, column bid: '-1' is negative"):
         pyocp.feed_message(engine := engine_with(), [first, trade, second | {"bp": -1}, third])
     assert (engine.stats()["quotes"], engine.stats()["trades"]) == (2, 2)
 

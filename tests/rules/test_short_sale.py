@@ -1,4 +1,6 @@
 import datetime as dt
+import subprocess
+import sys
 import warnings
 from decimal import Decimal
 from unittest import mock
@@ -168,3 +170,19 @@ def test_every_path_agrees_with_the_model(ticks, listing, as_of, impaired, threa
         )
     assert sieved.short_sale_restricted_until == (MONDAY if triggering else None)
     assert sieved == single.official_close("XYZ", as_of=as_of)
+
+
+def test_the_kernel_follows_the_thresholds_that_python_states():
+    """Another process starts with a laxer trigger, of which the kernel could know only from Python."""
+    code = """
+import pyocp
+from pyocp.engine import day
+from pyocp.rules import short_sale
+assert day._THRESHOLDS[0] == short_sale.TRIGGER_PERCENT
+short_sale.TRIGGER_PERCENT, day._THRESHOLDS = 95, (95, day._THRESHOLDS[1])
+engine = pyocp.Engine("2026-12-18", listing="N")
+engine.add_security("XYZ", prior_close=100)
+engine.trade("XYZ", "10:00", 94, 100, "", "N")
+assert engine.short_sale("XYZ").restricted
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
