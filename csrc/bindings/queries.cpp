@@ -14,6 +14,7 @@
 #include <vector>
 
 #include "binding.hpp"
+#include "quick_method.hpp"
 #include "shared_book.hpp"
 
 namespace pyocp::bindings {
@@ -89,16 +90,6 @@ py::object int_of(Sum sum) {
   const py::int_ low(static_cast<std::uint64_t>(sum));
   if (sum >> 64 == 0) return low;
   return py::int_(static_cast<std::uint64_t>(sum >> 64)) << py::int_(64) | low;
-}
-
-// The rounded VWAP, and its sums of price x size and of size: of the closing window, or of a start and an end.
-py::tuple window(SharedBook& shared, SymbolIndex index, Time as_of, ExchangeSet impaired, const py::handle& span) {
-  const bool with_prints = shared.vwap_rule.with_closing_prints, closing = span.is_none();
-  const std::pair<Time, Time> times = closing ? std::pair<Time, Time>{} : span.cast<std::pair<Time, Time>>();
-  const Totals totals = ask_view(shared, index, as_of, impaired, [&](const View& view) {
-    return closing ? view.window(with_prints) : view.between(times.first, times.second, with_prints);
-  });
-  return py::make_tuple(rounded_vwap(totals, shared.vwap_rule), int_of(totals.notional), int_of(totals.volume));
 }
 
 struct Description {
@@ -256,7 +247,7 @@ class Bookmark {
 };
 
 void bind_whole_book(BookClass& book) {
-  book.def("find", [](SharedBook& shared, const py::handle& symbol) {
+  def_quick(book, "find", [](SharedBook& shared, const py::handle& symbol) {
     const SymbolIndex index =
         ask(shared, [name = symbol_of(symbol)](const Book& all) { return all.symbols().find(name); });
     return index == kNoSymbol ? py::object(py::none()) : py::int_(index);
@@ -264,9 +255,9 @@ void bind_whole_book(BookClass& book) {
   book.def("symbol_count",
            [](SharedBook& shared) { return ask(shared, [](const Book& all) { return all.symbols().size(); }); });
   // The tape has named this many of the symbols.
-  book.def("seen_count",
-           [](SharedBook& shared) { return ask(shared, [](const Book& all) { return all.seen_count(); }); });
-  book.def("counts", [](SharedBook& shared) {
+  def_quick(book, "seen_count",
+            [](SharedBook& shared) { return ask(shared, [](const Book& all) { return all.seen_count(); }); });
+  def_quick(book, "counts", [](SharedBook& shared) {
     return ask(shared, [](const Book& all) {
       return std::tuple{all.symbols().size(), all.seen_count(), all.notices().renames().size()};
     });
@@ -304,21 +295,31 @@ void bind_whole_book(BookClass& book) {
 
 // An exchange is the code of its letter.
 void bind_one_security(BookClass& book) {
-  book.def("listing", [](SharedBook& shared, SymbolIndex index) {
+  def_quick(book, "listing", [](SharedBook& shared, SymbolIndex index) {
     return letter_or_none(ask(shared, [&](const Book&) { return shared.security(index).listing; }));
   });
-  book.def("window", &window);
-  book.def("last_sale",
-           [](SharedBook& shared, SymbolIndex index, Time as_of, ExchangeSet impaired, std::int8_t exchange) {
-             return ask_view(shared, index, as_of, impaired,
-                             [&](const View& view) { return view.last_sale(static_cast<char>(exchange)); });
-           });
-  book.def("closing_auction", [](SharedBook& shared, SymbolIndex index, Time as_of, std::int8_t exchange) {
+  // The rounded VWAP, and its sums of price x size and of size: of the closing window, or of a start and an end.
+  def_quick(
+      book, "window",
+      [](SharedBook& shared, SymbolIndex index, Time as_of, ExchangeSet impaired, const py::handle& span) {
+        const bool with_prints = shared.vwap_rule.with_closing_prints, closing = span.is_none();
+        const std::pair<Time, Time> times = closing ? std::pair<Time, Time>{} : span.cast<std::pair<Time, Time>>();
+        const Totals totals = ask_view(shared, index, as_of, impaired, [&](const View& view) {
+          return closing ? view.window(with_prints) : view.between(times.first, times.second, with_prints);
+        });
+        return py::make_tuple(rounded_vwap(totals, shared.vwap_rule), int_of(totals.notional), int_of(totals.volume));
+      });
+  def_quick(book, "last_sale",
+            [](SharedBook& shared, SymbolIndex index, Time as_of, ExchangeSet impaired, std::int8_t exchange) {
+              return ask_view(shared, index, as_of, impaired,
+                              [&](const View& view) { return view.last_sale(static_cast<char>(exchange)); });
+            });
+  def_quick(book, "closing_auction", [](SharedBook& shared, SymbolIndex index, Time as_of, std::int8_t exchange) {
     const Auction auction = ask_view(
         shared, index, as_of, 0, [&](const View& view) { return view.closing_auction(static_cast<char>(exchange)); });
     return std::pair{auction.price, auction.size};
   });
-  book.def("published_close", [](SharedBook& shared, SymbolIndex index, Time as_of, std::int8_t exchange) {
+  def_quick(book, "published_close", [](SharedBook& shared, SymbolIndex index, Time as_of, std::int8_t exchange) {
     return ask_view(shared, index, as_of, 0,
                     [&](const View& view) { return view.published_close(static_cast<char>(exchange)); });
   });
