@@ -1,7 +1,7 @@
 """Lends the kernel, with no copy, ticks that are already in its form. Nothing is converted here."""
 
 import functools
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,21 +9,14 @@ from numpy.typing import NDArray
 
 from pyocp import _kernel
 from pyocp.market.ticks import Coded, Column, Ticks
-from pyocp.readers.formats import FIELDS, plain
 from pyocp.readers.layout import Layout
 from pyocp.readers.text.cells import padded
-from pyocp.readers.vendors import MARK_NAMES, own
+from pyocp.readers.text.column_names import is_read
+from pyocp.readers.vendors import own
 
 _EXACT = frozenset(_kernel.TICK_DTYPE.names or ())
 _REQUIRED = frozenset(["time", "symbol", "price_e6", "size_e6", "conditions", "exchange"])
 _CODED = ("symbol", "conditions", "exchange", "facility", "action", "tape")  # Categoricals of these are read in place.
-_READ = frozenset(map(plain, [*_EXACT, *FIELDS, *MARK_NAMES]))
-
-
-@functools.lru_cache(maxsize=1024)
-def is_read(name: Hashable) -> bool:
-    """Whether the parser might read a column of this name in one of pyocp's own tables."""
-    return plain(str(name)) in _READ
 
 
 def in_place(table: object, dedupe: bool) -> Ticks | None:

@@ -1,10 +1,20 @@
 """Which of a format's names for its columns a header has."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Hashable, Sequence
 
-from pyocp.readers.formats import OF_A_QUOTE, REQUIRED, Format, plain
+from pyocp import _kernel
+from pyocp.readers.formats import FIELDS, OF_A_QUOTE, REQUIRED, Format, plain
 from pyocp.readers.options import Options
-from pyocp.readers.vendors import MESSAGES, own
+from pyocp.readers.vendors import MARK_NAMES, MESSAGES, own
+
+_READ = frozenset(map(plain, [*(_kernel.TICK_DTYPE.names or ()), *FIELDS, *MARK_NAMES]))
+
+
+@functools.lru_cache(maxsize=1024)
+def is_read(name: Hashable) -> bool:
+    """Whether the parser might read a column of this name in one of pyocp's own tables."""
+    return plain(str(name)) in _READ
 
 
 def names_in(format: Format, found: set[str], options: Options) -> dict[str, str]:

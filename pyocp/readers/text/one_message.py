@@ -6,12 +6,12 @@ from typing import Any
 
 from pyocp import _kernel
 from pyocp.market.ticks import Ticks
-from pyocp.readers.frames.own_columns import is_read
 from pyocp.readers.layout import Layout
 from pyocp.readers.options import Options
 from pyocp.readers.set_aside import OTC_TRADE, why_set_aside
 from pyocp.readers.shapes import Message
 from pyocp.readers.text.cells import is_naive, padded
+from pyocp.readers.text.column_names import is_read
 from pyocp.readers.vendors import QUOTES, TRADES
 
 Row = dict[str, Any]  # One tick or quote, by the names of the parser's columns.
