@@ -134,10 +134,10 @@ inline Problem parse_conditions(std::string_view text, ConditionStyle style, std
 
 // Whether up to four bytes are sale conditions as they stand, so that parse_conditions() would find the same letters.
 inline bool are_usual_conditions(Conditions bytes) noexcept {
+  // These are integers so that `&` can join them without a branch.
   static constexpr auto kUsual = [] {
-    std::array<bool, 256> usual{true};
-    for (const char letter : std::string_view(" @0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ"))
-      usual[std::size_t(letter)] = true;
+    std::array<std::uint8_t, 256> usual{1};
+    for (const char letter : std::string_view(" @0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ")) usual[std::size_t(letter)] = 1;
     return usual;
   }();
   const unsigned first = bytes & 0xff, second = bytes >> 8 & 0xff;
