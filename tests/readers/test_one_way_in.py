@@ -161,13 +161,22 @@ def test_a_mapping_may_have_milliseconds_and_dollar_signs():
 NAIVE = pd.Series([UTC_TIME.replace(tzinfo=None)])
 
 
+def polars_times():
+    series = pl.Series(NAIVE.to_numpy())
+    try:
+        pa.chunked_array(series)
+    except OSError:
+        pytest.skip("this version of Polars cannot export a series of times as an Arrow stream")
+    return series
+
+
 @pytest.mark.parametrize(
     "make",
     [
         lambda others: others | {"time": NAIVE.astype("category")},
         lambda others: others | {"time": pd.Categorical(NAIVE.astype(object))},
         lambda others: others | {"time": NAIVE.to_numpy().astype("M8[m]")},
-        lambda others: others | {"time": pl.Series(NAIVE.to_numpy())},
+        lambda others: others | {"time": polars_times()},
         lambda others: others | {"time": pa.array(NAIVE).dictionary_encode()},
         lambda others: others | {"time": list(NAIVE.to_numpy())},
         lambda others: pd.DataFrame(others | {"time": NAIVE.astype("category")}),
@@ -188,7 +197,8 @@ def with_a_null_row():
     return pa.chunked_array([pa.StructArray.from_arrays(columns, list(ROW), mask=pa.array([False] * 3 + [True]))[1:]])
 
 
-@pytest.mark.parametrize("form", [lambda stream: stream, pl.from_arrow])
+# Polars is given a copy, because its older versions export a sliced table with columns that are too short.
+@pytest.mark.parametrize("form", [lambda stream: stream, lambda stream: pl.from_arrow(pa.concat_arrays(stream.chunks))])
 def test_a_null_row_is_a_bad_row(form):
     with pytest.raises(pyocp.DataError, match="row 2: the row is null"):
         pyocp.official_closes(form(with_a_null_row()), listing="N")
