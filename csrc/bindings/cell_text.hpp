@@ -1,6 +1,7 @@
 // Writes a value as the text of a cell, so that a frame's or a Python object's value is read by the rules for a file's.
 #pragma once
 
+#include <algorithm>
 #include <charconv>
 #include <cmath>
 #include <cstddef>
@@ -26,6 +27,12 @@ inline void write_string(std::string_view text, std::string& out) {
     if (out[at] == '"') out[at] = '\'';
     if (out[at] == '\n' || out[at] == kDelimiter) out[at] = '?';
   }
+}
+
+// Whether write_string() would leave it as it is.
+inline bool is_unchanged(std::string_view text) noexcept {
+  return text.size() <= kLongest &&
+         std::ranges::none_of(text, [](char one) { return one == '"' || one == '\n' || one == kDelimiter; });
 }
 
 inline void write_number(auto value, std::string& out, std::ptrdiff_t least_digits = 0) {

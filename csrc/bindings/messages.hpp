@@ -11,6 +11,7 @@
 #include <pyocp/text/utc_time.hpp>
 #include <string_view>
 
+#include "cell_text.hpp"
 #include "support.hpp"
 
 namespace pyocp::bindings {
@@ -157,8 +158,12 @@ class Message {
     return letter >= 'A' && letter <= 'Z';
   }
 
+  // A bust's id is hashed from its cell, so a trade's text must be the same as its cell for the two to match.
   static bool id_of(PyObject* value, TradeId& id) noexcept {
-    if (std::string_view text; ascii(value, text)) return id = json::id_of(text), true;
+    if (std::string_view text; ascii(value, text)) {
+      id = json::id_of(text);
+      return cell_text::is_unchanged(text);
+    }
     return value == Py_None || natural(value, id);
   }
 

@@ -172,6 +172,22 @@ def test_the_kernel_feeds_as_python_does(seed):
     assert state(pyocp.Engine(DATE)) == state(Watching(DATE))
 
 
+@pytest.mark.parametrize("id", ["x" * 200, "x" * 201, 'a"b', "a\nb", "a\x1fb"])
+def test_a_cancel_finds_a_trade_whose_id_is_odd_text(id):
+    engine, trade = pyocp.Engine(DATE), ALPACA | {"x": "P", "i": id}
+    pyocp.feed_message(engine, trade)
+    assert engine.last_sale("XYZ") == 10.25
+    pyocp.feed_message(engine, trade | {"T": "x", "a": "C"})
+    assert engine.last_sale("XYZ") is None
+
+
+def test_a_number_in_a_list_of_letters_is_refused():
+    trade = ALPACA | {"c": ["14"]}
+    assert "not sale conditions" in outcome(vendors.json_lines([ALPACA, trade]).encode())
+    with pytest.raises(pyocp.DataError, match="not sale conditions"):
+        pyocp.feed_message(pyocp.Engine(DATE), trade)
+
+
 @pytest.mark.parametrize("usual", [POLYGON_ROW, POLYGON, ALPACA_ROW, ALPACA, OWN, TABLE])
 @pytest.mark.parametrize("write", [vendors.json_lines, json.dumps, lambda rows: json.dumps(rows, indent=1)])
 def test_ordinary_objects_are_not_left_to_python(usual, write):

@@ -96,12 +96,12 @@ struct Letters {
   char text[8];
   std::size_t size = 0;
 
-  bool add(std::string_view letters) noexcept {
-    for (const char letter : letters) {
-      if (letter < ' ' || size == sizeof text) return false;
-      text[size] = letter;
-      size += letter != ' ';
-    }
+  // A longer item may be a vendor's number, such as "14", so the parser must judge it.
+  bool add(std::string_view item) noexcept {
+    if (item.size() != 1) return item.empty();
+    if (item[0] < ' ' || size == sizeof text) return false;
+    text[size] = item[0];
+    size += item[0] != ' ';
     return true;
   }
 
