@@ -1,52 +1,41 @@
 """What pyocp raises and warns of."""
 
 import contextlib
-import contextvars
-import sys
-import warnings
 from collections.abc import Iterator, Sequence
 
+from pyocp.advice import for_caller
+
 SYMBOL_FORM = "a symbol: 1 to 16 ASCII letters, digits and suffix marks, unpadded, with a letter or digit first"
+
+
+def _worded(error: Exception, message: str) -> str:
+    """An error that comes from a pickle was never raised here, and keeps the words that it was stored with."""
+    return message if error.__traceback__ is None else for_caller(message)
 
 
 class DataError(ValueError):
     """The data is wrong or unreadable. The message says where and why."""
 
+    def __str__(self) -> str:
+        return _worded(self, super().__str__())
+
 
 class DataWarning(UserWarning):
     """The data was used, but part of it was set aside or looks wrong."""
+
+    reason = ""
+    """Its stable name. The closes that it could change have the same one among their `reasons`."""
 
 
 class CallError(ValueError):
     """The call is wrong, whatever the data holds: an argument has a bad value, or what it asks cannot be done."""
 
+    def __str__(self) -> str:
+        return _worded(self, super().__str__())
+
 
 class UnknownFormat(DataError):
     """The input holds no ticks that pyocp can recognise. Among the files of a folder, it is passed over."""
-
-
-_collecting: contextvars.ContextVar[list[str] | None] = contextvars.ContextVar("collecting", default=None)
-
-
-@contextlib.contextmanager
-def collected() -> Iterator[list[str]]:
-    """Takes this thread's warnings instead of issuing them. The warnings module's own way takes every thread's."""
-    token = _collecting.set(messages := list[str]())
-    try:
-        yield messages
-    finally:
-        _collecting.reset(token)
-
-
-def warn(message: str) -> None:
-    """Issue a DataWarning that points at the caller's own code."""
-    if (messages := _collecting.get()) is not None:
-        messages.append(message)
-        return
-    level, frame = 1, sys._getframe()  # noqa: SLF001
-    while frame.f_back is not None and str(frame.f_globals.get("__name__")).startswith("pyocp."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, DataWarning, stacklevel=level)
 
 
 @contextlib.contextmanager
@@ -65,6 +54,13 @@ def naive_times(where: str) -> DataError:
 def skippable(reason: str) -> str:
     """Of a bad row of ticks. One that another option would mend must not be skipped."""
     return reason if ": give " in reason else f"{reason} (--skip-bad-rows goes on without such rows)"
+
+
+def may_be_cut(cell: str) -> str:
+    return (
+        f"the last line has no line end, so {cell[:80]!r} may be cut short, which could change a close: "
+        "if the file is whole, give --complete"
+    )
 
 
 def date_problem(problem: str) -> str:

@@ -19,6 +19,7 @@ from pyocp.results.closes import Closes
 from pyocp.rules.announcements import Announcement
 from pyocp.rules.day_closes import DayCloses
 from pyocp.rules.impairments import Impairment
+from pyocp.rules.reasons import names_of
 from pyocp.rules.session import Session
 from pyocp.rules.settings import Rules
 from pyocp.rules.short_sale import ShortSale, Trade
@@ -50,6 +51,7 @@ class _DayCloses:
         state["before_close"], as_of = state.pop("provisional"), state["as_of"] and clock.to_datetime(state["as_of"])
         status = functools.partial(_status, state["before_close"], state["date"], as_of)
         state["status"] = np.fromiter(map(status, state["method"], state["notes"]), np.uint8)
+        state["reasons"] = np.fromiter(map(names_of, state["notes"]), object)
         _become(self, DayCloses, state)
 
 
@@ -59,7 +61,7 @@ class _Close(Close):
     def __setstate__(self, state: list[Any]) -> None:
         values = dict(zip(Close.__slots__, state, strict=False))
         status = _status(*(values[name] for name in ("provisional", "date", "as_of", "method", "notes")))
-        _become(self, Close, values | {"status": STATUSES[status]})
+        _become(self, Close, values | {"status": STATUSES[status], "reasons": names_of(values["notes"])})
 
 
 class _Rules(Rules):

@@ -14,11 +14,11 @@
 namespace pyocp::bindings {
 
 namespace {
-constexpr const char* kFields[] = {"date",      "time",       "symbol",     "suffix",   "action",   "price",
-                                   "size",      "whole_size", "conditions", "exchange", "facility", "id",
-                                   "new_id",    "correction", "sequence",   "source",   "tape",     "bid",
-                                   "bid_size",  "ask",        "ask_size",   "own_bid",  "own_ask",  "quote_condition",
-                                   "indicator", "luld",       "status"};
+constexpr const char* kFields[] = {
+    "date",       "time",     "symbol",   "suffix",       "action",   "price",      "size",     "whole_size",
+    "conditions", "exchange", "facility", "id",           "new_id",   "correction", "sequence", "source",
+    "tape",       "bid",      "bid_size", "ask",          "ask_size", "own_bid",    "own_ask",  "quote_condition",
+    "indicator",  "luld",     "status",   "unread_action"};
 static_assert(std::size(kFields) == text::kFields);
 constexpr const char* kInstructionSets[] = {"portable", "sse2", "avx2"};
 constexpr const char* kTimeDigits[] = {"epoch", "packed_clock", "milliseconds"};
@@ -89,6 +89,7 @@ TableParser::TableParser(const py::handle& table, bool read_ids, const py::bytes
   layout_.text_ids = format.attr("text_ids").cast<bool>();
   layout_.quotes = py::bool_(format.attr("quotes"));
   layout_.read_ids = read_ids || layout_.quotes;
+  for (const py::handle span : table.attr("id_spans")) layout_.id_spans.push_back(span.cast<std::pair<Time, Time>>());
   if (layout_.quotes) layout_.quote_kind = named<QuoteKind>(kQuoteKinds, format.attr("quotes"));
 }
 
@@ -142,7 +143,8 @@ py::dict TableParser::parsed(const py::dict& columns, const text::Outcome& outco
   return py::dict("columns"_a = kept, "rows"_a = outcome.rows, "lines"_a = outcome.lines, "end"_a = end,
                   "span"_a = py::make_tuple(outcome.earliest, outcome.latest),
                   "coded_rows"_a = copied(outcome.coded_rows, dtypes().coded_row),
-                  "problem"_a = name_of(outcome.problem), "column"_a = outcome.column);
+                  "problem"_a = name_of(outcome.problem), "column"_a = outcome.column,
+                  "has_unread_cancels"_a = outcome.has_unread_cancels);
 }
 
 void bind_parser(py::module_& module) {

@@ -1,11 +1,13 @@
 // Binds the questions that Python asks of a book. None of them changes a result.
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
 #include <pyocp/book/verdicts.hpp>
 #include <pyocp/facts.hpp>
+#include <pyocp/sip/coverage.hpp>
 #include <pyocp/sip/summaries.hpp>
 #include <span>
 #include <string>
@@ -21,10 +23,12 @@ namespace pyocp::bindings {
 
 namespace {
 constexpr const char* kRestrictions[] = {"unsaid", "lifted", "triggered", "carried", "in_effect"};
+constexpr const char* kListedBy[] = {"word", "corrected_close", "tape_letter", "default_listing", "largest_auction"};
 constexpr const char* kVerdicts[] = {"eligible",      "busted",         "zero_price", "condition", "unknown_condition",
                                      "outside_hours", "impaired_print", "not_first",  "sold_last"};
 constexpr const char* kQuoteVerdicts[] = {"counted", "unquoted", "empty", "one_sided", "crossed", "wide"};
 
+// NumPy can save an array only if its fields are in the order of their offsets.
 py::dtype facts_dtype() {
   const Facts f{};
   return Dtype(f)
@@ -59,7 +63,8 @@ py::dtype facts_dtype() {
       .number("published_by_summary", f.published_by_summary)
       .number("repeats_closing_print", f.repeats_closing_print)
       .number("disputed", f.disputed)
-      .number("feed_has_gap", f.feed_has_gap)
+      .number("line_has_gap", f.line_has_gap)
+      .number("line_is_silent", f.line_is_silent)
       .number("window_has_volume", f.window_has_volume)
       .number("closing_prints_left_out", f.closing_prints_left_out)
       .number("quoted", f.quoted)
@@ -67,12 +72,28 @@ py::dtype facts_dtype() {
       .number("quotes_start_late", f.quotes_start_late)
       .number("venues_start_late", f.venues_start_late)
       .number("quotes_stop_early", f.quotes_stop_early)
+      .number("own_quotes_stop_early", f.own_quotes_stop_early)
       .number("may_lack_nbbo", f.may_lack_nbbo)
       .number("midpoint", f.midpoint)
       .number("midpoint_rest", f.midpoint_rest)
       .number("midpoint_divisor", f.midpoint_divisor)
       .number("last_sale_time", f.last_sale_time)
       .number("listing_odd_lot", f.listing_odd_lot)
+      .number("listing_last_sale_time", f.listing_last_sale_time)
+      .number("own_tape_until", f.own_tape_until)
+      .number("misprints", f.misprints)
+      .number("zero_prices", f.zero_prices)
+      .number("firm_trades", f.firm_trades)
+      .number("rival_auction_size", f.rival_auction_size)
+      .number("default_auction_size", f.default_auction_size)
+      .number("listed_by", f.listed_by)
+      .number("corrector", f.corrector)
+      .number("overrules_default", f.overrules_default)
+      .number("auction_is_odd_lot", f.auction_is_odd_lot)
+      .number("alternate_auction_is_odd_lot", f.alternate_auction_is_odd_lot)
+      .number("halted_lately", f.halted_lately)
+      .number("repeats_in_window", f.repeats_in_window)
+      .number("repeats_amended_trade", f.repeats_amended_trade)
       .done();
 }
 
@@ -125,13 +146,16 @@ const sip::Losses& note_losses(SharedBook& shared) {
 }
 
 // The numbers of the securities whose facts may have changed since a version, or None if any may have; the present
-// version; and `ran_until`. Version 0 gives None. A change that time alone makes is not among them.
-py::tuple changes(SharedBook& shared, std::uint64_t since) {
+// version; and `ran_until`. Version 0 gives None. A change that time alone makes is not among them, unless it is that a
+// SIP's line has been heard or has run until `settles`.
+py::tuple changes(SharedBook& shared, std::uint64_t since, Time settles) {
   const auto [changed, ran_until] = shared.briefly([&](LiveBook& live) {
     Book& book = live.book();
     note_losses(shared);
     const std::uint32_t stage = shared.quote_facts.stage(book, live.quotes());
     if (std::exchange(shared.seen_quote_stage, stage) != stage) book.changes().touch_all();
+    const std::pair<int, int> lines = live.reception().lines.progress(book.session(), settles);
+    if (std::exchange(shared.seen_line_progress, lines) != lines) book.changes().touch_all();
     return std::pair{book.changes().since(since, book.symbols().size()), book.ran_until()};
   });
   const py::object indexes =
@@ -246,6 +270,20 @@ class Bookmark {
   std::uint32_t renewals_ = 0;
 };
 
+// A number that changes whenever a survey of the tape may find something else. On a sound tape only a report of a
+// close or a change of listing does that, until the tape has run until `settles`. From then on, so does a new symbol,
+// and so does growing by about a thousandth.
+std::int64_t survey_stamp(const Book& book, Time settles) {
+  const Tally& tally = book.tally();
+  const auto trades = static_cast<std::uint64_t>(book.trade_count());
+  const bool suspect = (tally.exchanges & kLargeVenues) != kLargeVenues || tally.misprints != 0;
+  std::uint64_t growth = suspect ? trades : 0;
+  if (book.ran_until() >= settles)
+    growth += 1 + book.seen_count() + (trades & ~((std::bit_floor(trades | 1024) >> 10) - 1));
+  const std::int64_t counts = tally.closes_and_listings + tally.repeating_without_ids + tally.exchanges;
+  return 2 * (counts + static_cast<std::int64_t>(growth)) + suspect;
+}
+
 void bind_whole_book(BookClass& book) {
   def_quick(book, "find", [](SharedBook& shared, const py::handle& symbol) {
     const SymbolIndex index =
@@ -257,17 +295,13 @@ void bind_whole_book(BookClass& book) {
   // The tape has named this many of the symbols.
   def_quick(book, "seen_count",
             [](SharedBook& shared) { return ask(shared, [](const Book& all) { return all.seen_count(); }); });
-  def_quick(book, "counts", [](SharedBook& shared) {
-    return ask(shared, [](const Book& all) {
-      return std::tuple{all.symbols().size(), all.seen_count(), all.notices().renames().size()};
+  def_quick(book, "counts", [](SharedBook& shared, Time settles) {
+    return ask(shared, [&](const Book& all) {
+      return std::tuple{all.symbols().size(), all.seen_count(), all.notices().renames().size(),
+                        survey_stamp(all, settles)};
     });
   });
-  // The time of the latest tick, and the exchange that reported every trade, if one did.
-  book.def("tape", [](SharedBook& shared) {
-    const auto [latest, exchange] =
-        ask(shared, [](const Book& all) { return std::pair{all.latest(), all.sole_exchange()}; });
-    return py::make_tuple(latest, letter_or_none(exchange));
-  });
+  book.def("latest", [](SharedBook& shared) { return ask(shared, [](const Book& all) { return all.latest(); }); });
   book.def("quote_tally", [](SharedBook& shared) {
     const QuoteBook::Tally tally = shared.briefly([](LiveBook& live) { return live.quotes().tally(); });
     return py::dict("quotes"_a = tally.quotes, "other_day"_a = tally.other_day, "latest"_a = tally.latest);
@@ -345,16 +379,15 @@ Moment SharedBook::facts(const SymbolIndex* indexes, std::size_t count, Time as_
   const auto gather = [&](LiveBook&) {
     const Book& book = live.book();
     const sip::LineTable& lines = live.reception().lines;
-    const std::array<bool, 2> gaps = note_losses(*this).gaps;
+    const bool has_gaps = !note_losses(*this).empty();
     std::optional<bool> quotes_stop_early;
     for (std::size_t row = 0; row < count; ++row) {
       if (row + 1 < count) prefetch_facts(book, security(indexes[row + 1]));
       const Security& one = security(indexes[row]);
       out[row] =
           gather_facts(book, one, as_of, impaired[row], alternates[row], vwap_rule, thresholds, prior_closes[row]);
-      out[row].feed_has_gap = gaps[one.feed()];
-      if (gaps[kCts] || gaps[kUtdf])
-        sip::fill_from_summaries(out[row], lines, book, one, as_of, impaired[row], alternates[row]);
+      sip::add_coverage(out[row], lines, book, one, as_of);
+      if (has_gaps) sip::fill_from_summaries(out[row], lines, book, one, as_of, impaired[row], alternates[row]);
       if (live.quotes().size() == 0) continue;
       quote_facts.add(out[row], book, live.quotes(), one, as_of);
       if (!out[row].quoted) continue;
@@ -368,13 +401,18 @@ Moment SharedBook::facts(const SymbolIndex* indexes, std::size_t count, Time as_
 
 Facts SharedBook::price_test_facts(SymbolIndex index, Time as_of, ExchangeSet impaired, Price prior_close) {
   return ask(*this, [&](const Book& book) {
-    return pyocp::detail::price_test_facts(book, security(index), as_of, impaired, thresholds, prior_close);
+    const Security& one = security(index);
+    Facts facts = pyocp::detail::price_test_facts(book, one, as_of, impaired, thresholds, prior_close);
+    sip::add_coverage(facts, live.reception().lines, book, one, as_of);
+    return facts;
   });
 }
 
 void bind_queries(py::module_& module, BookClass& book) {
   module.attr("FACTS_DTYPE") = facts_dtype();
   module.attr("RESTRICTIONS") = tuple_of(kRestrictions);
+  module.attr("LISTED_BY") = tuple_of(kListedBy);
+  module.attr("LAST_MINUTES") = kLastMinutes;
   module.attr("VERDICTS") = tuple_of(kVerdicts);
   module.attr("QUOTE_VERDICTS") = tuple_of(kQuoteVerdicts);
   bind_whole_book(book);

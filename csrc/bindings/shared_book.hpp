@@ -91,6 +91,7 @@ class SharedBook {
   QuoteFacts quote_facts;
   sip::Losses seen_losses;                                  // The gaps, as the last query saw them.
   std::uint32_t seen_quote_stage = 0;                       // How far the quotes had come at the last poll for changes.
+  std::pair<int, int> seen_line_progress;                   // The same of the SIPs' lines.
   std::shared_ptr<char> saving = std::make_shared<char>();  // Each snapshot that is under way holds a copy.
   Guard guard;
 

@@ -18,10 +18,10 @@ namespace pyocp::bindings {
 namespace {
 // It holds what its sieve refers to.
 struct BookSieve {
-  BookSieve(const py::object& of_book, const py::object& named_trades, Time as_of)
+  BookSieve(const py::object& of_book, const py::object& named_trades, Time as_of, ExchangeSet impaired)
       : book(of_book),
         named(named_trades),
-        sieve(book.cast<SharedBook&>().live.book(), named.cast<const NamedTrades&>(), as_of) {}
+        sieve(book.cast<SharedBook&>().live.book(), named.cast<const NamedTrades&>(), as_of, impaired) {}
 
   py::object book, named;
   Sieve sieve;
@@ -125,11 +125,11 @@ bool has_usual_text(const py::handle& ticks) {
 
 void bind_sieves(py::module_& module, BookClass& book) {
   final_class<NamedTrades>(module, "NamedTrades",
-                           "The trades that some batches bust or correct; given none, every trade whose id is not 0.")
+                           "The trades that some batches bust or correct; given none, every trade whose id is a hash.")
       .def(py::init())
       .def(py::init([](const py::list& batches) { return std::make_unique<NamedTrades>(batches_of(batches)); }));
   final_class<BookSieve>(module, "Sieve", "Passes to a book only the ticks that can bear on its closes as of one time.")
-      .def(py::init<const py::object&, const py::object&, Time>())
+      .def(py::init<const py::object&, const py::object&, Time, ExchangeSet>())
       .def("sift", &sift)
       .def("other_day", [](const BookSieve& held) { return held.sieve.other_day(); });
   module.def("drain", &drain);

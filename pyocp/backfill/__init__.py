@@ -15,15 +15,17 @@ from pyocp.backfill import days, workers
 from pyocp.backfill.cache import ReadDay, Store, read_day
 from pyocp.engine.directory import Directory
 from pyocp.engine.merging import OF_A_TABLE
-from pyocp.engine.missing_priors import warn_of_missing_priors
-from pyocp.errors import CallError, collected, warn
+from pyocp.engine.missing_priors import missing_priors
+from pyocp.errors import CallError
+from pyocp.market import flaws
+from pyocp.market.findings import Finding, Findings, collected
 from pyocp.readers.reference.closes import read_prior
 from pyocp.results.arrow import as_parquet
 from pyocp.results.atomic import write_atomically
 from pyocp.results.closes import Closes
 from pyocp.rules.day_closes import DayCloses
 from pyocp.rules.determine import determine
-from pyocp.rules.evidence import Evidence
+from pyocp.rules.evidence import Evidence, WholeDay
 from pyocp.tapes.chaining import check_chain
 from pyocp.tapes.day_warnings import warn_of_reasons
 from pyocp.tapes.request import Request, plan
@@ -33,7 +35,9 @@ class Outcome(NamedTuple):
     date: dt.date
     state: str  # written, unchanged, missing or failed
     messages: list[str]
-    not_final: int = 0  # closes
+    closes: int = 0
+    not_final: int = 0
+    reasons: frozenset[str] = frozenset()  # of its warnings
 
 
 def backfill(
@@ -50,10 +54,13 @@ def backfill(
     request, reading = plan(**options)
     if format == "parquet":
         as_parquet(Closes([]))  # fails now if it cannot
-    jobs = days.find_jobs(folder, output, request, options)
+    jobs = days.find_jobs(folder, output, request, options, reading.findings)
     first, first_prior = min(jobs), None
     if source := prior or days.earlier_output(output, request.calendar, first):
-        first_prior = read_prior(source, request.calendar.previous_trading_day(first), reading.options)
+        first_prior = read_prior(
+            source, request.calendar.previous_trading_day(first), reading.options._replace(date=first)
+        )
+    reading.findings.warn()
     output.mkdir(parents=True, exist_ok=True)
     with _alone_in(output):
         store = Store(output / ".pyocp")
@@ -80,23 +87,32 @@ def backfill(
                     yield Outcome(date, "failed" if date in failures else "missing", why)
                     last = None
                     continue
-                chained = last is not None
-                with collected() as messages:
-                    last = _chain(store.load(jobs[date]), date, request, last, first_prior if date == first else None)
-                    if date != first and not chained:
-                        warn(f"{date}: there are no prior closes, since the trading day before it has none")
-                wanted = last.only(request.symbols)
-                yield Outcome(
-                    date, _write(wanted, path), list(dict.fromkeys(messages)), int(np.count_nonzero(wanted.status))
-                )
+                day, findings = store.load(jobs[date]), Findings(complete=request.complete)
+                if date != first and last is None:
+                    text = "there are no prior closes, since the trading day before it has none"
+                    findings.add(flaws.LOST_PRIOR, text, date)
+                with collected() as warnings:
+                    findings.warn()
+                    marks = [*findings, *(one for one in reading.findings if one.date in (None, date))]
+                    last = _chain(day, date, request, last, first_prior if date == first else None, marks)
+                said = [*day.warnings, *((warning.reason, str(warning)) for warning in warnings)]
+                wanted, messages = last.only(request.symbols), list(dict.fromkeys(text for _, text in said))
+                not_final, reasons = int(np.count_nonzero(wanted.status)), frozenset(reason for reason, _ in said)
+                yield Outcome(date, _write(wanted, path), messages, len(wanted.symbol), not_final, reasons)
 
 
 def _chain(
-    day: ReadDay, date: dt.date, request: Request, last: DayCloses | None, prior: NDArray[Any] | None
+    day: ReadDay,
+    date: dt.date,
+    request: Request,
+    last: DayCloses | None,
+    prior: NDArray[Any] | None,
+    findings: list[Finding],
 ) -> DayCloses:
-    """A day's closes, given those of the day before it: `last`, or else `prior`."""
-    for message in day.warnings:
-        warn(message)
+    """A day's closes, given those of the day before it: `last`, or else `prior`.
+
+    `findings` are those that bear on the day, but that were not made in reading it.
+    """
     numbers = {symbol: row for row, symbol in enumerate(day.symbols.tolist())}
     described = np.zeros(0, [("symbol", day.symbols.dtype), ("seen", "?")])
 
@@ -114,18 +130,22 @@ def _chain(
     directory.take_actions(blank.directory.actions)
     day.reference["symbol"] = day.symbols
     directory.add(day.reference, [*OF_A_TABLE, "flaws"])
+    directory.mark(findings)
     if (prior := prior if last is None else last.as_prior()) is not None:
         directory.add_prior(prior)
     reference = directory.rows(len(day.symbols))
     in_force = [one.spelt_by(directory.spelt) for one in blank.declared if one.time <= blank.until(request.as_of)]
     rows = np.flatnonzero(day.facts["seen"] | reference["known"])  # less any old symbols
     tables = day.symbols[rows], reference.take(rows), day.facts.take(rows)
-    evidence = Evidence(blank.session, request.rules, in_force, day.as_of, day.ran_until, *tables)
-    warn_of_reasons(closes := determine(evidence))
+    whole_day = WholeDay(request.complete, directory.has_prior_closes(), day.missing_until)
+    evidence = Evidence(blank.session, request.rules, in_force, day.as_of, whole_day, *tables)
+    evidence = evidence.marked(finding for finding in findings if finding.symbols is None)
     if last is not None:
         check_chain(last, evidence, request)
-    elif request.symbols is None and directory.has_prior_closes():
-        warn_of_missing_priors(evidence)
+    elif request.symbols is None and whole_day.priors_given:
+        (lacking := missing_priors(evidence)).warn()
+        evidence = evidence.marked(lacking)
+    warn_of_reasons(closes := determine(evidence), evidence)
     return closes
 
 

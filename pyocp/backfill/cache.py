@@ -11,8 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pyocp import advice
 from pyocp.backfill.days import Job
-from pyocp.errors import CallError, DataError, collected, some
+from pyocp.errors import CallError, DataError, some
+from pyocp.market.findings import collected
 from pyocp.readers.containers.files import Some
 from pyocp.readers.other_data import HoldsQuotes
 from pyocp.results.atomic import write_atomically
@@ -23,13 +25,14 @@ from pyocp.tapes.run import Run
 
 class ReadDay(NamedTuple):
     as_of: int | None
-    ran_until: int
+    missing_until: int
     symbols: NDArray[Any]
     reference: NDArray[Any]
     facts: NDArray[Any]
-    warnings: list[str]
+    warnings: list[tuple[str, str]]  # Each has its reason's name, and its text.
 
 
+@advice.on_command_line()
 def read_day(job: Job) -> ReadDay | str:
     """Runs in a worker. A day that cannot be read gives the reason."""
     try:
@@ -43,7 +46,7 @@ def read_day(job: Job) -> ReadDay | str:
             reading,
             priors_later=True,
             finds_quotes=True,
-            on_day=lambda day, found, _: read.append((day.book.tape()[0], found)),
+            on_day=lambda day, found, _: read.append((day.book.latest(), found)),
         )
         with collected() as messages:
             run.closes(Some(job.files))
@@ -61,7 +64,8 @@ def read_day(job: Job) -> ReadDay | str:
         return (
             f"its files also hold {some(sorted(others))}: a backfill needs files of one day each, unlike `pyocp close`"
         )
-    return ReadDay(found.as_of, found.ran_until, found.symbols, found.reference, found.facts, messages)
+    warnings = [(warning.reason, str(warning)) for warning in messages]
+    return ReadDay(found.as_of, found.whole_day.missing_until, found.symbols, found.reference, found.facts, warnings)
 
 
 class Store:
@@ -86,7 +90,7 @@ class Store:
                 file,
                 key=job.key,
                 as_of=day_read.as_of or 0,
-                ran_until=day_read.ran_until,
+                missing_until=day_read.missing_until,
                 symbols=day_read.symbols,
                 reference=day_read.reference,
                 facts=day_read.facts,
@@ -95,5 +99,5 @@ class Store:
 
     def load(self, job: Job) -> ReadDay:
         with np.load(self._path(job)) as arrays:
-            tables = int(arrays["ran_until"]), arrays["symbols"], arrays["reference"], arrays["facts"]
-            return ReadDay(int(arrays["as_of"]) or None, *tables, arrays["warnings"].tolist())
+            tables = int(arrays["missing_until"]), arrays["symbols"], arrays["reference"], arrays["facts"]
+            return ReadDay(int(arrays["as_of"]) or None, *tables, list(map(tuple, arrays["warnings"].tolist())))

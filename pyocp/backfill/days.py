@@ -1,6 +1,7 @@
 """Sorts a folder's files into days, by the dates in their names."""
 
 import collections
+import contextlib
 import datetime as dt
 import hashlib
 import importlib.metadata
@@ -10,18 +11,22 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pyocp import _kernel
-from pyocp.errors import CallError, DataError, counted, some, warn
-from pyocp.market import clock
+from pyocp.errors import CallError, DataError, UnknownFormat, counted, some
+from pyocp.market import clock, flaws
 from pyocp.market.calendar import Calendar
+from pyocp.market.findings import Findings, notice
 from pyocp.market.securities import SECURITY_DTYPE
 from pyocp.readers.containers.files import files_in
+from pyocp.readers.dispatch import checked_options, open_sources
 from pyocp.readers.layout import date_in_name
+from pyocp.readers.source import Reading
 from pyocp.tapes.request import Request
 
 _REFERENCE = re.compile("(?<![a-z])(master|securities|nasdaqlisted|otherlisted|nasdaqtraded)(?![a-z])", re.IGNORECASE)
 _HALF = re.compile("(nasdaq|other)listed", re.IGNORECASE)  # of Nasdaq Trader's directory
 _NESTED_DATE = re.compile(r"(?<!\d)(\d{4})/(?:month=)?(\d\d)/(?:day=)?(\d\d)(?![\d-])")
 _LONG_AGO = 1
+_UNDATED = "no date in their names"
 
 
 class Job(NamedTuple):
@@ -56,7 +61,17 @@ def _by_date(places: Sequence[Path], output: Path, but: Collection[Path]) -> dic
     return dated
 
 
-def find_jobs(folder: Path, output: Path, request: Request, options: Mapping[str, Any]) -> dict[dt.date, Job]:
+def _holds_trades(path: Path) -> bool:
+    with contextlib.ExitStack() as stack:
+        try:
+            return bool(open_sources(path, Reading(checked_options(None)), stack))
+        except (DataError, OSError) as error:
+            return not isinstance(error, UnknownFormat)
+
+
+def find_jobs(
+    folder: Path, output: Path, request: Request, options: Mapping[str, Any], findings: Findings
+) -> dict[dt.date, Job]:
     folder, output, calendar = folder.resolve(), output.resolve(), request.calendar
     if folder.is_relative_to(output):
         raise CallError(f"{output} holds the input, whose files the output could be taken for: give another folder")
@@ -64,7 +79,7 @@ def find_jobs(folder: Path, output: Path, request: Request, options: Mapping[str
     given = [Path(path).resolve() for path in (named if isinstance(named, list | tuple) else [named])]
     quotes = _by_date([Path(path).resolve() for path in options.get("quotes") or ()], output, given)
     dated = _by_date([folder], output, given)
-    passed = {"no date in their names": list(dict.fromkeys([*dated.pop(None, []), *quotes.pop(None, [])]))}
+    passed = {_UNDATED: list(dict.fromkeys([*dated.pop(None, []), *quotes.pop(None, [])]))}
     closed = [date for date in dated if date is not None and not calendar.is_trading_day(date)]
     passed["the dates of days when the market was closed"] = [path for date in closed for path in dated.pop(date)]
     bare = [date for date, paths in dated.items() if all(_REFERENCE.search(path.name) for path in paths)]
@@ -72,7 +87,10 @@ def find_jobs(folder: Path, output: Path, request: Request, options: Mapping[str
     passed["quotes for a day with no trades"] = [path for date in quotes if date not in dated for path in quotes[date]]
     for why, paths in passed.items():
         if paths:
-            warn(f"passed over {counted(len(paths), 'file')} with {why}: {some(paths)}")
+            # A file with no date could be part of any day.
+            flaw = flaws.FILE_PASSED_OVER if why == _UNDATED and any(map(_holds_trades, paths)) else flaws.OTHER_DAYS
+            findings.add(flaw, f"passed over {counted(len(paths), 'file')} with {why}: {some(paths)}")
+    findings.warn()
 
     jobs: dict[dt.date, Job] = {}
     overruled: list[Path] = []
@@ -97,7 +115,7 @@ def find_jobs(folder: Path, output: Path, request: Request, options: Mapping[str
         key = _key([*files, *securities, *quotes[date]], own, undated)
         jobs[date] = Job(date, files, quotes[date], own, undated, key)
     if overruled:
-        warn(f"--securities is not used on days that have their own: {some(overruled)}")
+        notice(flaws.UNUSED_REFERENCE, f"--securities is not used on days that have their own: {some(overruled)}")
     if not jobs:
         raise DataError(
             f"{folder}: no file has a trading day in its name, as in trades_20261218.csv or 2026-12-18.csv.gz"

@@ -10,7 +10,9 @@ from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ProcessP
 from concurrent.futures.process import BrokenProcessPool
 from typing import TypeVar
 
-from pyocp.errors import CallError, warn
+from pyocp.errors import CallError
+from pyocp.market import flaws
+from pyocp.market.findings import notice
 
 Key = TypeVar("Key")
 Job = TypeVar("Job")
@@ -90,7 +92,7 @@ def _on_dask(
         raise CallError(f"--scheduler {scheduler}: {error}") from None
     with client:
         if not client.nthreads():
-            warn(f"the cluster at {scheduler} has no workers yet")
+            notice(flaws.IDLE_CLUSTER, f"the cluster at {scheduler} has no workers yet")
         # In a partial, a job is opaque to Dask, which would otherwise look inside it for tasks.
         keys = {
             client.submit(functools.partial(function, job), pure=False, priority=-number): key

@@ -9,8 +9,9 @@ import click
 from pyocp.cli import options
 from pyocp.cli.output import chosen_format, emit, emit_report, format_rows, json_members
 from pyocp.cli.terminal import reporting
-from pyocp.errors import CallError, DataError, option, some, warn
-from pyocp.market import clock
+from pyocp.errors import CallError, DataError, option, some
+from pyocp.market import clock, flaws
+from pyocp.market.findings import notice
 from pyocp.market.prices import format_millionths
 from pyocp.market.securities import symbol_names
 from pyocp.readers.dispatch import checked_options
@@ -66,7 +67,7 @@ def auction(orders: str, format: str | None, output: Path | None, prints: Path |
         venue = replay.prepare(day, symbol or "UNNAMED", **given)
         result, outcomes = replay.run(venue, given["kind"], rows)
         if result.reference_price is None and given["kind"] != "ipo":
-            warn("there is no reference price: give " + _REFERENCES[given["kind"]])
+            notice(flaws.AUCTION_INPUT, "there is no reference price: give " + _REFERENCES[given["kind"]])
         if prints is not None:
             with write_atomically(prints) as file:
                 file.write(_as_ticks(venue).encode())

@@ -10,6 +10,7 @@ import click
 
 from pyocp.backfill import backfill as run_backfill
 from pyocp.cli import options
+from pyocp.cli.strict import enforce
 from pyocp.cli.terminal import progress_bar, reporting, say
 from pyocp.errors import counted
 from pyocp.tapes.request import cores
@@ -39,20 +40,20 @@ def backfill(
     input or options have changed. It exits 1 if any trading day is missing or unreadable.
     """
     counts: collections.Counter[str] = collections.Counter()
-    not_final = 0
+    closes, not_final, warned_of = 0, 0, set[str]()
     with reporting(at_once=True), progress_bar(of_days=True) as progress:
         outcomes = run_backfill(folder, output, given, prior, format, workers or cores(), scheduler, progress)
         for missing, run in itertools.groupby(outcomes, lambda outcome: outcome.state == "missing"):
             if missing:
-                dates, _, messages, _ = zip(*run, strict=True)
+                dates, _, messages, *_ = zip(*run, strict=True)
                 counts["missing"] += len(dates)
                 span = f"{dates[0]} to {dates[-1]}" if len(dates) > 1 else dates[0]
                 say("Error", f"{span}: there is no file for {counted(len(dates), 'trading day')}")
                 for message in itertools.chain(*messages):
                     say("Warning", message)
                 continue
-            for date, state, lines, unsure in run:
-                not_final += unsure
+            for date, state, lines, count, unsure, reasons in run:
+                closes, not_final, warned_of = closes + count, not_final + unsure, warned_of | reasons
                 counts[state] += 1
                 for message in lines:
                     say(*(("Error", f"{date}: {message}") if state == "failed" else ("Warning", message)))
@@ -61,6 +62,5 @@ def backfill(
     click.echo("Days: " + ", ".join(f"{count:,} {state}" for state, count in counts.items()) + ".", err=True)
     if counts["missing"] or counts["failed"]:
         sys.exit(1)
-    if strict and not_final:
-        say("Error", f"{counted(not_final, 'close is', 'closes are')} not final")
-        sys.exit(options.NOT_FINAL)
+    if strict:
+        enforce(closes, not_final, warned_of)

@@ -1,6 +1,5 @@
 """`pyocp close`."""
 
-import sys
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +8,9 @@ import click
 import pyocp
 from pyocp.cli import options
 from pyocp.cli.output import chosen_format, emit
+from pyocp.cli.strict import enforce, reasons_of
 from pyocp.cli.table import format_table
-from pyocp.cli.terminal import progress_bar, reporting, say
-from pyocp.errors import counted
+from pyocp.cli.terminal import progress_bar, reporting
 from pyocp.results.arrow import as_parquet
 from pyocp.results.atomic import write_atomically
 
@@ -41,7 +40,7 @@ def close(
         raise click.UsageError("--prints needs --impaired")
     parquet = output if format is None and output is not None and output.suffix.lower() == ".parquet" else None
     format = chosen_format(format, None if parquet else output)
-    with reporting():
+    with reporting() as caught:
         with progress_bar() as progress:
             closes = pyocp.official_closes(files, progress=progress, **given)
         if prints is not None:
@@ -53,6 +52,5 @@ def close(
             emit(format_table(closes), output)
         else:
             emit(closes.to_csv() if format == "csv" else closes.to_json(), output)
-    if strict and (count := int((closes.to_numpy()["status"] != "final").sum())):
-        say("Error", f"{count:,} of {counted(len(closes), 'close')} {'is' if count == 1 else 'are'} not final")
-        sys.exit(options.NOT_FINAL)
+    if strict:
+        enforce(len(closes), int((closes.to_numpy()["status"] != "final").sum()), reasons_of(caught))

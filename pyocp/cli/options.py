@@ -83,7 +83,9 @@ files = click.argument(
 )
 
 NOT_FINAL = 4
-strict = click.option("--strict", is_flag=True, help=f"Exit {NOT_FINAL} unless every close is final.")
+strict = click.option(
+    "--strict", is_flag=True, help=f"Exit {NOT_FINAL} unless every close that was asked for is there, and is final."
+)
 
 
 def shared(*only: str, but: Iterable[str] = (), required: Iterable[str] = ()) -> Decorator:

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from pyocp import DataError, DataWarning
+from pyocp import DataError, DataWarning, advice
 from pyocp.errors import CallError
 
 
@@ -22,7 +22,8 @@ class Commands(click.Group):
 
     def invoke(self, context: click.Context) -> Any:
         try:
-            return super().invoke(context)
+            with advice.on_command_line():
+                return super().invoke(context)
         except click.ClickException as error:
             vars(error)["message"] = printable(error.message)
             raise
@@ -34,17 +35,18 @@ def say(label: str, message: str) -> None:
 
 
 @contextlib.contextmanager
-def reporting(at_once: bool = False) -> Iterator[None]:
+def reporting(at_once: bool = False) -> Iterator[list[warnings.WarningMessage]]:
     """Shows warnings, and turns a user's mistake into a message and an exit code.
 
     Warnings come last, where a long table cannot hide them, unless they are wanted `at_once`.
+    It yields the list of those that wait.
     """
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DataWarning)
         if at_once:
             warnings.showwarning = lambda message, *_: say("Warning", str(message))
         try:
-            yield
+            yield caught
         except CallError as error:
             raise click.UsageError(str(error)) from None
         except DataError as error:

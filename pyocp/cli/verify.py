@@ -11,12 +11,16 @@ import click
 
 from pyocp.cli import options
 from pyocp.cli.output import emit_report
+from pyocp.cli.strict import enforce, reasons_of
 from pyocp.cli.terminal import progress_bar, reporting
 from pyocp.engine.day import Day
-from pyocp.errors import CallError, DataError, counted, option, warn
+from pyocp.errors import CallError, DataError, counted, option, some
+from pyocp.market import flaws
 from pyocp.market.exchanges import market_letter
+from pyocp.market.findings import notice
 from pyocp.market.securities import PROVISIONAL, symbol_names
 from pyocp.readers.reference.closes import read_closes
+from pyocp.results.close import Close
 from pyocp.results.closes import Closes
 from pyocp.rules.day_closes import DayCloses
 from pyocp.rules.evidence import Evidence
@@ -36,29 +40,40 @@ def _spread(distances: Sequence[tuple[Decimal | None, str]]) -> str:
     return ", ".join(parts)
 
 
+def _by_status(unsure: Sequence[Close]) -> list[str]:
+    """A close that agrees today may yet change, or may agree by chance."""
+    groups = {
+        status: [close.symbol for close in unsure if close.status == status] for status in ("provisional", "doubtful")
+    }
+    return [f"{len(symbols):,} of them {status}: {some(symbols)}" for status, symbols in groups.items() if symbols]
+
+
 @click.command(short_help="Compare closes with the published ones.")
 @options.files
 @click.option("--against", type=options.FILE, help="Compare with these closes: a table with symbol, price and date.")
 @options.shared()
 @options.output
+@options.strict
 def verify(
     files: tuple[str, ...],
     against: str | None,
     prior: str | None,
     format: str | None,
     output: Path | None,
+    strict: bool,
     **given: Any,
 ) -> None:
     """List the closes that differ from those that the listing markets published, or from --against.
 
-    It sums up its results by method, and exits 3 if any close differs.
+    It sums up its results by method, says how many of the closes are not final, and exits 3 if any differs.
     """
     options.check_outputs([output], [*files, against, given["securities"], prior, *given["actions"], given["quotes"]])
-    with reporting():
+    with reporting() as caught:
         with progress_bar() as progress:
             request, reading = plan(**given)
             closes = Closes(days := Run(request, reading, prior, progress).closes(files))
         expected = None if against is None else read_closes(against, sorted({c.date for c in closes}), reading.options)
+        reading.findings.warn()
         wanted = {*request.symbols, *(close.symbol for close in closes)} if request.symbols else set()
         compared = [one for one in comparisons.compare(days, expected) if not wanted or one.symbol in wanted]
         if not compared:
@@ -72,10 +87,14 @@ def verify(
         )
         if differing:
             summary += f"; {_spread([(one.basis_points, one.symbol) for one in differing])}"
-        summary = "\n  ".join([summary + ".", *comparisons.by_method(compared, closes)])
+        keys = {(one.date, one.symbol) for one in compared}
+        unsure = [close for close in closes if close.status != "final" and (close.date, close.symbol) in keys]
+        summary = "\n  ".join([summary + ".", *comparisons.by_method(compared, closes), *_by_status(unsure)])
         emit_report(comparisons.Comparison._fields, differing, summary, format, output)
     if differing:
         sys.exit(DIFFERENCES_FOUND)
+    if strict:
+        enforce(len(compared), len(unsure), reasons_of(caught))
 
 
 @click.command(short_help="Replay an ordinary day as if an exchange were impaired.")
@@ -107,7 +126,9 @@ def drill(
 
         def on_day(day: Day, evidence: Evidence, real: DayCloses) -> None:
             if (real.status == PROVISIONAL).any():
-                warn(f"{real.date}: the closes are provisional, so the real ones are not known")
+                notice(
+                    flaws.USES_UNSURE_CLOSES, f"{real.date}: the closes are provisional, so the real ones are not known"
+                )
             rows.extend(drills.drill(day, real, exchanges, named, symbols))
 
         with progress_bar() as progress:

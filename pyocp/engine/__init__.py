@@ -14,7 +14,7 @@ from pyocp import _kernel
 from pyocp.engine import messages
 from pyocp.engine.day import Day, Gap
 from pyocp.engine.lookups import Lookups
-from pyocp.engine.missing_priors import warn_of_missing_priors
+from pyocp.engine.missing_priors import missing_priors
 from pyocp.engine.outlook import Outlook
 from pyocp.engine.watch import Watch
 from pyocp.errors import CallError
@@ -24,6 +24,7 @@ from pyocp.market.clock import DateLike, TimeLike
 from pyocp.market.exchanges import exchange_letter, exchange_name
 from pyocp.market.prices import format_millionths, to_price, to_size
 from pyocp.market.securities import CONVERTERS
+from pyocp.readers.file_ends import EndFinder
 from pyocp.readers.frames.own_columns import in_place
 from pyocp.readers.options import InputOptions
 from pyocp.results.atomic import write_atomically
@@ -31,12 +32,14 @@ from pyocp.results.close import Close
 from pyocp.results.closes import Closes
 from pyocp.rules.announcements import Announcement, announce
 from pyocp.rules.determine import determine
-from pyocp.rules.reasons import OVERRULED, bit
+from pyocp.rules.notes import OVERRULED
 from pyocp.rules.session import Session
 from pyocp.rules.settings import Rules
 from pyocp.rules.short_sale import ShortSale
 
 __all__ = ["Engine", "Gap", "feed_message"]
+
+_WHOLE_TABLE = 10_000  # A batch with fewer rows is taken for part of a stream, and is not checked for a cut.
 
 Amount = float | int | Decimal | str
 
@@ -169,6 +172,9 @@ class Engine(_kernel.Intake):
         """
         if not options and (ticks := in_place(batch, self._day.dedupe)) is not None:
             self._day.ingest([ticks])
+            if ticks.rows >= _WHOLE_TABLE:
+                (finder := EndFinder()).see(ticks)
+                self._day.note_input(filter(None, [finder.end(is_file=False)]))
             return
         from pyocp.engine.ingest import ingest
 
@@ -205,7 +211,7 @@ class Engine(_kernel.Intake):
         day = self._day
         with day.lock:
             impairment = day.impairment(exchange, at, alternate, symbols)
-            if impairment.symbols is not None and day.book.tape()[0]:  # with no ticks, they may be yet to come
+            if impairment.symbols is not None and day.book.latest():  # with no ticks, they may be yet to come
                 day.warn_of_unlisted([*day.impairments, impairment])
             day.declare(impairment)
 
@@ -214,7 +220,7 @@ class Engine(_kernel.Intake):
         nanoseconds, session = self._day.until(time), self._day.session
         if time is None or nanoseconds < session.start:
             raise CallError(f"time {time!r} is not on or after the trading day {session.date}")
-        self._day.book.advance_to(min(nanoseconds, session.end - 1))
+        self._day.vouch(nanoseconds)
 
     @overload
     def vwap(
@@ -298,9 +304,13 @@ class Engine(_kernel.Intake):
     def official_closes(self, symbols: Iterable[str] | None = None, *, as_of: TimeLike | None = None) -> Closes:
         """The closes of `symbols`, or of every security that has ticks or reference data."""
         day = self._day
-        closes = determine(evidence := day.evidence(symbols, as_of))
-        if symbols is None and not day.warned_of_priors and day.directory.has_prior_closes():
-            day.warned_of_priors = warn_of_missing_priors(evidence)
+        evidence = day.evidence(symbols, as_of)
+        if symbols is None and not day.warned_of_priors and evidence.whole_day.priors_given:
+            (findings := missing_priors(evidence)).warn()
+            if any(findings):
+                day.note(findings)
+                day.warned_of_priors, evidence = True, evidence.marked(findings)
+        closes = determine(evidence)
         if day.unchecked:
             day.warn_of_unlisted(day.impairments)
         return day.closes(closes)
@@ -331,8 +341,8 @@ class Engine(_kernel.Intake):
     def packet_stats(self) -> dict[str, int]:
         """Counts of the SIP packets and messages that came in, and of those set aside, by reason."""
         counts = self._day.book.packet_stats()
-        reasons = determine(self._day.evidence(None if counts["messages"] else [], None)).reasons
-        return counts | {"short_sale_disagreements": int(np.count_nonzero(reasons & bit(OVERRULED)))}
+        closes = determine(self._day.evidence(None if counts["messages"] else [], None))
+        return counts | {"short_sale_disagreements": int(np.count_nonzero(closes.having(OVERRULED.name)))}
 
     def gaps(self) -> list[Gap]:
         """The messages of today that are known to be missing, for the host to ask for again."""

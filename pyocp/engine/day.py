@@ -14,20 +14,23 @@ from numpy.typing import NDArray
 
 from pyocp import _kernel
 from pyocp.engine.directory import Directory, securities
+from pyocp.engine.marks import Marks
 from pyocp.engine.merging import OF_A_TABLE
 from pyocp.engine.outlook import Outlook
-from pyocp.errors import DataError, counted, some, warn
-from pyocp.market import clock
+from pyocp.engine.survey import Survey, by_symbol
+from pyocp.errors import DataError, counted, some
+from pyocp.market import clock, flaws
 from pyocp.market.calendar import Calendar
 from pyocp.market.clock import TimeLike
+from pyocp.market.ends import End
 from pyocp.market.exchanges import exchange_name, market_letter
-from pyocp.market.flaws import Flawed
+from pyocp.market.findings import Finding, notice, warn_of_rows
 from pyocp.market.securities import symbol_names
 from pyocp.market.spelling import root
 from pyocp.market.ticks import Ticks
 from pyocp.results.close import Close
 from pyocp.results.closes import Closes
-from pyocp.rules import from_quotes
+from pyocp.rules import from_quotes, tape_signs
 from pyocp.rules.corporate_actions import FAR_ABOVE_PERCENT, FAR_BELOW_PERCENT
 from pyocp.rules.day_closes import DayCloses
 from pyocp.rules.determine import determine
@@ -78,10 +81,15 @@ class Day:
         self.takes_quotes = False  # from vendors' streams
         self.directory = Directory(session.date, self.book.number, self.book.describe)
         self.outlook = Outlook(Calendar())
-        self._settles = session.settles(rules)
+        self.settles = session.settles(rules)
         self.declared: tuple[Impairment, ...] = ()
         self._respelt: tuple[object, tuple[Impairment, ...]] | None = None  # those, and when that was worked out
-        self.flaws = 0  # those that may touch any security
+        self.flaws = 0  # The marks of the readers' findings that bear on every security.
+        self.vouched = False  # Whether the caller has said that the input is whole, up to the end of the wait.
+        self.survey = Survey(session, self.settles)
+        self.stand_in: Day | None = None  # The day to survey, if this one is given only some of the securities.
+        self._stamp = 0  # The book's number for its state, as far as a survey goes.
+        self._marks = Marks()
         self.unchecked = False  # an impairment names symbols that may be misspelt
         self.warned_of_priors = False
         self.otc = 0  # vendors' messages that were set aside
@@ -94,12 +102,12 @@ class Day:
 
     def reference(self) -> NDArray[Any]:
         """By the book's symbol number. Hold the lock."""
-        symbols, seen, renames = self.book.counts()
+        symbols, seen, renames, self._stamp = self.book.counts(self.settles)
         if renames > self._renames:
             new, old = zip(*self.book.renames(self._renames), strict=True)
             self.directory.add(securities(new, old_symbol=old), ["old_symbol"])
             self._renames += len(new)
-            symbols, seen, _ = self.book.counts()
+            symbols, seen, _, self._stamp = self.book.counts(self.settles)
         return self.directory.rows(symbols, seen)
 
     def spelt(self, symbol: bytes) -> bytes:
@@ -137,22 +145,70 @@ class Day:
         if self.book.ingest(batches, other_days=False):
             return
         others: collections.Counter[dt.date] = collections.Counter()
+        evening = 0
         for date, ticks in (found for batch in batches for found in batch.by_day()):
             others[date] += ticks.rows
+            if date == self.session.date + dt.timedelta(1):
+                evening += tape_signs.evening_prints(ticks, date)
         del others[self.session.date]
-        warn(f"set aside {counted(others.total(), 'tick')} of other days: {some(sorted(others))}")
+        notice(flaws.OTHER_DAYS, f"set aside {counted(others.total(), 'tick')} of other days: {some(sorted(others))}")
         self.book.ingest(batches)
+        self.note_input(evening_prints=evening)
 
-    def note_input(self, flaws: Iterable[Flawed], whole_days: Collection[dt.date]) -> None:
-        """What the readers found."""
+    def note(self, findings: Iterable[Finding]) -> None:
+        """Marks the rows that these findings bear on. Those of later days are kept for those days."""
+        date = self.session.date
+        marking = [finding for finding in findings if finding.flaw.bit]
+        todays = [finding for finding in marking if finding.date in (None, date)]
         with self.lock:
-            for flaw, date, symbol in flaws:
-                if date in (None, self.session.date) and symbol is None:
-                    self.flaws |= int(flaw)
-                elif date in (None, self.session.date):
-                    self.directory.mark(_kernel.symbol_bytes(symbol), int(flaw))
+            self.directory.mark(todays)
+            for finding in todays:
+                self.flaws |= finding.flaw.bit if finding.symbols is None else 0
+            if later := [one._replace(text="", place="") for one in marking if one.date and one.date > date]:
+                self.outlook = self.outlook._replace(findings=tuple(dict.fromkeys([*self.outlook.findings, *later])))
+            self._marks = Marks()
+
+    def clear(self, symbol: str, flaw: flaws.Flaw) -> None:
+        """Takes back a flaw's mark from one security, and from the day as a whole."""
+        with self.lock:
+            self.directory.clear(_kernel.symbol_bytes(symbol), flaw)
+            self.flaws &= ~flaw.bit
+            self._marks = Marks()
+
+    def note_input(
+        self, ends: Iterable[End] = (), whole_days: Collection[dt.date] = (), evening_prints: int = 0
+    ) -> None:
+        """Takes where sources stopped, the days that they vouch for, and the closing prints after this day's end."""
+        with self.lock:
+            self.survey.add_ends(ends)
+            self.survey.evening_prints += evening_prints
+            self._marks = Marks()
         if self.session.date in whole_days:
-            self.book.advance_to(self.session.end - 1)
+            for day in filter(None, [self, self.stand_in]):
+                day.book.advance_to(self.session.end - 1)
+
+    def vouch(self, until: int) -> None:
+        """The caller says that the tape has run until this time, and that the day has all of it."""
+        self.book.advance_to(min(until, self.session.end - 1))
+        if until >= self.settles and not self.vouched:
+            with self.lock:
+                self.vouched, self._marks = True, Marks()
+
+    def marks(self) -> Marks:
+        """What the findings add to each row of `reference`. Hold the lock, and call `reference` first."""
+        state = self._stamp, self.directory.version
+        if state != self._marks.state:
+            whole = self.stand_in or self
+            self.survey.refresh(whole.book, whole.reference(), state[1], self.impairments)
+            self._marks = self._marks.renewed(state, self.survey, self.flaws, self.vouched, self.directory, self.book)
+        return self._marks
+
+    def surveyed(self) -> list[Finding]:
+        """What the tape as a whole shows now. The rows have the marks of these."""
+        with self.lock:
+            self.reference()
+            self.marks()
+            return [*self.survey.of_counts, *self.survey.of_securities]
 
     def impairment(
         self, exchange: str, at: TimeLike, alternate: str | None, symbols: Iterable[str] | None
@@ -169,6 +225,7 @@ class Day:
         if any(root(symbol) for one in self.declared for symbol in one.symbols or ()):
             self._respelt = None, ()
         self.unchecked |= impairment.symbols is not None
+        self._marks = Marks()
 
     def warn_of_unlisted(self, impairments: Sequence[Impairment]) -> None:
         """Once, of each symbol that is named as impaired, but that none of the exchanges is known to list."""
@@ -183,7 +240,11 @@ class Day:
         listed = {symbol.decode() for symbol, listing, _ in present.tolist() if chr(listing) in exchanges}
         if unlisted := [symbol for symbol in named if symbol not in listed and symbol not in self._warned_of]:
             names = " or ".join(dict.fromkeys(exchange_name(impairment.exchange) for impairment in impairments))
-            warn(f"{self.session.date}: named as impaired, but not listed on {names}: {some(unlisted)}")
+            text = f"{self.session.date}: named as impaired, but not listed on {names}: {some(unlisted)}"
+            if listed:
+                warn_of_rows(flaws.UNLISTED_IMPAIRMENT.name, text)
+            else:
+                notice(flaws.IMPAIRS_NOTHING, text)
             self._warned_of.update(unlisted)
         self.unchecked = False
 
@@ -251,18 +312,18 @@ class Day:
                     wanted is not None or among is not None or moment["symbols"] == len(indexes)
                 ):
                     break
-            reference["flaws"] |= self.flaws
+            marks = self.marks()
+            reference["flaws"] = marks.of_many(indexes, reference["flaws"])
         present = facts["seen"] | reference["known"] if wanted is None else can_be_asked_for(by_name(reference, facts))
         rows = np.flatnonzero(present)
         if wanted is not None and len(rows) < len(wanted):
             if (respelt := set(map(self.spelt, wanted))) != wanted.keys():
                 return self.evidence(map(bytes.decode, respelt), as_of, in_force=in_force, lows=lows)
             raise unheard_of(min(wanted.keys() - set(described["symbol"][rows].tolist())))
-        # As two big-endian words, symbols sort several times faster than as text.
-        rows = rows[np.lexsort(described["symbol"][rows].view(">u8").reshape(-1, 2).T[::-1])]
+        rows = by_symbol(described["symbol"], rows)
         since = self.present(moment["latest"], moment["ran_until"], in_force) if as_of is None else time
         tables = described["symbol"][rows], reference.take(rows), facts.take(rows)
-        return Evidence(self.session, self.rules, in_force, since, moment["ran_until"], *tables)
+        return Evidence(self.session, self.rules, in_force, since, marks.whole_day, *tables)
 
     def _facts(
         self,
@@ -285,7 +346,7 @@ class Day:
         """The earliest time as of which a query gives the same as one with no time."""
         if not (latest or ran_until):
             return None
-        return max(latest, min(ran_until, self._settles), *[impairment.time for impairment in in_force])
+        return max(latest, min(ran_until, self.settles), *[impairment.time for impairment in in_force])
 
     def judged(self, symbol: str, as_of: int | None) -> tuple[NDArray[Any], NDArray[Any]]:
         """A security's trades with their verdicts, and the busts and corrections of them."""

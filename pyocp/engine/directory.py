@@ -5,19 +5,22 @@ the copy in `matched_rows`. For each root, `matching` decides which rows are of 
 together, and `lent_listings` tells the book of the listings that have moved.
 """
 
+import collections
 import datetime as dt
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pyocp import _kernel
 from pyocp.engine.lent_listings import LentListings, Number, likely_listings
 from pyocp.engine.matched_rows import Describe, MatchedRows, padded
 from pyocp.engine.merging import CLEARED_ONCE_PASSED_ON, OF_A_PRIOR_CLOSE
-from pyocp.errors import some, warn
-from pyocp.market import clock, spelling
+from pyocp.errors import some
+from pyocp.market import clock, flaws, spelling
 from pyocp.market.actions import Action, in_spelling_of
+from pyocp.market.findings import Finding, Findings
 from pyocp.market.securities import SECURITY_DTYPE
 from pyocp.rules.corporate_actions import adjusted, renamed
 
@@ -137,15 +140,28 @@ class Directory:
         taken = (prior["prior_close"] > 0) & (held["date"] != clock.day_number(self._date))
         overridden = taken & (held["unadjusted_close"] > 0) & (held["unadjusted_close"] != prior["prior_close"])
         if symbols := prior["symbol"][overridden].astype(str).tolist():
-            warn(f"{self._date}: --prior overrides a different prior close in --securities for {some(symbols)}")
+            text = f"--prior overrides a different prior close in --securities for {some(symbols)}"
+            (findings := Findings()).add(flaws.PRIORS_DIFFER, text, self._date, symbols=symbols)
+            findings.warn()
+            self.mark(findings)
         self.add(prior[taken], ["prior_close"])
         self._given["of_prior"][rows[taken | (held["unadjusted_close"] == 0)]] = True
         self._given["short_sale_restricted"][rows] |= prior["short_sale_restricted"]
+        self._given["flaws"][rows] |= prior["flaws"]
 
-    def mark(self, symbol: bytes, add: int, remove: int = 0) -> None:
-        """Changes a security's flaws."""
+    def mark(self, findings: Iterable[Finding]) -> None:
+        """Marks each finding's securities with its flaw."""
+        marks: dict[bytes, int] = collections.defaultdict(int)
+        for finding in findings:
+            for symbol in finding.symbols or () if finding.flaw.bit else ():
+                marks[_kernel.symbol_bytes(symbol)] |= finding.flaw.bit
+        if marks:
+            rows = self._rows_to_change(securities(marks))
+            self._given["flaws"][rows] |= np.array(list(marks.values()))
+
+    def clear(self, symbol: bytes, flaw: flaws.Flaw) -> None:
         (row,) = self._rows_to_change(securities([symbol]))
-        self._given["flaws"][row] = int(self._given["flaws"][row]) & ~remove | add
+        self._given["flaws"][row] &= ~flaw.bit
 
     def expect_sieve(self) -> None:
         """A sieve must know a listing before it meets the symbol, so this gives it under every likely spelling."""
@@ -192,7 +208,8 @@ class Directory:
             for name in _FOLLOWING_A_RENAME:
                 new[name] = new[name][0] or old[name]
             new["prior_close"], new["of_prior"] = old["unadjusted_close"], old["of_prior"]
-            self.add(new, [*_FOLLOWING_A_RENAME, "prior_close"])
+            new["flaws"] |= old["flaws"]
+            self.add(new, [*_FOLLOWING_A_RENAME, "prior_close", "flaws"])
             rows[new["symbol"].item()] = row
             for name in CLEARED_ONCE_PASSED_ON:
                 self._given[name][old_row] = 0

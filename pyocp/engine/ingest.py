@@ -6,10 +6,12 @@ from collections.abc import Sequence
 from pyocp import _kernel
 from pyocp.engine.day import Day
 from pyocp.engine.quote_loader import QuoteLoader
-from pyocp.errors import counted, warn
-from pyocp.market.flaws import Flaw
+from pyocp.errors import counted
+from pyocp.market import flaws
+from pyocp.market.findings import notice
 from pyocp.readers.captures import Capture
 from pyocp.readers.dispatch import checked_options, open_sources
+from pyocp.readers.lanes import read_whole
 from pyocp.readers.options import InputOptions
 from pyocp.readers.source import Reading, Source
 from pyocp.readers.text.json_pages import Page
@@ -19,15 +21,15 @@ def ingest(day: Day, ticks: object, given: InputOptions) -> None:
     reading, batches = Reading(checked_options(day.session.date, day.dedupe, quotes=False, **given)), []
     with contextlib.ExitStack() as stack:
         sources = open_sources(ticks, reading, stack)
+        reading.note_passed_over()
         for source in sources:
             if not isinstance(source, Capture):
-                batches += [batch for part in source.parts(1) for batch in part]
-                source.finish()
+                batches += read_whole(source, reading)
         batches.append(reading.corrections.amendments())
         captures = [source for source in sources if isinstance(source, Capture)]
         # Only decoding a capture shows whether it is sound, so it is tried on a book of its own first.
         if captures and (passed := _feed(captures, Day(day.session, day.rules, day.dedupe), trial=True)):
-            warn(f"set aside {counted(passed, 'packet')} of other days")
+            notice(flaws.OTHER_DAYS, f"set aside {counted(passed, 'packet')} of other days")
         for capture in captures:
             capture.finish()
         reading.report()
@@ -35,8 +37,9 @@ def ingest(day: Day, ticks: object, given: InputOptions) -> None:
         reading.replay = _kernel.Replay()
         _feed(captures, day, trial=False)
     with day.lock:
-        _note_pages(day, sources, Flaw.MISSING_PAGE)
-        day.note_input(reading.flaws, reading.whole_days)
+        _note_pages(day, sources, flaws.MISSING_PAGE)
+        day.note(reading.findings)
+        day.note_input(reading.ends, reading.whole_days)
 
 
 def ingest_quotes(day: Day, quotes: object, given: InputOptions) -> None:
@@ -47,17 +50,17 @@ def ingest_quotes(day: Day, quotes: object, given: InputOptions) -> None:
     with contextlib.ExitStack() as stack:
         for source in (sources := open_sources(quotes, loader.reading, stack)):
             loader.read(source)
+    loader.reading.note_passed_over()
     loader.report(but=date)
     with day.lock:
-        _note_pages(day, sources, Flaw.MISSING_QUOTE_PAGE)
+        _note_pages(day, sources, flaws.MISSING_QUOTE_PAGE)
         loader.give(day)
 
 
-def _note_pages(day: Day, sources: Sequence[Source], missing: Flaw) -> None:
+def _note_pages(day: Day, sources: Sequence[Source], missing: flaws.Flaw) -> None:
     """Clears the doubt that an earlier call left about a missing page, since any of these pages may be that one."""
     for page in (source for source in sources if isinstance(source, Page)):
-        day.directory.mark(_kernel.symbol_bytes(page.symbol), 0, int(missing))
-        day.flaws &= ~int(missing)
+        day.clear(str(page.symbol), missing)
 
 
 def _feed(captures: Sequence[Capture], day: Day, *, trial: bool) -> int:

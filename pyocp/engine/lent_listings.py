@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pyocp.market import spelling
+from pyocp.market import flaws, spelling
 from pyocp.market.exchanges import NASDAQ, NYSE
-from pyocp.market.flaws import Flaw
 from pyocp.market.securities import SECURITY_DTYPE
 
 Number = Callable[[NDArray[Any], NDArray[Any]], NDArray[np.uint32]]
@@ -64,4 +63,4 @@ class LentListings:
                 self.by_row[row] = listing
             needed = b"" if listing in _SUITING_ANY_SIEVE else listing
             if self._before_sieving is not None and seen[at] and self._before_sieving.get(row, b"") != needed:
-                matched["flaws"][at] |= int(Flaw.SPELLING)
+                matched["flaws"][at] |= flaws.SPELLING.bit

@@ -44,7 +44,7 @@ class Lookups:
     def __init__(self, day: Day) -> None:
         self._day, self._procedure = day, functools.cache(functools.partial(_procedure, day.session, day.rules))
         # Finding the trade that triggered a restriction takes a replay of the security's day, so each answer is kept.
-        self._triggers: dict[int, tuple[object, _kernel.Bookmark, int, short_sale.ShortSale]] = {}
+        self._triggers: dict[int, tuple[object, _kernel.Bookmark, short_sale.Trigger]] = {}
 
     def _read(
         self, inputs: type[_Inputs], symbol: str, time: Time
@@ -64,6 +64,7 @@ class Lookups:
                 # A feeding thread may have changed the listing since we chose the impairment. If so, we choose again.
                 if not in_force or s.listing == ord(listing or "\0"):
                     break
+            s.flaws = day.marks().of_one(index, s.flaws)
         if not (s.seen or can_be_asked_for(s)):
             raise unheard_of(_kernel.symbol_bytes(symbol))
         return index, s, impairment, alternate
@@ -76,14 +77,14 @@ class Lookups:
             except KeyError:
                 _, s, impairment, alternate = self._read(_CloseInputs, symbol := day.find(symbol)[0], time)
             since = day.present(s.latest, s.ran_until, day.impairments) if as_of is None else time
-        s.flaws |= day.flaws
+            s.vouched, s.priors_given, s.missing_until = day.marks().whole_day
         way = self._procedure(s.listing, impairment, alternate)
-        way.apply(combined(s), since, s.ran_until)
-        status, notes, _ = way.outcome(way.reasons_of_one(s))
+        way.apply(combined(s), since)
+        status, reasons, notes = way.checks.of_one(s)
         return make_close(
             (day.session.date, since, _kernel.symbol_bytes(symbol), way.listing),
             (s.price, s.computed, s.published, s.restricted_until),
-            (way.methods[s.step], way.citations[s.step], STATUSES[status], notes),
+            (way.methods[s.step], way.citations[s.step], STATUSES[status], reasons, notes),
             functools.partial(day.explain_close, since),
         )
 
@@ -99,11 +100,10 @@ class Lookups:
             return short_sale.standing(s, None)
         terms = time, s.prior_close, s.listing, s.lifted, s.carried, impairment and self._day.impairments
         known = self._triggers.get(index)
-        if known is not None and known[0] == terms and known[1].holds(index, known[2]):
-            return known[3]
+        if known is not None and known[0] == terms and known[1].holds(index, known[2].since):
+            return short_sale.standing(s, known[2])
         bookmark = _kernel.Bookmark(self._day.book)
         trigger = short_sale.first_trigger(s, *self._day.judged(symbol, None if as_of is None else time))
-        standing = short_sale.standing(s, trigger)
         if trigger is not None:  # It is None if a feeding thread has just busted the trade.
-            self._triggers[index] = terms, bookmark, trigger.since, standing
-        return standing
+            self._triggers[index] = terms, bookmark, trigger
+        return short_sale.standing(s, trigger)

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 from pyocp.engine.lent_listings import LentListings
 from pyocp.engine.merging import Doubt, merge_spellings
-from pyocp.errors import some, warn
-from pyocp.market import spelling
+from pyocp.errors import some
+from pyocp.market import flaws, spelling
 from pyocp.market.actions import Action
+from pyocp.market.findings import warn_of_rows
 from pyocp.market.securities import SECURITY_DTYPE, TEST_SYMBOLS
 from pyocp.rules.evidence import by_name
 from pyocp.rules.inputs import can_be_asked_for
@@ -150,4 +151,7 @@ class MatchedRows:
         if doubts := [doubt for doubt in doubts if doubt.symbol not in self._warned_of]:
             self._warned_of.update(doubt.symbol for doubt in doubts)
             shown = [f"{symbol.decode()} ({why})" for symbol, why in doubts]
-            warn(f"{self._date}: reference data in another spelling was not taken as it stands: {some(shown)}")
+            warn_of_rows(
+                flaws.SPELLING.name,
+                f"{self._date}: reference data in another spelling was not taken as it stands: {some(shown)}",
+            )

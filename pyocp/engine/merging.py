@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 
 from pyocp.engine.matching import match
 from pyocp.errors import DataError
-from pyocp.market import clock
+from pyocp.market import clock, flaws
 from pyocp.market.actions import Action
-from pyocp.market.flaws import Flaw
 from pyocp.market.securities import CONVERTERS
 from pyocp.rules.corporate_actions import adjusted
 
@@ -41,13 +40,14 @@ def merge_spellings(
     for source, target in found.taken:
         if _merge(rows[source], rows[target], today):
             doubts.append(Doubt(symbols[target], "--prior overrides a different prior close in --securities"))
+            rows["flaws"][target] |= flaws.SPELLING.bit
         action_of[target] = action_of[target] or action_of[source]
     # A prior close and its action may have come in different spellings, so the close is adjusted afresh.
     for target in dict.fromkeys(target for _, target in found.taken):
         if (action := action_of[target]) and (problem := _adjust(rows[target], action, today)):
             doubts.append(Doubt(symbols[target], problem))
     for source, fits in found.doubted:
-        rows["flaws"][fits] |= int(Flaw.SPELLING)
+        rows["flaws"][fits] |= flaws.SPELLING.bit
         names = " and ".join(sorted(symbols[target].decode() for target in fits))
         doubts.append(Doubt(symbols[source], f"it fits {names}" + (", as another row does" if len(fits) == 1 else "")))
     return doubts
@@ -66,6 +66,7 @@ def _merge(row: Any, into: Any, today: int) -> bool:
         into[name] = higher[name]
     for name in _FILLING_GAPS:
         into[name] = into[name] or row[name]
+    into["flaws"] |= row["flaws"]
     for name in CLEARED_ONCE_PASSED_ON:
         row[name] = 0
     return bool(overridden)
@@ -78,6 +79,6 @@ def _adjust(row: Any, action: Action, today: int) -> str | None:
             row["prior_close"] = adjusted(int(row["unadjusted_close"]), action)
         except DataError as error:  # Raised from here, it would fail every query of a live day.
             row["prior_close"] = row["unadjusted_close"] = 0
-            row["flaws"] |= int(Flaw.SPELLING)
+            row["flaws"] |= flaws.SPELLING.bit
             return str(error)
     return None

@@ -1,6 +1,7 @@
 """Feeds vendors' messages to a live engine. The kernel takes the ordinary ones, and leaves the rest to `feed`."""
 
 import io
+import re
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from typing import Any
@@ -9,7 +10,9 @@ import numpy as np
 
 from pyocp import _kernel
 from pyocp.engine.day import Day
-from pyocp.errors import DataError, warn
+from pyocp.errors import DataError
+from pyocp.market import flaws
+from pyocp.market.findings import Findings, notice
 from pyocp.market.ticks import BUST, CORRECT, TRADE
 from pyocp.readers.formats import REQUIRED
 from pyocp.readers.options import Options
@@ -24,7 +27,7 @@ FEEDER = _kernel.Feeder(
 
 def feed(engine: _kernel.Intake, day: Day, given: Any, ticker: str | None = None) -> int:
     count, otc, errors = 0, 0, []
-    options = Options(day.session.date, day.dedupe)
+    options = Options(day.session.date, Findings(), day.dedupe)
     for message, symbol in _messages(given, day):
         try:
             if (trade := _record(message, symbol or ticker)) is not None:
@@ -33,20 +36,31 @@ def feed(engine: _kernel.Intake, day: Day, given: Any, ticker: str | None = None
                     _take_tick(engine, day, tick)
                 count, otc = count + bool(ticks), otc + (ticks is None)
             elif day.takes_quotes and (record := QUOTES.from_stream(message)) is not None:
-                for quote in read_record(record, Options(day.session.date, quotes=True)) or ():
+                for quote in read_record(record, options._replace(dedupe=False, quotes=True)) or ():
                     _take_quote(engine, day, quote)
                     count += 1
         except DataError as error:
-            errors.append(f"message {message!r:.200}: {error}")
+            errors.append(f"message {message!r:.200}: {_without_options(error)}")
+    if any(options.findings):
+        options.findings.warn()
+        day.note(options.findings)
     if otc:
         with day.lock:
             day.otc += otc
             is_first = day.otc == otc
         if is_first and not errors:
-            warn("trades in OTC securities have no official close, so they are set aside: stats() counts them as otc")
+            notice(
+                flaws.OTHER_DATA,
+                "trades in OTC securities have no official close, so they are set aside: stats() counts them as otc",
+            )
     if errors:
         raise DataError("; ".join(errors[:3]) + f"; and {len(errors) - 3:,} more" * (len(errors) > 3))
     return count
+
+
+def _without_options(error: DataError) -> str:
+    """Of the options for reading that an error may advise, `feed_message` takes only `ticker`."""
+    return re.sub(r"(: |, or )give --(?!ticker).*", "", error.args[0])
 
 
 def _messages(given: Any, day: Day) -> Iterator[tuple[Any, str | None]]:
@@ -69,7 +83,8 @@ def _messages(given: Any, day: Day) -> Iterator[tuple[Any, str | None]]:
         else:
             messages = list(map(json_objects.as_message, found.objects))
             if found.is_set:  # a stream's cancels may yet come, but those of a request never will
-                day.note_input(json_objects.flaws_of(messages), ())
+                (findings := json_objects.findings_of(messages)).warn()
+                day.note(findings)
             yield from ((message, None) for message, _ in messages)
     if pages:
         yield from json_pages.rows_in_order(pages)

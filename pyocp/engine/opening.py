@@ -20,3 +20,5 @@ def open_day(day: Day, calendar: Calendar, securities: object, prior: object, ac
     day.outlook = Outlook(calendar, every, table).after(date)
     if prior is not None:
         day.directory.add_prior(read_prior(prior, previous, options))
+    options.findings.warn()
+    day.note(options.findings)

@@ -8,7 +8,10 @@ from collections.abc import Callable
 
 from pyocp import _kernel
 from pyocp.engine.day import Day, kernel_times
-from pyocp.errors import counted, some, warn
+from pyocp.errors import counted, some
+from pyocp.market import clock, flaws
+from pyocp.market.ends import OTHER
+from pyocp.market.findings import Finding, notice
 from pyocp.market.ticks import Ticks
 from pyocp.readers.lanes import read_in_lanes
 from pyocp.readers.source import Reading, Source
@@ -35,8 +38,7 @@ class QuoteLoader:
             if lane == 0:
                 progress()
 
-        self._lane += read_in_lanes(source, self.reading.threads, take)
-        source.finish()
+        self._lane += read_in_lanes(source, self.reading, self.reading.threads, take)
 
     def _sieve(self, date: dt.date, lane: int, rows: int) -> _kernel.QuoteSieve | None:
         with self._lock:
@@ -58,10 +60,20 @@ class QuoteLoader:
         del self._untaken[day.session.date]
         day.book.take_quotes([sieve for _, sieve in sorted(by_lane.items()) if sieve is not None])
         day.book.note_trade_for_quotes(self._traded.pop(day.session.date, 0))
-        day.note_input([flawed.of_quotes() for flawed in self.reading.flaws], ())
+        # The rules doubt such a security only if its own quotes stop early.
+        ends = [end for end in self.reading.ends if end.order != OTHER and clock.day_of(end.time) == day.session.date]
+        day.note(
+            [
+                *self.reading.findings,
+                Finding(flaws.QUOTE_FILE_STOPS, symbols=frozenset(end.last_symbol for end in ends)),
+            ]
+        )
 
     def report(self, but: dt.date | None = None) -> None:
         """Warns of the rows that were bad, and of those that no day has taken."""
         self.reading.report()
         if others := {date: rows for date, rows in self._untaken.items() if date != but}:
-            warn(f"set aside {counted(sum(others.values()), 'quote')} of other days: {some(sorted(others))}")
+            notice(
+                flaws.OTHER_DAYS,
+                f"set aside {counted(sum(others.values()), 'quote')} of other days: {some(sorted(others))}",
+            )

@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 from pyocp.engine.day import Day
 from pyocp.engine.directory import securities as rows_of
 from pyocp.engine.outlook import Outlook
-from pyocp.errors import some, warn
+from pyocp.errors import some
+from pyocp.market import flaws
 from pyocp.market.actions import Action
+from pyocp.market.findings import notice
 from pyocp.market.securities import OF_ONE_DAY, PROVISIONAL
 from pyocp.market.spelling import respelt
 from pyocp.readers.dispatch import checked_options
@@ -25,7 +27,7 @@ _LASTING = ("known", "etp", "test", "round_lot")
 
 def next_day(old: Day, securities: object, actions: object) -> Day:
     """What the SIP said of a security is not carried: it would outrank what the SIP says tomorrow."""
-    date, (calendar, due, dated) = old.session.next_date, old.outlook
+    date, (calendar, due, dated, found) = old.session.next_date, old.outlook
     options = checked_options(date)
     due = due.revised_by(read_actions(actions, options))
     given = dated[:0] if securities is None else read_securities(securities, options)
@@ -45,9 +47,15 @@ def next_day(old: Day, securities: object, actions: object) -> Day:
     day.outlook = Outlook(calendar, due, np.concatenate([given, dated])).after(date)
 
     if symbols := closes.symbol[closes.status == PROVISIONAL].astype(str).tolist():
-        warn(f"{date}: these prior closes are provisional: {some(symbols)}")
+        text = f"these prior closes are provisional: {some(symbols)}"
+        options.findings.add(flaws.PRIOR_PROVISIONAL, text, date, symbols=symbols)
+    options.findings.warn()
+    day.note([*found, *options.findings])
     if lost := np.setdiff1d(priced, closes.symbol).astype(str).tolist():
-        warn(f"{closes.date}: no ticks, so no close to carry on, for {some(lost)}: add them to the securities")
+        notice(
+            flaws.NO_ROW_TO_CARRY,
+            f"{closes.date}: no ticks, so no close to carry on, for {some(lost)}: add them to the securities",
+        )
     return day
 
 
@@ -68,7 +76,10 @@ def _without_stale(date: dt.date, rows: NDArray[Any], prior: NDArray[Any], renam
         for symbol, values in zip(rows["symbol"][stale].tolist(), rows[list(OF_ONE_DAY)][stale].tolist(), strict=True)
         if any(value and value != known for value, known in zip(values, carried[symbol], strict=True))
     ]:
-        warn(f"{date}: set aside the undated prices or restrictions of {some(differing)}: give their rows a date")
+        notice(
+            flaws.UNUSED_REFERENCE,
+            f"{date}: set aside the undated prices or restrictions of {some(differing)}: give their rows a date",
+        )
     for name in OF_ONE_DAY:
         rows[name][stale] = 0
     return rows

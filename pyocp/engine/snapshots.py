@@ -17,12 +17,15 @@ from pyocp.engine.outlook import Outlook
 from pyocp.errors import DataError
 from pyocp.market.actions import Action, Actions
 from pyocp.market.calendar import Calendar
+from pyocp.market.ends import End
+from pyocp.market.findings import Finding
+from pyocp.market.flaws import FLAWS
 from pyocp.market.securities import SECURITY_DTYPE
 from pyocp.rules.impairments import Impairment
 from pyocp.rules.session import Session
 from pyocp.rules.settings import Rules
 
-MAGIC, VERSION = b"PYOCPSNP", 2
+MAGIC, VERSION = b"PYOCPSNP", 3
 _SETTINGS, _STATE, _TICKS, _QUOTES, _END = b"J", b"S", b"T", b"Q", b"E"
 _HEADER, _PART, _CRC = struct.Struct("<8sI"), struct.Struct("<cQ"), struct.Struct("<I")
 _MICROSECOND = dt.timedelta(microseconds=1)
@@ -136,6 +139,13 @@ def _settings(day: Day) -> dict[str, Any]:
         ],
         "actions": [list(map(plain, action)) for action in day.directory.actions.values()],
         "flaws": day.flaws,
+        "vouched": day.vouched,
+        "ends": day.survey.ends,
+        "evening_prints": day.survey.evening_prints,
+        "later_findings": [
+            [one.flaw.name, plain(one.date), None if one.symbols is None else sorted(one.symbols)]
+            for one in day.outlook.findings
+        ],
         "otc": day.otc,
         "takes_quotes": day.takes_quotes,
         "calendar": day.outlook.calendar._arguments(),  # noqa: SLF001
@@ -175,7 +185,20 @@ def _restore(settings: dict[str, Any], state: bytes, version: int) -> Day:
         for name, value in fields.items():
             later[name][index] = value
     calendar = Calendar(**settings.get("calendar", {}))
-    day.outlook = Outlook(calendar, _actions(settings.get("later_actions", ())), later)
+    findings = tuple(
+        Finding(FLAWS[name], date=dt.date.fromisoformat(date), symbols=None if symbols is None else frozenset(symbols))
+        for name, date, symbols in settings.get("later_findings", ())
+    )
+    day.outlook = Outlook(calendar, _actions(settings.get("later_actions", ())), later, findings)
+    ends = [
+        End(str(order), str(first), str(last), int(time), int(rows))
+        for order, first, last, time, rows in settings.get("ends", ())
+    ]
+    day.note_input(ends, evening_prints=int(settings.get("evening_prints", 0)))
+    # Before format 3, the caller's word was not told from a line's. It is taken as the caller's, as it was then.
+    day.vouched = (
+        bool(settings["vouched"]) if version >= 3 else day.book.tally()[0] > max(day.book.latest(), day.settles - 1)
+    )
     day.directory.restore(reference)
     day.reference()  # before any more ticks, so that it knows which of the book's listings are a match's
     impairments = (

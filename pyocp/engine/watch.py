@@ -32,10 +32,11 @@ class Watch:
         day = self._day
         with self._lock, day.lock:
             # The changes are read before the closes, so that the next poll looks again at a tick that comes between.
-            changed, version, ran_until = day.book.changes(self._version)
+            changed, version, ran_until = day.book.changes(self._version, day.settles)
             count = len(day.reference())
-            stages = sum(ran_until >= time for time in (1, day.session.close, day.session.settles(day.rules)))
-            circumstances = stages, day.directory.version, day.impairments, day.flaws
+            stages = sum(ran_until >= time for time in (1, day.session.close, day.settles))
+            marks = day.marks()
+            circumstances = stages, day.directory.version, day.impairments, marks.of_all, marks.by_row, marks.whole_day
             among = self._watched(changed if circumstances == self._circumstances else None, count)
             found = self._news(among) if among is None or len(among) else Closes([])
             self._version, self._circumstances = version, circumstances

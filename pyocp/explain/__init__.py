@@ -29,7 +29,7 @@ from pyocp.rules.evidence import governing
 from pyocp.rules.from_quotes import formulas
 from pyocp.rules.short_sale import recorded_standing, shown_id
 
-_PASSING = ("status", "provisional", "notes", "as_of")
+_PASSING = ("status", "provisional", "notes", "reasons", "as_of")
 
 
 @pickles.by_name
@@ -74,7 +74,7 @@ def explain(record: Record) -> Explanation:
     number = int(governing(evidence.in_force, evidence.symbols, evidence.listings)[0])
     trades = Trades(record.trades, record.changes, evidence)
     way = procedure(situation_of(evidence, s.listing, number))
-    way.apply(s, evidence.as_of, evidence.ran_until)
+    way.apply(s, evidence.as_of)
     formula = formulas(evidence.session, evidence.rules).get(way.situation.listing)
     quotes = find_quotes(record.spans, formula, s) if formula and s.by_quotes else None
     moves = find_moves(record, trades)

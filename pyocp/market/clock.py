@@ -10,6 +10,7 @@ from pyocp import _kernel, pickles
 from pyocp.errors import CallError, DataError, option
 
 SECOND = 10**9
+MINUTE = 60 * SECOND
 HOUR = 3600 * SECOND
 DAY = 24 * HOUR
 DAY_ROLL = dt.time(21)  # ticks from this time on belong to the next day

@@ -35,8 +35,8 @@ SECURITY_DTYPE = np.dtype(
         ("prior_status", "u1"),
         ("of_prior", "?"),  # the prior day's closes name it, and gave any prior close that it has
         ("has_action", "?"),
-        ("flaws", "i4"),
         ("date", "i4"),  # the day number from which its row holds
+        ("flaws", "i8"),
         ("round_lot", "i8"),
         ("unadjusted_close", "i8"),  # its prior close as given
         *((name, "i8") for name in PRICES),

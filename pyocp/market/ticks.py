@@ -48,6 +48,13 @@ class Ticks:
         origin = self.origin + rows if isinstance(self.origin, int) else self.origin[rows]
         return Ticks(len(rows), {name: pick(column) for name, column in self.columns.items()}, None, origin)
 
+    def values(self, name: str) -> NDArray[Any]:
+        """One column, decoded. A missing value gives some other, and is left for the kernel to refuse."""
+        column = self.columns[name]
+        if not isinstance(column, Coded):
+            return column
+        return column.dictionary.take(column.codes, mode="clip") if len(column.dictionary) else column.dictionary
+
     def of_symbols(self, symbols: Iterable[str]) -> "Ticks":
         column = self.columns["symbol"]
         names = column.dictionary if isinstance(column, Coded) else column

@@ -4,8 +4,8 @@ import datetime as dt
 from collections.abc import Callable, Iterator
 
 from pyocp import _kernel
-from pyocp.errors import DataError, counted, option, warn
-from pyocp.market import clock
+from pyocp.errors import DataError, counted, option
+from pyocp.market import clock, flaws
 from pyocp.readers.containers.files import Input
 from pyocp.readers.source import Reading, Source
 
@@ -64,4 +64,5 @@ class Capture(Source):
     def finish(self) -> None:
         for feed, count in self._quotes.items():
             if count:
-                warn(f"{self.name}: passed over {counted(count, 'packet')} of {feed}, which has quotes and not trades")
+                text = f"passed over {counted(count, 'packet')} of {feed}, which has quotes and not trades"
+                self._reading.findings.add(flaws.OTHER_DATA, text, self.name)

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyocp import _kernel
-from pyocp.market import clock
+from pyocp.market import clock, flaws
+from pyocp.market.findings import Findings
 from pyocp.market.ticks import BUST, CORRECT, Ticks
 
 _CORRECTED, _FIRST_RECORD, _CORRECTION_RECORD = 1, 10, 12
@@ -25,8 +26,9 @@ _Key = tuple[bytes, bytes, bytes, int, int]  # symbol, exchange, facility, id, s
 class Corrections:
     """Threads may note rows at once."""
 
-    def __init__(self, dedupe: bool) -> None:
-        self._dedupe = dedupe
+    def __init__(self, dedupe: bool, findings: Findings) -> None:
+        self._dedupe, self._findings = dedupe, findings
+        self.times_matter = False  # Whether a close will be asked for as of a time, which a lone trade's terms lack.
         self._days: dict[dt.date, dict[_Key, list[_Row]]] = {}
         self.lone_trades = 0
         self.lone_records = 0
@@ -54,7 +56,7 @@ class Corrections:
         ticks = []
         days = [self._days.pop(day) for day in list(self._days) if date in (None, day)]
         for (symbol, exchange, facility, id, sequence), rows in sorted(item for day in days for item in day.items()):
-            rows = sorted(set(rows) if self._dedupe else rows)
+            rows, lone_before = sorted(set(rows) if self._dedupe else rows), self._lone()
             trades = [row for row in rows if row[1] < _FIRST_RECORD]
             records = sorted([row for row in rows if row[1] >= _FIRST_RECORD])
             if len(trades) != 1 or not (id or sequence):  # nothing says which record is whose
@@ -63,7 +65,12 @@ class Corrections:
             for trade in trades:
                 for time, action, (price, size, conditions) in self._history(trade, records):
                     ticks.append((time, price, size, trade[3], id, symbol, conditions, exchange, facility, action, b""))
+            if self._lone() > lone_before:
+                self._findings.add(flaws.UNPAIRED_RECORD, date=clock.day_of(rows[0][0]), symbols=[symbol.decode()])
         return Ticks.of(np.array(ticks, _kernel.TICK_DTYPE))
+
+    def _lone(self) -> int:
+        return self.lone_records + (self.lone_trades if self.times_matter else 0)
 
     def _history(self, trade: _Row, records: list[_Row]) -> list[tuple[int, int, _Terms]]:
         """The trade is on the tape with its final terms, so it is first put back to its original ones."""

@@ -10,6 +10,7 @@ import numpy as np
 from pyocp import _kernel
 from pyocp.errors import CallError, DataError, UnknownFormat, option
 from pyocp.market import clock
+from pyocp.market.findings import Findings
 from pyocp.market.ticks import Ticks
 from pyocp.readers.captures import MAGICS, Capture
 from pyocp.readers.containers.files import Input, find_inputs, is_file_like
@@ -44,7 +45,12 @@ class _OwnColumns(Source):
 
 
 def checked_options(
-    date: dt.date | None, dedupe: bool = False, quotes: bool = False, **given: Unpack[InputOptions]
+    date: dt.date | None,
+    dedupe: bool = False,
+    quotes: bool = False,
+    *,
+    complete: bool = False,
+    **given: Unpack[InputOptions],
 ) -> Options:
     formats = {name: family[0] for name, family in QUOTE_FORMATS.items()} if quotes else FORMATS
     if unknown := given.keys() - InputOptions.__annotations__:
@@ -64,7 +70,10 @@ def checked_options(
     if (zone := given.get("timezone")) is not None:
         clock.zone_offsets(zone)
     flags = bool(given.get("all_regular")), bool(given.get("skip_bad_rows")), quotes
-    return Options(date, dedupe, format, columns, ticker, zone, given.get("decimal"), given.get("date_order"), *flags)
+    findings = Findings(complete=complete, of_quotes=quotes)
+    return Options(
+        date, findings, dedupe, format, columns, ticker, zone, given.get("decimal"), given.get("date_order"), *flags
+    )
 
 
 def open_sources(ticks: object, reading: Reading, stack: contextlib.ExitStack) -> list[Source]:

@@ -6,14 +6,22 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 from pyocp.market.ticks import Ticks
-from pyocp.readers.source import Part, Source
+from pyocp.readers.file_ends import EndFinder
+from pyocp.readers.source import Part, Reading, Source
 
 ROWS_FOR_A_THREAD = 200_000  # fewer do not repay a thread and a sieve of their own
 
 
-def read_in_lanes(source: Source, threads: int, take: Callable[[Ticks, int], object]) -> int:
+def read_whole(source: Source, reading: Reading) -> list[Ticks]:
+    batches: list[Ticks] = []
+    read_in_lanes(source, reading, 1, lambda batch, _: batches.append(batch))
+    return batches
+
+
+def read_in_lanes(source: Source, reading: Reading, threads: int, take: Callable[[Ticks, int], object]) -> int:
     """Gives `take` each batch with the number of its stretch, and returns the last number. This thread reads 0."""
-    first, *others = source.parts(threads)
+    finder = EndFinder()
+    first, *others = finder.watch(source.parts(threads))
     stop = threading.Event()
 
     def read(lane: int, part: Part) -> None:
@@ -31,4 +39,7 @@ def read_in_lanes(source: Source, threads: int, take: Callable[[Ticks, int], obj
                 future.result()
         finally:
             stop.set()
+    source.finish()
+    if end := finder.end(is_file=not source.in_memory, lacks_end_line=source.lacks_end_line):
+        reading.ends.append(end)
     return len(others)

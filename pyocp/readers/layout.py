@@ -40,6 +40,7 @@ class Layout:
     only_day: dt.date | None = None  # of every row, if that is known beforehand
     hides_cancels: bool = False  # it lacks the column in which its vendor marks them
     is_mark: Callable[[str], bool] | None = None  # for a correction column that may be something else of that name
+    id_spans: Sequence[tuple[int, int]] = ()  # as a Reading has them
 
     @property
     def cells(self) -> int:
@@ -49,10 +50,12 @@ class Layout:
     def day_number(self) -> int | None:
         return None if self.date is None else clock.day_number(self.date)
 
-    def parser(self, timezone: str | None = None, read_ids: bool = True) -> _kernel.Parser:
+    def parser(
+        self, timezone: str | None = None, read_ids: bool = True, id_spans: Sequence[tuple[int, int]] = ()
+    ) -> _kernel.Parser:
         """`timezone` is the caller's, for times that name none."""
         return _kernel.Parser(
-            self,
+            dataclasses.replace(self, id_spans=id_spans) if id_spans else self,
             read_ids=read_ids,
             zone=clock.zone_offsets(timezone or self.format.timezone or "Eastern"),
             eastern=clock.zone_offsets("Eastern"),

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from typing import Literal, NamedTuple, TypedDict
 
 from pyocp.errors import CallError
+from pyocp.market.findings import Findings
 from pyocp.readers.formats import Format
 
 
@@ -23,6 +24,7 @@ class Options(NamedTuple):
     """InputOptions, checked."""
 
     date: dt.date | None
+    findings: Findings  # where the readers of one call record what they notice
     dedupe: bool = False
     format: Format | None = None
     columns: Mapping[str, str] = {}

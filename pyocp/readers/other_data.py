@@ -45,8 +45,12 @@ class HoldsQuotes(UnknownFormat):
     """Where trades were wanted."""
 
 
+class HoldsTrades(UnknownFormat):
+    """Where quotes were wanted."""
+
+
 def refuse_kind(where: str, *, of_quotes: bool) -> NoReturn:
-    raise HoldsQuotes(f"{where}: {QUOTES}") if of_quotes else UnknownFormat(f"{where}: {TRADES}")
+    raise HoldsQuotes(f"{where}: {QUOTES}") if of_quotes else HoldsTrades(f"{where}: {TRADES}")
 
 
 def refuse_columns(where: str, header: Iterable[str], quotes: bool = False) -> None:

@@ -2,17 +2,20 @@
 
 import datetime as dt
 from collections import Counter
-from collections.abc import Generator, Hashable
+from collections.abc import Collection, Generator, Hashable, Sequence
 from dataclasses import dataclass, field
 
 from pyocp import _kernel
-from pyocp.errors import DataError, UnknownFormat, counted, skippable, some, warn
-from pyocp.market.flaws import Flaw, Flawed
+from pyocp.errors import DataError, UnknownFormat, counted, skippable, some
+from pyocp.market import flaws
+from pyocp.market.ends import End
+from pyocp.market.findings import Findings, only
 from pyocp.market.ticks import Ticks
 from pyocp.readers.containers.files import Input
 from pyocp.readers.corrections import Corrections
 from pyocp.readers.options import Options
-from pyocp.readers.other_data import HoldsQuotes
+from pyocp.readers.other_data import HoldsQuotes, HoldsTrades
+from pyocp.readers.set_aside import NEGATIVE_SIZE
 
 Part = Generator[Ticks, None, None]
 _SHOWN = 3
@@ -21,7 +24,7 @@ _SHOWN = 3
 @dataclass
 class BadRows:
     skip: bool
-    flaws: set[Flawed] = field(default_factory=set)
+    findings: Findings = field(default_factory=Findings)
     optional: bool = False  # whether the caller could have had them skipped
     count: int = 0
     first: list[str] = field(default_factory=list)
@@ -35,59 +38,68 @@ class BadRows:
         """The row's date and symbol, each only if it is beyond doubt."""
         if not self.skip:
             raise DataError(skippable(reason) if self.optional else reason)
-        self.flaws.add(Flawed(Flaw.SKIPPED_ROW, date, symbol))
+        self.findings.add(flaws.SKIPPED_ROW, date=date, symbols=only(symbol))
         self.count += 1
         self.first += [reason] * self.wants_reason
 
 
 class Reading:
-    def __init__(self, options: Options, threads: int = 1, complete: bool = False) -> None:
-        self.options, self.threads = options, threads
+    def __init__(self, options: Options, threads: int = 1) -> None:
+        self.options, self.threads, self.findings = options, threads, options.findings
         self.read_ids = True
-        """If not, only trades that a correction code marks have an id."""
-        self.complete = complete
-        """Whether the caller vouches that the input is whole."""
-        self.corrections = Corrections(options.dedupe)
+        """If not, only trades that a correction code marks have an id, and those that may be repeats."""
+        self.id_spans: Sequence[tuple[int, int]] = ()
+        """The times since midnight at which a repeated trade could change a close, and so needs its id."""
+        self.corrections = Corrections(options.dedupe, self.findings)
         self.replay = _kernel.Replay()
         self.can_skip = True
         """Whether the caller has an option to skip bad rows, which an error may then name."""
-        self.old_taq = False
-        self.flaws: set[Flawed] = set()
+        self.ends: list[End] = []
+        """Where each source that has been read stopped."""
         self.whole_days: set[dt.date] = set()
-        """Those that an input vouches for. Both sets are up to date once a source has finished, and threads
-        only add to them."""
+        """Those that an input vouches for. It is up to date once a source has finished."""
         self.passed_over: list[tuple[Input, UnknownFormat]] = []
         """The files of folders and zips that hold something else, each with what it is."""
         self._bad_rows: list[BadRows] = []
 
     def bad_rows(self) -> BadRows:
         """A tally for the next stretch of input, so that threads share none."""
-        self._bad_rows.append(BadRows(self.options.skip_bad_rows, self.flaws, optional=self.can_skip))
+        self._bad_rows.append(BadRows(self.options.skip_bad_rows, self.findings, optional=self.can_skip))
         return self._bad_rows[-1]
 
     def set_aside(self) -> Counter[str]:
         """The rows that were not bad, but were not taken, by why."""
         return sum((rows.set_aside for rows in self._bad_rows), Counter[str]())
 
+    def note_passed_over(self, but: Collection[str] = ()) -> None:
+        """Call this once the sources are open. The files that `but` names are read as something else."""
+        files = [(input.name, why) for input, why in self.passed_over if input.name not in but]
+        kind = "quotes" if self.options.quotes else "trades"
+        other = [name for name, why in files if isinstance(why, HoldsQuotes | HoldsTrades)]
+        for flaw, names, advice in (
+            (flaws.FILE_PASSED_OVER, [name for name, _ in files if name not in other], ""),
+            (flaws.OTHER_DATA, other, "" if self.options.quotes else " (for quotes, give --quotes)"),
+        ):
+            if names:
+                text = f"passed over {counted(len(names), 'file')} with no {kind} that pyocp knows: {some(names)}"
+                self.findings.add(flaw, text + advice)
+
     def report(self) -> None:
-        if names := [input.name for input, _ in self.passed_over]:
-            kind = "quotes" if self.options.quotes else "trades"
-            advice = " (for quotes, give --quotes)" * any(isinstance(why, HoldsQuotes) for _, why in self.passed_over)
-            warn(f"passed over {counted(len(names), 'file')} with no {kind} that pyocp knows: {some(names)}{advice}")
+        """Warns of all that was found. The rows that were counted here have had their marks since they were read."""
         if count := sum(rows.count for rows in self._bad_rows):
             reasons = [reason for rows in self._bad_rows for reason in rows.first][:_SHOWN]
-            warn(
-                f"skipped {counted(count, 'bad quote' if self.options.quotes else 'bad row')}: {'; '.join(reasons)}"
-                + "; ..." * (count > _SHOWN)
-            )
+            noun, more = "bad quote" if self.options.quotes else "bad row", "; ..." if count > _SHOWN else ""
+            self.findings.sum_up(flaws.SKIPPED_ROW, f"skipped {counted(count, noun)}: {'; '.join(reasons)}{more}")
         for why, count in self.set_aside().items():
-            warn(f"set aside {counted(count, 'trade')} {why}")
+            flaw = flaws.NEGATIVE_SIZE if why == NEGATIVE_SIZE else flaws.OTHER_DATA
+            self.findings.sum_up(flaw, f"set aside {counted(count, 'trade')} {why}")
         if self.replay.foreign:
-            warn(f"passed over {counted(self.replay.foreign, 'packet')} of neither CTS nor UTDF")
-        if self.old_taq:
-            warn("before 2013-12-09 some sale conditions meant other things: all but I are read as they are today")
-        if self.corrections.lone_records:
-            warn(f"{counted(self.corrections.lone_records, 'cancel or correction record')} matched no marked trade")
+            text = f"passed over {counted(self.replay.foreign, 'packet')} of neither CTS nor UTDF"
+            self.findings.add(flaws.OTHER_DATA, text)
+        if count := self.corrections.lone_records:
+            text = f"{counted(count, 'cancel or correction record')} matched no marked trade"
+            self.findings.sum_up(flaws.UNPAIRED_RECORD, text)
+        self.findings.warn()
 
 
 class Source:
@@ -101,6 +113,8 @@ class Source:
     amends = False
     """Whether its busts and corrections can name any trade, and not only those that it marks."""
     in_memory = False
+    lacks_end_line = False
+    """Whether its format ends with a line that counts the rows, and it has none. `finish` sets this."""
     fingerprint: Hashable = None
     """The same for two that start with the same ticks."""
 
@@ -117,4 +131,4 @@ class Source:
         raise NotImplementedError
 
     def finish(self) -> None:
-        """Warns of what only the whole shows."""
+        """Records what only the whole shows."""

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from pyocp.errors import CallError
 from pyocp.market import clock
-from pyocp.results.fields import FIELDS, NOTE_SEPARATOR, PRICE_FIELDS, prices, statuses
+from pyocp.results.fields import FIELDS, LIST_FIELDS, NOTE_SEPARATOR, PRICE_FIELDS, prices, statuses
 from pyocp.rules.day_closes import DayCloses
 
 _PRICE = na.decimal128(13, 6)
@@ -42,7 +42,8 @@ def _batch(day: DayCloses) -> Any:
     texts["status"] = statuses(day)
     children = {name: _fixed(name, values) for name, values in numbers.items()}
     children |= {name: na.c_array([text or None for text in texts[name].tolist()], na.string()) for name in texts}
-    children["notes"] = na.c_array(list(map(NOTE_SEPARATOR.join, day.notes)), na.string())
+    for name in LIST_FIELDS:
+        children[name] = na.c_array(list(map(NOTE_SEPARATOR.join, getattr(day, name))), na.string())
     return na.c_array_from_buffers(_SCHEMA, rows, [None], children=[children[name] for name in FIELDS])
 
 

@@ -12,6 +12,7 @@ from pyocp.market import clock
 from pyocp.market.prices import to_price
 from pyocp.market.securities import STATUSES
 from pyocp.rules.day_closes import DayCloses
+from pyocp.rules.reasons import names_of
 from pyocp.rules.short_sale import trigger_price
 
 if TYPE_CHECKING:
@@ -54,6 +55,8 @@ class Close(_Explained):
     """The last day of the restriction in force: the next trading day if it was triggered today."""
     status: str = "final"
     """`provisional` while something is awaited, else `doubtful` if the input is wanting, else `final`."""
+    reasons: tuple[str, ...] = ()
+    """The stable name of each of the `notes`, in the same order."""
 
     def __post_init__(self) -> None:
         if self.provisional:
@@ -83,6 +86,17 @@ class Close(_Explained):
         return close
 
 
+def _restore(close: Close, state: list[Any]) -> None:
+    for name, value in zip(Close.__slots__, state, strict=False):
+        object.__setattr__(close, name, value)
+    if len(state) < len(Close.__slots__):  # Before release 0.3.0, notes had no names.
+        object.__setattr__(close, "reasons", names_of(close.notes))
+
+
+# Early releases of Python 3.11 would overwrite a method of this name in the class.
+Close.__setstate__ = _restore  # type: ignore[attr-defined]
+
+
 class _Draft(_Explained):
     """It has a Close's layout, and becomes one once it is filled in. A frozen __init__ takes four times as long."""
 
@@ -92,13 +106,13 @@ class _Draft(_Explained):
 def make_close(
     of: tuple[dt.date, int | None, bytes, str],
     numbers: tuple[int, int, int, int],
-    why: tuple[str, str, str, tuple[str, ...]],
+    why: tuple[str, str, str, tuple[str, ...], tuple[str, ...]],
     explainer: Explainer | None,
 ) -> Close:
     (date, as_of, symbol, listing), (price, computed, published, until) = of, numbers
     close: Any = _Draft()
     close.date, close.symbol, close.listing = date, symbol.decode(), listing or None
-    close.method, close.rule, close.status, close.notes = why
+    close.method, close.rule, close.status, close.reasons, close.notes = why
     close.price = shown = to_price(price)
     close.computed = shown if computed == price else to_price(computed)
     close.published = shown if published == price else to_price(published)
@@ -114,6 +128,6 @@ def close_at(day: DayCloses, row: int, explainer: Explainer | None = None) -> Cl
     return make_close(
         (day.date, day.as_of, day.symbol[row], day.listing[row]),
         (day.price.item(row), day.computed.item(row), day.published.item(row), day.restricted_until.item(row)),
-        (day.method[row], day.rule[row], STATUSES[day.status[row]], day.notes[row]),
+        (day.method[row], day.rule[row], STATUSES[day.status[row]], day.reasons[row], day.notes[row]),
         explainer,
     )

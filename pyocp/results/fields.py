@@ -9,10 +9,11 @@ from pyocp.rules.short_sale import trigger_price
 
 FIELDS = (
     *("date", "symbol", "price", "method", "rule", "listing", "computed", "published", "as_of", "notes"),
-    *("short_sale_trigger", "short_sale_restricted_until", "status"),
+    *("short_sale_trigger", "short_sale_restricted_until", "status", "reasons"),
 )
 PRICE_FIELDS = ("price", "computed", "published", "short_sale_trigger")
-NOTE_SEPARATOR = "; "
+LIST_FIELDS = ("notes", "reasons")
+NOTE_SEPARATOR = "; "  # It joins the items of those two.
 
 
 def prices(day: DayCloses) -> dict[str, NDArray[np.int64]]:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyocp.market.prices import to_price
-from pyocp.results.fields import FIELDS, NOTE_SEPARATOR, PRICE_FIELDS, prices, statuses
+from pyocp.results.fields import FIELDS, LIST_FIELDS, NOTE_SEPARATOR, PRICE_FIELDS, prices, statuses
 from pyocp.rules.day_closes import DayCloses
 
 
@@ -31,7 +31,8 @@ def as_numpy(days: Sequence[DayCloses]) -> NDArray[Any]:
             part[f"{name}_e6"] = values
         until = day.restricted_until.astype("M8[D]")
         part["short_sale_restricted_until"] = np.where(day.restricted_until > 0, until, np.datetime64("NaT", "D"))
-        part["notes"] = list(map(NOTE_SEPARATOR.join, day.notes))
+        for name in LIST_FIELDS:
+            part[name] = list(map(NOTE_SEPARATOR.join, getattr(day, name)))
     return table
 
 

@@ -6,12 +6,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pyocp.errors import CallError, some, warn
-from pyocp.market import clock
+from pyocp.errors import CallError, some
+from pyocp.market import clock, flaws
 from pyocp.market.exchanges import exchange_letter
+from pyocp.market.findings import notice
 from pyocp.market.prices import format_millionths
 from pyocp.market.securities import FINAL
-from pyocp.results.fields import FIELDS, NOTE_SEPARATOR, PRICE_FIELDS, prices, statuses
+from pyocp.results.fields import FIELDS, LIST_FIELDS, NOTE_SEPARATOR, PRICE_FIELDS, prices, statuses
 from pyocp.rules.day_closes import DayCloses
 
 
@@ -35,6 +36,7 @@ def _rows(day: DayCloses) -> Iterator[tuple[str, ...]]:
         trigger,
         (str(clock.from_day_number(until)) if until else "" for until in day.restricted_until.tolist()),
         statuses(day),
+        map(NOTE_SEPARATOR.join, day.reasons),
         strict=True,
     )
 
@@ -51,7 +53,7 @@ def as_json(days: Sequence[DayCloses]) -> str:
     from json import dumps
 
     def value(name: str, cell: str) -> str:
-        if name == "notes":
+        if name in LIST_FIELDS:
             return dumps(cell.split(NOTE_SEPARATOR) if cell else [])
         return "null" if not cell else cell if name in PRICE_FIELDS else dumps(cell)
 
@@ -70,7 +72,9 @@ def as_prints(days: Sequence[DayCloses]) -> str:
         if len(rows) and day.before_close:
             raise CallError(f"the closes of {day.date} are provisional, and the SIP would publish none yet")
         if unsure := day.symbol[rows[day.status[rows] != FINAL]].astype(str).tolist():
-            warn(f"{day.date}: the prints are of closes that are not final for {some(unsure)}")
+            notice(
+                flaws.USES_UNSURE_CLOSES, f"{day.date}: the prints are of closes that are not final for {some(unsure)}"
+            )
         time = clock.format_time(min(day.as_of or 0, clock.day_span(day.date)[1] - 1))
         for row in rows:
             price, exchange = format_millionths(int(day.price[row])), exchange_letter(day.listing[row])

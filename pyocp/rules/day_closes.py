@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 
 from pyocp import pickles
 from pyocp.market import clock
+from pyocp.market.flaws import HIDING_TRADES, for_next_day
 from pyocp.market.securities import SECURITY_DTYPE
 from pyocp.market.spelling import all_respelt
 from pyocp.rules.evidence import Evidence
+from pyocp.rules.reasons import names_of
 
 
 @pickles.by_name
@@ -26,12 +28,21 @@ class DayCloses:
         self.symbol = evidence.symbols
         self.price, self.computed, self.published, self.restricted_until = np.zeros((4, len(self.symbol)), np.int64)
         self.status = np.zeros(len(self.symbol), np.uint8)  # Each is a place in STATUSES.
-        self.reasons = np.zeros(
-            len(self.symbol), np.int64
-        )  # Each has a `reasons.bit` for each reason that is reported.
         self.contingent = np.zeros(len(self.symbol), bool)
-        blanks = np.fromiter(["none", "none", "", "", ()], object)[:, None].repeat(len(self.symbol), axis=1)
-        self.method, self.computed_method, self.rule, self.listing, self.notes = blanks
+        blanks = np.fromiter(["none", "none", "", "", (), ()], object)[:, None].repeat(len(self.symbol), axis=1)
+        self.method, self.computed_method, self.rule, self.listing, self.notes, self.reasons = blanks
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "reasons" not in state or self.reasons.dtype != object:  # Before release 0.3.0, notes had no names.
+            self.reasons = np.fromiter(map(names_of, self.notes), object, len(self.notes))
+
+    def all_reasons(self) -> set[str]:
+        return set[str]().union(*set(self.reasons.tolist()))
+
+    def having(self, reason: str) -> NDArray[np.bool_]:
+        """Which rows have a reason of this name."""
+        return np.fromiter((reason in names for names in self.reasons.tolist()), bool, len(self.symbol))
 
     def only(self, symbols: Iterable[str] | None) -> Self:
         if symbols is None:
@@ -48,4 +59,6 @@ class DayCloses:
         prior = np.zeros(len(self.symbol), SECURITY_DTYPE)
         prior["symbol"], prior["prior_close"], prior["prior_status"] = self.symbol, self.price, self.status
         prior["short_sale_restricted"] = self.restricted_until > clock.day_number(self.date)
+        if not self.all_reasons().isdisjoint(HIDING_TRADES):
+            prior["flaws"] = list(map(for_next_day, self.reasons.tolist()))
         return prior

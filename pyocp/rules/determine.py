@@ -1,13 +1,10 @@
 """Applies the right hierarchy to each security, and finds the reasons that hold of its close."""
 
 import functools
-import itertools
-import operator
-from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
+from pyocp import _kernel
 from pyocp.market import clock
 from pyocp.market.exchanges import exchange_name
 from pyocp.rules import contingency, from_quotes, ordinary, short_sale
@@ -16,7 +13,7 @@ from pyocp.rules.day_closes import DayCloses
 from pyocp.rules.evidence import ORDINARY, Evidence, governing
 from pyocp.rules.impairments import choose_alternate
 from pyocp.rules.inputs import Inputs
-from pyocp.rules.reasons import REASONS, outcome
+from pyocp.rules.reasons import Checks
 from pyocp.rules.situation import Situation
 from pyocp.rules.steps import Step, first_that_applies, no_price
 
@@ -36,62 +33,67 @@ class Procedure:
         self.listing = listing and exchange_name(listing)
         self.methods = [*(step.method for step in self.steps), "published"]
         self.citations = [*(step.rule for step in self.steps), f"published by {self.listing}"]
-        self._auction, self._alternate, self._prior, self._published = (
+        self._auction, self._alternate, self._vwap, self._own_sale, self._prior, self._published = (
             self.methods.index(method) if method in self.methods else -1
-            for method in ("closing_auction", "alternate_close", "prior_close", "published")
+            for method in (
+                "closing_auction",
+                "alternate_close",
+                "vwap",
+                "listing_last_sale",
+                "prior_close",
+                "published",
+            )
         )
-        possible = [reason for reason in REASONS if reason.among(situation)]
-        assert len(possible) < 64  # The reasons that hold of a close are kept as the bits of one 64-bit integer.
-        # Each reason's bit and further test are filed under the input that it tests first.
-        self._tests: dict[str, list[tuple[int, Callable[[Inputs], bool]]]] = {}
-        for number, reason in enumerate(possible):
-            self._tests.setdefault(reason.holds.name, []).append((1 << number, reason.holds.also))
-        self._tested_first = operator.itemgetter(*self._tests)
+        self._is_ordinary = bool(listing) and impairment is None
+        self._formula = from_quotes.formulas(session, rules).get(listing) if self._is_ordinary else None
         self._settles, self._today = session.settles(rules), clock.day_number(session.date)
-        self.outcome = functools.cache(functools.partial(outcome, possible, situation))
+        self.checks = Checks(situation)
 
-    def apply(self, s: Inputs, as_of: int | None, ran_until: int) -> None:
+    def apply(self, s: Inputs, as_of: int | None) -> None:
         """Works out the close, and all that the reasons read of it, and adds those to `s`."""
-        session, _, listing, impairment, _ = self.situation
-        is_ordinary = bool(listing) and impairment is None
-        s.from_quotes = is_ordinary and from_quotes.applies(listing, session.date, s)
+        session = self.situation.session
+        s.from_quotes = self._is_ordinary and from_quotes.applies(self.situation.listing, session.date, s)
         s.by_quotes = s.from_quotes & s.window_is_quoted
         s.computed, s.computed_step = first_that_applies(self.steps, s)
 
         # The listing market has the last word, unless it is impaired.
-        published = s.published if is_ordinary else 0
+        published = s.published if self._is_ordinary else 0
         s.price = first(published, s.computed)
         s.step = where(s.price == s.computed, s.computed_step, self._published)
 
         s.calculated = no(published) & ((s.step != self._auction) | s.from_quotes)
-        s.by_alternate = s.step == self._alternate
+        s.by_alternate, s.by_vwap = s.step == self._alternate, s.step == self._vwap
+        s.by_listing_last_sale = s.step == self._own_sale
         s.carried_over = (s.step == self._prior) & s.calculated
         s.prior_is_todays = (s.date == self._today) | no(s.unadjusted_close)
-        s.before_close = as_of is None or as_of < session.close
-        s.tape_has_run = ran_until >= self._settles
-        # The alternate's close ends the wait, unless it is one that the caller gave and the market has yet to close.
-        settled = s.by_alternate & no(s.before_close & (s.alternate_close > 0))
-        s.awaited = s.calculated & no(settled) & (min(ran_until, as_of or 0) < self._settles)
+        self._judge_times(s, as_of)
+        self._judge_quotes(s)
         short_sale.apply(s, session)
         s.always = True
 
-    def reasons(self, s: Inputs, count: int) -> NDArray[np.int64]:
-        """Gives each of `count` securities a bit for each reason that holds of it. Call `apply` first."""
-        bits = np.zeros(count, np.int64)
-        for name, tests in self._tests.items():
-            if anywhere(value := getattr(s, name)):
-                for bit, also in tests:
-                    bits |= where((value != 0) & also(s), bit, 0)
-        return bits
+    def _judge_times(self, s: Inputs, as_of: int | None) -> None:
+        session = self.situation.session
+        s.before_close = as_of is None or as_of < session.close
+        s.tape_has_run = s.own_tape_until >= self._settles
+        s.wait_is_over = s.tape_has_run & ((as_of or 0) >= self._settles)
+        # The alternate's close ends the wait, unless it is one that the caller gave and the market has yet to close.
+        settled = s.by_alternate & no(s.before_close & (s.alternate_close > 0))
+        s.awaited = s.calculated & no(settled) & no(s.wait_is_over)
+        s.traded_lately = s.last_sale_time >= session.close - _kernel.LAST_MINUTES
+        s.auction_is_far = (s.auction_time > 0) & (abs(s.auction_time - session.close) > _kernel.NEAR_THE_CLOSE)
+        s.priced_at = 0
+        if s.missing_until:
+            by_sale = where(
+                s.by_listing_last_sale, s.listing_last_sale_time, where(s.carried_over, 0, s.last_sale_time)
+            )
+            s.priced_at = where(s.by_vwap, session.window, where(s.by_alternate, session.end, by_sale))
 
-    def reasons_of_one(self, s: Inputs) -> int:
-        """The same for one security's plain numbers, whose zero inputs can all be passed over in one call."""
-        bits = 0
-        for tests in itertools.compress(self._tests.values(), self._tested_first(vars(s))):
-            for bit, also in tests:
-                if also(s):
-                    bits |= bit
-        return bits
+    def _judge_quotes(self, s: Inputs) -> None:
+        s.needs_quotes, s.price_if_product = s.from_quotes & s.calculated, 0
+        if self._formula is not None and anywhere(s.needs_quotes | s.window_is_quoted):
+            s.needs_quotes = s.needs_quotes & (self._formula.share(s) > 0)
+            may_be_product = no(s.etp) & no(s.from_quotes) & s.window_is_quoted
+            s.price_if_product = where(may_be_product, self._formula.price(s, self.situation.rules), 0)
 
 
 procedure = functools.lru_cache(maxsize=256)(Procedure)
@@ -114,15 +116,18 @@ def determine(evidence: Evidence) -> DayCloses:
         rows = np.flatnonzero(groups == group - 256)
         number, listing = divmod(group - 256, 256)
         way, s = procedure(situation_of(evidence, listing, number)), evidence.inputs(rows)
-        way.apply(s, evidence.as_of, evidence.ran_until)
+        way.apply(s, evidence.as_of)
         closes.price[rows], closes.computed[rows], closes.published[rows] = s.price, s.computed, s.published
         closes.listing[rows] = way.listing
         methods = np.array(way.methods, object)
         closes.method[rows], closes.computed_method[rows] = methods[s.step], methods[s.computed_step]
         closes.rule[rows] = np.array(way.citations, object)[s.step]
         # Few sets of reasons occur, so the notes are written once for each set.
-        distinct, codes = np.unique(way.reasons(s, len(rows)), return_inverse=True)
-        statuses, notes, flags = zip(*map(way.outcome, distinct.tolist()), strict=True)
-        closes.restricted_until[rows], closes.reasons[rows] = s.restricted_until, np.array(flags)[codes]
-        closes.status[rows], closes.notes[rows] = np.array(statuses)[codes], np.fromiter(notes, object)[codes]
+        outcomes, places = way.checks.of_many(s, len(rows))
+        statuses, reasons, notes = zip(*outcomes, strict=True)
+        closes.restricted_until[rows], closes.status[rows] = s.restricted_until, np.array(statuses)[places]
+        closes.reasons[rows], closes.notes[rows] = (
+            np.fromiter(reasons, object)[places],
+            np.fromiter(notes, object)[places],
+        )
     return closes

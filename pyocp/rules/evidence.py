@@ -1,18 +1,27 @@
 """All that a day's closes follow from: what the kernel found on the tape, and the reference data."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pyocp.market.findings import Finding
 from pyocp.rules.impairments import Impairment
 from pyocp.rules.inputs import Inputs, combined
 from pyocp.rules.session import Session
 from pyocp.rules.settings import Rules
 
 ORDINARY = -1
+
+
+class WholeDay(NamedTuple):
+    """The inputs that are the same for every security. `Inputs` says what each means."""
+
+    vouched: bool
+    priors_given: bool
+    missing_until: int
 
 
 @dataclass(frozen=True)
@@ -23,7 +32,7 @@ class Evidence:
     rules: Rules
     in_force: Sequence[Impairment]
     as_of: int | None
-    ran_until: int  # how far the tape is known to have run, whatever `as_of` is
+    whole_day: WholeDay
     symbols: NDArray[Any]
     reference: NDArray[Any]
     facts: NDArray[Any]
@@ -32,14 +41,29 @@ class Evidence:
     def listings(self) -> NDArray[np.uint8]:
         return self.facts["listing"]
 
+    def marked(self, findings: Iterable[Finding]) -> "Evidence":
+        """The same, with the marks of some more findings."""
+        reference = self.reference
+        for finding in findings:
+            reference = reference.copy()
+            rows = (
+                slice(None)
+                if finding.symbols is None
+                else np.isin(self.symbols, list(map(str.encode, finding.symbols)))
+            )
+            reference["flaws"][rows] |= finding.flaw.bit
+        return replace(self, reference=reference)
+
     def inputs(self, rows: NDArray[np.intp]) -> Inputs:
         """The inputs of some securities, as columns."""
-        return combined(by_name(self.reference.take(rows), self.facts.take(rows)))  # `take` is far quicker than `[]`.
+        s = by_name(self.reference.take(rows), self.facts.take(rows))  # `take` is far quicker than `[]`.
+        s.vouched, s.priors_given, s.missing_until = self.whole_day
+        return combined(s)
 
     def inputs_of_one(self, row: int) -> Inputs:
         """The inputs of one security, as plain numbers."""
         columns = vars(by_name(self.reference, self.facts))
-        return combined(Inputs({name: column.item(row) for name, column in columns.items()}))
+        return combined(Inputs({name: column.item(row) for name, column in columns.items()} | self.whole_day._asdict()))
 
 
 def by_name(*tables: NDArray[Any]) -> Inputs:

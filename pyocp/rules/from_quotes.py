@@ -45,6 +45,10 @@ class Formula(NamedTuple):
             share = where(s.last_sale_time >= time, share_from_then, share)
         return share
 
+    def price(self, s: Inputs, rules: Rules) -> Price:
+        """The close that the formula gives, or 0 if there is no midpoint."""
+        return where(s.midpoint > 0, _blend(s, self.share(s), rules), 0)
+
 
 def formulas(session: Session, rules: Rules) -> dict[str, Formula]:
     """The formulas that are in force on the day, by listing market."""

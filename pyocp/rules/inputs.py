@@ -34,6 +34,10 @@ class ShortSaleInputs:
     """The prior day's official close, after any split or dividend. The SIP's stands in if none is given."""
     short_sale_restricted: bool
     """The short sale test was triggered on the prior trading day, according to the reference data."""
+    prior_status: int
+    """The status of the prior close, as a place in STATUSES."""
+    flaws: int
+    """The bit of each `Flaw` that a finding has marked it with."""
 
     # From the tape
 
@@ -54,12 +58,32 @@ class ShortSaleInputs:
     withdrawn_low: Price
     """The same as `low`, but of the prices that trades had before they were busted or corrected."""
 
+    unmatched: int
+    """How many of its busts and corrections matched no trade."""
+    unknown_conditions: int
+    """How many of its trades had a sale condition that is in no table."""
+    misprints: int
+    """How many of its trades had sale conditions that no SIP could print."""
+    zero_prices: int
+    """How many of its trades would have been eligible, but for a price of zero."""
+    line_has_gap: bool
+    """Messages are missing from the SIP's line that carries it, or that may."""
+    line_is_silent: bool
+    """That line has fallen minutes behind the rest of the tape."""
+
+    # Worked out by `fill_prior_close`
+
+    sip_differs: bool
+    """The caller and the SIP gave different prior closes."""
+
     # Worked out by `short_sale.apply`
 
     triggered: bool
     """A trade triggered the short sale test today."""
     carried: bool
     """A restriction is still in force from the prior trading day."""
+    starts_today: bool
+    """A restriction starts today, by a trade or by the listing market's word."""
     restricted_until: DayNumber
     """The last day of the restriction."""
 
@@ -83,14 +107,19 @@ class Inputs(ShortSaleInputs):
     """The alternate exchange's official close, as the caller gave it."""
     unadjusted_close: Price
     """The prior close as the caller gave it, before any split or dividend."""
-    prior_status: int
-    """The status of the prior close, as a place in STATUSES."""
     has_action: bool
     """A split or dividend takes effect today."""
     date: DayNumber
     """The date of the row that gave its prior close, if that row had one."""
-    flaws: int
-    """The bits of each `Flaw` of the input that may touch it."""
+
+    # Of the whole day
+
+    vouched: bool
+    """The caller has said that the input is whole, up to the end of the wait."""
+    priors_given: bool
+    """The caller has given a prior close for some security."""
+    missing_until: Time
+    """The end of the latest stretch in which the whole tape is silent, if there is one."""
 
     # From the tape: the listing market's own trades
 
@@ -98,6 +127,12 @@ class Inputs(ShortSaleInputs):
     """The price of the listing market's last closing print."""
     auction_size: Size
     """The total size of the listing market's closing prints."""
+    auction_time: Time
+    """When the listing market's last closing print was reported."""
+    auction_is_odd_lot: bool
+    """Each of the listing market's closing prints is marked as an odd lot."""
+    listing_last_sale_time: Time
+    """When `listing_odd_lot` was reported, or else `listing_last_sale`."""
     listing_last_sale: Price
     """The last eligible trade that the listing market reported."""
     listing_odd_lot: Price
@@ -111,6 +146,8 @@ class Inputs(ShortSaleInputs):
     """The price of the alternate exchange's last closing print."""
     alternate_auction_size: Size
     """The total size of the alternate exchange's closing prints."""
+    alternate_auction_is_odd_lot: bool
+    """Each of the alternate exchange's closing prints is marked as an odd lot."""
     alternate_published: Price
     """The official close that the alternate exchange published."""
 
@@ -132,10 +169,24 @@ class Inputs(ShortSaleInputs):
     """An impaired exchange reported closing prints, which do not count."""
     repeats_closing_print: bool
     """A closing print with an id is on the tape twice."""
-    unmatched: int
-    """How many of its busts and corrections matched no trade."""
-    unknown_conditions: int
-    """How many of its trades had a sale condition that is in no table."""
+    repeats_in_window: bool
+    """An eligible trade in the VWAP's window is on the tape twice."""
+    repeats_amended_trade: bool
+    """A trade that was busted or corrected is on the tape twice."""
+    firm_trades: int
+    """How many firm trades it has, up to BUSY_TRADES. It is 0 before the close, and if the listing market closed it."""
+    own_tape_until: Time
+    """How far its own part of the tape is known to have run, whatever the time of the query."""
+    listed_by: int
+    """What settled its listing market, as a place in the kernel's LISTED_BY."""
+    corrector: int
+    """The character code of the first listing market to send a corrected close, or 0."""
+    overrules_default: bool
+    """Its tape letter gave it another listing market than the default."""
+    default_auction_size: Size
+    """If so, the size of the closing auction on the default listing market."""
+    rival_auction_size: Size
+    """If the listing market has no auction and no close, the largest auction of another market that has both."""
     tapes: int
     """The tapes that its ticks were on, as the bits of the kernel's TapeSet."""
 
@@ -155,8 +206,8 @@ class Inputs(ShortSaleInputs):
     """`published` or `alternate_published` came from the SIP's summary, and not from the exchange's own report."""
     disputed: bool
     """The SIP restated a last sale that differs from ours."""
-    feed_has_gap: bool
-    """Messages are missing from the feed that carries it."""
+    halted_lately: bool
+    """It is halted at the close, or was as the last 15 minutes began. It is known only where `firm_trades` is."""
 
     # From the tape: quotes. The window is the time before the close that its listing market's formula reads.
 
@@ -169,7 +220,9 @@ class Inputs(ShortSaleInputs):
     venues_start_late: bool
     """Its NBBO is built from the venues' own quotes, and the first of those came after the open."""
     quotes_stop_early: bool
-    """Its quotes stop before the close, while its trades go on."""
+    """The quotes of all securities stop before the close, while the tape of trades goes on."""
+    own_quotes_stop_early: bool
+    """Its own quotes stop before the window opens, or before its last sale."""
     may_lack_nbbo: bool
     """Its only quotes are from TAQ's NBBO file, which leaves out those that were themselves the NBBO."""
     midpoint: Price
@@ -181,8 +234,6 @@ class Inputs(ShortSaleInputs):
 
     # Worked out by `combined`
 
-    sip_differs: bool
-    """The caller and the SIP gave different prior closes."""
     round_lot_known: bool
     """The caller or the SIP gave the round lot, so it is not assumed."""
 
@@ -192,6 +243,10 @@ class Inputs(ShortSaleInputs):
     """Its listing market's rule prices it from quotes today, whether or not we have any."""
     by_quotes: bool
     """Its listing market's rule prices it from quotes, and we have some for the window."""
+    needs_quotes: bool
+    """Its close should come from quotes: the rule says so, and the last sale is not so late that they weigh nothing."""
+    price_if_product: Price
+    """If nothing says whether it is an exchange-traded product, the price that its quotes would give one."""
     computed: Price
     """The price that the hierarchy gives."""
     computed_step: int
@@ -204,6 +259,12 @@ class Inputs(ShortSaleInputs):
     """Neither the listing market's own auction nor its published close set the price."""
     by_alternate: bool
     """The alternate exchange's close set the price."""
+    by_vwap: bool
+    """The VWAP set the price."""
+    by_listing_last_sale: bool
+    """The listing market's own last sale set the price."""
+    priced_at: Time
+    """A trade that is missing from before this time could not change the price."""
     carried_over: bool
     """The prior close set the price, and the listing market has not published it again."""
     prior_is_todays: bool
@@ -211,7 +272,13 @@ class Inputs(ShortSaleInputs):
     before_close: bool
     """The query is as of a time before the close."""
     tape_has_run: bool
-    """The tape has run past the time by which every auction and late report is due."""
+    """Its own part of the tape has run past the time by which every auction and late report is due."""
+    wait_is_over: bool
+    """The tape has run that far, and the query is not as of an earlier time."""
+    traded_lately: bool
+    """It has an eligible trade in the last 15 minutes before the close, or after it."""
+    auction_is_far: bool
+    """The listing market's closing print is far from the close."""
     awaited: bool
     """An auction or a late report may still change the price."""
     always: bool
@@ -237,12 +304,12 @@ def can_be_asked_for(s: ShortSaleInputs) -> Any:
 
 def fill_prior_close(s: ShortSaleInputs) -> None:
     """Takes the SIP's prior close where the caller gave none."""
+    s.sip_differs = (s.sip_prior_close > 0) & (s.prior_close > 0) & (s.prior_close != s.sip_prior_close)
     s.prior_close = first(s.prior_close, s.sip_prior_close)
 
 
 def combined(s: Inputs) -> Inputs:
     """Fills the gaps in the caller's reference data with what the SIP sent, and returns `s`."""
-    s.sip_differs = (s.prior_close > 0) & (s.sip_prior_close > 0) & (s.prior_close != s.sip_prior_close)
     fill_prior_close(s)
     round_lot = first(s.round_lot, s.sip_round_lot)
     s.round_lot, s.round_lot_known = first(round_lot, DEFAULT_ROUND_LOT), round_lot > 0

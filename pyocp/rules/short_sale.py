@@ -11,6 +11,7 @@ from pyocp import _kernel, pickles
 from pyocp.market import clock
 from pyocp.market.exchanges import exchange_name
 from pyocp.market.prices import format_millionths, to_price, to_size
+from pyocp.rules import short_sale_doubts
 from pyocp.rules.columns import anywhere, no, where
 from pyocp.rules.inputs import Inputs, Price, ShortSaleInputs, Time
 from pyocp.rules.session import Session
@@ -33,9 +34,7 @@ class Trade(NamedTuple):
     id: int | None
 
 
-class ShortSale(NamedTuple):
-    """Where one security stands today."""
-
+class _Standing(NamedTuple):
     restricted: bool
     until: dt.date | None
     """The last day of the restriction."""
@@ -48,6 +47,21 @@ class ShortSale(NamedTuple):
     trade: Trade | None
     withdrawn: bool
     """Nothing triggers it now, but a trade did until it was busted or corrected."""
+
+
+class ShortSale(_Standing):
+    """Where one security stands today. It is a tuple of seven fields, and has three more that are no part of that."""
+
+    status: str = "final"
+    """`doubtful` if a restriction may have been missed or may be a false one, and else `final`."""
+    notes: tuple[str, ...] = ()
+    """Why it is doubtful."""
+    reasons: tuple[str, ...] = ()
+    """The stable name of each note."""
+
+    def __repr__(self) -> str:
+        doubts = "".join(f", {name}={value!r}" for name, value in vars(self).items() if name != "notes")
+        return f"{super().__repr__()[:-1]}{doubts})"
 
 
 def trigger_price(close: _Prices) -> _Prices:
@@ -70,14 +84,14 @@ def apply(s: ShortSaleInputs, session: Session) -> None:
     """
     word = s.restriction
     if not anywhere(s.low | word | s.short_sale_restricted):  # Nearly every security has none of the three.
-        s.triggered, s.carried, s.restricted_until = False, False, 0
+        s.triggered, s.carried, s.starts_today, s.restricted_until = False, False, False, 0
         return
     s.triggered = _triggers(where(word == _LIFTED, s.low_since_lift, s.low), s)
     s.carried = (s.short_sale_restricted & (word != _LIFTED)) | (word == _CARRIED)
     # A restriction that is only said to be in effect is taken to be today's, unless it is known to be carried.
-    starts_today = s.triggered | (word == _TRIGGERED) | ((word == _IN_EFFECT) & no(s.carried))
+    s.starts_today = s.triggered | (word == _TRIGGERED) | ((word == _IN_EFFECT) & no(s.carried))
     today, next_day = clock.day_number(session.date), clock.day_number(session.next_date)
-    s.restricted_until = where(starts_today, next_day, where(s.carried, today, 0))
+    s.restricted_until = where(s.starts_today, next_day, where(s.carried, today, 0))
 
 
 def overruled(s: Inputs) -> bool:
@@ -143,7 +157,7 @@ def first_trigger(s: ShortSaleInputs, trades: NDArray[Any], changes: NDArray[Any
 def standing(s: ShortSaleInputs, trigger: Trigger | None) -> ShortSale:
     """Where one security stands. Call `apply` first."""
     until = s.restricted_until
-    return ShortSale(
+    found = ShortSale(
         until > 0,
         clock.from_day_number(until) if until else None,
         s.carried,
@@ -152,6 +166,9 @@ def standing(s: ShortSaleInputs, trigger: Trigger | None) -> ShortSale:
         trigger and trigger.trade,
         s.withdrawn_low > 0 and withdrawn(s),
     )
+    if reasons := short_sale_doubts.reasons(s):
+        found.status, found.reasons, found.notes = "doubtful", reasons, short_sale_doubts.notes(reasons)
+    return found
 
 
 def recorded_standing(s: ShortSaleInputs, trades: NDArray[Any], changes: NDArray[Any]) -> ShortSale:

@@ -12,6 +12,7 @@ from pyocp import _kernel
 from pyocp.engine.day import Day
 from pyocp.market.ticks import Coded, Ticks
 from pyocp.readers.lanes import ROWS_FOR_A_THREAD
+from pyocp.rules.impairments import impaired_set
 from pyocp.tapes.stopping import abandonably
 
 ROWS_AT_ONCE = 1 << 20  # The kernel sifts this many before Python gets a chance to see Ctrl-C.
@@ -65,6 +66,7 @@ class DayLoader:
         self._rows = 0
         self._day = None if waits else open_day(date)
         self._held: list[tuple[Ticks, int]] = []
+        self._stand_in: DayLoader | None = None
 
     @property
     def day(self) -> Day:
@@ -93,6 +95,7 @@ class DayLoader:
     def _feed(self, day: Day, ticks: Ticks, lane: int) -> None:
         if self.focus is not None:
             day.book.note_time(ticks.latest())
+            self._feed_stand_in(ticks)
             ticks = ticks.of_symbols(self.focus)
         if self._named is None:
             day.book.ingest([ticks])
@@ -101,6 +104,12 @@ class DayLoader:
             self._sieves[lane] = self._sieve()
         for begin in range(0, ticks.rows, ROWS_AT_ONCE):
             self._sieves[lane].sift(ticks, begin, begin + ROWS_AT_ONCE)
+
+    def _feed_stand_in(self, ticks: Ticks) -> None:
+        """A close's status rests on the whole tape, so a day with a focus has a sieved copy of that to survey."""
+        if self._stand_in is None:
+            self._stand_in = DayLoader(self.date, self._open_day, self.as_of, _kernel.NamedTrades(), None, waits=False)
+        self._stand_in.add(ticks, 0)
 
     def add_if_all_of_this_day(self, batches: Sequence[Ticks], threads: int) -> bool:
         """Sieves a stretch of the rows on each thread. If any is of another day, it adds none and returns False."""
@@ -138,12 +147,16 @@ class DayLoader:
             if sieves:
                 _kernel.drain(book, sieves)
             book.catch_up()
+            book.note_time(book.latest())  # A file may be in any order, so no time in it is taken for a stray one.
 
         if self._rows > ROWS_FOR_A_THREAD:
             abandonably(finish)
         else:
             finish()
+        if self._stand_in is not None:
+            self._stand_in.finish()
+            self.day.stand_in = self._stand_in.day
 
     def _sieve(self) -> _kernel.Sieve:
         assert self._named is not None
-        return _kernel.Sieve(self.day.book, self._named, self.day.until(self.as_of))
+        return _kernel.Sieve(self.day.book, self._named, self.day.until(self.as_of), impaired_set(self.day.declared))

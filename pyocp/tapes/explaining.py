@@ -6,8 +6,9 @@ import itertools
 from collections.abc import Callable, Iterator
 
 from pyocp.engine.day import Day
-from pyocp.errors import CallError, collected
+from pyocp.errors import CallError
 from pyocp.explain import Explanation, of_close
+from pyocp.market.findings import collected
 from pyocp.readers.options import Options
 from pyocp.readers.source import Reading
 from pyocp.results.close import Close
@@ -43,5 +44,5 @@ def explain_again(ticks: object, request: Request, options: Options, prior: obje
             raise CallError("the input was a stream, which cannot be read again: give it to an Engine, and ask that")
     request = dataclasses.replace(request, symbols=[close.symbol])
     with collected():  # the first reading gave the warnings
-        found = explanations(ticks, request, Reading(options, 2, request.complete), prior, None)
+        found = explanations(ticks, request, Reading(options, 2), prior, None)
     return of_close(found, close, "input")

@@ -49,6 +49,7 @@ class Request:
     complete: bool
     quotes: object
     quote_options: Options
+    tables: list[object]  # The paths of the securities and the actions, where those are files.
 
     def __post_init__(self) -> None:
         """Finds what mistakes it can before any tick is read."""
@@ -116,8 +117,15 @@ class Request:
         if self.at is not None and self.is_impaired_on(date):
             for exchange in self.impaired:
                 day.declare(day.impairment(exchange, self.at, self.alternate, self.impaired_symbols))
-        day.note_input((), [date] * self.complete)
+        if self.complete:
+            day.vouch(day.session.end)
         return day
+
+    def vwap_windows(self) -> list[tuple[int, int]]:
+        """The VWAP's window as times since midnight, on a full day and on a half day. It is empty if none is needed."""
+        before, after = clock.duration(self.rules.vwap_window), clock.duration(self.rules.reporting_grace)
+        closes = [16 * clock.HOUR, 13 * clock.HOUR] if self.impaired else []
+        return [(close - before, close + after) for close in closes]
 
     def give_securities(self, day: Day, *, first: bool) -> None:
         if self.securities is not None:
@@ -160,16 +168,21 @@ def plan(
     if threads is not None and threads < 1:
         raise CallError(f"threads must be at least 1, not {threads}")
     reading = Reading(
-        checked_options(None if date is None else clock.to_date(date), dedupe, **options),
+        checked_options(None if date is None else clock.to_date(date), dedupe, complete=complete, **options),
         threads or min(8, cores()),
-        complete,
     )
     of_quotes: InputOptions = {**options, "input_format": None, "columns": quote_columns}
     request = Request(
         quotes=listed(quotes),
-        quote_options=checked_options(reading.options.date, quotes=True, **of_quotes),
+        quote_options=checked_options(reading.options.date, quotes=True, complete=complete, **of_quotes),
         date=reading.options.date,
         dedupe=dedupe,
+        tables=[
+            one
+            for given in (securities, actions)
+            for one in (given if isinstance(given, list | tuple) else [given])
+            if isinstance(one, str | os.PathLike)
+        ],
         securities=None if securities is None else read_securities(securities, reading.options),
         actions=read_actions(actions, reading.options),
         complete=complete,

@@ -3,7 +3,7 @@
 import collections
 import datetime as dt
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 
 from pyocp import _kernel
 from pyocp.errors import DataError, some
@@ -11,6 +11,7 @@ from pyocp.market.ticks import Ticks
 from pyocp.readers.captures import Capture
 from pyocp.readers.lanes import read_in_lanes
 from pyocp.readers.source import Reading, Source
+from pyocp.rules.tape_signs import evening_prints
 from pyocp.tapes.day_loader import DayLoader
 from pyocp.tapes.request import Request
 
@@ -33,10 +34,11 @@ class Router:
         self._request, self._reading, self._named, self._focus = request, reading, named, focus
         self._on_ticks, self._on_loaded = on_ticks, on_loaded
         self._lane = 0  # The last so far. Lanes are numbered across the sources, which keeps the ticks in order.
-        self._lock = threading.Lock()  # It guards the next three while threads read.
+        self._lock = threading.Lock()  # It guards the next four while threads read.
         self._loading: dict[dt.date, DayLoader] = {}
         self.rows: collections.Counter[dt.date] = collections.Counter()  # How many `read` has met, by day.
         self.set_aside: collections.Counter[dt.date] = collections.Counter()  # How many no loader took, by day.
+        self._evening_prints: collections.Counter[dt.date] = collections.Counter()  # By the day that they follow.
         if request.date is not None:
             self._loader(request.date)  # A day that was asked for has closes even if it has no ticks.
 
@@ -51,8 +53,7 @@ class Router:
                 progress()
 
         # Without sieves, the ticks go straight to the book, which takes them from one thread.
-        self._lane += read_in_lanes(source, 1 if self._named is None else self._reading.threads, take)
-        source.finish()
+        self._lane += read_in_lanes(source, self._reading, 1 if self._named is None else self._reading.threads, take)
 
     def _route(self, batch: Ticks, only: dt.date | None, lane: int) -> None:
         for date, ticks in batch.by_day():
@@ -60,11 +61,16 @@ class Router:
                 self._on_ticks(date, ticks)
             with self._lock:
                 self.rows[date] += ticks.rows
+                self._count_evening_prints(date, ticks, self.rows)
                 loader = self._loader(date) if only in (None, date) else None
                 if loader is None:
                     self.set_aside[date] += ticks.rows
                     continue
             loader.add(ticks, lane)
+
+    def _count_evening_prints(self, date: dt.date, ticks: Ticks, days_so_far: Container[dt.date]) -> None:
+        if (day_before := date - dt.timedelta(1)) in days_so_far:
+            self._evening_prints[day_before] += evening_prints(ticks, date)
 
     def _read_capture(self, capture: Capture, progress: Callable[[], None]) -> None:
         """The kernel decodes a capture's packets straight into the book of their day."""
@@ -91,6 +97,7 @@ class Router:
         for batch in batches:
             for date, ticks in batch.by_day():
                 days[date].append(ticks)
+                self._count_evening_prints(date, ticks, days)
         for date, parts in sorted(days.items()):
             if loader := self._loader(date):
                 self.finish_before(date)
@@ -108,6 +115,7 @@ class Router:
                 continue  # A capture's heartbeats alone do not make a day.
             if not loader.has_ticks and self.set_aside:
                 raise DataError(f"the input has no ticks of {date}, only of {some(sorted(self.set_aside))}")
+            loader.day.note_input(self._reading.ends, self._reading.whole_days, self._evening_prints[date])
             self._on_loaded(loader)
 
     def _loader(self, date: dt.date) -> DayLoader | None:

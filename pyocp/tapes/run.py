@@ -4,17 +4,22 @@ import collections
 import contextlib
 import datetime as dt
 import functools
-from collections.abc import Callable, Sequence
+import os
+from collections.abc import Callable, Container, Sequence
+from pathlib import Path
 
 from pyocp.engine.day import Day
-from pyocp.engine.missing_priors import warn_of_missing_priors
+from pyocp.engine.missing_priors import missing_priors
 from pyocp.engine.quote_loader import QuoteLoader
-from pyocp.errors import CallError, warn
+from pyocp.errors import CallError
+from pyocp.market import flaws
+from pyocp.readers.containers.files import Input
 from pyocp.readers.dispatch import open_sources
 from pyocp.readers.other_data import HoldsQuotes
 from pyocp.readers.reference.closes import read_prior
 from pyocp.readers.source import Reading, Source
 from pyocp.rules.day_closes import DayCloses
+from pyocp.rules.determine import determine
 from pyocp.rules.evidence import Evidence
 from pyocp.tapes.chaining import check_chain
 from pyocp.tapes.day_loader import DayLoader
@@ -50,8 +55,10 @@ class Run:
         self._request, self._reading, self._prior, self._progress = request, reading, prior, progress
         self._on_day, self._priors_later, self._finds_quotes = on_day, priors_later, finds_quotes
         self._focus = request.followed if focus else None
-        quote_reading = Reading(request.quote_options, reading.threads, reading.complete)
+        quote_reading = Reading(request.quote_options, reading.threads)
         self._quotes = QuoteLoader(quote_reading, request.rules, request.session_if_wanted)
+        reading.id_spans, reading.corrections.times_matter = request.vwap_windows(), request.as_of is not None
+        self._set_aside: Container[dt.date] = ()  # The days whose ticks the router did not take.
         self._closed: list[DayCloses] = []
         self.rows: collections.Counter[dt.date] = collections.Counter()  # How many the files had, by day.
 
@@ -71,6 +78,7 @@ class Run:
                 on_ticks=self._quotes.note_trades if quotes else None,
                 on_loaded=self._close,
             )
+            self._set_aside = router.set_aside
             if sieving.batches is None:
                 self._read(router, trades, quotes)
             else:
@@ -80,7 +88,7 @@ class Run:
         try:
             router.finish_before(dt.date.max)
             dates = [closes.date for closes in self._closed]
-            check_run(request, reading, dates, router.set_aside, has_prior=self._prior is not None)
+            check_run(request, reading, dates, router.set_aside)
         finally:
             reading.report()  # Even after an error, since skipped rows may be why there are no ticks.
         self._quotes.report()
@@ -100,7 +108,7 @@ class Run:
         # One folder may be given for both trades and quotes. A file that either reads was not passed over.
         read = {source.name for source in (*trades, *quotes)}
         for one in (self._reading, reading):
-            one.passed_over = [(file, why) for file, why in one.passed_over if file.name not in read]
+            one.note_passed_over(but=read | _among(one.passed_over, [*self._request.tables, self._prior]))
         return quotes
 
     def _read(self, router: Router, trades: Sequence[Source], quotes: Sequence[Source]) -> None:
@@ -126,15 +134,17 @@ class Run:
         request, day = self._request, loader.day
         is_first = not self._closed
         self._quotes.give(day)
-        day.note_input(self._reading.flaws, self._reading.whole_days)
         chained_to = self._give_prior_closes(day)
+        day.note(self._reading.findings)
         # With no prior closes yet, any security may turn out to need its low and high.
         evidence, closes = checked_closes(loader, request, lows=True if self._priors_later else None)
-        self._closed.append(closes)
         if not self._priors_later:
-            warn_of_reasons(closes)
-            if is_first and request.symbols is None and day.directory.has_prior_closes():
-                warn_of_missing_priors(evidence)
+            if is_first and request.symbols is None and evidence.whole_day.priors_given:
+                (findings := missing_priors(evidence)).warn()
+                if any(findings):
+                    closes = determine(evidence := evidence.marked(findings))
+            warn_of_reasons(closes, evidence)
+        self._closed.append(closes)
         if chained_to is not None:
             check_chain(chained_to, evidence, request)
         if self._on_day is not None:
@@ -147,13 +157,23 @@ class Run:
         if not self._closed:
             self._request.give_securities(day, first=True)
             if self._prior is not None:
-                day.directory.add_prior(read_prior(self._prior, previous, self._reading.options))
+                day.directory.add_prior(read_prior(self._prior, previous, self._reading.options._replace(date=date)))
+            elif self._request.date and previous in self._set_aside:
+                text = "the prior day was set aside, so it gives no prior closes: leave out --date, or give --prior"
+                self._reading.findings.add(flaws.LOST_PRIOR, text, date=date)
             return None
         if (last := self._closed[-1]).date != previous:
-            warn(f"{date}: the input lacks the prior trading day, {previous}, so there are no prior closes")
+            text = f"the input lacks the prior trading day, {previous}, so there are no prior closes"
+            self._reading.findings.add(flaws.LOST_PRIOR, text, date, date=date)
             return None
         day.directory.add_prior(last.as_prior())
         return last
+
+
+def _among(passed_over: Sequence[tuple[Input, object]], tables: Sequence[object]) -> set[str]:
+    """The names of the files that were passed over in a folder, but were also given as reference data."""
+    paths = {Path(table).resolve() for table in tables if isinstance(table, str | os.PathLike)}
+    return {file.name for file, _ in passed_over if file.path is not None and file.path.resolve() in paths}
 
 
 def _has_standard_input(given: object) -> bool:

@@ -3,14 +3,14 @@
 import datetime as dt
 from collections.abc import Mapping, Sequence
 
-from pyocp.errors import CallError, DataError, counted, some, warn
+from pyocp.errors import CallError, DataError, counted, some
+from pyocp.market import flaws
+from pyocp.market.findings import notice
 from pyocp.readers.source import Reading
 from pyocp.tapes.request import Request
 
 
-def check_run(
-    request: Request, reading: Reading, dates: Sequence[dt.date], set_aside: Mapping[dt.date, int], *, has_prior: bool
-) -> None:
+def check_run(request: Request, reading: Reading, dates: Sequence[dt.date], set_aside: Mapping[dt.date, int]) -> None:
     """`dates` are the days that have closes. `set_aside` counts the ticks that were not used, by day."""
     holidays = sorted(date for date in set_aside if not request.calendar.is_trading_day(date))
     others = sorted(set_aside.keys() - holidays)
@@ -24,13 +24,15 @@ def check_run(
         raise DataError("the input has no ticks, so its day is unknown: give --date")
     for days, why in ((holidays, "days when the market was closed"), (others, "other days")):
         if days:
-            warn(f"set aside {counted(sum(set_aside[day] for day in days), 'tick')} of {why}: {some(days)}")
-    if request.date and not has_prior and request.calendar.previous_trading_day(request.date) in others:
-        warn("the prior day was set aside, so it gives no prior closes: leave out --date, or give --prior")
+            notice(
+                flaws.OTHER_DAYS,
+                f"set aside {counted(sum(set_aside[day] for day in days), 'tick')} of {why}: {some(days)}",
+            )
     if request.impaired and not any(map(request.is_impaired_on, dates)):
         raise CallError(f"--at {request.at} is on none of the days in the input")
     if (lone := reading.corrections.lone_trades) and request.as_of is not None:
-        warn(
+        reading.findings.sum_up(
+            flaws.UNPAIRED_RECORD,
             f"{counted(lone, 'trade')} marked as cancelled or corrected had no record to say when, "
-            "and stand as they ended the day"
+            "and stand as they ended the day",
         )

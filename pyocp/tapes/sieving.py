@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from pyocp import _kernel
 from pyocp.market.ticks import Ticks
+from pyocp.readers.lanes import read_whole
 from pyocp.readers.source import Reading, Source
 
 
@@ -29,7 +30,7 @@ def choose_sieving(sources: Sequence[Source], reading: Reading, *, keep_all: boo
         foreseen = [found for source in sources if (found := source.foresee()) is not None]
         if len(foreseen) < len(sources):
             # Some table cannot give its busts and corrections alone, so all the ticks are made now and searched.
-            batches = [batch for source in sources for part in source.parts(1) for batch in part]
+            batches = [batch for source in sources for batch in read_whole(source, reading)]
             batches.append(reading.corrections.amendments())
             return Sieving(_kernel.NamedTrades(batches), batches)
         if amends:
@@ -38,5 +39,5 @@ def choose_sieving(sources: Sequence[Source], reading: Reading, *, keep_all: boo
         # A file's last row may bust its first, and reading it twice would cost more than keeping its trades.
         return Sieving(None)
 
-    # Only a trade that a correction code marks can be amended, and the readers give an id to no other.
+    # Only a trade that a correction code marks can be amended, and the readers give a hash for an id to each.
     return Sieving(_kernel.NamedTrades())

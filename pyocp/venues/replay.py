@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from pyocp.errors import CallError, option, warn
-from pyocp.market import clock
+from pyocp.errors import CallError, option
+from pyocp.market import clock, flaws
+from pyocp.market.findings import notice
 from pyocp.market.prices import format_millionths
 from pyocp.readers.reference.orders import OrderRow
 from pyocp.venues.arca import Arca
@@ -64,7 +65,10 @@ def run(venue: Arca, kind: str, rows: Sequence[OrderRow]) -> tuple[Auction, list
             events += venue.enter(time, row.id, row.side or "", row.size or 0, row.price, sessions=session, **terms)
         reasons.append(events[-1].detail if events[-1].kind.endswith("rejected") else "")
         if reasons[-1]:
-            warn(f"{row.place}: {'the cancel of ' * bool(row.cancels)}order {row.id} was rejected: {reasons[-1]}")
+            notice(
+                flaws.AUCTION_INPUT,
+                f"{row.place}: {'the cancel of ' * bool(row.cancels)}order {row.id} was rejected: {reasons[-1]}",
+            )
     indication = venue.imbalance()
     events += venue.advance("20:59:59.999999999") if scheduled else venue.resume("12:00")
     if not venue.auctions:  # an IPO with no price

@@ -14,7 +14,7 @@ from concurrent.futures import ThreadPoolExecutor
 from model import Model
 from support import DATE, MIDNIGHT, SECOND, TAQ_HEADER, Tick, at, dollars
 
-from pyocp.errors import collected
+from pyocp.market.findings import collected
 from pyocp.readers.dispatch import checked_options, open_sources
 from pyocp.readers.source import Reading
 
@@ -289,12 +289,19 @@ def expected(ticks=TICKS):
 
 def read(ticks, *, threads=1, complete=False, read_ids=True, date=None, **options):
     """What the readers alone make of an input, as soon as its last source has finished."""
-    reading, batches = Reading(checked_options(date, **options), threads), []
-    reading.complete, reading.read_ids = complete, read_ids
+    reading, batches = Reading(checked_options(date, complete=complete, **options), threads), []
+    reading.read_ids = read_ids
     with contextlib.ExitStack() as stack, collected() as warnings, ThreadPoolExecutor(threads) as pool:
         for source in open_sources(ticks, reading, stack):
             batches += itertools.chain.from_iterable(pool.map(list, source.parts(threads)))
             source.finish()
-        flaws, whole_days = set(reading.flaws), set(reading.whole_days)
+        marking = [finding for finding in reading.findings if finding.flaw.bit]
+        flaws = {
+            (one.flaw, one.date, symbol)
+            for one in marking
+            for symbol in ([None] if one.symbols is None else one.symbols)
+        }
+        whole_days = set(reading.whole_days)
         reading.report()
+    warnings = list(map(str, warnings))
     return types.SimpleNamespace(flaws=flaws, whole_days=whole_days, warnings=warnings, batches=batches)

@@ -21,6 +21,9 @@ struct Thresholds {
   std::int64_t low_percent, high_percent;
 };
 
+// A busy security trades in this last stretch before the close, unless it is halted.
+inline constexpr Time kLastMinutes = 15 * 60 * kSecond;
+
 // 0 if the window has no volume.
 inline Price rounded_vwap(const Totals& totals, const VwapRule& rule) noexcept {
   if (totals.volume == 0) return 0;
@@ -60,17 +63,29 @@ struct Facts {
   bool published_by_summary;  // left to whoever has the packets
   bool repeats_closing_print;
   bool disputed;
-  bool feed_has_gap;  // likewise
+  bool line_has_gap, line_is_silent;  // likewise, and so is `own_tape_until`
   bool window_has_volume;
   bool closing_prints_left_out;
-  // These six, and the three of the midpoint, are left to whoever has the quotes.
+  // These seven, and the three of the midpoint, are left to whoever has the quotes.
   bool quoted;
   bool window_is_quoted;  // its listing market's window has opened, and some of it has an NBBO
-  bool quotes_start_late, venues_start_late, quotes_stop_early, may_lack_nbbo;
+  bool quotes_start_late, venues_start_late, quotes_stop_early, own_quotes_stop_early, may_lack_nbbo;
   Price midpoint;  // the mean is this, plus the rest over the divisor
   std::int64_t midpoint_rest, midpoint_divisor;
   Time last_sale_time;
-  Price listing_odd_lot;  // of a Nasdaq listing with no cross: Nasdaq's last, if it is after its last sale
+  Price listing_odd_lot;        // of a Nasdaq listing with no cross: Nasdaq's last, if it is after its last sale
+  Time listing_last_sale_time;  // of that odd lot, if there is one
+  Time own_tape_until;
+  std::int64_t misprints, zero_prices;
+  std::int64_t firm_trades;   // up to kBusyTrades, and only from the close on, where the close may rest on them
+  Size rival_auction_size;    // if the listing market has no close
+  Size default_auction_size;  // of the default listing market, if a tape letter overruled that
+  ListedBy listed_by;
+  char corrector;
+  bool overrules_default;  // a tape letter gave another listing than the default
+  bool auction_is_odd_lot, alternate_auction_is_odd_lot;
+  bool halted_lately;  // at the close, or as the last quarter of an hour began
+  bool repeats_in_window, repeats_amended_trade;
 };
 
 namespace detail {
@@ -81,6 +96,10 @@ inline Facts price_test_facts(const Book& book, const Security& security, Time a
   Facts facts{};
   facts.seen = security.seen;
   facts.listing = security.listing;
+  facts.unmatched = security.unmatched.busts + security.unmatched.corrections;
+  facts.unknown_conditions = security.unknown_conditions[security.feed()];
+  facts.misprints = security.misprints;
+  facts.zero_prices = security.zero_prices;
   const Notices& notices = book.notices();
   const Notices::Word word = notices.restriction(security.index, as_of, book.session());
   facts.restriction = word.restriction;
@@ -114,15 +133,23 @@ inline Facts gather_facts(const Book& book, const Security& security, Time as_of
     facts.auction_price = auction.price;
     facts.auction_size = auction.size;
     facts.auction_time = auction.time;
+    facts.auction_is_odd_lot = auction.marked_odd_lot;
     const Place own = view.last_place(listing);
     facts.listing_last_sale = view.price_of(own);
-    if (listing == kNasdaq && auction.price == 0) facts.listing_odd_lot = view.price_of(view.nasdaq_odd_lot(own));
+    const Place odd_lot = listing == kNasdaq && auction.price == 0 ? view.nasdaq_odd_lot(own) : Place{};
+    facts.listing_odd_lot = view.price_of(odd_lot);
+    facts.listing_last_sale_time = odd_lot.position != 0 ? odd_lot.time : own.position != 0 ? own.time : 0;
     facts.published = view.published_close(listing);
+    if (auction.price == 0 && facts.published == 0) facts.rival_auction_size = view.rival_auction_size();
+    const char otherwise = book.default_listing();
+    facts.overrules_default = security.listed_by == ListedBy::tape_letter && otherwise != 0 && otherwise != listing;
+    if (facts.overrules_default) facts.default_auction_size = view.closing_auction(otherwise).size;
   }
   if (alternate != 0) {
     const Auction auction = view.closing_auction(alternate);
     facts.alternate_auction_price = auction.price;
     facts.alternate_auction_size = auction.size;
+    facts.alternate_auction_is_odd_lot = auction.marked_odd_lot;
     facts.alternate_published = view.published_close(alternate);
   }
   const Totals window = view.window(rule.with_closing_prints);
@@ -130,11 +157,18 @@ inline Facts gather_facts(const Book& book, const Security& security, Time as_of
   facts.last_sale = view.price_of(last);
   facts.last_sale_time = last.position == 0 ? 0 : last.time;
   facts.vwap = rounded_vwap(window, rule);
-  facts.unmatched = security.unmatched.busts + security.unmatched.corrections;
-  facts.unknown_conditions = security.unknown_conditions[security.feed()];
   if (facts.listing_last_sale == 0) facts.first_trade = view.first_trade();
   const Time now = as_of == kEndOfTime ? book.ran_until() : as_of;
-  facts.halted = book.notices().halted(security.index, std::min(now, book.session().closing_time()));
+  const Time close = book.session().closing_time();
+  facts.halted = book.notices().halted(security.index, std::min(now, close));
+  if (now >= close && (impaired != 0 || (facts.auction_price == 0 && facts.published == 0))) {
+    facts.firm_trades = book.firm_trades(security);
+    facts.halted_lately = facts.halted || book.notices().halted(security.index, close - kLastMinutes);
+  }
+  facts.listed_by = security.listed_by;
+  facts.corrector = security.corrector;
+  facts.repeats_in_window = security.repeats_in_window;
+  facts.repeats_amended_trade = security.repeats_amended_trade;
   facts.tapes = book.tapes(security);
   facts.repeats_closing_print = view.repeats_closing_print();
   facts.disputed = security.disputed;

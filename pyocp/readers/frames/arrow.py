@@ -5,6 +5,7 @@ import re
 
 from pyocp import _kernel
 from pyocp.errors import naive_times
+from pyocp.market.findings import Findings
 from pyocp.market.ticks import Ticks
 from pyocp.readers.frames.batches import TABLE_FORMAT, Batch, Frame, Stretch, cells_of
 from pyocp.readers.lanes import ROWS_FOR_A_THREAD
@@ -36,7 +37,7 @@ class ArrowSource(Source):
         if not batches:
             return []
         self._learn_spelling(batches[0])
-        rows = self._rows(Reading(self._reading.options))
+        rows = self._rows(Reading(self._reading.options._replace(findings=Findings())))
         return [ticks for batch in batches for ticks in rows.amendments(self._select(batch))]
 
     def parts(self, most: int) -> list[Part]:

@@ -7,12 +7,20 @@ from fractions import Fraction
 from typing import Any
 
 from pyocp import _kernel
-from pyocp.errors import DataError, amount_problem, counted, some, warn
+from pyocp.errors import DataError, amount_problem, counted, some
+from pyocp.market import flaws
 from pyocp.market.actions import Action, Actions
 from pyocp.readers import dialect
 from pyocp.readers.formats import plain
 from pyocp.readers.options import Options
-from pyocp.readers.reference.conversion import convert_column, date_column, read_with, require, symbol_column
+from pyocp.readers.reference.conversion import (
+    check_last_cell,
+    convert_column,
+    date_column,
+    read_with,
+    require,
+    symbol_column,
+)
 from pyocp.readers.reference.table import each_table
 from pyocp.readers.vendors import ACTIONS
 
@@ -94,15 +102,18 @@ def _rows(source: object, options: Options) -> Iterator[tuple[Action, object]]:
         column("currency", lambda value: str(value).upper(), "USD"),
         strict=True,
     )
+    check_last_cell(table, numbers, symbols, options, dates[-1])
     foreign = []
     for row, (split, new, old, dividend, old_symbol, payment, currency) in enumerate(terms):
         if currency not in ("USD", ""):
             foreign.append(symbols[row].decode())
+            options.findings.add(flaws.FOREIGN_DIVIDEND, date=dates[row], symbols=foreign[-1:])
             continue
         old_symbol, place = b"" if old_symbol == symbols[row] else old_symbol, f"{table.name}, {table.place(row)}"
         yield Action(dates[row], symbols[row], split * new / old, dividend, old_symbol, place), payment or None
     if foreign:
-        warn(f"{table.name}: set aside {counted(len(foreign), 'dividend')} in another currency: {some(foreign)}")
+        text = f"set aside {counted(len(foreign), 'dividend')} in another currency: {some(foreign)}"
+        options.findings.sum_up(flaws.FOREIGN_DIVIDEND, f"{table.name}: {text}")
 
 
 def _number(value: object, mark: str) -> Fraction:

@@ -1,6 +1,7 @@
 """Reads tables of closes: a prior day's, or those to compare with."""
 
 import datetime as dt
+import re
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
@@ -9,14 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyocp import _kernel
-from pyocp.errors import DataError, some, warn
+from pyocp.errors import DataError, some
+from pyocp.market import clock, flaws
 from pyocp.market.prices import to_price
 from pyocp.market.securities import FINAL, PROVISIONAL, SECURITY_DTYPE, STATUSES
 from pyocp.readers import dialect
-from pyocp.readers.formats import plain
+from pyocp.readers.formats import locate, plain
 from pyocp.readers.options import Options
 from pyocp.readers.reference.conversion import (
     amount_reader,
+    check_last_cell,
     convert_column,
     date_column,
     read_with,
@@ -26,6 +29,7 @@ from pyocp.readers.reference.conversion import (
 )
 from pyocp.readers.reference.table import Table, by_symbol
 
+_BAR_TIMES = ("timestamp", "window_start", "time")
 _PROVISIONAL = "provisional: as of a time before the close"  # all that says so in a file of release 0.1.0
 
 
@@ -33,7 +37,7 @@ def _read_closes(
     source: object, name: str, expected: dt.date, options: Options
 ) -> tuple[Table, NDArray[Any], NDArray[Any] | None]:
     """A table of closes, those as a SECURITY_DTYPE array of prior closes, and the date of each if it has dates."""
-    fields = ("date", "symbol", "price", "notes", "status", until := "short_sale_restricted_until")
+    fields = ("date", "symbol", "price", "notes", "status", "reasons", until := "short_sale_restricted_until")
     table = read_with(by_symbol(source, "price"), name, ("symbol", "price"), ("symbol", "close"))
     names, present = {field: field for field in fields}, set(map(plain, table.header))
     names["price"] = "close" if "close" in present and "price" not in present else "price"
@@ -48,11 +52,34 @@ def _read_closes(
         said = (str(cell).strip().lower() for cell in table.column(columns["status"]))
         statuses = [STATUSES.index(cell) if cell in STATUSES else FINAL for cell in said]
         prior["prior_status"] = np.maximum(prior["prior_status"], statuses)
+    if "reasons" in columns:
+        prior["flaws"] = [
+            flaws.for_next_day(str(cell).replace(";", " ").split()) for cell in table.column(columns["reasons"])
+        ]
+    check_last_cell(table, [columns["price"]], symbols.tolist(), options, options.date)
     dated = [columns[field] for field in ("date", until) if field in columns]
     orders = dialect.date_orders({str(cell) for at in dated for cell in table.column(at)}, options.date_order, expected)
     if until in columns:
         prior["short_sale_restricted"] = date_column(table, columns[until], orders, dt.date.min) > expected
-    return table, prior, date_column(table, columns["date"], orders) if "date" in columns and len(prior) else None
+    if not len(prior):
+        return table, prior, None
+    return table, prior, date_column(table, columns["date"], orders) if "date" in columns else _dates_of_bars(table)
+
+
+def _dates_of_bars(table: Table) -> NDArray[Any] | None:
+    """A vendor's daily bars are dated by a time. In any other table, a time may only say when that was written."""
+    columns = locate(table.name, table.header, {name: name for name in ("open", "high", "low", *_BAR_TIMES)})
+    at = next((columns[name] for name in _BAR_TIMES if name in columns), None)
+    if at is None or not columns.keys() >= {"open", "high", "low"}:
+        return None
+
+    def date_of(time: object) -> dt.date:
+        # Vendors stamp a bar with midnight in New York or in UTC, so a date that is written out is taken as it stands.
+        if written := re.match(r"\d{4}-\d\d-\d\d", str(time)):
+            return clock.to_date(written[0])
+        return clock.from_day_number(clock.to_nanoseconds(str(time), None) // clock.DAY)
+
+    return convert_column(table, at, date_of)
 
 
 def read_prior(source: object, date: dt.date, options: Options) -> NDArray[Any]:
@@ -65,7 +92,8 @@ def read_prior(source: object, date: dt.date, options: Options) -> NDArray[Any]:
             " (if the market was closed then, give --closures)"
         )
     if symbols := prior["symbol"][rows][prior["prior_status"][rows] == PROVISIONAL].astype(str).tolist():
-        warn(f"{table.name}: these prior closes are provisional: {some(symbols)}")
+        text = f"these prior closes are provisional: {some(symbols)}"
+        options.findings.add(flaws.PRIOR_PROVISIONAL, text, table.name, symbols=symbols)
     return without_repeats(table, prior[rows], rows)
 
 

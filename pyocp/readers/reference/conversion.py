@@ -2,7 +2,8 @@
 
 import contextlib
 import datetime as dt
-from collections.abc import Callable, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -10,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyocp import _kernel
-from pyocp.errors import CallError, DataError, amount_problem, date_problem
-from pyocp.market import clock
+from pyocp.errors import CallError, DataError, amount_problem, date_problem, may_be_cut
+from pyocp.market import clock, flaws
 from pyocp.readers import dialect
 from pyocp.readers.formats import locate, plain
 from pyocp.readers.options import Options
@@ -50,6 +51,26 @@ def convert_column(table: Table, at: int, convert: Callable[[Any], object], empt
             where = table.place(int((codes == code).argmax()))
             raise DataError(f"{table.name}, {where}, column {at + 1} ({table.header[at]}): {error}") from None
     return np.array(distinct, object)[codes]
+
+
+def check_last_cell(
+    table: Table, amounts: Iterable[int | None], symbols: Sequence[bytes], options: Options, date: dt.date | None = None
+) -> None:
+    """A file that ends in an amount with no line end may be cut inside it, if other rows have more decimals.
+
+    `amounts` are the columns of prices and ratios, and `date` is the day that the last row bears on, if it is one.
+    """
+    at = len(table.header) - 1
+    if not (table.unended and at in amounts and len(symbols) and table.place(len(symbols) - 1) == table.unended):
+        return
+    *others, last = (str(cell).strip() for cell in table.column(at))
+    if _decimals(last) < max(map(_decimals, others), default=0):
+        place = f"{table.name}, {table.unended}, column {at + 1} ({table.header[at]})"
+        options.findings.add(flaws.CUT_REFERENCE, may_be_cut(last), place, date=date, symbols=[symbols[-1].decode()])
+
+
+def _decimals(amount: str) -> int:
+    return len(found[1]) if (found := re.search(r"[.,](\d*)$", amount)) else 0
 
 
 def has_text(cells: Sequence[object]) -> bool:

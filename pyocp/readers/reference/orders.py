@@ -8,8 +8,9 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from pyocp import _kernel
-from pyocp.errors import DataError, some, warn
-from pyocp.market import clock
+from pyocp.errors import DataError, some
+from pyocp.market import clock, flaws
+from pyocp.market.findings import notice
 from pyocp.readers import dialect
 from pyocp.readers.formats import plain
 from pyocp.readers.options import Options, named_columns
@@ -124,7 +125,9 @@ def read_orders(
     columns = require(table, names | own, "side", "size", "price", *own)
     others = [name for at, name in enumerate(table.header) if at not in columns.values()]
     if others := [name for name in others if plain(name) not in ("", "index", "unnamed0")]:
-        warn(f"{table.name}: these columns were not used: {some([repr(name) for name in others])}")
+        notice(
+            flaws.AUCTION_INPUT, f"{table.name}: these columns were not used: {some([repr(name) for name in others])}"
+        )
 
     amounts = [columns[field] for field in ("price", "size", "display") if field in columns]
     number = amount_reader(table, amounts, options, _kernel.SIZE_LIMIT)

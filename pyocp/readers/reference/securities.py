@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyocp import _kernel
-from pyocp.errors import DataError, counted, some, warn
-from pyocp.market import clock
+from pyocp.errors import DataError, counted, some
+from pyocp.market import clock, flaws
 from pyocp.market.securities import CONVERTERS, PRICES, SECURITY_DTYPE
 from pyocp.readers import dialect
 from pyocp.readers.directories import OTC, DirectoryFormat, Row, word
@@ -18,6 +18,7 @@ from pyocp.readers.formats import locate, plain
 from pyocp.readers.options import Options
 from pyocp.readers.reference.conversion import (
     amount_reader,
+    check_last_cell,
     convert_column,
     date_column,
     has_text,
@@ -62,7 +63,7 @@ def _read(source: object, options: Options) -> tuple[Table, NDArray[Any]]:
     if format is None:
         require(table, {"symbol": "symbol", "listing": "listing"}, "symbol", "listing")
     assert format is not None
-    table = _listed(table, format)
+    table = _listed(table, format, options)
     columns, converters = locate(table.name, table.header, format.columns), {**CONVERTERS, **format.converters}
     securities = np.zeros(len(symbols := _symbols(table, format)), SECURITY_DTYPE)
     securities["symbol"], securities["listing"] = symbols, format.listing
@@ -76,6 +77,7 @@ def _read(source: object, options: Options) -> tuple[Table, NDArray[Any]]:
         convert = converters[field]
         tidied = (lambda value, convert=convert: convert(tidy(value))) if field in amounts else convert
         securities[field] = convert_column(table, at, tidied, b"" if field in ("listing", "old_symbol") else 0)
+    check_last_cell(table, map(columns.get, PRICES), securities["symbol"].tolist(), options)
     if format.describes:
         securities["etp"][np.flatnonzero(_judged(table, format.describes, format.is_product))] = 1
     return table, without_repeats(table, securities, range(len(securities)))
@@ -99,7 +101,7 @@ def _text(cell: object) -> str:
     return "" if is_missing(cell) else str(cell).strip()
 
 
-def _listed(table: Table, format: DirectoryFormat) -> Table:
+def _listed(table: Table, format: DirectoryFormat, options: Options) -> Table:
     """Less the rows that are of no listed security, which are counted in a warning."""
     listing = format.columns.get("listing", nasdaq_trader.CATEGORY)
     market = plain(listing)
@@ -124,7 +126,8 @@ def _listed(table: Table, format: DirectoryFormat) -> Table:
             continue
         kept[at] = False
     for why, names in aside.items():
-        warn(f"{table.name}: set aside {counted(len(names), 'row')} {why}: {some(names)}")
+        text = f"set aside {counted(len(names), 'row')} {why}: {some(names)}"
+        options.findings.add(flaws.UNUSED_REFERENCE, text, table.name)
     return table.only(np.flatnonzero(kept).tolist())
 
 

@@ -36,6 +36,7 @@ class Table(NamedTuple):
     column: Callable[[int], Sequence[Any]]
     place: Callable[[int], str] = "row {}".format
     delimiter: str = ""
+    unended: str = ""  # the place of its last row, if that is the last line of a plain file and has no line end
 
     def only(self, rows: Sequence[int]) -> "Table":
         def column(at: int) -> list[Any]:
@@ -148,12 +149,15 @@ def _delimited(stream: Stream, fit: Fit) -> Table:
     quoting: Any = csv.QUOTE_NONE if delimiter == "|" and '"' not in top[at] else csv.QUOTE_MINIMAL
     reader = csv.reader(lines, delimiter=delimiter, quoting=quoting, skipinitialspace=True, strict=False)
     try:
-        header = [cell.strip() for cell in next(reader)]
+        header = [cell.strip() for cell in next(reader)] or [""]  # A blank line is taken if no other fits better.
         rows = [(at + reader.line_num, row) for row in reader if not (row and row[0].startswith("# "))]
     except csv.Error as error:
         raise DataError(f"{name}, line {at + reader.line_num}: {error}") from None
     header = dialect.fit_to_rows(header, [row for _, row in rows[:100]])
-    return _of_rows(name, header, rows, "line")._replace(delimiter=delimiter)
+    is_unended = rows and not stream.compressed and not text.rstrip(" ").endswith(("\n", "\r", '"'))
+    return _of_rows(name, header, rows, "line")._replace(
+        delimiter=delimiter, unended=f"line {rows[-1][0]}" if is_unended else ""
+    )
 
 
 def _of_rows(name: str, header: list[str], rows: Sequence[tuple[int, Sequence[Any]]], noun: str) -> Table:

@@ -9,8 +9,9 @@ import re
 from collections.abc import Iterator
 
 from pyocp import _kernel
-from pyocp.errors import DataError, UnknownFormat, warn
-from pyocp.market.flaws import Flaw, Flawed
+from pyocp.errors import DataError, UnknownFormat, may_be_cut
+from pyocp.market import flaws
+from pyocp.market.findings import only
 from pyocp.market.ticks import Ticks
 from pyocp.readers import dialect
 from pyocp.readers.containers import chunks
@@ -131,7 +132,7 @@ class DelimitedFile(Source):
 
     def finish(self) -> None:
         self._check_trailers()
-        if self._unended and not (self._checksummed or self._reading.complete):
+        if self._unended and not self._checksummed:
             self._check_last_row(self._unended[-1])
         self._stretches = []
 
@@ -145,12 +146,9 @@ class DelimitedFile(Source):
             self.date if fields & {"date", "time"} else date,
             None if fields & {"symbol", "suffix"} else symbol,
         )
-        self._reading.flaws.add(Flawed(Flaw.CUT_ROW, date, symbol))
         number = self._header_lines + sum(stretch.lines for stretch in self._stretches)
-        warn(
-            f"{self.name}, line {number}, column {last + 1} ({self._layout.header[last]}): the last line has no line "
-            f"end, so {cell[:80]!r} may be cut short, which could change a close: if the file is whole, give --complete"
-        )
+        place = f"{self.name}, line {number}, column {last + 1} ({self._layout.header[last]})"
+        self._reading.findings.add(flaws.CUT_ROW, may_be_cut(cell), place, date=date, symbols=only(symbol))
 
     def _check_trailers(self) -> None:
         """Files that were joined have one each."""
@@ -161,10 +159,11 @@ class DelimitedFile(Source):
                 date, found = self.date or date_in_name(day), rows + before
                 right[date] = right.get(date, True) and stated == found
                 if stated != found:
-                    warn(f"{self.name}, line {lines + line + 1}: the END line counts {stated:,} rows, not {found:,}")
-                if stated > found and not self._reading.complete:
-                    self._reading.flaws.add(Flawed(Flaw.MISSING_ROWS, date))
+                    flaw = flaws.MISSING_ROWS if stated > found else flaws.EXTRA_ROWS
+                    text = f"the END line counts {stated:,} rows, not {found:,}"
+                    self._reading.findings.add(flaw, text, f"{self.name}, line {lines + line + 1}", date=date)
                 rows = -before
             lines, rows = lines + stretch.lines, rows + stretch.rows
+        self.lacks_end_line = rows > 0 and bool(self._layout.format.trailer)
         if rows == 0:  # any after the last END line are of a file that has lost its own
             self._reading.whole_days.update(date for date in right if date and right[date])

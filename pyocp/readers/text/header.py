@@ -1,9 +1,11 @@
 """Works out a table's format and layout from its header."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
-from pyocp.errors import DataError, UnknownFormat, warn
+from pyocp.errors import DataError, UnknownFormat
+from pyocp.market import flaws
+from pyocp.market.findings import Findings
 from pyocp.readers.formats import OF_A_QUOTE, REQUIRED, Format, locate, no_ids, plain
 from pyocp.readers.layout import Layout
 from pyocp.readers.options import Options, columns_option
@@ -12,6 +14,7 @@ from pyocp.readers.text import quote_header
 from pyocp.readers.text.column_names import names_in, short_names_in
 from pyocp.readers.vendors import FORMATS, HEADERLESS, MARK_NAMES, is_mark, own, taq
 
+_ACTION_WORDS = ("cancel", "correction", "action", "event", "type")
 _INDEX = re.compile("index|__index_level_0__|Unnamed: 0|")  # what pandas makes of an index that has no name
 
 
@@ -40,9 +43,17 @@ def fit(header: Sequence[str], options: Options) -> float:
     return len(_best_format(header, options)[1].keys() & REQUIRED) / len(REQUIRED)
 
 
-def warn_of_cancels(where: str, format: Format) -> None:
+def note_hidden_cancels(findings: Findings, where: str, format: Format) -> None:
+    """This gives the warning. The reader marks the days and symbols as it meets them."""
     hint = f": {format.cancels_hint}" * bool(format.cancels_hint)
-    warn(f"{where}: there is no column {' or '.join(format.names('correction'))}, so any cancelled trades count{hint}")
+    text = f"there is no column {' or '.join(format.names('correction'))}, so any cancelled trades count{hint}"
+    findings.add(flaws.NO_CANCELS, text, where, symbols=())
+
+
+def _unread_action(header: Sequence[str], read: Collection[int]) -> int | None:
+    """The column that is not read, and whose name most suggests that it marks cancels."""
+    unread = [(at, plain(name)) for at, name in enumerate(header) if at not in read]
+    return next((at for word in _ACTION_WORDS for at, name in unread if word in name), None)
 
 
 def _refuse_missing(
@@ -90,7 +101,8 @@ def recognise(where: str, header: Sequence[str], options: Options, *, sparse: bo
     if "action" in names and "id" not in names:
         raise DataError(f"{where}: there is an action column, but no id column to say which trade is meant")
     if format.columns.get("suffix") == taq.WRDS.columns["suffix"] and "suffix" not in names:
-        warn(f"{where}: there is no column {format.columns['suffix']}, so the classes of a stock count as one security")
+        text = f"there is no column {format.columns['suffix']}, so the classes of a stock count as one security"
+        options.findings.add(flaws.NO_SUFFIX, text, where)
     layout = Layout(format, header, locate(where, named, names), date=options.date, symbol=options.ticker)
     if options.quotes:
         return layout
@@ -102,7 +114,10 @@ def recognise(where: str, header: Sequence[str], options: Options, *, sparse: bo
             layout.columns["correction"], layout.is_mark = marks[0], is_mark
         layout.hides_cancels = format.marks_cancels and not marks and "action" not in names
     if layout.hides_cancels and not sparse:
-        warn_of_cancels(where, format)
+        note_hidden_cancels(options.findings, where, format)
+    shows_cancels = bool(layout.columns.keys() & {"action", "correction"})
+    if not shows_cancels and (at := _unread_action(header, layout.columns.values())) is not None:
+        layout.columns["unread_action"] = at
     layout.price_exponent, layout.size_exponent = (-6 * (plain(names[f]) == f"{f}e6") for f in ("price", "size"))
     if options.dedupe:
         if not names.keys() & {"id", "sequence"}:

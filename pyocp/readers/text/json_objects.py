@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyocp.errors import naive_times
-from pyocp.market.flaws import Flaw, Flawed
+from pyocp.market import flaws
+from pyocp.market.findings import Findings, only
 from pyocp.readers.shapes import Message, Messages
 from pyocp.readers.source import BadRows, Reading, Source
 from pyocp.readers.text.cells import is_missing, is_naive
-from pyocp.readers.text.header import warn_of_cancels
+from pyocp.readers.text.header import note_hidden_cancels
 from pyocp.readers.text.json_pages import page_vendor, read_pages
 from pyocp.readers.text.json_rows import Lines, ObjectRows
 from pyocp.readers.text.parser import Probe
@@ -95,12 +96,14 @@ def _hiding_cancels(messages: list[tuple[Any, Messages | None]]) -> Messages | N
     return hiding
 
 
-def flaws_of(messages: list[tuple[Any, Messages | None]]) -> set[Flawed]:
-    """It warns too. For messages that are not read as a source."""
-    if (vendor := _hiding_cancels(messages)) is None:
-        return set()
-    warn_of_cancels("the trades", vendor.table)
-    return {Flawed(Flaw.NO_CANCELS, None, vendor.symbol_and_time(one)[0]) for one, whose in messages if whose}
+def findings_of(messages: list[tuple[Any, Messages | None]]) -> Findings:
+    """For messages that are not read as a source."""
+    findings = Findings()
+    if (vendor := _hiding_cancels(messages)) is not None:
+        note_hidden_cancels(findings, "the trades", vendor.table)
+        for symbol in {vendor.symbol_and_time(one)[0] for one, whose in messages if whose}:
+            findings.add(flaws.NO_CANCELS, symbols=only(symbol))
+    return findings
 
 
 class DecodedRows(ObjectRows):

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from pyocp import _kernel
-from pyocp.errors import DataError, UnknownFormat, option, warn
-from pyocp.market import clock
+from pyocp.errors import DataError, UnknownFormat, option
+from pyocp.market import clock, flaws
 from pyocp.readers.layout import Layout
 from pyocp.readers.other_data import refuse_columns
 from pyocp.readers.shapes import Message, Messages, Record
@@ -187,13 +187,16 @@ def in_order(pages: Sequence[Page], reading: Reading) -> list[Page]:
             if len(named) != 1:
                 raise DataError(f"{page.name}: the page does not name its symbol: give --ticker")
             (page.symbol,) = named
-            warn(f"{page.name}: the page does not name its symbol, and is taken as {page.symbol}, like the others")
+            text = f"the page does not name its symbol, and is taken as {page.symbol}, like the others"
+            with option(page.name, DataError):
+                symbol = _kernel.symbol_bytes(page.symbol).decode()
+            reading.findings.add(flaws.UNNAMED_PAGE, text, page.name, symbols=[symbol])
         with option(page.name, DataError):
             page.symbol = _kernel.symbol_bytes(page.symbol).decode()
         page.fingerprint = (page.symbol, hash(page.text)) if page.order else None
         if page.span:
             page.response.spans[page.symbol] = page.span
-    check_pages(list(dict.fromkeys(page.response for page in pages)), reading.flaws)
+    check_pages(list(dict.fromkeys(page.response for page in pages)), reading.findings)
     pages = sorted((page for page in pages if not page.is_empty), key=lambda page: page.order)
     run: list[Page] = []
     size = 0

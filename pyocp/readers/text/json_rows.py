@@ -10,7 +10,8 @@ from typing import Any
 
 from pyocp import _kernel
 from pyocp.errors import DataError, UnknownFormat
-from pyocp.market.flaws import Flaw, Flawed
+from pyocp.market import flaws
+from pyocp.market.findings import Findings
 from pyocp.readers.containers.chunks import read_ahead
 from pyocp.readers.containers.decoding import Stream
 from pyocp.readers.containers.files import Input
@@ -20,7 +21,7 @@ from pyocp.readers.other_data import refuse_columns
 from pyocp.readers.shapes import Message, Shape
 from pyocp.readers.source import BadRows, Part, Reading, Source
 from pyocp.readers.text.cells import padded
-from pyocp.readers.text.header import recognise, warn_of_cancels
+from pyocp.readers.text.header import note_hidden_cancels, recognise
 from pyocp.readers.text.json_pages import own_layout, page_vendor, read_pages, scan_pages
 from pyocp.readers.text.json_scan import Scanned, ScannedList, long_list
 from pyocp.readers.text.json_syntax import JsonText, blocks, document_values, joined, reason, values_in
@@ -89,7 +90,7 @@ class ObjectRows(Source):
         # Any object may be the first to have the key that marks a cancel. A vendor's own rows have it only if needed.
         self._hides_cancels = self._layout.hides_cancels and not kind.vendor_of(objects[0])
         self._layout.hides_cancels = False
-        self._no_cancels: set[Flawed] = set()
+        self._no_cancels = Findings()
         self._format = self._layout.format
 
     def _own_keys(self, reading: Reading) -> Layout:
@@ -152,7 +153,7 @@ class ObjectRows(Source):
         return [self._read()]
 
     def _read(self) -> Part:
-        layout, rows, no_cancels = self._layout, None, Extent(Flaw.NO_CANCELS, self._no_cancels)
+        layout, rows, no_cancels = self._layout, None, Extent(flaws.NO_CANCELS, self._no_cancels)
         places: list[Callable[[int], str]] = []
         with contextlib.closing(self._lines(self._reading.bad_rows(), Probe(layout, self._reading))) as batches:
             for text, place in (batch for batch in batches if batch[0]):
@@ -170,8 +171,8 @@ class ObjectRows(Source):
 
     def finish(self) -> None:
         if self._hides_cancels:
-            warn_of_cancels(self.name, self._format)
-            self._reading.flaws |= self._no_cancels
+            note_hidden_cancels(self._reading.findings, self.name, self._format)
+            self._reading.findings.extend(self._no_cancels)
 
 
 class JsonRows(ObjectRows):

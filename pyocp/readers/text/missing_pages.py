@@ -10,9 +10,9 @@ from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from pyocp.errors import counted, warn
-from pyocp.market import clock
-from pyocp.market.flaws import Flaw, Flawed
+from pyocp.errors import counted
+from pyocp.market import clock, flaws
+from pyocp.market.findings import Findings, only
 from pyocp.readers.shapes import Link
 
 _OPEN, _CLOSE = dt.time(9, 30), dt.time(16)
@@ -56,8 +56,7 @@ class _Stop(NamedTuple):
     following: Span | None  # the nearest rows of that symbol that go further
 
 
-def check_pages(pages: Sequence[Response], flaws: set[Flawed]) -> None:
-    """Warns, and adds the flaws."""
+def check_pages(pages: Sequence[Response], findings: Findings) -> None:
     spans = [page.spans for page in pages if page.several and page.spans]
     highest, lowest = max(map(min, spans), default=""), min(map(max, spans), default="~")
 
@@ -68,17 +67,19 @@ def check_pages(pages: Sequence[Response], flaws: set[Flawed]) -> None:
     stops = [stop for stop in _stops(pages) if not (_is_carried_on(stop) or moves_to_another_symbol(stop))]
     missing = []
     for stop in _without_empty_successor(stops, pages):
-        flaws.update(Flawed(Flaw.MISSING_PAGE, day, None if stop.page.several else stop.symbol) for day in _days(stop))
+        for day in _days(stop):
+            findings.add(flaws.MISSING_PAGE, date=day, symbols=None if stop.page.several else [stop.symbol])
         missing.append((stop.page, f" from {stop.symbol} at {clock.format_time(abs(stop.end))}"))
     ended = {page.vendor for page in pages if page.link is None}
     for page in pages:
         if page.link is not None and not page.spans and page.vendor not in ended:
-            flaws.add(Flawed(Flaw.MISSING_PAGE, None, page.symbol))
+            findings.add(flaws.MISSING_PAGE, symbols=only(page.symbol))
             missing.append((page, ""))
     if missing:
         (page, place), others = missing[0], len(missing) - 1
         more = f", and likewise for {counted(others, 'other page')}" * bool(others)
-        warn(f"{page.where}: the page says that another follows, but none carries on{place}{more}: fetch the rest")
+        text = f"the page says that another follows, but none carries on{place}{more}: fetch the rest"
+        findings.sum_up(flaws.MISSING_PAGE, f"{page.where}: {text}")
 
 
 def _stops(pages: Sequence[Response]) -> Iterator[_Stop]:

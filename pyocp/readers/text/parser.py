@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from pyocp import _kernel
 from pyocp.errors import SYMBOL_FORM, DataError, amount_problem, date_problem
-from pyocp.market import clock
-from pyocp.market.flaws import Flaw, Flawed
+from pyocp.market import clock, flaws
+from pyocp.market.findings import only
 from pyocp.market.ticks import Ticks
 from pyocp.readers.dialect import decode, split_cells
 from pyocp.readers.extent import Extent
@@ -85,9 +85,10 @@ class Rows:
         self.lines = self.rows = 0
         self.trailers: list[tuple[int, int, int, str]] = []
         """For each END line: its number, the rows before it, and the count and date that it states."""
-        self._parser, self._probe = layout.parser(reading.options.timezone, reading.read_ids), Probe(layout, reading)
+        self._parser = layout.parser(reading.options.timezone, reading.read_ids, reading.id_spans)
+        self._probe = Probe(layout, reading)
         self._sequences = _sequence_parser(layout, reading)
-        self._no_cancels = Extent(Flaw.NO_CANCELS, reading.flaws)
+        self._no_cancels = Extent(flaws.NO_CANCELS, reading.findings)
 
     def parse(self, buffer: bytes | bytearray, end: int) -> Iterator[Ticks]:
         """`buffer` holds whole lines up to `end`, and padding after that."""
@@ -139,9 +140,16 @@ class Rows:
     def _ticks(self, parsed: "_kernel.Parsed") -> Iterator[Ticks]:
         ticks, coded = Ticks(parsed["rows"], dict(parsed["columns"]), parsed["span"]), parsed["coded_rows"]
         if self._layout.format.taq and parsed["span"][0] < taq.ODD_LOTS_JOIN:
-            self._reading.old_taq = True
+            text = "before 2013-12-09 some sale conditions meant other things: all but I are read as they are today"
+            for date, _ in ticks.by_day():
+                if clock.day_span(date)[1] < taq.ODD_LOTS_JOIN + clock.DAY // 2:
+                    self._reading.findings.add(flaws.OLD_CONDITIONS, text, date=date)
             taq.drop_cap_elections(parsed["columns"]["conditions"], parsed["columns"]["time"])
             taq.drop_cap_elections(coded["tick"]["conditions"], coded["tick"]["time"])
+        if parsed["has_unread_cancels"]:
+            name = self._layout.header[self._layout.columns["unread_action"]]
+            text = f"the column {name!r} marks cancels or corrections, but is not read, so those count as trades"
+            self._reading.findings.add(flaws.UNREAD_CANCELS, text, self._place(0).rpartition(", ")[0])
         self.lines += parsed["lines"]
         self.rows += ticks.rows + (self._reading.corrections.note(ticks, coded) if len(coded) else 0)
         if self._layout.hides_cancels:
@@ -163,7 +171,8 @@ class Rows:
         if why := why_set_aside(layout, cells, problem, column):
             self.bad_rows.set_aside[why] += 1
             if why == NEGATIVE_SIZE:
-                self._reading.flaws.add(Flawed(Flaw.NEGATIVE_SIZE, *self._probe.scope(line)))
+                date, symbol = self._probe.scope(line)
+                self._reading.findings.add(flaws.NEGATIVE_SIZE, date=date, symbols=only(symbol))
             self.rows += 1
             return
         reason = self._reason(cells, problem, column) if self.bad_rows.wants_reason else ""

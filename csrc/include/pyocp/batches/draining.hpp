@@ -24,6 +24,10 @@ class Drain {
     for (Sieve* sieve : sieves) drain.announce(*sieve, std::exchange(rows, rows + sieve->rows_));
     drain.sort();
     for (SymbolIndex index = 0; index < book.symbols().size(); ++index) drain.pass_on(index);
+    for (const Sieve* sieve : sieves) {
+      const std::int64_t todays = static_cast<std::int64_t>(sieve->rows_) - sieve->other_day_;
+      book.note_sieved(sieve->exchanges_, sieve->by_minute_, todays - std::exchange(drain.passed_on_, 0));
+    }
   }
 
  private:
@@ -58,10 +62,26 @@ class Drain {
       book_.note_tapes(index, sieve.tapes_[symbol]);
     }
     needs_window_.resize(book_.symbols().size());
-    for (const SymbolIndex symbol : sieve.sold_last_) needs_window_[numbers[symbol]] = true;
+    window_ends_.resize(book_.symbols().size());
+    for (SymbolIndex symbol = 0; symbol < numbers.size(); ++symbol) {
+      const SymbolIndex index = numbers[symbol];
+      if (index == kNoSymbol) continue;
+      if (sieve.notes_[symbol].needs_window || (sieve.impaired_ != 0 && overlaps(sieve.holdings_[symbol], index))) {
+        needs_window_[index] = true;
+      }
+    }
     book_.note_time(sieve.latest_);
-    book_.note_exchanges(sieve.exchanges_);
     lanes_.push_back({sieve, rows_before << Sieve::kRowShift, std::move(numbers)});
+  }
+
+  // Whether a sieve's trades in the window start before those of the earlier sieves end, and so may repeat them.
+  bool overlaps(const Sieve::Holdings& holdings, SymbolIndex index) noexcept {
+    const bool found = holdings.window_start <= window_ends_[index];
+    if (holdings.window_start == kEndOfTime) return found;
+    for (const Held& last : std::span(holdings.lasts).last(Sieve::kLasts)) {
+      window_ends_[index] = std::max(window_ends_[index], last.time);
+    }
+    return found;
   }
 
   // Lists the items by the book's number for their symbol.
@@ -104,6 +124,7 @@ class Drain {
     markets_.clear();
     Totals sums;
     PriceRange prices;
+    std::uint32_t firm = 0;
     ticks_.clear();
     for (std::size_t at = starts_[index]; at < starts_[index + 1]; ++at) {
       if (at + kAhead < items_.size()) fetch(items_[at + kAhead]);
@@ -131,6 +152,7 @@ class Drain {
       offer(first, false, holdings.first, sieve.notes_[symbol].first);
       offer(earliest, false, holdings.earliest, sieve.notes_[symbol].earliest);
       sums += holdings.sums;
+      firm += sieve.firm_counts_[symbol];
       prices.widen(holdings.bounds.prices);
     }
     // Reference data in another spelling may yet make Nasdaq the listing market of one that has none declared.
@@ -139,7 +161,7 @@ class Drain {
     for (const Best* best : {&earliest, &first, &others}) release(*best);
     for (const auto& [exchange, last] : markets_) release(last);
     add_ticks(index);
-    book_.note_sieved(index, sums, prices);
+    book_.note_sieved(index, sums, prices, firm);
   }
 
   Best& last_of(char exchange) {
@@ -170,7 +192,9 @@ class Drain {
     }
     std::ranges::sort(order_);
     for (std::size_t i = 0; i < order_.size(); ++i) {
-      if (i == 0 || order_[i].first != order_[i - 1].first) book_.add_checked(index, order_[i].second->tick);
+      if (i != 0 && order_[i].first == order_[i - 1].first) continue;
+      book_.add_checked(index, order_[i].second->tick);
+      ++passed_on_;
     }
   }
 
@@ -178,7 +202,9 @@ class Drain {
 
   Book& book_;
   std::vector<Lane> lanes_;
-  std::vector<bool> needs_window_;  // by the book's number: a sold-last trade is judged by the trades before it
+  std::int64_t passed_on_ = 0;
+  std::vector<bool> needs_window_;  // by the book's number, as a sieve's Notes have it
+  std::vector<Time> window_ends_;   // likewise, the time of the latest firm trade in the window so far
   std::vector<Item> items_;
   std::vector<std::size_t> starts_;             // of each symbol's items
   std::vector<Kept> ticks_;                     // of one symbol

@@ -72,7 +72,7 @@ class BatchWriter {
       slab_.each_new_tape(book_.session_, count, indexes, book_.tapes_.data(),
                           [&](SymbolIndex index, TapeSet tape) { book_.note_tapes(index, tape); });
     }
-    book_.note_time(slab_.latest);
+    note_times(count);
     for (std::size_t i = 0; i < count; ++i) {
       const std::size_t start = i;
       const auto [slots, room] = book_.log_.spare();
@@ -83,6 +83,28 @@ class BatchWriter {
       prefetch<Use::write>(streams_[i + kAhead]);
       book_.add_checked(indexes[i], slab_.tick(i));
     }
+  }
+
+  // A batch may be in any order, so its latest time is trusted, unless one row alone takes a busy day past the close.
+  void note_times(std::size_t count) noexcept {
+    TapeClock& clock = book_.clock_;
+    if (clock.leaps(slab_.latest) && book_.log_.size() + count > Book::kBusyTape) {
+      Time others = clock.trusted;
+      std::size_t latest_rows = 0, row = 0;
+      for (std::size_t i = 0; i < count; ++i) {
+        if (slab_.time[i] == slab_.latest) {
+          ++latest_rows;
+          row = i;
+        } else if (book_.session_.holds(slab_.time[i])) {
+          others = std::max(others, slab_.time[i]);
+        }
+      }
+      clock.trust(others);
+      if (latest_rows == 1 && others < book_.session_.closing_time() && clock.leaps(slab_.latest)) {
+        return clock.leap(slab_.latest, static_cast<Position>(book_.log_.size() + row + 1));
+      }
+    }
+    clock.trust(slab_.latest);
   }
 
   [[gnu::noinline]] void locate_streams(const SymbolIndex* indexes, std::size_t count) noexcept {

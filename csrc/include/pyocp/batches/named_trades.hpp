@@ -17,7 +17,7 @@ namespace pyocp {
 // It holds every trade that is named, and may hold some that are not.
 class NamedTrades {
  public:
-  // Every trade whose id is not 0.
+  // Every trade whose id is a hash. A reader gives one to each trade that a correction code marks.
   NamedTrades() = default;
 
   // The trades named in these batches. Rows that will be refused are passed over.
@@ -28,6 +28,7 @@ class NamedTrades {
     for (const std::uint32_t key : keys) words_[key / 64 & (words_.size() - 1)] |= first_bit(key) | other_bits(key);
   }
 
+  static bool is_hash(TradeId id) noexcept { return id >> 63 != 0; }
   bool by_id_alone() const noexcept { return by_id_alone_; }
 
   // A hash of the symbol, to add to its ids. It is never 0, so a sieve can use 0 for a symbol that it has not seen.

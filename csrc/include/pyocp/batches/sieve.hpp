@@ -29,9 +29,14 @@ namespace pyocp {
 // sift() only reads the book, so sieves on several threads may share one. Afterwards a Drain empties them.
 class Sieve {
  public:
-  // The book must already know the listings that reference data gives.
-  Sieve(const Book& book, const NamedTrades& named, Time as_of)
-      : book_(book), named_(named), session_(book.session()), until_(std::min(as_of + 1, session_.cutoff)) {}
+  // The book must already know the listings that reference data gives. If any exchange is `impaired`, a VWAP may set a
+  // close, so the sieve also passes on the window's trades of each symbol in which one may repeat another.
+  Sieve(const Book& book, const NamedTrades& named, Time as_of, ExchangeSet impaired = 0)
+      : book_(book),
+        named_(named),
+        session_(book.session()),
+        until_(std::min(as_of + 1, session_.cutoff)),
+        impaired_(impaired) {}
 
   // After a refusal the sieve holds part of the batch, and is of no further use.
   [[nodiscard]] Refusal sift(const Batch& batch, std::size_t begin, std::size_t end) {
@@ -48,8 +53,11 @@ class Sieve {
       slab.load(session_, first, count);
       latest_ = std::max(latest_, slab.latest);
       flag_rare(slab, count);
-      for (std::size_t i = 0; i < count && (exchanges_ & (exchanges_ - 1)) == 0; ++i) {
+      for (std::size_t i = 0; i < count && (exchanges_ & kLargeVenues) != kLargeVenues; ++i) {
         exchanges_ |= exchange_bit(canonical(slab.exchange[i]));
+      }
+      for (std::size_t i = 0; i < count; i += TradesByMinute::kSampleEvery) {
+        by_minute_.sample(session_, slab.time[i], TradesByMinute::kSampleEvery);
       }
       if (batch.tape.data != nullptr) {
         slab.each_new_tape(session_, count, indexes_, tapes_.data(),
@@ -91,12 +99,14 @@ class Sieve {
     Held lasts[2 * kLasts];  // before the window, as one may precede a sold-last trade in it; and then in the window
     Held odd_lot;            // Nasdaq's last
     Totals sums;             // of firm trades in the window
-    Held first, earliest;    // the first that may be eligible, and the first of all
+    Time window_start = kEndOfTime;  // the time of the earliest of those
+    Held first, earliest;            // the first that may be eligible, and the first of all
   };
   struct Notes {
     Conditions first = 0, earliest = 0;  // of those holdings
     char declared = 0;
     bool seen = false;
+    bool needs_window = false;  // the book must have each firm trade of the window, and not only their sums
   };
   struct WindowTrade {
     Time time;
@@ -126,6 +136,7 @@ class Sieve {
     earliest_.push_back(0xffff);
     salts_.push_back(NamedTrades::salt(symbols_[index]));
     tapes_.push_back(0);
+    firm_counts_.push_back(0);
     notes_.push_back({.declared = known != nullptr ? known->declared : char{}});
     const char listing = known != nullptr ? known->listing : book_.default_listing();
     const auto slot = [](char exchange, std::uint64_t number) { return number << 2 * (exchange - 'A'); };
@@ -133,6 +144,7 @@ class Sieve {
     std::uint64_t slots = listing == 0 || listing == kNasdaq || listing == kNyse ? 0 : slot(listing, open ? 3 : 1);
     if (open || listing == kNasdaq) slots |= slot('Q', 1) | slot('T', 1);
     if (open || listing == kNyse) slots |= slot(kNyse, open ? 2 : 1);
+    if (listing == 0) slots |= slot('A', 3);  // Its auction may yet show that NYSE American lists the symbol.
     holdings_.back().bounds.slots = slots;
     return index;
   }
@@ -146,7 +158,7 @@ class Sieve {
   // A time of the day, to within about two seconds.
   std::uint16_t coarse(Time time) const noexcept { return static_cast<std::uint16_t>((time - session_.start) >> 31); }
 
-  // Trades with no price, or with an id where that alone says that they are named, go the long way round.
+  // Trades with no price, or with a hash for an id where that alone says that they are named, go the long way round.
   void flag_rare(Slab& slab, std::size_t count) const noexcept {
     const bool by_id = named_.by_id_alone();
     TradeId ids = 0;
@@ -154,9 +166,9 @@ class Sieve {
 #pragma GCC unroll 4
       for (std::size_t i = 0; i < count; ++i) ids |= slab.id[i];
     }
-    if (ids == 0 && all_within(slab.price, count, Price{1}, kPriceLimit)) return;
+    if (!NamedTrades::is_hash(ids) && all_within(slab.price, count, Price{1}, kPriceLimit)) return;
     for (std::size_t i = 0; i < count; ++i) {
-      if (slab.price[i] == 0 || (by_id && slab.id[i] != 0)) slab.flag(i);
+      if (slab.price[i] == 0 || (by_id && NamedTrades::is_hash(slab.id[i]))) slab.flag(i);
     }
   }
 
@@ -203,6 +215,7 @@ class Sieve {
   [[gnu::noinline]] void offer_all(const Slab& slab, std::size_t firm, std::size_t odd) {
     Held* lasts[kSlab];
     Holdings* const holdings = holdings_.data();
+    std::uint32_t* const firm_counts = firm_counts_.data();
     const bool late = slab.time[0] >= session_.window;
     for (const std::size_t i : std::span(firm_, firm)) prefetch<Use::write>(holdings + indexes_[i]);
     for (std::size_t k = 0; k < firm; ++k) {
@@ -221,6 +234,7 @@ class Sieve {
         offer_firm(slab, i);
         continue;
       }
+      ++firm_counts[indexes_[i]];
       known.prices.widen({slab.price[i], slab.price[i]});
       if (time >= lasts[k]->time) *lasts[k] = hold(slab, i);
     }
@@ -243,16 +257,26 @@ class Sieve {
     return a.time != b.time ? a.time < b.time : a.row < b.row;
   }
 
+  // `last` is the latest of the symbol's trades so far among some exchanges, of which this trade's is one.
+  static bool may_repeat(const Held& held, const Held& last) noexcept {
+    return held.time < last.time || (held.id != 0 && (held.id <= last.id || held.exchange() != last.exchange()));
+  }
+
   [[gnu::noinline]] void offer_firm(const Slab& slab, std::size_t i) {
     const Held held = hold(slab, i);
     const SymbolIndex index = indexes_[i];
     if (held.time < session_.open || held.time >= until_) return;
     holdings_[index].bounds.prices.widen(held.price);
+    ++firm_counts_[index];
+    Held& last = holdings_[index].lasts[slot_of(slab, i) + (held.time >= session_.window ? kLasts : 0)];
     if (held.time >= session_.window) {
       holdings_[index].sums.add(held.price, slab.size[i]);
-      if (!on_utdf(index)) window_trades_.emplace_back(WindowTrade{held.time, held.price, held.id, held.row, index});
+      holdings_[index].window_start = std::min(holdings_[index].window_start, held.time);
+      if (!on_utdf(index) || (impaired_ & exchange_bit(kNasdaq)) != 0) {
+        window_trades_.emplace_back(WindowTrade{held.time, held.price, held.id, held.row, index});
+      }
+      if (held.time <= last.time && impaired_ != 0 && may_repeat(held, last)) notes_[index].needs_window = true;
     }
-    Held& last = holdings_[index].lasts[slot_of(slab, i) + (held.time >= session_.window ? kLasts : 0)];
     if (before(last, held)) last = hold(slab, i);
     if (held.time <= holdings_[index].bounds.first_time) offer_first(index, hold(slab, i), 0);
   }
@@ -281,7 +305,8 @@ class Sieve {
       return;
     }
     notes_[index].seen = true;
-    const bool named = named_.by_id_alone() ? slab.id[i] != 0 : named_.filter().may_hold(salts_[index], slab.id[i]);
+    const bool named =
+        named_.by_id_alone() ? NamedTrades::is_hash(slab.id[i]) : named_.filter().may_hold(salts_[index], slab.id[i]);
     if (named || !slab.codes[i].numbered()) return keep(slab, i);
 
     const Conditions conditions = conditions_.conditions(slab.codes[i].number());
@@ -289,7 +314,7 @@ class Sieve {
     const bool utdf = on_utdf(index);
     const Effect effect = meaning.effect[utdf];
     const bool settled = utdf || notes_[index].declared != 0 || meaning.effect[kUtdf] == effect;
-    if (!settled || meaning.about_close()) return keep(slab, i);
+    if (!settled || meaning.about_close() || is_misprint(conditions)) return keep(slab, i);
     const bool conditional = effect != Effect::always && effect != Effect::never;
     if (conditional && (effect != Effect::if_first || slab.time[i] >= session_.window)) return keep(slab, i);
     if (Held& earliest = holdings_[index].earliest; earliest.row == 0 || before(hold(slab, i), earliest)) {
@@ -309,7 +334,7 @@ class Sieve {
     kept_.emplace_back(Kept{indexes_[i], hold(slab, i).row, tick});
     if (meaning_of(tick.conditions).effect[kCts] == Effect::sold_last &&
         (tick.time >= session_.window || tick.action == Action::correct)) {
-      sold_last_.push_back(indexes_[i]);
+      notes_[indexes_[i]].needs_window = true;  // A sold-last trade is judged by the trades before it.
     }
   }
 
@@ -318,7 +343,9 @@ class Sieve {
   Session session_;
   Time until_;
   Time latest_ = 0;
-  ExchangeSet exchanges_ = 0;  // the first two seen
+  ExchangeSet impaired_;
+  ExchangeSet exchanges_ = 0;  // as a Tally has them
+  TradesByMinute by_minute_;
   std::int64_t other_day_ = 0;
   std::uint64_t rows_ = 0;
   ConditionTable conditions_;
@@ -329,11 +356,11 @@ class Sieve {
   std::vector<std::uint16_t> earliest_;  // the coarse time of its first trade under any conditions
   std::vector<std::uint32_t> salts_;
   std::vector<TapeSet> tapes_;
+  std::vector<std::uint32_t> firm_counts_;
   std::vector<Notes> notes_;
   std::vector<Holdings, BlockAllocator<Holdings>> holdings_;
 
   StableVector<Kept> kept_;
-  std::vector<SymbolIndex> sold_last_;  // those with a trade that may be sold last in the window
   StableVector<WindowTrade> window_trades_;
 
   SymbolIndex indexes_[kSlab];

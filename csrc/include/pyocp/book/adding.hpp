@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <cstdlib>
 #include <optional>
 
 #include "book.hpp"
@@ -38,14 +39,14 @@ inline void Book::add_checked(SymbolIndex index, const Tick& tick) {
   log_.commit(1);
   if (quick_ranges_[index].lacks(tick.price) && firm) quick_ranges_[index].widen(tick.price);
   if (tick.time >= session_.window) securities_[index].window.add(tick.price, tick.size & -Size{firm});
-  note_time(tick.time);
+  note_tick_time(tick.time);
 }
 
 inline void Book::reserve(std::size_t trades, std::size_t symbols) {
   symbols = std::min<std::size_t>(symbols, kMaxSymbols);
   symbols_.reserve(symbols);
   tile_streams_.reserve(symbols / StreamTile::kSymbols + 1);
-  feed_listings_.reserve(symbols + 1);
+  senders_.reserve(symbols + 1);
   tapes_.reserve(symbols + 1);
   quick_ranges_.reserve(symbols + 1);
   changes_.resize(symbols);
@@ -56,7 +57,7 @@ inline void Book::reserve(std::size_t trades, std::size_t symbols) {
 
 [[gnu::noinline]] inline SymbolIndex Book::insert(const Symbol& symbol) {
   securities_.make_room(1);
-  feed_listings_.resize(symbols_.size() + 1);
+  senders_.resize(symbols_.size() + 1);
   tapes_.resize(symbols_.size() + 1);
   quick_ranges_.resize(symbols_.size() + 1);
   changes_.resize(symbols_.size() + 1);
@@ -85,16 +86,26 @@ inline void Book::reserve(std::size_t trades, std::size_t symbols) {
     pyocp::make_room(due_, 1);
     pyocp::make_room(named->trades, 1);
   }
-  const Role role = security.role(session_, time, venue, terms);
+  Role role = security.role(session_, time, venue, terms);
+  if (role.meaning.closing_print || role.meaning.corrected_close) {
+    note_listing_sign(security, exchange_of(venue), terms, role.meaning);
+    role = security.role(session_, time, venue, terms);
+  }
   security.each_list(role, [](TradeList& list) { list.make_room(); });
   const bool repeated =
       role.meaning.closing_print && (security.repeated_print == 0 || time < security.repeated_print) && is_repeat();
+  const bool newly_repeats =
+      role.firm() && !security.repeats_in_window && repeats_in_window(security, venue, time, terms, id);
   const TradeId top_id = stream.top_id;
   const Time lag = stream.latest_time() - time;
   const Place place{time, log_.append(stream, stream_id, time, terms, id)};
   security.lateness = std::max(security.lateness, lag);
   if (repeated) security.repeated_print = time;
+  security.repeats_in_window |= newly_repeats;
+  tally_.repeating_without_ids += newly_repeats && id == 0;
   security.venues |= VenueSet{1} << venue;
+  tally_.exchanges |= exchange_bit(exchange_of(venue));
+  if (role.meaning.about_close()) note_close_report(time, role.meaning);
   note_report(security, time, terms);
   security.extremes.logged.widen(terms.price);
   security.each_list(role, [&](TradeList& list) { list.insert({place, venue}); });
@@ -109,14 +120,29 @@ inline void Book::reserve(std::size_t trades, std::size_t symbols) {
 [[gnu::flatten]] inline void Book::note_report(Security& security, Time time,
                                                const std::optional<Terms>& terms) noexcept {
   see(security);
-  note_time(time);
+  note_tick_time(time);
   if (!terms) return;
-  stats_.zero_prices += terms->price == 0;
+  if (terms->price == 0) {
+    ++stats_.zero_prices;
+    const Role if_priced = security.role(session_, time, 0, {1, terms->size, terms->conditions});
+    security.zero_prices += if_priced.effect < Effect::never || if_priced.meaning.closing_print;
+  }
   if (!log_.conditions().code(terms->conditions).unusual()) return;
   const Meaning meaning = meaning_of(terms->conditions);
   for (const Feed feed : {kCts, kUtdf}) security.unknown_conditions[feed] += meaning.effect[feed] == Effect::unknown;
+  if (is_misprint(terms->conditions)) {
+    ++security.misprints;
+    ++tally_.misprints;
+  }
   const auto capped = [&](Feed feed) { return std::min(meaning.effect[feed], Effect::never); };
   security.listing_matters |= capped(kCts) != capped(kUtdf);
+}
+
+inline void Book::note_close_report(Time time, const Meaning& meaning) noexcept {
+  ++tally_.closes_and_listings;
+  if (!meaning.closing_print) return;
+  const bool near = std::abs(time - session_.closing_time()) <= kNearTheClose;
+  ++(near ? tally_.prints_near_the_close : tally_.prints_far_from_it);
 }
 
 // Keeps a stream off the quick path until its first trade, and while an amendment may await one.

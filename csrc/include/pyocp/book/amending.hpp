@@ -71,6 +71,7 @@ inline void Book::catch_up() {
     }
   });
   changed.due = false;
+  security.repeats_amended_trade |= has_twins(changed);
   security.unmatched.busts += changed.unmatched.busts - before.busts;
   security.unmatched.corrections += changed.unmatched.corrections - before.corrections;
 }

@@ -9,6 +9,7 @@
 #include <set>
 #include <span>
 #include <stdexcept>
+#include <utility>
 #include <vector>
 
 #include "../containers/errors.hpp"
@@ -24,6 +25,8 @@
 #include "notices.hpp"
 #include "security.hpp"
 #include "shortcuts.hpp"
+#include "tally.hpp"
+#include "tape_clock.hpp"
 #include "trade_log.hpp"
 
 namespace pyocp {
@@ -57,7 +60,7 @@ class Book {
     if (tick.time >= session_.window) pyocp::prefetch<Use::write>(&securities_[index].window);
   }
 
-  void prefetch_listing(SymbolIndex index) const noexcept { pyocp::prefetch(&feed_listings_[index]); }
+  void prefetch_sender(SymbolIndex index) const noexcept { pyocp::prefetch(&senders_[index]); }
 
   // Numbers a symbol if it is new. Returns kNoSymbol for an invalid one.
   SymbolIndex index_of(const Symbol& symbol) {
@@ -71,9 +74,13 @@ class Book {
     return index == kNoSymbol ? nullptr : &securities_[index];
   }
 
-  // Reference data outranks what a SIP says, then come tapes C and A, then the default. All may come late.
+  // Reference data outranks what a SIP says, and listing.hpp has the rest of the order. All may come late.
   void set_listing(Security& security, char exchange);
-  void note_listing(SymbolIndex index, char exchange);
+  void note_sender(SymbolIndex index, Sender sender) {
+    if (std::bit_cast<std::uint16_t>(senders_[index]) != std::bit_cast<std::uint16_t>(sender)) [[unlikely]] {
+      note_new_sender(index, sender);
+    }
+  }
   void note_tapes(SymbolIndex index, TapeSet tapes) {
     if (tapes & ~tapes_[index]) [[unlikely]] {
       relist(securities_[index], tapes_[index], static_cast<TapeSet>(tapes_[index] | tapes));
@@ -81,15 +88,18 @@ class Book {
   }
   void set_default_listing(char exchange);
 
-  // The latest on the tape holds. A word on whether it is an ETP outlasts its message, since not all have one.
+  // The latest on the tape holds. A prior close, and a word on whether it is an ETP, outlast their message, since not
+  // all messages have them.
   void note_reference(SymbolIndex index, const Reference& reference, Stamp stamp) noexcept {
     Security& security = securities_[index];
     const bool etp = security.reference.etp || reference.etp;
     const bool not_etp = !etp && (security.reference.not_etp || reference.not_etp);
+    const Price known = security.reference.prior_close;
     if (stamp >= security.described) {
       security.reference = reference;
       security.described = stamp;
     }
+    if (security.reference.prior_close == 0) security.reference.prior_close = std::max(known, reference.prior_close);
     security.reference.etp = etp;
     security.reference.not_etp = not_etp;
     changes_.touch(index);
@@ -106,10 +116,13 @@ class Book {
   }
   void add_rename(const Rename& rename) { notices_.add_rename(rename); }
 
-  // The tape has reported something at this time.
-  void note_time(Time time) noexcept { latest_ = std::max(latest_, time); }
+  // The tape has reported something at this time, which is not in doubt.
+  void note_time(Time time) noexcept { clock_.trust(time); }
 
-  // The tape has run until this time, with or without anything to report.
+  // One line of a SIP has run until this time, with or without anything to report.
+  void note_line_time(Time time) noexcept { line_time_ = std::max(line_time_, time); }
+
+  // The whole tape has run until this time, with or without anything to report.
   void advance_to(Time time) noexcept { advanced_ = std::max(advanced_, time); }
 
   // Drops the symbols numbered from `count` on, of which nothing has been noted.
@@ -118,11 +131,17 @@ class Book {
     securities_.truncate(count);
   }
 
-  // Exchanges whose trades a sieve saw, so that sole_exchange() counts them even if none was passed on.
-  void note_exchanges(ExchangeSet exchanges) noexcept { sieved_exchanges_ |= exchanges; }
+  // What sieves saw of the whole tape: its exchanges, a sample of its times, and how many trades they did not pass on.
+  void note_sieved(ExchangeSet exchanges, const TradesByMinute& by_minute, std::int64_t dropped) {
+    if (!sieved_by_minute_) sieved_by_minute_ = std::make_unique<TradesByMinute>();
+    sieved_by_minute_->add(by_minute);
+    tally_.exchanges |= exchanges;
+    tally_.sieved += dropped;
+  }
 
   // What sieves summed and saw of trades that they did not pass on.
-  void note_sieved(SymbolIndex index, const Totals& window, const PriceRange& prices) noexcept {
+  void note_sieved(SymbolIndex index, const Totals& window, const PriceRange& prices, std::uint32_t firm) noexcept {
+    securities_[index].firm_count += firm;
     securities_[index].sieved += window;
     securities_[index].extremes.sieved.widen(prices);
   }
@@ -157,18 +176,22 @@ class Book {
   }
   std::int64_t amendment_count() const noexcept { return stats_.busts + stats_.corrections; }
   char default_listing() const noexcept { return default_listing_; }
-  Time latest() const noexcept { return latest_; }  // 0 before the first tick
-  Time ran_until() const noexcept { return std::max(latest_, advanced_); }
-  TapeSet tapes(const Security& security) const noexcept { return tapes_[security.index]; }
+  Time latest() const noexcept { return clock_.latest(); }  // 0 before the first tick
+  Time advanced_to() const noexcept { return advanced_; }
 
-  // The one exchange that reported every trade; 0 if there were several, or none.
-  char sole_exchange() const noexcept {
-    VenueSet venues = 0;
-    for (SymbolIndex i = 0; i < securities_.size(); ++i) venues |= securities_[i].venues;
-    ExchangeSet exchanges = sieved_exchanges_;
-    each_venue(venues, [&](Venue venue) { exchanges |= exchange_bit(exchange_of(venue)); });
-    return std::has_single_bit(exchanges) ? static_cast<char>('A' + std::countr_zero(exchanges)) : 0;
+  // How far any part of the tape has run. Hours of silence are ordinary on a thin tape, and after the close.
+  Time ran_until() const noexcept {
+    const bool silence_is_ordinary = log_.size() <= kBusyTape || clock_.trusted >= session_.closing_time();
+    return std::max({clock_.now(log_.size(), silence_is_ordinary), line_time_, advanced_});
   }
+
+  const Tally& tally() const noexcept { return tally_; }
+  std::int64_t trade_count() const noexcept { return log_.size() - 1 + tally_.sieved; }
+  TradesByMinute trades_by_minute() const noexcept;
+
+  // How many of a security's trades were firm as first reported, up to kBusyTrades.
+  std::uint32_t firm_trades(const Security& security) const noexcept;
+  TapeSet tapes(const Security& security) const noexcept { return tapes_[security.index]; }
 
   Stats stats() const noexcept {
     Stats stats = stats_;
@@ -230,6 +253,7 @@ class Book {
   friend class Snapshot;
 
   static constexpr std::size_t kFirstTiles = 7;
+  static constexpr Position kBusyTape = 100;  // A tape with fewer trades than this is a thin one.
 
   struct DueCase {
     Security* security;
@@ -250,6 +274,11 @@ class Book {
     return tile_streams_[index / StreamTile::kSymbols] + index % StreamTile::kSymbols;
   }
 
+  // Call it once the tick is in the log, if it is a trade.
+  void note_tick_time(Time time) noexcept {
+    if (!clock_.step(time)) clock_.leap(time, log_.size());
+  }
+
   Security& touched(SymbolIndex index) noexcept {
     changes_.touch(index);
     return securities_[index];
@@ -260,6 +289,7 @@ class Book {
   SymbolIndex insert(const Symbol& symbol);
   void add_trade(Security& security, Venue venue, Time time, const Terms& terms, TradeId id);
   void note_report(Security& security, Time time, const std::optional<Terms>& terms) noexcept;
+  void note_close_report(Time time, const Meaning& meaning) noexcept;
   void watch(Security& security, Venue venue);
 
   // amending.hpp
@@ -276,10 +306,18 @@ class Book {
 
   // duplicates.hpp
   bool has_trade(const Security& security, Venue venue, const Report& wanted) const;
+  bool has_trade_at(const Security& security, Venue venue, Time time, const Report& wanted) const;
+
+  // repeating.hpp
+  bool repeats_in_window(const Security& security, Venue venue, Time time, const Terms& terms, TradeId id) const;
+  bool has_twins(const Case& one) const noexcept;
 
   // listing.hpp
   template <class T>
   [[gnu::noinline]] void relist(Security& security, T& source, T value);
+  void note_new_sender(SymbolIndex index, Sender sender);
+  void note_listing_sign(Security& security, char exchange, const Terms& terms, const Meaning& meaning);
+  std::pair<char, ListedBy> choose_listing(const Security& security) const noexcept;
   void settle_listing(Security& security);
 
   // searching.hpp
@@ -289,13 +327,13 @@ class Book {
   void each_trade(const Security& security, Visit visit) const;
 
   Session session_;
-  Time latest_ = 0;
+  TapeClock clock_;
   SymbolTable symbols_;
   StableVector<Security> securities_;
   StableVector<StreamTile, 0> first_tiles_;  // so that a small book is small
   StableVector<StreamTile, 7> tiles_;        // the rest, on huge pages
   std::vector<Stream*> tile_streams_;        // few enough to stay in cache
-  std::vector<char> feed_listings_;          // by a SIP's messages, each of which is checked against it
+  std::vector<Sender> senders_;              // by a SIP's messages, each of which is checked against it
   std::vector<TapeSet> tapes_;               // by the ticks, likewise
   std::vector<QuickRange> quick_ranges_;     // of the firm trades on the quick path
   Changes changes_;
@@ -304,8 +342,9 @@ class Book {
   std::vector<DueCase> due_;
   Stats stats_{};
   SymbolIndex seen_count_ = 0;
-  Time advanced_ = 0;
-  ExchangeSet sieved_exchanges_ = 0;
+  Time advanced_ = 0, line_time_ = 0;
+  Tally tally_;
+  std::unique_ptr<TradesByMinute> sieved_by_minute_;
   char default_listing_ = 0;
   bool dedupe_;
   std::uint32_t renewals_ = 0;
@@ -324,4 +363,5 @@ class Book {
 #include "counting.hpp"
 #include "duplicates.hpp"
 #include "listing.hpp"
+#include "repeating.hpp"
 #include "searching.hpp"

@@ -17,9 +17,13 @@ inline bool Book::repeats(SymbolIndex index, const Tick& tick) const {
   }
   const Report wanted = Report::of(tick.time, Terms{tick.price, tick.size, tick.conditions}, tick.id);
   if (can_repeat(tick.id)) return has_trade(security, venue, wanted);
+  return has_trade_at(security, venue, tick.time, wanted);
+}
+
+inline bool Book::has_trade_at(const Security& security, Venue venue, Time time, const Report& wanted) const {
   bool found = false;
-  scan(security, venue, {tick.time, 0}, {tick.time + 1, 0},
-       [&](Place place) { found |= Report::of(place.time, log_.terms(place.position), tick.id) == wanted; });
+  scan(security, venue, {time, 0}, {time + 1, 0},
+       [&](Place place) { found |= Report::of(place.time, log_.terms(place.position), wanted.id) == wanted; });
   return found;
 }
 

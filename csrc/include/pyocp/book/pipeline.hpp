@@ -11,15 +11,15 @@ namespace pyocp {
 // If a call throws, its tick is not taken, and no other is lost.
 class Pipeline {
  public:
-  // For a tick that has passed check(). `listing` is what a SIP says of its symbol.
-  [[gnu::always_inline]] void add(Book& book, SymbolIndex index, const Tick& tick, char listing = 0) {
+  // For a tick that has passed check(). It has a `sender` if it came in a SIP's packet.
+  [[gnu::always_inline]] void add(Book& book, SymbolIndex index, const Tick& tick, Sender sender = {}) {
     if (tick.action != Action::trade) [[unlikely]] {
       drain(book);
-      return take(book, index, tick, listing);
+      return take(book, index, tick, sender);
     }
     book.prefetch(index, tick);
     make_room(book);
-    held_[added_++ % kDepth] = {tick, index, listing};
+    held_[added_++ % kDepth] = {tick, index, sender};
   }
 
   // Whether it is a trade whose symbol cannot be refused.
@@ -28,7 +28,7 @@ class Pipeline {
   }
 
   // For such a trade. Its lookup is two more cache misses, so that is spread out too.
-  [[gnu::always_inline]] void add_unnumbered(Book& book, const Tick& tick, char listing = 0) {
+  [[gnu::always_inline]] void add_unnumbered(Book& book, const Tick& tick, Sender sender = {}) {
     book.symbols().prefetch_slot(tick.symbol);
     make_room(book);
     if (added_ - taken_ >= 4) [[likely]] {
@@ -36,9 +36,9 @@ class Pipeline {
       Held& older = held_[(added_ - 4) % kDepth];
       if (older.index == kNoSymbol) older.index = book.index_of(older.tick.symbol);
       book.prefetch(older.index, older.tick);
-      if (older.listing != 0) book.prefetch_listing(older.index);
+      if (older.sender.any()) book.prefetch_sender(older.index);
     }
-    held_[added_++ % kDepth] = {tick, kNoSymbol, listing};
+    held_[added_++ % kDepth] = {tick, kNoSymbol, sender};
   }
 
   void drain(Book& book) {
@@ -55,11 +55,11 @@ class Pipeline {
   struct Held {
     Tick tick;
     SymbolIndex index;
-    char listing;
+    Sender sender;
   };
 
-  static void take(Book& book, SymbolIndex index, const Tick& tick, char listing) {
-    if (listing != 0) book.note_listing(index, listing);
+  static void take(Book& book, SymbolIndex index, const Tick& tick, Sender sender) {
+    if (sender.any()) book.note_sender(index, sender);
     book.add_checked(index, tick);
   }
 
@@ -72,7 +72,7 @@ class Pipeline {
   void take_oldest(Book& book) {
     const Held& oldest = held_[taken_ % kDepth];
     take(book, oldest.index == kNoSymbol ? book.index_of(oldest.tick.symbol) : oldest.index, oldest.tick,
-         oldest.listing);
+         oldest.sender);
     ++taken_;
   }
 

@@ -64,6 +64,32 @@ inline Place Book::firm_before(const Security& security, Venue venue, Place floo
   return found.position == 0 ? floor : found;
 }
 
+// Each call goes on from where the last one stopped. A trade that a sieve passed on has no size, and is counted
+// already.
+inline std::uint32_t Book::firm_trades(const Security& security) const noexcept {
+  each_venue(security.venues, [&](Venue venue) {
+    const Stream& stream = security.stream(venue);
+    for (Position at = stream.head; at != 0 && at >= security.counted_to && security.firm_count < kBusyTrades;
+         at = log_.previous(at)) {
+      const Terms reported = log_.terms(at);
+      security.firm_count += reported.size != 0 && security.role(session_, log_.place(at).time, venue, reported).firm();
+    }
+  });
+  security.counted_to = log_.size();
+  return std::min(security.firm_count, kBusyTrades);
+}
+
+inline TradesByMinute Book::trades_by_minute() const noexcept {
+  constexpr Position kMostSamples = 20'000;
+  if (sieved_by_minute_) return *sieved_by_minute_;  // The sieves saw the trades that are in the log too.
+  TradesByMinute found;
+  const Position stride = std::max(TradesByMinute::kSampleEvery, log_.size() / kMostSamples);
+  for (std::uint64_t at = 1; at < log_.size(); at += stride) {
+    found.sample(session_, log_.place(static_cast<Position>(at)).time, stride);
+  }
+  return found;
+}
+
 inline const Hindsight* Book::hindsight(const Security& security, Time as_of) const noexcept {
   if (as_of == kEndOfTime) return nullptr;
   std::size_t trades = 0;

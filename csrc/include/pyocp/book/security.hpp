@@ -1,6 +1,8 @@
 // What the book keeps for one symbol.
 #pragma once
 
+#include <array>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 
@@ -53,6 +55,21 @@ struct Reference {
   bool etp, not_etp, test;
 };
 
+// A SIP line's number among those that a book has heard of. 0 is no line.
+using LineSlot = std::uint8_t;
+
+// Where a SIP's message about a security came from, and what it says is that security's listing market. Either may be
+// 0.
+struct alignas(2) Sender {
+  char listing = 0;
+  LineSlot line = 0;
+
+  bool any() const noexcept { return std::bit_cast<std::uint16_t>(*this) != 0; }
+};
+
+// What settled a security's listing market, from the most telling to the least.
+enum class ListedBy : std::uint8_t { word, corrected_close, tape_letter, default_listing, largest_auction };
+
 struct TradeRef {
   Place place;
   Venue venue = 0;
@@ -86,15 +103,27 @@ struct Security {
   std::size_t revisions = 0;  // rises whenever any trade's terms or role do
   Unmatched unmatched;
   std::int64_t unknown_conditions[2] = {};  // by feed
+  std::int64_t misprints = 0;
+  std::int64_t zero_prices = 0;  // of ticks that could otherwise have borne on the close
+  // Book::firm_trades() keeps these two: how many it has counted, and the log's size when it last did.
+  mutable std::uint32_t firm_count = 0;
+  mutable Position counted_to = 0;
+  std::array<LineSlot, 4> lines{};  // the first that have named it
   Reference reference{};
   Stamp described;  // by the message that gave `reference`
   Extremes extremes;
   Time repeated_print = 0;  // when a closing print first came a second time
   SymbolIndex index;
-  char declared = 0;             // the listing market by reference data
-  char listing = 0;              // the one in force; 0 if unknown
-  bool seen = false;             // the tape has named it today
-  bool listing_matters = false;  // some trade's role depends on the listing
+  char declared = 0;  // the listing market by reference data
+  char listing = 0;   // the one in force; 0 if unknown
+  ListedBy listed_by = ListedBy::default_listing;
+  char corrector = 0;   // the listing market that sent its first corrected close
+  char auctioneer = 0;  // the market of tape B that had its largest closing print
+  Size largest_print = 0;
+  bool repeats_amended_trade = false;  // a trade that was busted or corrected came twice
+  bool repeats_in_window = false;      // a firm trade of the window came twice
+  bool seen = false;                   // the tape has named it today
+  bool listing_matters = false;        // some trade's role depends on the listing
   bool amended = false;
   bool disputed = false;  // the SIP restated a last sale other than the book's
 

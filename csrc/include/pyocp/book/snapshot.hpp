@@ -21,7 +21,7 @@ namespace pyocp {
 // Making one marks a moment. The book may then take more ticks between calls, and they are left out.
 class Snapshot {
  public:
-  static constexpr unsigned kVersion = 2;
+  static constexpr unsigned kVersion = 3;
 
   explicit Snapshot(LiveBook& live) {
     const Book& book = live.book_to_feed();
@@ -30,17 +30,19 @@ class Snapshot {
     trades_ = book.log().size();
     amendments_ = static_cast<std::uint64_t>(book.stats_.busts + book.stats_.corrections);
     VarintWriter out;
-    out.put(book.latest(), book.stats_.other_day, book.stats_.duplicates, book.default_listing(), symbols_);
+    out.put(book.clock_.trusted, book.stats_.other_day, book.stats_.duplicates, book.default_listing(), symbols_);
     for (SymbolIndex index = 0; index < symbols_; ++index) {
       const Security& s = book.security(index);
       out.put_text(book.symbols()[index].text());
-      out.put(s.declared, book.feed_listings_[index], s.reference.prior_close, s.reference.round_lot);
+      out.put(s.declared, book.senders_[index].listing, s.reference.prior_close, s.reference.round_lot);
       out.put(s.seen | (book.tapes(s) & kTapeC) >> 1 | s.disputed << 2 | s.reference.etp << 3 | s.reference.test << 4);
     }
     sip::SavedState::put_lines(out, live.reception());
     out.put(book.advanced_);
     for (SymbolIndex index = 0; index < symbols_; ++index) out.put(book.tapes_[index]);
     sip::SavedState::put_notices(out, live.reception(), book);
+    out.put(book.clock_.ahead, book.clock_.ahead_arrival, book.clock_.furthest, book.line_time_);
+    sip::SavedState::put_coverage(out, live.reception(), book);
     state_ = out.take();
   }
 
@@ -78,7 +80,7 @@ class Snapshot {
         throw Damaged("a symbol is wrong or repeated");
       Security& security = book.securities_[index];
       book.set_listing(security, get_letter(in));
-      book.note_listing(index, get_letter(in));
+      book.note_sender(index, {get_letter(in)});
       security.reference.prior_close = in.get_below<Price>(kPriceLimit);
       security.reference.round_lot = in.get_below<Size>(kSizeLimit);
       const auto flags = in.get_below<unsigned>(32);
@@ -95,12 +97,21 @@ class Snapshot {
         book.note_tapes(index, in.get_below<TapeSet>(16));
       sip::SavedState::get_notices(in, live.reception(), book);
     }
+    if (version >= 3) {
+      book.clock_.ahead = get_time(in);
+      book.clock_.ahead_arrival = in.get_below<Position>(std::uint64_t{1} << 32);
+      book.clock_.furthest = get_time(in);
+      book.note_line_time(get_time(in));
+      sip::SavedState::get_coverage(in, live.reception(), book);
+    }
     if (!in.done()) throw Damaged("its state has bytes left over");
   }
 
   static void load_ticks(LiveBook& live, std::string_view bytes, const Stop& stop = {}) {
     Book& book = live.book_to_feed();
     const bool dedupe = std::exchange(book.dedupe_, false);  // these have passed that test
+    const TapeClock clock = book.clock_;  // The ticks come by security here, which would mislead the clock.
+    Time latest = 0;
     for (VarintReader in(bytes); !in.done();) {
       const auto index = in.get_below<SymbolIndex>(book.symbols().size());
       Tick tick{};
@@ -119,9 +130,12 @@ class Snapshot {
         tick.new_id = tick.action == Action::correct ? in.get() : 0;
         if (tick.exchange == 0 || !book.session().holds(tick.time)) throw Damaged("a tick is out of range");
         book.add_checked(index, tick);
+        latest = std::max(latest, tick.time);
       }
     }
     book.dedupe_ = dedupe;
+    book.clock_ = clock;
+    if (latest > clock.latest()) book.note_time(latest);
   }
 
   // Puts the book back as it was at the moment, by making it anew. No other snapshot of it may be under way.

@@ -13,7 +13,8 @@ namespace pyocp {
 struct Auction {
   Price price = 0;  // 0 if there was none
   Size size = 0;
-  Time time = 0;  // of its last print
+  Time time = 0;                // of its last print
+  bool marked_odd_lot = false;  // each of its prints has an I
 };
 
 // Prices are 0 where there is none. A View is valid until the book next changes.
@@ -81,9 +82,23 @@ class View {
     Auction auction;
     each_close_report(exchange, [&](const Sale& sale) {
       if (!sale.role.meaning.closing_print) return;
-      auction = {sale.terms.price, std::min(auction.size + sale.terms.size, kSizeLimit), sale.time};
+      const bool odd_lot = (auction.price == 0 || auction.marked_odd_lot) && has_letter(sale.terms.conditions, 'I');
+      auction = {sale.terms.price, std::min(auction.size + sale.terms.size, kSizeLimit), sale.time, odd_lot};
     });
     return auction;
+  }
+
+  // The size of the largest closing auction among the other markets that have published a close too.
+  Size rival_auction_size() const {
+    ExchangeSet seen = exchange_bit(kFinra) | exchange_bit(security_.listing);
+    Size largest = 0;
+    for (const TradeRef& trade : security_.close_reports) {
+      const char exchange = exchange_of(trade.venue);
+      if ((seen & exchange_bit(exchange)) != 0) continue;
+      seen |= exchange_bit(exchange);
+      if (published_close(exchange) != 0) largest = std::max(largest, closing_auction(exchange).size);
+    }
+    return largest;
   }
 
   // Only the listing market can correct the consolidated close.

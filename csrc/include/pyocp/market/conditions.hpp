@@ -64,7 +64,29 @@ inline constexpr auto kLetters = [] {
   letters['Q'] |= kAnnouncement;
   return letters;
 }();
+
+// A bit for the byte of the field in which the SIPs print each letter. The letters of the third byte have a bit each,
+// since real files that keep conditions as flags have LZ and TZ.
+inline constexpr std::uint8_t kInNoByte = 0xff;
+inline constexpr auto kByteOfLetter = [] {
+  std::array<std::uint8_t, 256> bytes{};
+  bytes.fill(kInNoByte);
+  bytes[0] = bytes[' '] = bytes['@'] = 0;
+  std::uint8_t bit = 1;
+  for (const std::string_view letters : {"CNRY", "FO456789", "L", "T", "U", "Z", "1ABDEGHIKMPQSVWX"}) {
+    for (const char letter : letters) bytes[static_cast<unsigned char>(letter)] = bit;
+    bit *= 2;
+  }
+  return bytes;
+}();
 }  // namespace detail
+
+constexpr bool has_letter(Conditions conditions, char letter) noexcept {
+  for (int shift = 0; shift < 32; shift += 8) {
+    if ((conditions >> shift & 0xff) == static_cast<unsigned char>(letter)) return true;
+  }
+  return false;
+}
 
 constexpr Meaning meaning_of(Conditions conditions) noexcept {
   const auto letter = [&](int shift) { return detail::kLetters[conditions >> shift & 0xff]; };
@@ -74,6 +96,18 @@ constexpr Meaning meaning_of(Conditions conditions) noexcept {
           (bits & (detail::kPrint | detail::kAnnouncement)) == detail::kPrint,
           (bits & detail::kOfficial) != 0,
           (bits & detail::kCorrected) != 0};
+}
+
+// Whether no SIP could have printed these conditions: a letter is in neither table, or two belong in the same one of
+// the field's four bytes. Vendors add @ to any conditions, so that letter is passed over.
+constexpr bool is_misprint(Conditions conditions) noexcept {
+  unsigned taken = 0;
+  for (int shift = 0; shift < 32; shift += 8) {
+    const unsigned byte = detail::kByteOfLetter[conditions >> shift & 0xff];
+    if (byte == detail::kInNoByte || (taken & byte) != 0) return true;
+    taken |= byte;
+  }
+  return false;
 }
 
 // Of an odd lot that is no report of a close: its effect on UTDF, had it no I. Of any other trade, `never`.
@@ -92,7 +126,7 @@ struct ConditionCode {
   static constexpr std::uint16_t kIfFirst = 0x1000;  // with the next: only if no sale precedes it
   static constexpr std::uint16_t kOddLot = 0x2000;   // may be Nasdaq's own last sale
   static constexpr std::uint16_t kAlways = 0x4000;   // sets the last on both feeds
-  static constexpr std::uint16_t kUnusual = 0x8000;  // neither that, nor ineligible on both
+  static constexpr std::uint16_t kUnusual = 0x8000;  // neither that nor ineligible on both, or else a misprint
   std::uint16_t bits;
 
   std::uint16_t number() const noexcept { return bits & kNumber; }
@@ -137,6 +171,7 @@ class ConditionTable {
     } else if (!meaning.same_on_both_feeds(Effect::never)) {
       code.bits |= ConditionCode::kUnusual;
     }
+    if (is_misprint(conditions)) code.bits |= ConditionCode::kUnusual;
     const Effect but_for_odd_lot = effect_but_for_odd_lot(conditions);
     if (but_for_odd_lot < Effect::never) code.bits |= ConditionCode::kOddLot;
     if (but_for_odd_lot == Effect::if_first) code.bits |= ConditionCode::kIfFirst;

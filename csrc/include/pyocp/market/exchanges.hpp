@@ -30,6 +30,12 @@ constexpr TapeSet tape_bit(char tape) noexcept {
 
 constexpr ExchangeSet exchange_bit(char letter) noexcept { return ExchangeSet{1} << (letter - 'A'); }
 
+// The exchanges that list securities on tape B, and all that list any.
+inline constexpr ExchangeSet kTapeBMarkets =
+    exchange_bit('A') | exchange_bit('F') | exchange_bit('P') | exchange_bit('Z');
+inline constexpr ExchangeSet kListingMarkets = kTapeBMarkets | exchange_bit(kNyse) | exchange_bit(kNasdaq) |
+                                               exchange_bit('L') | exchange_bit('M') | exchange_bit('V');
+
 namespace detail {
 // Roughly the busiest first, so that they share memory pages; nothing else depends on the order.
 // Lower case is FINRA: its three TRFs, and x for every other facility but the ADF, which is D.

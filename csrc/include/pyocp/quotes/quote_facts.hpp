@@ -25,8 +25,13 @@ class QuoteFacts {
     facts.quoted = true;
     facts.may_lack_nbbo = quotes.may_lack_nbbo(*quoted, security.feed());
     facts.venues_start_late = quoted->kinds == Quoted::kByVenue && quoted->first > book.session().open;
-    facts.quotes_stop_early = facts.last_sale_time > too_late(book, quotes, quoted->last, as_of);
     const MidpointRule* rule = open_rule(book, quotes, security, as_of);
+    const auto miss_the_window = [&](Time last) {
+      return rule != nullptr && last < rule->start && now(book, quotes, as_of) >= book.session().closing_time();
+    };
+    facts.quotes_stop_early = miss_the_window(quotes.tally().latest);
+    facts.own_quotes_stop_early =
+        miss_the_window(quoted->last) || facts.last_sale_time > too_late(book, quotes, quoted->last, as_of);
     if (rule == nullptr) return;
     const Midpoints found = cache_.of(quotes, security.index, *rule, as_of);
     facts.window_is_quoted = found.unquoted < rule->weight_before(rule->end);
@@ -37,7 +42,7 @@ class QuoteFacts {
     facts.midpoint_rest = static_cast<std::int64_t>(found.sum % static_cast<std::uint64_t>(facts.midpoint_divisor));
   }
 
-  // Whether the quotes of all securities end before the close, while trades of any kind go on.
+  // Whether the quotes of all securities end before the close, while regular trading goes on.
   bool stop_early(const Book& book, const QuoteBook& quotes, Time as_of) {
     const Time late = too_late(book, quotes, quotes.tally().latest, as_of);
     if (late >= book.latest()) return false;

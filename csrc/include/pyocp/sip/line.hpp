@@ -135,6 +135,26 @@ struct Line {
   std::vector<Numbering> numberings;  // on CTS, in order of their start
   Time started = 0, ended = 0;        // the latest start and end of day
   bool restarted = false;             // so the SIP has forgotten its last sales
+  LineSlot slot = 0;
+  Time heard = 0;  // the time of today's latest heartbeat, or other message that is no tick
+
+  bool is_heard() const noexcept { return heard != 0 || std::ranges::any_of(numberings, &Numbering::today); }
+
+  bool has_gap() const noexcept {
+    return std::ranges::any_of(numberings, [](const Numbering& one) {
+      return one.today && !one.holes.empty() && one.has_gap_before(one.next);
+    });
+  }
+
+  // An end of day vouches for the whole day only if it comes after the close. Nothing that follows one counts.
+  Time ran_until(const Session& session) const noexcept {
+    if (ended >= session.open) return ended >= session.closing_time() ? session.end - 1 : ended;
+    Time time = heard;
+    for (const Numbering& one : numberings) {
+      if (one.today) time = std::max(time, one.latest);
+    }
+    return time;
+  }
 
   // Between an end of day and the next start, test data can appear. A start that was missed must not cost the day.
   bool closed_at(Time time, const Session& session) const noexcept {

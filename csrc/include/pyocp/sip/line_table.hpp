@@ -1,6 +1,7 @@
 // Every line of both feeds, and what they lack.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <map>
@@ -24,19 +25,15 @@ struct Gap {
   Range range;
 };
 
-// All that a security's facts take from the lines.
-struct Losses {
-  std::array<bool, 2> gaps{};                          // by feed
-  std::vector<std::tuple<Feed, LineId, Time>> closes;  // see Line::lacks_close_after()
-  friend bool operator==(const Losses&, const Losses&) = default;
-};
+// The lines that have a gap, each with its lacks_close_after().
+using Losses = std::vector<std::tuple<Feed, LineId, Time>>;
 
 class LineTable {
  public:
   Line& open(Feed feed, LineId id) {
     auto& [cached_id, line] = recent_[feed][id % recent_[feed].size()];
     if (line == nullptr || cached_id != id) [[unlikely]] {
-      line = &lines_[feed][id];
+      line = &find_or_add(feed, id);
       cached_id = id;
     }
     return *line;
@@ -44,7 +41,18 @@ class LineTable {
 
   void forget(Feed feed, LineId id) noexcept {
     recent_[feed] = {};
-    lines_[feed].erase(id);
+    const auto found = lines_[feed].find(id);
+    if (found == lines_[feed].end()) return;
+    by_slot_[found->second.slot] = nullptr;
+    lines_[feed].erase(found);
+  }
+
+  bool empty() const noexcept { return lines_[kCts].empty() && lines_[kUtdf].empty(); }
+  const Line* at(LineSlot slot) const noexcept { return by_slot_[slot]; }
+
+  bool any_is_heard() const noexcept {
+    const auto is_heard = [](const auto& entry) { return entry.second.is_heard(); };
+    return std::ranges::any_of(lines_[kCts], is_heard) || std::ranges::any_of(lines_[kUtdf], is_heard);
   }
 
   const std::map<LineId, Line>& of(Feed feed) const noexcept { return lines_[feed]; }
@@ -65,22 +73,26 @@ class LineTable {
     return found;
   }
 
-  std::array<bool, 2> has_gaps() const noexcept {
-    std::array<bool, 2> found{};
-    each_numbering([&](Feed feed, LineId, const Numbering& one) { found[feed] |= one.has_gap_before(one.next); });
-    return found;
-  }
-
   Losses losses() const {
-    Losses found{has_gaps(), {}};
+    Losses found;
     for (const Feed feed : {kCts, kUtdf}) {
-      if (!found.gaps[feed]) continue;
       for (const auto& [id, line] : lines_[feed]) {
-        if (const Time after = line.lacks_close_after(); after != kEndOfTime)
-          found.closes.emplace_back(feed, id, after);
+        if (line.has_gap()) found.emplace_back(feed, id, line.lacks_close_after());
       }
     }
     return found;
+  }
+
+  // How many lines have been heard today, and how many of those have run until this time.
+  std::pair<int, int> progress(const Session& session, Time time) const noexcept {
+    std::pair<int, int> counts{};
+    for (const Feed feed : {kCts, kUtdf}) {
+      for (const auto& [id, line] : lines_[feed]) {
+        counts.first += line.is_heard();
+        counts.second += line.is_heard() && line.ran_until(session) >= time;
+      }
+    }
+    return counts;
   }
 
   bool may_lack_close(Feed feed, LineId id, Time until) const noexcept {
@@ -101,6 +113,16 @@ class LineTable {
   }
 
  private:
+  // The SIPs have about thirty lines. Any beyond the last slot name no security, which then needs every line.
+  [[gnu::noinline]] Line& find_or_add(Feed feed, LineId id) {
+    const auto [entry, is_new] = lines_[feed].try_emplace(id);
+    if (is_new && last_slot_ + 1u < by_slot_.size()) {
+      entry->second.slot = ++last_slot_;
+      by_slot_[last_slot_] = &entry->second;
+    }
+    return entry->second;
+  }
+
   template <class Visit>
   void each_numbering(Visit visit) const {
     for (const Feed feed : {kCts, kUtdf}) {
@@ -114,6 +136,8 @@ class LineTable {
 
   std::map<LineId, Line> lines_[2];  // by feed
   std::array<std::pair<LineId, Line*>, 61> recent_[2]{};
+  std::array<const Line*, 256> by_slot_{};
+  LineSlot last_slot_ = 0;
 };
 
 }  // namespace pyocp::sip

@@ -36,11 +36,22 @@ enum class Kind : std::uint8_t {
 
 constexpr bool names_security(Kind kind) noexcept { return kind <= Kind::market_summary; }
 
-// A SIP may start its day, and send its directory, this long before the first tick that is the day's.
+// A SIP may start its day as soon as the one before has ended, at 20:00, which is this long before the first tick that
+// is the day's. What follows that start belongs to the new day.
+inline constexpr Time kEarliestStart = 60 * 60 * kSecond;
+
+// This long before that first tick, a message belongs to the new day even if its start was missed.
 inline constexpr Time kEve = 30 * 60 * kSecond;
 
 constexpr bool can_come_on_eve(Kind kind) noexcept {
   return kind != Kind::tick && kind != Kind::summary && kind != Kind::market_summary && kind != Kind::end_of_day;
+}
+
+// When messages start to belong to the day whose ticks start at `day_start`, on a line whose latest start of day is at
+// `started`. It is only for the kinds that can come on the eve.
+constexpr Time eve_of(Time day_start, Kind kind, Time started) noexcept {
+  if (kind == Kind::start_of_day) return day_start - kEarliestStart;
+  return started >= day_start - kEarliestStart && started < day_start - kEve ? started : day_start - kEve;
 }
 
 inline constexpr Price kNotRestated = -1;

@@ -106,13 +106,16 @@ class Receiver {
     return PacketFault::none;
   }
 
-  bool is_todays(Kind kind, Time time) const noexcept {
+  bool is_todays(const Line& line, Kind kind, Time time) const noexcept {
     if (!can_come_on_eve(kind)) return session_.holds(time);
-    return time >= session_.start - kEve && time < std::max(session_.cutoff, session_.end - kEve);
+    return time >= eve_of(session_.start, kind, line.started) &&
+           time < std::max(session_.cutoff, eve_of(session_.end, kind, line.started));
   }
 
-  void advance(const Line& line, Time time) noexcept {
-    if (session_.holds(time) && !line.closed_at(time, session_)) book_.advance_to(time);
+  void advance(Line& line, Time time) noexcept {
+    if (!session_.holds(time) || line.closed_at(time, session_)) return;
+    line.heard = std::max(line.heard, time);
+    book_.note_line_time(time);
   }
 
   // These use up no number.
@@ -132,7 +135,7 @@ class Receiver {
       line.numbering_at(block.time).jump_to(block.sequence);
       line.restarted |= session_.holds(block.time);
     }
-    if (is_todays(control, block.time)) advance(line, block.time);
+    if (is_todays(line, control, block.time)) advance(line, block.time);
     return PacketFault::none;
   }
 
@@ -153,11 +156,11 @@ class Receiver {
         delivery.lines == Lines::known && check(message.tick) == Fault::none &&
         Pipeline::can_number_later(book_, message.tick)) [[likely]] {
       if (message.restriction == Restriction::unsaid) [[likely]] {
-        pipeline_.add_unnumbered(book_, message.tick, message.listing);
+        pipeline_.add_unnumbered(book_, message.tick, {message.listing, delivery.line.slot});
       } else {
         const SymbolIndex index = book_.index_of(message.tick.symbol);
         note_restriction(book_, index, message.restriction, numbering, {time, sequence});
-        pipeline_.add(book_, index, message.tick, message.listing);
+        pipeline_.add(book_, index, message.tick, {message.listing, delivery.line.slot});
       }
       if (uses_number) numbering.take(sequence, time);
       numbering.today = true;
@@ -171,7 +174,8 @@ class Receiver {
     const Message& message = message_;
     const Time time = message.tick.time;
     Numbering& numbering = delivery.numbering;
-    const bool todays = is_todays(message.kind, time), wanted = todays && !delivery.line.closed_at(time, session_);
+    const bool todays = is_todays(delivery.line, message.kind, time),
+               wanted = todays && !delivery.line.closed_at(time, session_);
     numbering.today |= wanted;
     SymbolIndex index = kNoSymbol;
     if (message.kind == Kind::wrong_length ||
@@ -186,10 +190,10 @@ class Receiver {
     if (index != kNoSymbol && (fresh || !(is_tick || delivery.retransmitted)))
       note(book_, index, message, {delivery.id, delivery.line, numbering, {time, sequence}});
     if (fresh && is_tick) {
-      pipeline_.add(book_, index, message.tick, message.listing);
+      pipeline_.add(book_, index, message.tick, {message.listing, delivery.line.slot});
     } else if (fresh && index != kNoSymbol) {
       pipeline_.drain(book_);  // or an earlier trade's listing would overwrite this one
-      book_.note_listing(index, message.listing);
+      book_.note_sender(index, {message.listing, delivery.line.slot});
     } else if (fresh && wanted && message.kind == Kind::breaker) {
       note_breaker(book_, message, {time, sequence});
     }
@@ -220,12 +224,15 @@ class Receiver {
     const Message& message = message_;
     const Time time = message.tick.time;
     Line& line = delivery.line;
-    const bool todays = is_todays(message.kind, time);
+    const bool todays = is_todays(line, message.kind, time);
     if (message.kind == Kind::start_of_day) {
       line.start_at(time);
     } else if (message.kind == Kind::end_of_day) {
       line.end_at(time, session_);
-      if (todays && time >= session_.open) book_.advance_to(session_.end - 1);
+      if (todays && time >= session_.open) {
+        line.heard = std::max(line.heard, time);
+        book_.note_line_time(line.ran_until(session_));
+      }
     } else if (!todays) {
       ++stats_.other_day;
     } else if (line.closed_at(time, session_)) {

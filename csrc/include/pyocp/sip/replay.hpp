@@ -81,6 +81,7 @@ class Replay {
     Route route;
     Time time = 0;             // in the day that it belongs to; 0 if it has none
     Kind bound = Kind::other;  // or a start or end of day
+    Time sent = 0;
   };
 
   static PacketFault deliver(LiveBook& book, const Route& route, Bytes payload) {
@@ -88,7 +89,15 @@ class Replay {
                               : book.utdf(route.line, payload, route.lines);
   }
 
-  static Dated date(const Route& route, Bytes payload, LiveBook* book, Time start, Time end) noexcept {
+  // A start of day from 20:00 on, and what follows it on its line, belong to the next day.
+  bool follows_early_start(const Route& route, Time time) const noexcept {
+    const auto found = bounds_.find({route.feed, route.line, Kind::start_of_day});
+    if (found == bounds_.end()) return false;
+    const Time sent = found->second.first.sent;
+    return sent <= time && time - sent < kEarliestStart;
+  }
+
+  Dated date(const Route& route, Bytes payload, LiveBook* book, Time start, Time end) const noexcept {
     Dated dated{route};
     if (route.mistaken) {
       constexpr std::size_t kFirst = utdf::kPacketHeader + 2;
@@ -112,11 +121,14 @@ class Replay {
       if (!route.multicast && book != nullptr)
         dated.route.line = book->reception().lines.line_lacking(packet.session, packet.sequence).value_or(route.line);
     }
-    if (dated.time == 0 || (dated.time >= start && dated.time < end - kEve)) return dated;
+    dated.sent = dated.time;
+    if (dated.time == 0 || (dated.time >= start && dated.time < end - kEarliestStart)) return dated;
     const bool whole = each_message(route.feed, payload, [&](const Message& first) {
       // A heartbeat on the eve may be of either day, and so stays with this one.
       const bool stays = first.kind == Kind::heartbeat && dated.time >= start && dated.time < end;
-      if (can_come_on_eve(first.kind) && !stays) dated.time += kEve;
+      if (!can_come_on_eve(first.kind) || stays) return false;
+      const bool started = first.kind == Kind::start_of_day || follows_early_start(dated.route, dated.time);
+      dated.time += started ? kEarliestStart : kEve;
       return false;
     });
     // A damaged time must not open a day.

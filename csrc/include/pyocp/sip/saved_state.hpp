@@ -2,6 +2,8 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
+#include <cstddef>
 #include <cstdint>
 
 #include "../book/book.hpp"
@@ -127,6 +129,34 @@ class SavedState {
       return symbol;
     };
     get_list(in, [&] { book.add_rename({get_symbol(), get_symbol()}); });
+  }
+
+  // What format 3 adds. A line is named by its place among those of both feeds, from 1, which is its slot once loaded.
+  static void put_coverage(VarintWriter& out, const Reception& reception, const Book& book) {
+    std::array<std::size_t, 256> places{};
+    std::size_t place = 0;
+    for (const Feed feed : {kCts, kUtdf}) {
+      for (const auto& [id, line] : reception.lines.of(feed)) {
+        out.put(line.heard);
+        if (++place < places.size() && line.slot != 0) places[line.slot] = place;
+      }
+    }
+    for (SymbolIndex index = 0; index < book.symbols().size(); ++index) {
+      const auto& lines = book.security(index).lines;
+      out.put(std::ranges::count_if(lines, [&](LineSlot slot) { return places[slot] != 0; }));
+      for (const LineSlot slot : lines) {
+        if (places[slot] != 0) out.put(places[slot]);
+      }
+    }
+  }
+
+  static void get_coverage(VarintReader& in, Reception& reception, Book& book) {
+    for (const Feed feed : {kCts, kUtdf}) {
+      for (const auto& [id, line] : reception.lines.of(feed)) reception.lines.open(feed, id).heard = get_time(in);
+    }
+    for (SymbolIndex index = 0; index < book.symbols().size(); ++index) {
+      get_list(in, [&] { book.note_sender(index, {0, in.get_below<LineSlot>(256)}); });
+    }
   }
 
  private:

@@ -116,6 +116,10 @@ inline Trading trading_of(unsigned char code) noexcept {
                          enhanced && at[90] == 'N', at[85] == 'T' || at[85] == 'D'};
     message.old_symbol = symbol_at(at + 40, 11);
     if (!enhanced) return;
+    // Unconfirmed: the specification reserves this field. A transcription of UTP's snapshot specification says that
+    // from 2026-12-06 it has the listing market's prior close, adjusted for the day's actions. Until then it was 0.
+    if (const Price prior_close = price6(at + 109); valid_price(prior_close))
+      message.reference.prior_close = prior_close;
     message.trading = trading_of(at[93]);
     message.restriction = restriction_of(at[100]);
   } else if (type == "AH"_type) {

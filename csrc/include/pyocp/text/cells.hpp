@@ -72,6 +72,17 @@ void each_closing_print(std::span<const Conditions> rows, Visit visit) {
   }
 }
 
+// Whether a cell has a word that vendors use for a cancel or a correction, or says yes to a column of such a name.
+inline bool speaks_of_cancelling(std::string_view text) noexcept {
+  const auto alike = [](char one, char capital) { return one == capital || one == capital + ('a' - 'A'); };
+  for (const std::string_view word :
+       {"CANCEL", "CXL", "BUST", "BROKEN", "BREAK", "CORRECT", "AMEND", "DELETE", "VOID"}) {
+    if (!std::ranges::search(text, word, alike).empty()) return true;
+  }
+  return std::ranges::equal(text, std::string_view("TRUE"), alike) ||
+         std::ranges::equal(text, std::string_view("YES"), alike);
+}
+
 inline Problem parse_symbol(std::string_view root, std::string_view suffix, Symbol& symbol) noexcept {
   if (root.empty()) return Problem::empty;
   if (is_null(suffix)) suffix = {};

@@ -44,8 +44,10 @@ enum class Field : std::uint8_t {
   indicator,
   luld,
   status,
+  // Of trades: a column that is not read, but whose name suggests that it may mark cancels.
+  unread_action,
 };
-inline constexpr std::size_t kFields = static_cast<std::size_t>(Field::status) + 1;
+inline constexpr std::size_t kFields = static_cast<std::size_t>(Field::unread_action) + 1;
 
 enum class ConditionStyle : std::uint8_t { letters, one_letter, ids, hex_mask };
 
@@ -64,7 +66,10 @@ struct Layout {
   ConditionStyle condition_style = ConditionStyle::letters;
   std::string condition_letters;  // by id or bit; a blank has no effect
   Names exchange_names, facility_names;
-  bool read_ids = true;   // if not, ids are 0, except in Outcome::coded_rows
+  // Without `read_ids`, an id is 0 except in Outcome::coded_rows and where a repeat must be told: in a closing print,
+  // and in a trade that is no odd lot and lies within one of `id_spans`, which are times since Eastern midnight.
+  bool read_ids = true;
+  std::vector<std::pair<Time, Time>> id_spans;
   bool text_ids = false;  // an id that is no number is hashed
   bool quotes = false;    // its rows are quotes, of this kind:
   QuoteKind quote_kind = QuoteKind::nbbo;

@@ -70,6 +70,7 @@ struct Outcome {
   int column = -1;  // of the bad cell; -1 if the line as a whole is bad
   Time earliest = kTimeLimit, latest = 0;
   std::vector<CodedRow> coded_rows;
+  bool has_unread_cancels = false;  // some row's `unread_action` has a word of cancelling
 
   // Widens the span of times. They are mostly in order, and that can be seen several at a time.
   void cover(std::span<const Time> times) noexcept {

@@ -250,6 +250,8 @@ class Parser {
       return facilities_;
     } else if constexpr (kField == Field::suffix) {
       return suffixes_;
+    } else if constexpr (kField == Field::unread_action) {
+      return unread_actions_;
     } else {
       static_assert(kField == Field::source || kField == Field::tape);
       return tapes_;
@@ -266,7 +268,7 @@ class Parser {
   Memo<Conditions, 10> conditions_;
   TimeMemo times_;
   Memo<char, 8> exchanges_, facilities_, tapes_, codes_;
-  Memo<std::uint8_t, 8> suffixes_;
+  Memo<std::uint8_t, 8> suffixes_, unread_actions_;
 };
 
 template <class Isa>

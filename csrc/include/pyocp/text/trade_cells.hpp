@@ -5,14 +5,44 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <string_view>
 
+#include "../market/conditions.hpp"
 #include "fields.hpp"
 #include "output.hpp"
 
 namespace pyocp::text {
 
 namespace detail {
+// Visits the rows whose time is within one of the layout's `id_spans`.
+template <class Visit>
+void each_row_in_spans(const Layout& layout, std::span<const Time> times, Visit visit) {
+  if (layout.id_spans.empty() || times.empty()) return;
+  Outcome all;
+  all.cover(times);
+  // The spans lie in the afternoon, when the date is the same in New York as in UTC.
+  for (auto day = static_cast<Day>(all.earliest / kDay); day <= all.latest / kDay && day < kDayLimit; ++day) {
+    for (const auto& [from, until] : layout.id_spans) {
+      const Time start = layout.time_style.eastern.midnight(std::max(day, kFirstDay)) + from;
+      if (start > all.latest || start + (until - from) <= all.earliest) continue;
+      for (std::size_t row = 0; row < times.size(); ++row) {
+        if (static_cast<std::uint64_t>(times[row] - start) < static_cast<std::uint64_t>(until - from)) visit(row);
+      }
+    }
+  }
+}
+
+template <class Reader>
+void look_for_cancels(Fields<Reader>& fields, Outcome& done) {
+  std::uint8_t cancels[kSlabRows];
+  fields.template few<Field::unread_action>(cancels, [](std::string_view text, std::uint8_t& flag) {
+    flag = speaks_of_cancelling(text);
+    return Problem::none;
+  });
+  each_flagged(fields.reader, cancels, [&](std::size_t) { done.has_unread_cancels = true; });
+}
+
 template <class Reader>
 void read_trade_ids(Fields<Reader>& fields, const Output& out) {
   if (fields.layout.read_ids) {
@@ -22,8 +52,11 @@ void read_trade_ids(Fields<Reader>& fields, const Output& out) {
   }
   fields.clear(out.id);
   if (!fields.has(Field::id)) return;
-  each_closing_print({out.conditions, fields.rows()},
-                     [&](std::size_t row) { parse_id(fields.cell(row, Field::id), true, out.id[row]); });
+  const auto read_id = [&](std::size_t row) { parse_id(fields.cell(row, Field::id), true, out.id[row]); };
+  each_closing_print({out.conditions, fields.rows()}, read_id);
+  each_row_in_spans(fields.layout, {out.time, fields.rows()}, [&](std::size_t row) {
+    if (!has_letter(out.conditions[row], 'I')) read_id(row);
+  });
 }
 
 // Lists the rows that have a correction code, and takes the records of amendments out of the output. Returns how many
@@ -82,6 +115,7 @@ std::size_t read_trade_cells(Fields<Reader>& fields, const Output& out, Outcome&
                                      [](std::string_view text, char& tape) { return parse_tape(text, false, tape); });
   }
   detail::read_trade_ids(fields, out);
+  if (fields.has(Field::unread_action)) detail::look_for_cancels(fields, done);
   return fields.has(Field::correction) ? detail::read_correction_codes(fields, out, done) : 0;
 }
 

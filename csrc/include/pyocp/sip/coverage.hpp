@@ -1,0 +1,45 @@
+// Says how much of one security's own tape has come, by the lines that carry it.
+#pragma once
+
+#include <algorithm>
+
+#include "../facts.hpp"
+#include "line_table.hpp"
+
+namespace pyocp::sip {
+
+// Both SIPs send a heartbeat at least once a minute, so a line that is this far behind the others has been lost.
+inline constexpr Time kSilence = 5 * 60 * kSecond;
+
+// Fills in `own_tape_until`, `line_has_gap` and `line_is_silent`.
+inline void add_coverage(Facts& facts, const LineTable& lines, const Book& book, const Security& security,
+                         Time as_of) noexcept {
+  const Time whole_tape = facts.own_tape_until = book.ran_until();
+  if (lines.empty()) return;
+  const Session& session = book.session();
+  bool any_line = false;
+  Time until = 0;
+  // Several lines name a security only where they are copies of one, so the furthest of them counts.
+  for (const LineSlot slot : security.lines) {
+    const Line* line = lines.at(slot);
+    if (line == nullptr) continue;
+    any_line = true;
+    until = std::max(until, line->ran_until(session));
+    facts.line_has_gap |= line->has_gap();
+  }
+  if (!any_line) {
+    // Any line of its feed may be the one that carries it, so it needs them all.
+    for (const auto& [id, line] : lines.of(security.feed())) {
+      if (!line.is_heard()) continue;
+      until = any_line ? std::min(until, line.ran_until(session)) : line.ran_until(session);
+      any_line = true;
+      facts.line_has_gap |= line.has_gap();
+    }
+  }
+  // Its trades came by some other way than packets, or no packet was of this day.
+  if (!any_line && (security.venues != 0 || !lines.any_is_heard())) return;
+  facts.own_tape_until = std::max(std::min(until, whole_tape), book.advanced_to());
+  facts.line_is_silent = facts.own_tape_until < std::min({whole_tape, as_of, session.closing_time()}) - kSilence;
+}
+
+}  // namespace pyocp::sip

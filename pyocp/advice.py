@@ -1,0 +1,57 @@
+"""Words advice for whoever will act on it: a flag on the command line, and a keyword in Python.
+
+Every error, warning and note is written with flags, and passes through `for_caller` on its way out.
+"""
+
+import contextlib
+import re
+from collections.abc import Iterator
+
+_SWITCHES = "all-regular|complete|dedupe|skip-bad-rows"
+_WITH_A_VALUE = (
+    "actions|alternate|as-of|at|columns|date-order|date|decimal|impaired-symbols|impaired|input-format|listing|prior"
+    "|quote-columns|quotes|securities|symbols|ticker|timezone"
+)
+_OF_A_CALENDAR = "closures|early-closes"
+# The values that a message may show after a flag. A quoted one is already as Python would write it.
+_VALUE = r"'[^']*'|\w+=[\w=,]*\w|\d[\d:.T+-]*\d|point|comma|mdy|UTC|EST"
+_FLAG = re.compile(
+    rf"(?<![^ (])--(?:(?P<switch>{_SWITCHES})|(?P<calendar>{_OF_A_CALENDAR})|(?P<name>{_WITH_A_VALUE}))(?![\w=-])"
+    rf"(?(name)(?: (?P<value>{_VALUE})(?!\w))?)"
+)
+
+# This is no context variable, since the threads that read for a command would not inherit one.
+_on_command_line = False
+
+
+@contextlib.contextmanager
+def on_command_line() -> Iterator[None]:
+    """While this is open, advice names flags."""
+    global _on_command_line
+    before, _on_command_line = _on_command_line, True
+    try:
+        yield
+    finally:
+        _on_command_line = before
+
+
+def names_flags() -> bool:
+    return _on_command_line
+
+
+def for_caller(text: str) -> str:
+    if _on_command_line or "--" not in text:
+        return text
+    return _FLAG.sub(_as_keyword, text.replace("give --complete", "give --complete or call advance_to"))
+
+
+def _as_keyword(flag: re.Match[str]) -> str:
+    keyword = (flag["switch"] or flag["calendar"] or flag["name"]).replace("-", "_")
+    if flag["switch"]:
+        return f"{keyword}=True"
+    if flag["calendar"]:
+        return f"Calendar({keyword}=)"
+    if flag["value"] is None:
+        return f"{keyword}="
+    value = flag["value"].strip("'")
+    return f"{keyword}='{value}'"

@@ -1,0 +1,87 @@
+"""Keeps what the tape as a whole shows of one day up to date, so that a query pays for it only after a change."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyocp import _kernel
+from pyocp.market import flaws
+from pyocp.market.ends import OTHER, End
+from pyocp.market.findings import Finding
+from pyocp.rules import tape_signs
+from pyocp.rules.impairments import Impairment
+from pyocp.rules.session import Session
+
+
+class Survey:
+    """Unlike a reader's findings, these are made afresh each time, since more ticks may settle them."""
+
+    def __init__(self, session: Session, settles: int) -> None:
+        self._session, self._settles = session, settles
+        self.ends: list[End] = []  # Where each of the day's sources stopped.
+        self.evening_prints = 0  # The closing prints that came after the day's end.
+        self.of_counts: list[Finding] = []
+        self.of_securities: list[Finding] = []  # These take a pass over every security, so they wait for `settles`.
+        self._securities_key: object = None
+
+    def add_ends(self, ends: Iterable[End]) -> None:
+        """A source in another order matters only if it carries on an earlier one, so a stream's batches are dropped."""
+        for end in ends:
+            if self._session.start <= end.time < self._session.end and (end.order != OTHER or self.ends):
+                self.ends.append(end)
+
+    def refresh(
+        self, book: _kernel.Book, reference: NDArray[Any], version: int, impairments: Sequence[Impairment]
+    ) -> None:
+        """`reference` has a row for each of the book's symbols, and `version` rises whenever that changes."""
+        tally = tape_signs.Tally(*book.tally())
+        tally = tally._replace(prints_far_from_it=tally.prints_far_from_it + self.evening_prints)
+        self.of_counts = list(tape_signs.in_the_counts(tally, self._session, {one.exchange for one in impairments}))
+        if tally.ran_until < self._settles:
+            return
+        # A pass is worth making again once the tape has grown by about a thousandth.
+        size = tally.trades.bit_length(), tally.trades >> max(0, tally.trades.bit_length() - 11)
+        key = size, tally.closes_and_listings, book.seen_count(), version, impairments, len(self.ends)
+        if key != self._securities_key:
+            self.of_securities, self._securities_key = self._look(book, reference, tally, impairments), key
+
+    def _look(
+        self, book: _kernel.Book, reference: NDArray[Any], tally: tape_signs.Tally, impairments: Sequence[Impairment]
+    ) -> list[Finding]:
+        session, (securities, by_minute) = self._session, book.survey()
+        securities = securities[: len(reference)]  # A feeding thread may have added a symbol since.
+        wholly_impaired = {one.exchange for one in impairments if one.symbols is None}
+        found = [
+            *tape_signs.no_closing_prints(securities, session, wholly_impaired),
+            *tape_signs.silent_stretch(securities, by_minute, session),
+            *_mistyped(securities[securities["seen"] | reference["known"]], impairments),
+        ]
+        expected = securities["has_ticks"] | ((securities["seen"] | reference["known"]) & ~reference["test"])
+        # Sorting is most of the cost, and only the securities with no ticks need their neighbours.
+        has_unseen = bool((expected & ~securities["has_ticks"]).any())
+        in_order = securities.take(by_symbol(securities["symbol"], np.flatnonzero(expected & has_unseen)))
+        return [
+            *found,
+            *tape_signs.missing_symbols(in_order),
+            *tape_signs.files_that_stop(self.ends, in_order, tally.trades, self._settles),
+        ]
+
+
+def by_symbol(symbols: NDArray[Any], rows: NDArray[np.intp]) -> NDArray[np.intp]:
+    """Puts these rows in order of symbol. As two big-endian words, symbols sort several times faster than as text."""
+    return rows[np.lexsort(symbols[rows].view(">u8").reshape(-1, 2).T[::-1])]
+
+
+def _mistyped(securities: NDArray[Any], impairments: Sequence[Impairment]) -> list[Finding]:
+    """A symbol that is named as impaired, but that no impaired exchange lists, may stand for any that they do list."""
+    named = set[bytes]().union(*(one.symbols or () for one in impairments))
+    if not named:
+        return []
+    listed = set(
+        securities["symbol"][np.isin(securities["listing"], [ord(one.exchange) for one in impairments])].tolist()
+    )
+    if named <= listed:
+        return []
+    return [Finding(flaws.UNLISTED_IMPAIRMENT, symbols=frozenset(map(bytes.decode, listed - named)))]

@@ -1,0 +1,186 @@
+"""The signs by which a day's tape, taken as a whole, shows that it is not whole or was misread.
+
+Every threshold here is a reading, chosen so that real tapes do not reach it. docs/status.md states them.
+"""
+
+import datetime as dt
+from collections.abc import Collection, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyocp import _kernel
+from pyocp.errors import counted, some
+from pyocp.market import clock, flaws
+from pyocp.market.calendar import OPEN
+from pyocp.market.ends import ALONE, OTHER, UNENDED, End
+from pyocp.market.exchanges import ARCA, BZX, FINRA, NASDAQ, NYSE, exchange_bit, exchange_name
+from pyocp.market.findings import Finding
+from pyocp.market.ticks import Ticks
+from pyocp.rules.session import Session
+
+LARGE_TAPE = 10_000  # A tape with this many trades has some from FINRA.
+MANY_VENUES = 8  # If it also has this many exchanges, it has the largest.
+MISPRINTS_ONE_IN = 100
+WHOLE_MARKET = 100  # With this many traded securities, a listing market closes some, and the tape is never silent.
+SILENT_MINUTES, SILENT_TRADES = 5, 1_000  # A silence must last this long, and lack this many trades at the usual rate.
+UNSEEN_IN_A_ROW = 20
+
+# From when each of the largest exchanges has traded the securities of every tape. FINRA's facilities always have.
+_LARGEST_SINCE = {
+    NASDAQ: dt.date(2007, 1, 1),
+    ARCA: dt.date(2007, 1, 1),
+    BZX: dt.date(2009, 1, 1),
+    "K": dt.date(2011, 1, 1),
+    NYSE: dt.date(2019, 1, 1),
+}
+_ALL_ARE_OPEN = 30 * clock.MINUTE  # This long after the open, every venue has traded.
+
+
+class Tally(NamedTuple):
+    """What the kernel counts of the whole tape."""
+
+    ran_until: int
+    trades: int
+    exchanges: int
+    """The bits of those that have trades. Once it has all of LARGE_VENUES, it may lack others."""
+    misprints: int
+    """How many ticks have conditions that no SIP could print."""
+    prints_near_the_close: int
+    prints_far_from_it: int
+    repeating_without_ids: int
+    """In how many securities a trade that has no id seems to have come twice."""
+    closes_and_listings: int
+    """It rises with each report of a close, and each change of a listing."""
+
+
+def in_the_counts(tally: Tally, session: Session, impaired: Collection[str]) -> Iterator[Finding]:
+    """These cost next to nothing, so they are looked for all day."""
+    date = session.date
+    if tally.exchanges.bit_count() == 1:
+        name = exchange_name(chr(ord("A") + tally.exchanges.bit_length() - 1))
+        yield Finding(
+            flaws.ONE_VENUE, f"every trade is from one venue, {name}, so this is no consolidated tape", str(date)
+        )
+    if tally.trades >= LARGE_TAPE and tally.ran_until >= session.open + _ALL_ARE_OPEN:
+        expected = [FINRA]
+        if tally.exchanges.bit_count() >= MANY_VENUES:
+            expected += [letter for letter, since in _LARGEST_SINCE.items() if date >= since and letter not in impaired]
+        if lost := [exchange_name(letter) for letter in expected if not tally.exchanges & exchange_bit(letter)]:
+            text = f"none of the {tally.trades:,} trades is from {' or '.join(lost)}, so this is not the whole tape"
+            yield Finding(flaws.MISSING_VENUE, text, str(date))
+    if tally.misprints * MISPRINTS_ONE_IN > tally.trades:
+        yield Finding(
+            flaws.OTHER_CODES,
+            f"{counted(tally.misprints, 'tick has', 'ticks have')} sale conditions that no SIP could print, "
+            "so the column may be in a vendor's own codes: write those as the SIP's letters",
+            str(date),
+        )
+    if tally.prints_far_from_it > tally.prints_near_the_close:
+        yield Finding(
+            flaws.WRONG_ZONE,
+            f"closing prints are more than {_kernel.NEAR_THE_CLOSE // clock.MINUTE} minutes from the close: "
+            "if times are in another zone, give --timezone",
+            str(date),
+        )
+    if tally.repeating_without_ids > 1 and impaired:
+        yield Finding(
+            flaws.TAPE_REPEATS, "a stretch of the tape seems to be given twice, with no ids to tell", str(date)
+        )
+
+
+def no_closing_prints(securities: NDArray[Any], session: Session, impaired: Collection[str]) -> Iterator[Finding]:
+    """`securities` is the kernel's survey. `impaired` has the exchanges that cannot close any security."""
+    listings = securities["listing"]
+    traded = np.bincount(listings[securities["traded"]], minlength=256)
+    closed = np.bincount(listings[securities["closed"]], minlength=256)
+    for code in np.flatnonzero((traded >= WHOLE_MARKET) & (closed == 0)).tolist():
+        if code == 0 or chr(code) in impaired:
+            continue
+        yield Finding(
+            flaws.NO_CLOSING_PRINTS,
+            f"{exchange_name(chr(code))} has no closing print or close in any of its {traded[code]:,} traded "
+            "securities: if it could not close, give --impaired, and if the input is whole, give --complete",
+            str(session.date),
+            symbols=frozenset(securities["symbol"][listings == code].astype(str).tolist()),
+        )
+
+
+def silent_stretch(securities: NDArray[Any], by_minute: NDArray[np.int64], session: Session) -> Iterator[Finding]:
+    """A whole market trades in every minute of regular hours, so a long silence is a lost file or a lost connection."""
+    counts = by_minute[: (session.close - session.open) // clock.MINUTE]
+    active = np.flatnonzero(counts)
+    if len(active) == len(counts) or not len(active) or np.count_nonzero(securities["traded"]) < WHOLE_MARKET:
+        return
+    usual = int(np.median(counts[active[0] : active[-1] + 1]))
+    starts, ends = np.append(0, active + 1), np.append(active, len(counts))
+    silent = np.flatnonzero((ends - starts >= SILENT_MINUTES) & ((ends - starts) * usual >= SILENT_TRADES))
+    if not len(silent):
+        return
+
+    def time(minute: int) -> int:
+        return session.open + int(minute) * clock.MINUTE
+
+    spans = [
+        f"{clock.to_datetime(time(starts[at])):%H:%M} to {clock.to_datetime(time(ends[at])):%H:%M}" for at in silent
+    ]
+    yield Finding(
+        flaws.SILENT_STRETCH,
+        f"the whole tape is silent from {some(spans, 3)}: if the input is whole, give --complete",
+        str(session.date),
+        # The minutes on either side of a silence are partly lost too.
+        until=time(ends[silent[-1]] + 1),
+    )
+
+
+def missing_symbols(securities: NDArray[Any]) -> Iterator[Finding]:
+    """Vendors' files and the SIPs' lines each hold a range of the alphabet, so losing one leaves a run with no ticks.
+
+    `securities` are those that should have ticks if they traded, in order of symbol. The two feeds are looked at apart.
+    """
+    lost: list[NDArray[Any]] = []
+    on_utdf = securities["listing"] == ord(NASDAQ)
+    for feed in (securities[on_utdf], securities[~on_utdf]):
+        heard = np.flatnonzero(feed["has_ticks"])
+        starts, ends = np.append(0, heard + 1), np.append(heard, len(feed))
+        lost += [feed["symbol"][starts[at] : ends[at]] for at in np.flatnonzero(ends - starts >= UNSEEN_IN_A_ROW)]
+    if lost:
+        yield Finding(flaws.MISSING_SYMBOLS, symbols=frozenset(np.concatenate(lost).astype(str).tolist()))
+
+
+def files_that_stop(ends: Collection[End], securities: NDArray[Any], trades: int, settles: int) -> Iterator[Finding]:
+    """A source that is in order of symbol shows how far its last symbol has run only by that symbol's own ticks, and
+    shows nothing of the symbols that would follow. `securities` are as `missing_symbols` takes them."""
+    by_symbol = [end for end in ends if end.order != OTHER]
+    # Ticks from some other source, such as a live feed, may carry any symbol on.
+    stands_alone = 10 * trades <= 11 * sum(end.rows for end in by_symbol)
+    carried_on = {end.first_symbol for end in ends if end.first_symbol != end.last_symbol}
+    run_past = {end.last_symbol for end in by_symbol if end.time >= settles and end.order != UNENDED}
+    lost: set[str] = set()
+    for end in by_symbol:
+        if end.last_symbol in carried_on or not (stands_alone or end.order == UNENDED):
+            continue
+        if end.last_symbol not in run_past:
+            lost.add(end.last_symbol)
+        if end.order != ALONE:
+            later = securities[securities["symbol"].searchsorted(end.last_symbol.encode(), "right") :]
+            unseen = np.logical_and.accumulate(~later["has_ticks"])
+            lost.update(later["symbol"][unseen].astype(str).tolist())
+    if lost:
+        yield Finding(flaws.FILE_STOPS, symbols=frozenset(lost))
+
+
+def evening_prints(ticks: Ticks, date: dt.date) -> int:
+    """How many of these ticks of `date` are closing prints from before its open.
+
+    If times in UTC are read as Eastern, a winter day's closing prints fall after 21:00, and so in the next day.
+    """
+    opens = clock.at(date, OPEN)
+    if ticks.span is not None and ticks.span[0] >= opens:
+        return 0
+    early = ticks.take(np.flatnonzero(ticks.values("time") < opens))
+    if not early.rows or "conditions" not in early.columns:
+        return 0
+    letters = np.ascontiguousarray(early.values("conditions"), "S4").view(np.uint8).reshape(-1, 4)
+    return int(np.count_nonzero((letters == ord("6")).any(axis=1)))
