@@ -61,10 +61,7 @@ def _arguments(value: object) -> tuple[Any, ...]:
     """What its class's `__new__` must be given."""
     if isinstance(value, dt.datetime):
         return tuple(dt.datetime.__reduce__(value)[1])
-    if isinstance(value, BaseException):
-        # The message is stored as it is shown, which is with its advice worded for the caller.
-        return (str(value),) if list(map(type, value.args)) == [str] else value.args
-    return getattr(value, "__getnewargs__", tuple)()
+    return value.args if isinstance(value, BaseException) else getattr(value, "__getnewargs__", tuple)()
 
 
 def _new(kind: str | type[Any], *arguments: object) -> object:

@@ -2,6 +2,7 @@
 
 import doctest
 import re
+import runpy
 import shlex
 import shutil
 from pathlib import Path
@@ -47,3 +48,8 @@ def test_links(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading).strip().lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_tables_of_reasons_are_those_of_the_source():
+    """If this fails, run docs/reasons.py."""
+    assert (ROOT / "docs/reasons.md").read_text() == runpy.run_path(str(ROOT / "docs/reasons.py"))["page"]()

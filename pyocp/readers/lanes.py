@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
+from pyocp.market import clock
 from pyocp.market.ticks import Ticks
 from pyocp.readers.file_ends import EndFinder
 from pyocp.readers.source import Part, Reading, Source
@@ -40,6 +41,7 @@ def read_in_lanes(source: Source, reading: Reading, threads: int, take: Callable
         finally:
             stop.set()
     source.finish()
-    if end := finder.end(is_file=not source.in_memory, lacks_end_line=source.lacks_end_line):
+    end = finder.end(is_file=not source.in_memory, lacks_end_line=source.lacks_end_line)
+    if end is not None and clock.day_of(end.time) not in reading.whole_days:
         reading.ends.append(end)
     return len(others)

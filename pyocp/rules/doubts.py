@@ -113,7 +113,7 @@ _AWAITED = (
     ),
     _of_flaw(
         flaws.FILE_STOPS,
-        lambda s: no(s.by_alternate),
+        lambda s: s.tape_has_run & no(s.by_alternate),
         status=PROVISIONAL,
         warning="a file stops at or before these securities, and may be cut short (if it is whole, give --complete)",
     ),

@@ -77,9 +77,9 @@ NOTES = (
     ),
     Reason(
         "listing_silent",
-        "it has eligible trades, but none from {listing}",
-        When(NAMES.calculated, lambda s: _listing_is_silent(s) & no(s.carried_over)),
-        among=is_ordinary,
+        "it has eligible trades, but none from Nasdaq",
+        When(NAMES.calculated, lambda s: _listing_is_silent(s) & no(s.from_quotes)),
+        among=lambda situation: is_ordinary(situation) and situation.listing == NASDAQ,
     ),
     Reason(
         "unconfirmed_formula",

@@ -35,6 +35,7 @@ _LARGEST_SINCE = {
     "K": dt.date(2011, 1, 1),
     NYSE: dt.date(2019, 1, 1),
 }
+_FEWEST_MINUTES = 5  # It takes this many with trades to tell a tape's usual rate.
 _ALL_ARE_OPEN = 30 * clock.MINUTE  # This long after the open, every venue has traded.
 
 
@@ -111,7 +112,8 @@ def silent_stretch(securities: NDArray[Any], by_minute: NDArray[np.int64], sessi
     """A whole market trades in every minute of regular hours, so a long silence is a lost file or a lost connection."""
     counts = by_minute[: (session.close - session.open) // clock.MINUTE]
     active = np.flatnonzero(counts)
-    if len(active) == len(counts) or not len(active) or np.count_nonzero(securities["traded"]) < WHOLE_MARKET:
+    has_a_usual_rate = len(active) >= _FEWEST_MINUTES and counts.sum() >= SILENT_TRADES
+    if not has_a_usual_rate or np.count_nonzero(securities["traded"]) < WHOLE_MARKET:
         return
     usual = int(np.median(counts[active[0] : active[-1] + 1]))
     starts, ends = np.append(0, active + 1), np.append(active, len(counts))

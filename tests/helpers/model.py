@@ -45,6 +45,7 @@ class Model:
 
     def __post_init__(self):
         self.feed = "UTDF" if self.listing == "Q" else "CTS"
+        self.evening_prints = [tick.time for tick in self.ticks if tick.time >= DAY_END and "6" in tick.conditions]
         self.ticks = [tick for tick in self.ticks if DAY_START <= tick.time < DAY_END]
         trades, names, self.unmatched = [], [], []
 
@@ -175,8 +176,8 @@ class Model:
             for sets in ranks.values()
         )
 
-    def status(self, ran_until, alternate=None, prior_close=None, prior_status="final", tapes="", etp=None):
-        """`ran_until` is how far the whole tape has run."""
+    def status(self, ran_until, alternate=None, prior_close=None, prior_status="final", etp=None, vouched=False):
+        """`ran_until` is how far the whole tape has run. It leaves out doubt about the listing, and about repeats."""
         price, method = self.close(alternate, prior_close)
         ordinary = self.listing is not None and self.listing not in self.impaired
         size = (self.auction(self.listing) or (0, 0))[1]
@@ -184,26 +185,110 @@ class Model:
         from_quotes = ordinary and product and self.listing in "NPQZ" and size < 100 * 10**6
         own = ordinary and (self.published(self.listing) or (method == "closing_auction" and not from_quotes))
         carried = method == "prior_close" and not own
-        settled = own or method == "alternate_close" or min(ran_until, self.as_of or DAY_END) >= CLOSE + 900 * SECOND
-        if not settled or (carried and prior_status == "provisional"):
+        waited = min(ran_until, self.as_of or DAY_END) >= CLOSE + 900 * SECOND
+        if not (own or method == "alternate_close" or waited) or (carried and prior_status == "provisional"):
             return "provisional"
+        if self.listing is None or self.may_be_misread() or self.repeats_a_closing_print():
+            return "doubtful"
+        if own:
+            return "final"
         first = next((trade.price for trade in self.trades if not set("6M9") & set(trade.conditions)), None)
+        last_time = max((trade.time for trade in self.eligible()), default=0)
+        quotes_have_weight = last_time < CLOSE - {"P": 60, "Z": 300}.get(self.listing, -DAY_END) * SECOND
+        closers = [self.listing] if ordinary else [] if method == "alternate_close" else [alternate]
+        busy = self.firm_trades() >= 200 and waited and not vouched
+        listing_is_mute = ordinary and not self.auction(self.listing)
         doubts = [
-            self.listing is None,
-            set(tapes) - {{"N": "A", "Q": "C"}.get(self.listing, "B")},
-            self.repeats_a_closing_print(),
-            from_quotes and not own,
+            self.has_bad_ticks(),
+            len({exchange_of(tick) for tick in self.reported()}) == 1 and method != "listing_last_sale",
+            busy and (listing_is_mute or (not ordinary and last_time < CLOSE - 900 * SECOND)),
+            listing_is_mute
+            and any(self.auction_size(other) >= 100 * 10**6 and self.published(other) for other in "NPQ"),
+            ordinary and carried and self.last_sale(),
+            any(self.is_below_an_assumed_lot(market) for market in closers if market not in (None, "Q")),
+            from_quotes and quotes_have_weight,
             carried and (prior_status == "doubtful" or (first and is_far(first, price))),
         ]
         return "doubtful" if any(doubts) else "final"
+
+    def reported(self):
+        """The day's trades as they were first reported, whatever the time of the query."""
+        return [tick for tick in self.ticks if tick.action == "trade"]
+
+    def auction_size(self, exchange):
+        return (self.auction(exchange) or (0, 0))[1]
+
+    def prints(self, exchange):
+        return [t for t in self.trades if t.exchange == exchange and t.is_closing_print and t.time >= OPEN]
+
+    def is_below_an_assumed_lot(self, exchange):
+        unmarked = any("I" not in trade.conditions for trade in self.prints(exchange))
+        return 0 < self.auction_size(exchange) < 100 * 10**6 and unmarked
+
+    def may_be_misread(self):
+        def is_far_from_the_close(time):
+            return abs(time - CLOSE) > 45 * 60 * SECOND
+
+        misprints = sum(is_misprint(tick.conditions) for tick in self.ticks if tick.action != "bust")
+        times = [tick.time for tick in self.reported() if is_closing_print(tick)] + self.evening_prints
+        own_times = [trade.time for trade in self.prints(self.listing)]
+        return (
+            100 * misprints > len(self.reported())
+            or misprints >= 10
+            or 2 * sum(map(is_far_from_the_close, times)) > len(times)
+            or any(map(is_far_from_the_close, own_times[-1:]))
+        )
+
+    def could_set_a_price(self, tick):
+        barred = self.is_unknown(tick.conditions) or set(tick.conditions) & set(NEVER[self.feed])
+        return is_closing_print(tick._replace(price=1)) or (not barred and OPEN <= tick.time < CLOSE + 10 * SECOND)
+
+    def has_bad_ticks(self):
+        priced = [tick for tick in self.ticks if tick.action != "bust"]
+        return bool(Model(self.ticks, self.listing).unmatched) or any(
+            self.is_unknown(tick.conditions)
+            or is_misprint(tick.conditions)
+            or (not tick.price and self.could_set_a_price(tick))
+            for tick in priced
+        )
+
+    def firm_trades(self):
+        always = set(" " + ALWAYS[self.feed]) - {"6"}
+        return sum(
+            set(tick.conditions) <= always | ({"L"} if exchange_of(tick) == self.listing else set())
+            for tick in self.reported()
+            if tick.price and OPEN <= tick.time < CLOSE + 10 * SECOND
+        )
+
+
+def is_closing_print(tick):
+    return bool(tick.price) and tick.time >= OPEN and Trade(0, "", 0, 0, tick.conditions).is_closing_print
+
+
+def is_misprint(conditions):
+    """A letter that no SIP has, or two that belong in one byte of the field. Vendors do join those of the third."""
+    letters = conditions.replace(" ", "").replace("@", "")
+    places = ["CNRY", "FO456789", *"LTUZ", "1ABDEGHIKMPQSVWX"]
+    found = [place for letter in letters for place in places if letter in place]
+    return len(set(found)) < len(letters)
 
 
 def is_far(price, prior_close):
     return not Fraction(7, 10) < Fraction(price, prior_close) < Fraction(14, 10)
 
 
-def listing_of(declared, tapes, default):
-    return declared or ("Q" if "C" in tapes else "N" if "A" in tapes else default)
+def listing_of(declared, tapes, default, ticks=()):
+    """The listing market, and whether anything casts doubt on it but the size of an auction."""
+    today = [tick for tick in ticks if tick.action == "trade" and tick.price and OPEN <= tick.time < DAY_END]
+    corrector = next((exchange_of(tick) for tick in today if "9" in tick.conditions and tick.exchange != "D"), None)
+    by_letter = "Q" if "C" in tapes else "N" if "A" in tapes else None
+    by_auction = "B" in tapes and any(is_closing_print(tick) and tick.exchange == "P" and tick.size for tick in today)
+    believed = corrector if by_letter or default in (None, corrector) else None
+    listing = declared or believed or by_letter or default
+    if listing is None:
+        return "P" if by_auction else None, True
+    off_tape = set(tapes) - {{"N": "A", "Q": "C"}.get(listing, "B")}
+    return listing, corrector != listing and bool(corrector or off_tape)
 
 
 def adjusted(prior_close, split, dividend):

@@ -180,13 +180,13 @@ def test_which_prior_close_outranks_which(recwarn, date, expected, warns):
     securities = {"date": [date], "symbol": ["XYZ"], "listing": ["N"], "prior_close": [12]}
     engine = pyocp.Engine(DATE, securities=securities, prior={"symbol": ["XYZ"], "price": [10]})
     assert engine.reference_data("XYZ")["prior_close"] == expected
-    assert ["--prior overrides" in str(warning.message) for warning in recwarn] == [True] * warns
+    assert ["prior= overrides" in str(warning.message) for warning in recwarn] == [True] * warns
 
 
 def test_the_master_files_old_symbol(write):
     master = write("master", "Symbol|Old_Symbol|Listed_Exchange", "XYZ|OLD|N", "KEPT|TAKEN|N", "TAKEN||N")
     prior = {"symbol": ["OLD", "KEPT", "TAKEN"], "price": [50, 7, 9]}
-    ticks = write(TAQ_NAME, TAQ_HEADER, taq_row("1620", 50, 1, "I", "N"))
+    ticks = write(TAQ_NAME, TAQ_HEADER, taq_row("1620", 50, 1, "I", "N"), taq_row("1621", 50, 1, "I"), "END|20261218|2")
     closes = pyocp.official_closes(ticks, securities=master, prior=prior)
     assert {close.symbol: close.price for close in closes} == {"XYZ": 50, "KEPT": 7, "TAKEN": 9}
 
@@ -197,12 +197,15 @@ def test_a_move_that_looks_like_a_split_is_noted(write, recwarn, price, far):
     (close,) = pyocp.official_closes(
         write("t.csv", HEADER, *rows), listing="N", prior={"symbol": ["XYZ"], "price": [10]}
     )
-    assert (close.status, any("--actions" in note for note in close.notes)) == ("final", far)
-    assert ["--actions" in str(warning.message) for warning in recwarn] == [True] * far
+    assert (close.status, any("actions=" in note for note in close.notes)) == ("final", far)
+    assert ["actions=" in str(warning.message) for warning in recwarn] == [True] * far
 
 
 def test_a_close_that_is_carried_over_a_reverse_split_is_doubtful(write):
-    path, prior = write("t.csv", HEADER, f"{DATE} 10:00,XYZ,6.05,10,I,N,1"), {"symbol": ["XYZ"], "price": ["0.20"]}
-    with pytest.warns(pyocp.DataWarning, match="far from the day's first trade .*--actions"):
+    path, prior = (
+        write("t.csv", HEADER, *(f"{DATE} 10:00,XYZ,6.05,10,I,{venue},1" for venue in "ND")),
+        {"symbol": ["XYZ"], "price": ["0.20"]},
+    )
+    with pytest.warns(pyocp.DataWarning, match="far from the day's first trade .*actions="):
         (close,) = pyocp.official_closes(path, listing="N", prior=prior, complete=True)
     assert (close.price, close.status) == (Decimal("0.20"), "doubtful")

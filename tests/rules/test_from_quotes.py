@@ -21,6 +21,8 @@ def engine_of(listing, quotes=RISING, trades=(), date=DATE, etp=True, **rules):
         engine.quote("XYZ", *quote)
     for trade in trades:
         engine.trade("XYZ", *trade)
+    for venue in "DK":  # One venue alone would be no consolidated tape.
+        engine.trade("EARLY", "08:00", 1, 1, "TI", venue)
     engine.advance_to("16:15")
     return engine
 
@@ -98,7 +100,7 @@ def test_with_no_midpoint_nasdaq_takes_the_consolidated_last_sale_and_then_the_l
     close = close_of("Nasdaq", [*quotes, ("17:00", 0, 0)], trades)
     assert brief(close) == ("21.00", "last_sale", "final")
     assert "no quote in the window has a midpoint that counts" in close.notes
-    assert brief(close_of("Nasdaq", quotes)) == ("19.00", "prior_close", "final")
+    assert brief(close_of("Nasdaq", [*quotes, ("17:00", 0, 0)])) == ("19.00", "prior_close", "final")
 
 
 @pytest.mark.parametrize(("listing", "etp"), [("Arca", False), ("Nasdaq", None), ("American", True), ("IEX", True)])
@@ -145,12 +147,13 @@ def test_quotes_do_not_vouch_for_the_trades():
 @pytest.mark.parametrize(
     ("quotes", "other_trade", "note"),
     [
-        ([], None, "and it has none: give --quotes"),
+        ([], None, "and it has none: give quotes="),
         (RISING[1:], None, "its quotes start after the window opens"),
         (RISING[2:], None, "its quotes start after the window opens"),
         (RISING[:1], "12:30:11", "the quotes stop before the close, while the trades go on"),
         (RISING[:2], "15:59:59", "the quotes stop before the close, while the trades go on"),
-        (RISING[:1], "12:30:10", None),
+        (RISING[:1], None, "the quotes stop before the close, while the trades go on"),
+        (RISING[:2], "15:59:10", None),
         (RISING[:2], "16:20", None),
         (RISING, "15:59:59", None),
         ([*RISING[:1], ("15:59:51", 20, 21)], "16:00:09", None),
@@ -168,11 +171,33 @@ def test_doubts(quotes, other_trade, note):
     assert engine.official_close("XYZ").status == "final"
 
 
-@pytest.mark.parametrize(("time", "status"), [("11:00", "final"), ("15:56", "doubtful")])
-def test_a_securitys_own_quotes_may_stop_while_the_others_run_on(time, status):
+@pytest.mark.parametrize(
+    ("listing", "time", "status"),
+    [
+        ("Arca", "15:58:59", "doubtful"),
+        ("Arca", "15:59", "final"),
+        ("BZX", "15:54:59", "doubtful"),
+        ("BZX", "15:55", "final"),
+        ("Nasdaq", "15:59:59", "doubtful"),
+    ],
+)
+def test_no_quotes_are_needed_where_the_last_sale_leaves_them_no_weight(listing, time, status):
+    assert close_of(listing, (), sale(time)).status == status
+
+
+@pytest.mark.parametrize(
+    ("price", "etp", "reasons"), [(21, None, ("may_be_product",)), ("20.0483", None, ()), (21, False, ())]
+)
+def test_a_nasdaq_listing_that_may_be_a_product_is_doubtful_if_that_would_change_its_price(price, etp, reasons):
+    close = close_of("Nasdaq", trades=[("11:00", price, 100, "", "Q")], etp=etp)
+    assert (close.method, close.reasons) == ("listing_last_sale", reasons)
+
+
+@pytest.mark.parametrize("time", ["11:00", "15:56"])
+def test_a_securitys_own_quotes_may_stop_while_the_others_run_on(time):
     engine = engine_of("Arca", RISING[:1], sale(time))
     engine.quote("OTHER", "16:00", 1, 2)
-    assert engine.official_close("XYZ").status == status
+    assert engine.official_close("XYZ").status == "final"
     assert not any("stop before" in note for note in engine.official_close("XYZ", as_of="15:59").notes)
 
 

@@ -192,6 +192,7 @@ def test_a_product_that_its_market_prices_from_quotes_says_so():
 def test_an_unknown_listing_is_never_guessed():
     engine = pyocp.Engine(DATE)
     engine.trade("XYZ", "16:00:01", 10, 100, "6", "N")
+    engine.trade("XYZ", "16:00:02", 10, 100, "", "D")
     engine.advance_to("16:15")
     close = engine.official_close("XYZ")
     assert (close.price, close.method, close.listing, close.notes) == (None, "none", None, ("listing market unknown",))

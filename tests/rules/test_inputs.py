@@ -28,7 +28,7 @@ def applied(request):
     engine.trade("XYZ", "15:59", 10, 100, "", "P")
     evidence = engine._day.evidence(None, None)
     s = evidence.inputs(np.arange(1)) if request.param == "columns" else evidence.inputs_of_one(0)
-    procedure(situation_of(evidence, ord("P"), ORDINARY)).apply(s, evidence.as_of, evidence.ran_until)
+    procedure(situation_of(evidence, ord("P"), ORDINARY)).apply(s, evidence.as_of)
     return s
 
 

@@ -1,3 +1,4 @@
+import csv
 import datetime as dt
 import subprocess
 import sys
@@ -114,7 +115,8 @@ def test_it_carries_through_the_prior_days_output(write, cli, tmp_path, format):
     for day, price in DAYS.items():
         ticks, output = write("day.csv", HEADER, f"2026-12-{day} 12:00,XYZ,,{price},100,,N,1,"), tmp_path / day
         assert cli("close", ticks, "--listing", "N", *prior, "--format", format, "-o", output).exit_code == 0
-        found.append(cli("close", ticks, "--listing", "N", *prior).stdout.split(",")[-2] or None)
+        (row,) = csv.DictReader(cli("close", ticks, "--listing", "N", *prior).stdout.splitlines())
+        found.append(row["short_sale_restricted_until"] or None)
         prior = ["--prior", output]
     assert found == UNTIL
 

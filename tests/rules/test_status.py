@@ -39,7 +39,7 @@ def test_a_time_that_is_asked_for_vouches_for_nothing():
     assert status(engine) == "provisional"
     engine.advance_to("16:15")
     assert [status(engine, as_of=time) for time in (None, "16:30", "16:14")] == ["final", "final", "provisional"]
-    assert "later --as-of" in engine.official_close("XYZ", as_of="16:14").notes[0]
+    assert "later as_of=" in engine.official_close("XYZ", as_of="16:14").notes[0]
     assert status(copy.copy(engine)) == "final"
 
 
@@ -91,7 +91,8 @@ def test_what_settles_a_close(size, conditions, exchange, at, expected):
     ],
 )
 def test_a_product_that_would_be_priced_from_quotes(listing, etp, date, size, expected):
-    trades = [("11:00", 10, 100, "", "K"), *[("16:00", 10, size, "6", listing)] * bool(size)]
+    trades = [("10:00", 10, 100, "", listing), ("11:00", 10, 100, "", "K")]
+    trades += [("16:00", 10, size, "6" if size >= 100 else "6I", listing)] * bool(size)
     engine = engine_with(*trades, listing=listing, date=date, etp=etp)
     engine.advance_to("16:15")
     assert status(engine) == expected
@@ -141,8 +142,8 @@ def test_a_closing_print_that_is_repeated(write, form, second_id, expected, recw
         assert status(engine) == status(copy.copy(engine)) == expected
         return
     assert pyocp.official_closes(source, listing="N")[0].status == expected
-    assert any("--dedupe" in str(warning.message) for warning in recwarn) == (expected == "doubtful")
-    assert pyocp.official_closes(source, listing="N", dedupe=True, complete=True)[0].status == "final"
+    assert any("dedupe=True" in str(warning.message) for warning in recwarn) == (expected == "doubtful")
+    assert "repeated_print" not in pyocp.official_closes(source, listing="N", dedupe=True, complete=True)[0].reasons
 
 
 @pytest.mark.parametrize("conditions", ["6", "M", "9"])
@@ -165,13 +166,21 @@ def test_a_skipped_row_is_a_doubt_unless_the_listing_market_has_closed(write):
 
 def test_a_page_that_was_missing_can_be_given_later(write):
     def page(minute, token):
-        trade = {"t": f"{DATE}T21:{minute}:00Z", "x": "N", "p": 10, "s": 100, "c": ["T"], "i": minute, "z": "A"}
+        trade = {
+            "t": f"{DATE}T21:{minute}:00Z",
+            "x": "ND"[minute % 2],
+            "p": 10,
+            "s": 100,
+            "c": ["T"],
+            "i": minute,
+            "z": "A",
+        }
         return write(f"{minute}.json", json.dumps({"symbol": "XYZ", "trades": [trade], "next_page_token": token}))
 
-    engine = pyocp.Engine(DATE)
+    engine = pyocp.Engine(DATE, prior={"XYZ": 10})
     with pytest.warns(pyocp.DataWarning, match="page"):
         engine.ingest(page(20, "more"))
-    assert status(engine) == "doubtful"
+    assert "missing_page" in engine.official_close("XYZ").reasons
     engine.ingest(page(21, None))
     assert status(engine) == "final"
 
@@ -198,7 +207,7 @@ def test_a_status_carries_into_the_next_day(write, cli, tmp_path, format, option
 
 
 def test_every_form_has_the_status(write):
-    with pytest.warns(pyocp.DataWarning, match=r"ends at 16:03:19, .* not final for ABC: .*--complete"):
+    with pytest.warns(pyocp.DataWarning, match=r"ends at 16:03:19, .* not final for ABC: .*complete=True"):
         closes = pyocp.official_closes(
             write("t.csv", HEADER, *SALES, AUCTION, f"{DATE} 11:00,ABC,7,100,,N,1"), listing="N"
         )

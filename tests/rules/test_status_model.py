@@ -14,7 +14,6 @@ import pyocp
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyocp.DataWarning")
 SCENARIOS = st.sampled_from([None, None, ("N", "14:00", "P"), ("N", "15:30", None), ("P", "14:00", "Q")])
-FAR = "it is far from its prior close: if it had a split or dividend, give --actions"
 
 
 @settings(max_examples=settings().max_examples * 3)
@@ -60,16 +59,22 @@ def test_every_path_agrees_with_the_model(
     assert list(engine.official_closes(as_of=as_of)) == [sieved]
     assert engine.official_close("XYZ", as_of=as_of) == sieved
 
-    listing, prior = listing_of(declared, tapes, default), adjusted(prior, split, dividend)
+    (listing, listing_in_doubt), prior = listing_of(declared, tapes, default, ticks), adjusted(prior, split, dividend)
     in_force = scenario and exchange == listing and (as_of or DAY_END) >= at(*map(int, time.split(":")))
     model = Model(ticks, listing, as_of, exchange if in_force else "")
     ran_until = DAY_END if complete else max(tick.time for tick in model.ticks)
     price, method = model.close(alternate, prior)
     assert (sieved.price, sieved.method) == (dollars(price), method)
-    assert sieved.status == model.status(ran_until, alternate, prior, prior_status, tapes, etp)
+    status = model.status(ran_until, alternate, prior, prior_status, etp, complete)
+    corrected = any(
+        "9" in tick.conditions for tick in model.reported() if tick.price and tick.time >= OPEN and tick.exchange != "D"
+    )
+    if default not in (None, listing) and not (declared or corrected):  # A tape letter has overruled it.
+        listing_in_doubt |= model.auction_size(listing) <= model.auction_size(default)
+    assert sieved.status == ("doubtful" if listing_in_doubt and status == "final" else status), sieved.reasons
     assert (sieved.short_sale_restricted_until is not None) == bool(model.triggering(prior))
     prices = [price or prior, *(trade.price for trade in model.eligible(in_any_order=True))]
-    assert (FAR in sieved.notes) == (action == (1, 0) and any(is_far(one, prior) for one in prices))
+    assert ("far_from_prior" in sieved.reasons) == (action == (1, 0) and any(is_far(one, prior) for one in prices))
 
 
 @st.composite
@@ -149,4 +154,4 @@ def test_a_close_its_explanation_and_a_query_at_its_own_time_agree(ticks, listin
         close = query(as_of)
         why = close.explain()
         assert why.close == close == query(close.as_of)
-        assert [step.price for step in why.steps if step.applied] == [close.price] * bool(listing)
+        assert [step.price for step in why.steps if step.applied] == [close.price] * bool(close.listing)

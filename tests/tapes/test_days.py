@@ -79,7 +79,7 @@ def test_securities_get_a_row_even_if_they_never_traded(write):
         "NEW,nasdaq,,,false,,18",
         "OLD,P,4.20,40,true,,",
     )
-    with pytest.warns(pyocp.DataWarning, match=r"unknown listing market \(give --securities or --listing\): XYZ"):
+    with pytest.warns(pyocp.DataWarning, match=r"unknown listing market \(give securities= or listing=\): XYZ"):
         closes = pyocp.official_closes(write("t.csv", HEADER, *FRIDAY), securities=securities)
     assert prices(closes) == {"ABC": "20.00", "NEW": "18.00", "OLD": "4.20", "XYZ": None}
 

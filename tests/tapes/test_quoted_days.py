@@ -14,9 +14,9 @@ DAYS = {"20261216": 20, "20261217": 21, "20261218": 22}
 QUOTES = ["12:30:00,XYZ,19.99,20.01", "15:56:00,XYZ,17,23", "15:57:00,XYZ,20,", "15:59:00,XYZ,20.09,20.11"]
 
 
-def taq_trades():
+def taq_trades(day):
     rows = [taq_row("110000", 19, exchange="P"), taq_row("162000", 19, 100, "  T ", "K", sequence=2, id=2)]
-    return lines(TAQ_HEADER, [[row] for row in rows])
+    return lines(TAQ_HEADER, [[row] for row in [*rows, f"END|{day}|2"]])
 
 
 def taq_quotes(price):
@@ -27,7 +27,7 @@ def taq_quotes(price):
 @pytest.fixture
 def folders(write):
     for day, price in DAYS.items():
-        trades = write(f"trades/EQY_US_ALL_TRADE_{day}", taq_trades()).parent
+        trades = write(f"trades/EQY_US_ALL_TRADE_{day}", taq_trades(day)).parent
         quotes = write(f"quotes/{day[:4]}/SPLITS_US_ALL_BBO_X_{day}", taq_quotes(price)).parents[1]
     return trades, quotes
 
@@ -42,7 +42,7 @@ def test_each_day_takes_its_own_quotes(folders, write):
 
 
 def test_quotes_among_the_trades_are_passed_over_with_advice(folders):
-    with pytest.warns(pyocp.DataWarning, match=r"passed over 3 files .*\(for quotes, give --quotes\)"):
+    with pytest.warns(pyocp.DataWarning, match=r"passed over 3 files .*\(for quotes, give quotes=\)"):
         assert pyocp.official_closes(folders[0].parent, listing="Arca")[0].status == "doubtful"
 
 

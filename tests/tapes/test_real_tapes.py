@@ -102,8 +102,25 @@ def test_whole_tapes_are_final_with_no_warning(cli, shared, monkeypatch, argumen
     run = cli("close", *arguments.split())
     rows = [row for row in csv.DictReader(run.stdout.splitlines()) if row["published"] or "auction" in row["method"]]
     assert {row["status"] for row in rows} == {"final"}
-    # Nasdaq neither traded nor closed that warrant.
-    assert [line for line in run.stderr.splitlines() if not line.endswith("in 1 security: ZOOZ W")] == []
+    assert run.stderr == ""
+
+
+@pytest.mark.parametrize("lost", ["N", "D", "closing prints", "tail"])
+def test_the_wrds_tape_is_doubtful_without_a_part(cli, shared, write, lost):
+    header, *rows = (shared / "data/wrds/xxx_2018-01-02_to_03.csv").read_text().splitlines()
+    names = header.split(",")
+
+    def is_lost(row):
+        cells = dict(zip(names, row.split(","), strict=True))
+        if lost == "tail":
+            return "15:30" <= cells["TIME_M"].zfill(12) < "17:00"
+        return bool({"6", "M"} & set(cells["TR_SCOND"])) if lost == "closing prints" else cells["EX"] == lost
+
+    path = write("damaged.csv", header, *(row for row in rows if not is_lost(row)))
+    impaired = ["--impaired", "NYSE", "--at", "15:30"] if lost in ("D", "tail") else []
+    expected = {"D": "missing_venue", "tail": "trades_stop"}.get(lost, "no_listing_close")
+    for row in closes(cli, path, "--listing", "NYSE", *impaired):
+        assert (row["status"], expected in row["reasons"].split("; ")) == ("doubtful", True)
 
 
 def test_the_wrds_tape_cut_just_after_the_close_is_provisional(cli, shared, write):
