@@ -14,15 +14,16 @@ from pyocp.rules.short_sale_doubts import OWN_NOTES
 _WORDS = {"listing": "LISTING", "alternate": "ALTERNATE", "settles": "16:15"}
 _PAGE = """# Reasons
 
-Each note of a close has a name in its field `reasons`, and each `DataWarning` has one in its attribute `reason`. The wording of a
-note may change, but its name does not. [Status](status.md) explains the checks. The advice here names flags; in Python, it names keywords.
-LISTING and ALTERNATE stand for those exchanges' names.
+Each note of a close has a name in its field `reasons`, and each `DataWarning` has one in its attribute `reason`.
+The wording of a note may change, but its name does not. [Status](status.md) explains the checks. The advice here
+names flags, and in Python it names keywords. LISTING and ALTERNATE stand for those exchanges' names.
 
 `docs/reasons.py` writes this page.
 
 ## Reasons that decide a status
 
-A close that such a reason cannot change keeps its status. It may still get the note, as where a missing trade could have triggered the short sale test.
+A close that such a reason cannot change keeps its status. It may still get the note,
+as where a missing trade could have triggered the short sale test.
 
 | Name | Status | Can change | Meaning | What to do |
 |---|---|---|---|---|
@@ -39,7 +40,7 @@ The short sale test gives some of those, and these of its own.
 | Name | Meaning | What to do |
 |---|---|---|
 {notes}
-| `{setting}NAME` | The [setting](rules.md#settings) of that name is not at its default, and could bear on this close | |
+| `{setting}NAME` | The [setting](rules.md#settings) of that name was changed, and could bear on this close | |
 | `{unnamed}` | The close is from an earlier release's pickle, and this release has no such note | |
 
 ## Warnings that change no close

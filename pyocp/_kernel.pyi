@@ -173,7 +173,6 @@ class Bookmark:
 
 # survey.cpp
 
-BUSY_TRADES: int
 NEAR_THE_CLOSE: int
 LARGE_VENUES: int
 

@@ -50,7 +50,6 @@ std::vector<Surveyed> survey(const Book& book) {
 }  // namespace
 
 void bind_survey(py::module_& module, BookClass& book) {
-  module.attr("BUSY_TRADES") = kBusyTrades;
   module.attr("NEAR_THE_CLOSE") = kNearTheClose;
   module.attr("LARGE_VENUES") = kLargeVenues;
   // The fields of pyocp.rules.tape_signs.Tally.

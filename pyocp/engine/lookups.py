@@ -64,7 +64,9 @@ class Lookups:
                 # A feeding thread may have changed the listing since we chose the impairment. If so, we choose again.
                 if not in_force or s.listing == ord(listing or "\0"):
                     break
-            s.flaws = day.marks().of_one(index, s.flaws)
+            marks = day.marks()
+        if s.flaws or marks.of_all or marks.by_row:
+            s.flaws = marks.of_one(index, s.flaws)
         if not (s.seen or can_be_asked_for(s)):
             raise unheard_of(_kernel.symbol_bytes(symbol))
         return index, s, impairment, alternate

@@ -20,6 +20,7 @@ from pyocp.rules.reason import ALWAYS, Reason, Test, When, everywhere, is_impair
 from pyocp.rules.situation import Situation
 
 TAPE_A, TAPE_B, TAPE_C, TAPE_A_OR_B = 1, 2, 4, 8  # These are the bits of the kernel's TapeSet.
+BUSY_TRADES = 200  # A security with this many firm trades is a busy one.
 MANY_MISPRINTS = 10  # A security with this many of its own is in other codes, whatever the rest of the tape is in.
 _BY_AUCTION = _kernel.LISTED_BY.index("largest_auction")
 _REPEATED_TRADE = "a trade is on the tape twice: if the input repeats itself, give --dedupe"
@@ -77,7 +78,7 @@ def _prior_was(status: int) -> When:
 
 
 def _is_busy(s: Inputs) -> bool:
-    return (s.firm_trades >= _kernel.BUSY_TRADES) & no(s.halted_lately) & s.wait_is_over & no(s.vouched)
+    return (s.firm_trades >= BUSY_TRADES) & no(s.halted_lately) & s.wait_is_over & no(s.vouched)
 
 
 def _below_assumed_lot(size: int, is_odd_lot: bool, s: Inputs) -> bool:
@@ -209,7 +210,7 @@ _COVERAGE = (
         "no_listing_close",
         "it is busy, but has no closing print or close from {listing}: if that could not close it, give --impaired, "
         "and if the input is whole, give --complete",
-        When(NAMES.firm_trades, _is_busy),
+        When(NAMES.firm_trades, lambda s: _is_busy(s) & no(s.auction_price)),
         Reach.CALCULATED,
         among=is_ordinary,
         warning="busy, but with no closing print or close from the listing market",

@@ -174,7 +174,7 @@ class Inputs(ShortSaleInputs):
     repeats_amended_trade: bool
     """A trade that was busted or corrected is on the tape twice."""
     firm_trades: int
-    """How many firm trades it has, up to BUSY_TRADES. It is 0 before the close, and if the listing market closed it."""
+    """How many of its trades were firm as they were first reported, whatever the time of the query."""
     own_tape_until: Time
     """How far its own part of the tape is known to have run, whatever the time of the query."""
     listed_by: int
@@ -207,7 +207,7 @@ class Inputs(ShortSaleInputs):
     disputed: bool
     """The SIP restated a last sale that differs from ours."""
     halted_lately: bool
-    """It is halted at the close, or was as the last 15 minutes began. It is known only where `firm_trades` is."""
+    """It is halted at the close, or was as the last 15 minutes began."""
 
     # From the tape: quotes. The window is the time before the close that its listing market's formula reads.
 

@@ -44,10 +44,9 @@ def close_of(request, write, recwarn):
             cells = [line.split(",") for line in as_csv(ticks)]
             lines = [",".join([*row[:6], row[-1], tape if n else "tape"]) for n, row in enumerate(cells)]
             source = write("t.csv", *lines)
-        close = pyocp.official_closes(source, listing=listing, impaired=impaired, at=at, complete=complete, **given)[
+        return pyocp.official_closes(source, listing=listing, impaired=impaired, at=at, complete=complete, **given)[
             "XYZ"
         ]
-        return close
 
     return close_of
 

@@ -77,7 +77,7 @@ struct Facts {
   Time listing_last_sale_time;  // of that odd lot, if there is one
   Time own_tape_until;
   std::int64_t misprints, zero_prices;
-  std::int64_t firm_trades;   // up to kBusyTrades, and only from the close on, where the close may rest on them
+  std::int64_t firm_trades;
   Size rival_auction_size;    // if the listing market has no close
   Size default_auction_size;  // of the default listing market, if a tape letter overruled that
   ListedBy listed_by;
@@ -161,10 +161,8 @@ inline Facts gather_facts(const Book& book, const Security& security, Time as_of
   const Time now = as_of == kEndOfTime ? book.ran_until() : as_of;
   const Time close = book.session().closing_time();
   facts.halted = book.notices().halted(security.index, std::min(now, close));
-  if (now >= close && (impaired != 0 || (facts.auction_price == 0 && facts.published == 0))) {
-    facts.firm_trades = book.firm_trades(security);
-    facts.halted_lately = facts.halted || book.notices().halted(security.index, close - kLastMinutes);
-  }
+  facts.firm_trades = book.firm_trades(security.index);
+  facts.halted_lately = facts.halted || (now >= close && book.notices().halted(security.index, close - kLastMinutes));
   facts.listed_by = security.listed_by;
   facts.corrector = security.corrector;
   facts.repeats_in_window = security.repeats_in_window;

@@ -160,7 +160,7 @@ class Drain {
     if ((declared == 0 || declared == kNasdaq) && Sieve::before(last_of(kNasdaq).held, odd_lot.held)) release(odd_lot);
     for (const Best* best : {&earliest, &first, &others}) release(*best);
     for (const auto& [exchange, last] : markets_) release(last);
-    add_ticks(index);
+    firm -= add_ticks(index);
     book_.note_sieved(index, sums, prices, firm);
   }
 
@@ -180,11 +180,13 @@ class Drain {
     const auto& [held, conditions] = best;
     return {symbol,
             held.row,
-            {held.time, held.price, 0, held.id, 0, {}, conditions, held.exchange(), held.facility(), {}, 0}};
+            {held.time, held.price, 0, held.id, 0, {}, conditions, held.exchange(), held.facility(), {}, 0},
+            true};
   }
 
-  // In input order, and each once.
-  void add_ticks(SymbolIndex index) {
+  // In input order, and each once. Returns how many firm trades the book has counted that the sieves had too.
+  std::uint32_t add_ticks(SymbolIndex index) {
+    std::uint32_t twice = 0;
     order_.clear();
     for (const Kept& kept : ticks_) {
       book_.prefetch(index, kept.tick);
@@ -193,9 +195,12 @@ class Drain {
     std::ranges::sort(order_);
     for (std::size_t i = 0; i < order_.size(); ++i) {
       if (i != 0 && order_[i].first == order_[i - 1].first) continue;
+      const std::uint32_t before = book_.firm_trades(index);
       book_.add_checked(index, order_[i].second->tick);
+      if (order_[i].second->counted) twice += book_.firm_trades(index) - before;
       ++passed_on_;
     }
+    return twice;
   }
 
   static constexpr std::size_t kAhead = 8;

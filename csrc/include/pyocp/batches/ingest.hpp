@@ -138,6 +138,7 @@ class BatchWriter {
       prefetch<Use::write>(streams_[i + kAhead]);
       prefetch_ahead<Use::write>(slot, 1024);
       slab_.fetch_next(i);
+      ranges[indexes[i]].firm_trades += code.always();
       if (ranges[indexes[i]].lacks(prices[i])) [[unlikely]] {
         if (code.always()) ranges[indexes[i]].widen(prices[i]);
       }

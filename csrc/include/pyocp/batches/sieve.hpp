@@ -119,6 +119,7 @@ class Sieve {
     SymbolIndex symbol;
     std::uint64_t row;
     Tick tick;
+    bool counted = false;  // The sieve has it in its sums and counts already.
   };
 
   SymbolIndex intern(const Symbol& symbol) {

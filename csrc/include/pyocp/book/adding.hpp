@@ -37,6 +37,7 @@ inline void Book::add_checked(SymbolIndex index, const Tick& tick) {
   const bool firm = int{code.always()} & session_.regular(tick.time);  // no branch to mispredict
   TradeLog::write(slot, log_.size(), stream, session_.start, tick.time, tick.price, tick.size, tick.id, code, firm);
   log_.commit(1);
+  quick_ranges_[index].firm_trades += firm;
   if (quick_ranges_[index].lacks(tick.price) && firm) quick_ranges_[index].widen(tick.price);
   if (tick.time >= session_.window) securities_[index].window.add(tick.price, tick.size & -Size{firm});
   note_tick_time(tick.time);
@@ -103,6 +104,7 @@ inline void Book::reserve(std::size_t trades, std::size_t symbols) {
   if (repeated) security.repeated_print = time;
   security.repeats_in_window |= newly_repeats;
   tally_.repeating_without_ids += newly_repeats && id == 0;
+  quick_ranges_[security.index].firm_trades += role.firm();
   security.venues |= VenueSet{1} << venue;
   tally_.exchanges |= exchange_bit(exchange_of(venue));
   if (role.meaning.about_close()) note_close_report(time, role.meaning);

@@ -141,7 +141,7 @@ class Book {
 
   // What sieves summed and saw of trades that they did not pass on.
   void note_sieved(SymbolIndex index, const Totals& window, const PriceRange& prices, std::uint32_t firm) noexcept {
-    securities_[index].firm_count += firm;
+    quick_ranges_[index].firm_trades += firm;
     securities_[index].sieved += window;
     securities_[index].extremes.sieved.widen(prices);
   }
@@ -177,6 +177,7 @@ class Book {
   std::int64_t amendment_count() const noexcept { return stats_.busts + stats_.corrections; }
   char default_listing() const noexcept { return default_listing_; }
   Time latest() const noexcept { return clock_.latest(); }  // 0 before the first tick
+  TapeSet tapes(const Security& security) const noexcept { return tapes_[security.index]; }
   Time advanced_to() const noexcept { return advanced_; }
 
   // How far any part of the tape has run. Hours of silence are ordinary on a thin tape, and after the close.
@@ -189,9 +190,8 @@ class Book {
   std::int64_t trade_count() const noexcept { return log_.size() - 1 + tally_.sieved; }
   TradesByMinute trades_by_minute() const noexcept;
 
-  // How many of a security's trades were firm as first reported, up to kBusyTrades.
-  std::uint32_t firm_trades(const Security& security) const noexcept;
-  TapeSet tapes(const Security& security) const noexcept { return tapes_[security.index]; }
+  // How many of a security's trades were firm as they were first reported.
+  std::uint32_t firm_trades(SymbolIndex index) const noexcept { return quick_ranges_[index].firm_trades; }
 
   Stats stats() const noexcept {
     Stats stats = stats_;

@@ -22,6 +22,7 @@ struct PriceRange {
 // The same in half the space, for the quick path, whose prices fit.
 struct QuickRange {
   std::uint32_t low = ~std::uint32_t{0}, high = 0;
+  std::uint32_t firm_trades = 0;  // on any path. It is kept here, since the tick path reads this record anyway.
 
   bool lacks(Price price) const noexcept { return price < low || price > high; }
   void widen(Price price) noexcept {

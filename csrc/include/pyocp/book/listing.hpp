@@ -85,7 +85,7 @@ inline void Book::settle_listing(Security& security) {
   }
   security.window = {};
   security.extremes.firm = {};
-  quick_ranges_[security.index] = {};
+  quick_ranges_[security.index] = {.firm_trades = firm_trades(security.index)};
   each_venue(security.venues, [&](Venue venue) {
     security.stream(venue).last_sale = 0;
     firm_.drop(security.stream_id(venue));

@@ -64,21 +64,6 @@ inline Place Book::firm_before(const Security& security, Venue venue, Place floo
   return found.position == 0 ? floor : found;
 }
 
-// Each call goes on from where the last one stopped. A trade that a sieve passed on has no size, and is counted
-// already.
-inline std::uint32_t Book::firm_trades(const Security& security) const noexcept {
-  each_venue(security.venues, [&](Venue venue) {
-    const Stream& stream = security.stream(venue);
-    for (Position at = stream.head; at != 0 && at >= security.counted_to && security.firm_count < kBusyTrades;
-         at = log_.previous(at)) {
-      const Terms reported = log_.terms(at);
-      security.firm_count += reported.size != 0 && security.role(session_, log_.place(at).time, venue, reported).firm();
-    }
-  });
-  security.counted_to = log_.size();
-  return std::min(security.firm_count, kBusyTrades);
-}
-
 inline TradesByMinute Book::trades_by_minute() const noexcept {
   constexpr Position kMostSamples = 20'000;
   if (sieved_by_minute_) return *sieved_by_minute_;  // The sieves saw the trades that are in the log too.

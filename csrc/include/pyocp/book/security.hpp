@@ -104,10 +104,7 @@ struct Security {
   Unmatched unmatched;
   std::int64_t unknown_conditions[2] = {};  // by feed
   std::int64_t misprints = 0;
-  std::int64_t zero_prices = 0;  // of ticks that could otherwise have borne on the close
-  // Book::firm_trades() keeps these two: how many it has counted, and the log's size when it last did.
-  mutable std::uint32_t firm_count = 0;
-  mutable Position counted_to = 0;
+  std::int64_t zero_prices = 0;     // of ticks that could otherwise have borne on the close
   std::array<LineSlot, 4> lines{};  // the first that have named it
   Reference reference{};
   Stamp described;  // by the message that gave `reference`

@@ -13,9 +13,6 @@ namespace pyocp {
 // A closing print that is further than this from the close suggests that its time is in another zone.
 inline constexpr Time kNearTheClose = 45 * 60 * kSecond;
 
-// A security with this many firm trades is a busy one. They are counted no further.
-inline constexpr std::uint32_t kBusyTrades = 200;
-
 // A whole market's tape has trades from each of these. A sieve stops looking at exchanges once it has seen them all.
 inline constexpr ExchangeSet kLargeVenues = exchange_bit(kFinra) | exchange_bit(kNasdaq) | exchange_bit(kNyse) |
                                             exchange_bit('P') | exchange_bit('Z') | exchange_bit('K');

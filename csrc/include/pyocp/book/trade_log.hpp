@@ -167,9 +167,6 @@ class TradeLog {
     return {record.price, record.size, conditions_.conditions(record.header & ConditionCode::kNumber)};
   }
 
-  // The trade that came before it in its stream, or 0.
-  Position previous(Position position) const noexcept { return records_[position].previous; }
-
   void prefetch(Position position) const noexcept { pyocp::prefetch(&records_[position]); }
   bool amended(Position position) const noexcept { return records_[position].header & kAmended; }
   void flag_amended(Position position) noexcept { records_[position].header |= kAmended; }
