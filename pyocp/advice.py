@@ -12,7 +12,7 @@ _WITH_A_VALUE = (
     "actions|alternate|as-of|at|columns|date-order|date|decimal|impaired-symbols|impaired|input-format|listing|prior"
     "|quote-columns|quotes|securities|symbols|ticker|timezone"
 )
-_OF_A_CALENDAR = "closures|early-closes"
+_OF_A_CALENDAR = "closures|early-closes|sessions"
 # The values that a message may show after a flag. A quoted one is already as Python would write it.
 _VALUE = r"'[^']*'|\w+=[\w=,]*\w|\d[\d:.T+-]*\d|point|comma|mdy|UTC|EST"
 _FLAG = re.compile(

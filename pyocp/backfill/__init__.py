@@ -68,7 +68,9 @@ def backfill(
         failures: dict[dt.date, str] = {}
         unread, last = set(stale), None
         with contextlib.closing(workers.run(read_day, stale, processes, scheduler)) as results:
-            for date in days.trading_days(request.calendar, first, max(jobs)):
+            for date in days.trading_days(request.calendar, jobs):
+                is_real = date not in request.calendar.sessions
+                opens = request.calendar.previous_trading_day(date) < first  # Only test sessions come before it.
                 if progress is not None:
                     progress(len(jobs) - len(unread), len(jobs))
                 while date in unread:
@@ -85,18 +87,20 @@ def backfill(
                     why = [failures[date]] if date in failures else []
                     why += [f"{path} is from an earlier run, and was not used"] * path.exists()
                     yield Outcome(date, "failed" if date in failures else "missing", why)
-                    last = None
+                    last = None if is_real else last
                     continue
                 day, findings = store.load(jobs[date]), Findings(complete=request.complete)
-                if date != first and last is None:
+                if not opens and last is None:
                     text = "there are no prior closes, since the trading day before it has none"
                     findings.add(flaws.LOST_PRIOR, text, date)
                 with collected() as warnings:
                     findings.warn()
-                    marks = [*findings, *(one for one in reading.findings if one.date in (None, date))]
-                    last = _chain(day, date, request, last, first_prior if date == first else None, marks)
+                    dates = None, date, first if opens else None
+                    marks = [*findings, *(one for one in reading.findings if one.date in dates)]
+                    closes = _chain(day, date, request, last, first_prior if opens else None, marks)
+                last = closes if is_real else last
                 said = [*day.warnings, *((warning.reason, str(warning)) for warning in warnings)]
-                wanted, messages = last.only(request.symbols), list(dict.fromkeys(text for _, text in said))
+                wanted, messages = closes.only(request.symbols), list(dict.fromkeys(text for _, text in said))
                 not_final, reasons = int(np.count_nonzero(wanted.status)), frozenset(reason for reason, _ in said)
                 yield Outcome(date, _write(wanted, path), messages, len(wanted.symbol), not_final, reasons)
 

@@ -6,7 +6,7 @@ import datetime as dt
 import hashlib
 import importlib.metadata
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -38,10 +38,12 @@ class Job(NamedTuple):
     key: str  # changes with anything that its result depends on
 
 
-def trading_days(calendar: Calendar, first: dt.date, last: dt.date) -> Iterator[dt.date]:
-    while first <= last:
-        yield first
-        first = calendar.next_trading_day(first)
+def trading_days(calendar: Calendar, dates: Collection[dt.date]) -> list[dt.date]:
+    """These days, which may include test sessions, and every real trading day between them, in order."""
+    found, date, last = set(dates), min(dates), max(dates)
+    while (date := calendar.next_trading_day(date)) < last:
+        found.add(date)
+    return sorted(found)
 
 
 def earlier_output(output: Path, calendar: Calendar, date: dt.date) -> Path | None:
@@ -100,7 +102,9 @@ def find_jobs(
         if len(references) > 1 and not all(_HALF.search(path.name) for path in references):
             raise DataError(f"{date} has more than one file of securities: {some(references)}")
         # The prices in --securities are of the first day, which an earlier run may have had.
-        first = not jobs and earlier_output(output, calendar, date) is None
+        # A test session at the start does not use them up.
+        opens = not jobs or calendar.previous_trading_day(date) < next(iter(jobs))
+        first = opens and earlier_output(output, calendar, date) is None
         securities = references or given
         undated = clock.day_number(date) if references else 0 if first else _LONG_AGO
         overruled += references if given else []

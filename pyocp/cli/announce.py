@@ -11,7 +11,7 @@ from pyocp.errors import option
 
 
 @click.command(short_help="Write the announcement that an impaired exchange must make.")
-@options.shared("impaired", "at", "alternate", "impaired_symbols", "calendar", required=["impaired", "at"])
+@options.shared("impaired", "at", "alternate", "impaired_symbols", "calendar", "sessions", required=["impaired", "at"])
 @click.option("--date", metavar="DATE", required=True, help="The trading day.")
 @click.option("--format", type=click.Choice(["text", "json"]), default="text")
 def announce(

@@ -1,5 +1,6 @@
 """The arguments and options that commands share."""
 
+import datetime as dt
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import click
 
 from pyocp import Calendar
+from pyocp.market.clock import to_date
 from pyocp.readers.vendors import FORMATS
 
 Command = Callable[..., None]
@@ -23,11 +25,23 @@ def _listed(context: click.Context, option: click.Parameter, values: tuple[str, 
     return items or None
 
 
-def _calendar(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> Calendar:
+def _dates(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> list[dt.date]:
     try:
-        return Calendar(closures=_listed(context, option, values) or ())
+        return [to_date(value) for value in _listed(context, option, values) or ()]
     except ValueError as error:
         raise click.BadParameter(str(error)) from None
+
+
+def _keep_sessions(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> None:
+    """--sessions is read before --closures, which makes one calendar of both."""
+    context.meta["pyocp.sessions"] = _dates(context, option, values)
+
+
+def _calendar(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> Calendar:
+    try:
+        return Calendar(closures=_dates(context, option, values), sessions=context.meta["pyocp.sessions"])
+    except ValueError as error:
+        raise click.BadParameter(str(error), param_hint="'--sessions'") from None
 
 
 def _list(metavar: str, help: str) -> dict[str, Any]:
@@ -38,7 +52,7 @@ def _choice(choices: Iterable[str], help: str) -> dict[str, Any]:
     return {"type": click.Choice(list(choices)), "help": help}
 
 
-# In the order of the help. Each is named as the keyword of official_closes.
+# In the order of the help. Each is named as the keyword of official_closes, but for sessions, which joins the calendar.
 _OPTIONS: dict[str, dict[str, Any]] = {
     "date": {"metavar": "DATE", "help": "Only this trading day; also the date of times that have none."},
     "securities": {
@@ -65,6 +79,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "impaired_symbols": _list("A,B", "The impaired securities, if not all that the exchange lists."),
     "as_of": {"metavar": "TIME", "help": "Use only the ticks reported by this time."},
     "calendar": _list("DATE[,...]", "Market closures that the calendar does not know of.") | {"callback": _calendar},
+    "sessions": _list("DATE[,...]", "Test sessions, on days when the market is closed.")
+    | {"callback": _keep_sessions, "is_eager": True, "expose_value": False},
     "input_format": _choice(FORMATS, "Of the trades. Default: recognised from the content."),
     "columns": {"metavar": "FIELD=NAME[,...]", "help": "Your names for columns, as in price=px,time=ts."},
     "quote_columns": {"metavar": "FIELD=NAME[,...]", "help": "The same for quotes, as in bid=b,ask=a."},

@@ -86,6 +86,9 @@ class Engine(_kernel.Intake):
 
         It keeps their status, the restrictions that still run, and the reference data and actions that were given.
         `securities` and `actions` add to those, and outrank them. This engine is unchanged.
+
+        The next day may be one of the calendar's test sessions. That hands on the prior closes that it was given, and
+        never its own closes.
         """
         from pyocp.engine.rolling import next_day
 

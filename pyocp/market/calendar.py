@@ -25,18 +25,32 @@ def _published(year: int) -> dict[dt.date, dt.time | None]:
     return days | dict.fromkeys(holidays.financial_holidays("NYSE", years=year))
 
 
+def _usual_close(day: dt.date) -> dt.time | None:
+    return None if day.weekday() >= 5 else _published(day.year).get(day, CLOSE)
+
+
+def _dates(given: Iterable[DateLike] | DateLike) -> list[dt.date]:
+    return [to_date(one) for one in ([given] if isinstance(given, DateLike) else given)]
+
+
 class Calendar:
     """The NYSE calendar, which all US equity exchanges follow, with any changes that it does not know of yet.
 
     `closures` are further days without trading. `early_closes` maps a date to its Eastern closing time, or
     lists dates that close at 13:00.
+
+    `sessions` are the dates of test sessions, on days when the market is closed. Such a day has regular hours and gets
+    closes, but it is never the previous or next trading day of another, so its closes never become prior closes.
     """
+
+    _sessions: tuple[dt.date, ...] = ()  # The pickles of earlier releases lack this.
 
     def __init__(
         self,
         *,
         closures: Iterable[DateLike] = (),
         early_closes: Mapping[DateLike, str | dt.time] | Iterable[DateLike] | None = None,
+        sessions: Iterable[DateLike] = (),
     ) -> None:
         self._changes: dict[dt.date, dt.time | None] = {}
         if isinstance(early_closes, DateLike):
@@ -50,21 +64,30 @@ class Calendar:
             if close.tzinfo is not None or not OPEN < close <= CLOSE:
                 raise CallError(f"early close {time!r} is not an Eastern clock time after 09:30 and up to 16:00")
             self._changes[to_date(day)] = close
-        self._changes |= dict.fromkeys(map(to_date, [closures] if isinstance(closures, DateLike) else closures))
+        self._changes |= dict.fromkeys(_dates(closures))
+        self._sessions = tuple(sorted(set(_dates(sessions))))
+        for day in self._sessions:
+            if _usual_close(day) and self._changes.get(day, CLOSE):
+                raise CallError(f"{day}, a {day:%A}, is a real trading day, so it cannot be a test session")
+
+    @property
+    def sessions(self) -> tuple[dt.date, ...]:
+        """The dates of the test sessions, in order."""
+        return self._sessions
 
     def _arguments(self) -> dict[str, Any]:
         """Those that make the same calendar, as text."""
         return {
             "closures": [str(day) for day, close in self._changes.items() if close is None],
             "early_closes": {str(day): str(close) for day, close in self._changes.items() if close is not None},
+            "sessions": list(map(str, self._sessions)),
         }
 
     def closing_time(self, date: DateLike) -> dt.time | None:
         """When regular hours end, Eastern time; None on a day without trading."""
         day = to_date(date)
-        if day in self._changes:
-            return self._changes[day]
-        return None if day.weekday() >= 5 else _published(day.year).get(day, CLOSE)
+        close = self._changes[day] if day in self._changes else _usual_close(day)
+        return CLOSE if close is None and day in self._sessions else close
 
     def is_trading_day(self, date: DateLike) -> bool:
         return self.closing_time(date) is not None
@@ -77,6 +100,6 @@ class Calendar:
 
     def _step(self, day: dt.date, days: int) -> dt.date:
         day += dt.timedelta(days)
-        while not self.is_trading_day(day):
+        while not self.is_trading_day(day) or day in self._sessions:
             day += dt.timedelta(days)
         return day

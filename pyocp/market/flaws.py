@@ -328,6 +328,7 @@ AUCTION_INPUT = _flaw("auction_input", Reach.NONE, "A venue model rejected an or
 IDLE_CLUSTER = _flaw("idle_cluster", Reach.NONE, "A backfill's cluster has no workers yet")
 
 LIFTED_BY_COMPLETE = sum(flaw.bit for flaw in FLAWS.values() if flaw.lifted_by_complete)
+OF_PRIOR_CLOSES = sum(flaw.bit for flaw in FLAWS.values() if flaw.reach in (Reach.PRIOR, Reach.SHORT_SALE))
 HIDING_TRADES = frozenset(flaw.name for flaw in FLAWS.values() if flaw.hides_trades)
 
 # The readers of quotes are those of trades, but what they find bears on far fewer closes.

@@ -7,12 +7,16 @@ import functools
 import os
 from collections.abc import Callable, Container, Sequence
 from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
 
 from pyocp.engine.day import Day
 from pyocp.engine.missing_priors import missing_priors
 from pyocp.engine.quote_loader import QuoteLoader
 from pyocp.errors import CallError
 from pyocp.market import flaws
+from pyocp.market.findings import Findings
 from pyocp.readers.containers.files import Input
 from pyocp.readers.dispatch import open_sources
 from pyocp.readers.other_data import HoldsQuotes
@@ -60,6 +64,7 @@ class Run:
         reading.id_spans, reading.corrections.times_matter = request.vwap_windows(), request.as_of is not None
         self._set_aside: Container[dt.date] = ()  # The days whose ticks the router did not take.
         self._closed: list[DayCloses] = []
+        self._prior_as_read: tuple[NDArray[Any], Findings] | None = None
         self.rows: collections.Counter[dt.date] = collections.Counter()  # How many the files had, by day.
 
     def closes(self, ticks: object) -> list[DayCloses]:
@@ -132,7 +137,7 @@ class Run:
     def _close(self, loader: DayLoader) -> None:
         """Gives a day what it needs besides its trades, works out its closes, and warns of what they show."""
         request, day = self._request, loader.day
-        is_first = not self._closed
+        is_first = self._opens_the_run(day.session.date)
         self._quotes.give(day)
         chained_to = self._give_prior_closes(day)
         day.note(self._reading.findings)
@@ -150,19 +155,33 @@ class Run:
         if self._on_day is not None:
             self._on_day(day, evidence, closes.only(request.symbols))
 
+    def _opens_the_run(self, date: dt.date) -> bool:
+        """Whether no real trading day lies between the start of the run and this day. Test sessions may."""
+        previous = self._request.calendar.previous_trading_day
+        return not self._closed or previous(date) < self._closed[0].date
+
+    def _callers_prior(self, date: dt.date, previous: dt.date) -> NDArray[Any]:
+        """They may come from a stream, so they are read once, though a test session and the next day both take them."""
+        if self._prior_as_read is None:
+            options = self._reading.options._replace(date=date, findings=Findings(complete=self._request.complete))
+            self._prior_as_read = read_prior(self._prior, previous, options), options.findings
+        prior, findings = self._prior_as_read
+        self._reading.findings.extend(one._replace(date=one.date and date) for one in findings)
+        return prior
+
     def _give_prior_closes(self, day: Day) -> DayCloses | None:
         """The first day takes the caller's. A later day takes this run's closes of the day before, and returns them."""
         date = day.session.date
         previous = self._request.calendar.previous_trading_day(date)
-        if not self._closed:
+        if self._opens_the_run(date):
             self._request.give_securities(day, first=True)
             if self._prior is not None:
-                day.directory.add_prior(read_prior(self._prior, previous, self._reading.options._replace(date=date)))
+                day.directory.add_prior(self._callers_prior(date, previous))
             elif self._request.date and previous in self._set_aside:
                 text = "the prior day was set aside, so it gives no prior closes: leave out --date, or give --prior"
                 self._reading.findings.add(flaws.LOST_PRIOR, text, date=date)
             return None
-        if (last := self._closed[-1]).date != previous:
+        if (last := next((closes for closes in reversed(self._closed) if closes.date == previous), None)) is None:
             text = f"the input lacks the prior trading day, {previous}, so there are no prior closes"
             self._reading.findings.add(flaws.LOST_PRIOR, text, date, date=date)
             return None

@@ -19,7 +19,8 @@ def check_run(request: Request, reading: Reading, dates: Sequence[dt.date], set_
             raise DataError("the input has no ticks before the as-of time")
         if holidays:
             raise DataError(
-                f"the input has no ticks of a trading day, only of {some(holidays)}, when the market was closed"
+                f"the input has no ticks of a trading day, only of {some(holidays)}, when the market was closed: "
+                "if that was a test session, give --sessions"
             )
         raise DataError("the input has no ticks, so its day is unknown: give --date")
     for days, why in ((holidays, "days when the market was closed"), (others, "other days")):

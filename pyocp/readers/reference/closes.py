@@ -87,9 +87,12 @@ def read_prior(source: object, date: dt.date, options: Options) -> NDArray[Any]:
     table, prior, dates = _read_closes(source, "prior closes", date, options)
     rows = list(range(len(prior))) if dates is None else np.flatnonzero(dates == date).tolist()
     if dates is not None and not rows:
+        held = sorted(set(dates))
+        hint = "if the market was closed then, give --closures"
+        if all(day.weekday() >= 5 for day in held):
+            hint = "a test session's closes are never prior closes"
         raise DataError(
-            f"{table.name}: it holds the closes of {some(sorted(set(dates)))}, but the prior trading day is {date}"
-            " (if the market was closed then, give --closures)"
+            f"{table.name}: it holds the closes of {some(held)}, but the prior trading day is {date} ({hint})"
         )
     if symbols := prior["symbol"][rows][prior["prior_status"][rows] == PROVISIONAL].astype(str).tolist():
         text = f"these prior closes are provisional: {some(symbols)}"
