@@ -114,8 +114,8 @@ def find_jobs(
         if renames := request.actions.renames(date):
             rows = [(str(one.date), one.symbol.decode(), one.old_symbol.decode()) for one in renames]
             own["actions"] = dict(zip(("date", "symbol", "old_symbol"), zip(*rows, strict=True), strict=True))
-        if not request.is_impaired_on(date):
-            own |= dict.fromkeys(["impaired", "at", "alternate", "impaired_symbols"])
+        # A file of symbols has been read by now, so the key follows its content and no worker needs to see it.
+        own |= {"symbols": request.symbols, **request.outage_on(date).as_options()}
         key = _key([*files, *securities, *quotes[date]], own, undated)
         jobs[date] = Job(date, files, quotes[date], own, undated, key)
     if overruled:
@@ -124,8 +124,7 @@ def find_jobs(
         raise DataError(
             f"{folder}: no file has a trading day in its name, as in trades_20261218.csv or 2026-12-18.csv.gz"
         )
-    if request.impaired and not any(map(request.is_impaired_on, jobs)):
-        raise CallError(f"--at {request.at} is on none of the days in the folder")
+    request.outage.check_days(jobs, "folder")
     return jobs
 
 

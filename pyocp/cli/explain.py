@@ -29,7 +29,10 @@ def explain(
     output: Path | None,
     **given: Any,
 ) -> None:
-    """Show each step of SYMBOL's hierarchy, the trades that made its close, and what moved it afterwards."""
+    """Show each step of SYMBOL's hierarchy, the trades that made its close, and what moved it afterwards.
+
+    SYMBOL may be @FILE, for each symbol in a file.
+    """
     options.check_outputs(
         [trades, plot, output], [*files, given["securities"], prior, *given["actions"], given["quotes"]]
     )
@@ -38,6 +41,8 @@ def explain(
             found = explanations(files, *plan(symbols=[symbol], **given), prior, progress)
         if not found:
             raise DataError(f"{symbol} has no ticks and no reference data")
+        if len(found) > len({one.close.date for one in found}) and (trades or plot):
+            raise CallError(f"--trades and --plot are for one security, and {symbol} has several")
         if len(found) > 1 and (trades or plot):
             raise CallError(f"--trades and --plot are for one day, and the input has {len(found)}: give --date")
         if plot is not None:

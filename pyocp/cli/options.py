@@ -9,6 +9,7 @@ import click
 
 from pyocp import Calendar
 from pyocp.market.clock import to_date
+from pyocp.market.symbol_lists import file_named
 from pyocp.readers.vendors import FORMATS
 
 Command = Callable[..., None]
@@ -23,6 +24,14 @@ def _listed(context: click.Context, option: click.Parameter, values: tuple[str, 
     if values and not items:
         raise click.BadParameter("the list is empty")
     return items or None
+
+
+def _each(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> list[str] | None:
+    """The values as they were given, since each belongs with the value of another option in the same place."""
+    for value in values:
+        if not value.replace(",", "").strip():
+            raise click.BadParameter("the list is empty" if option.name == "impaired" else "the time is empty")
+    return list(values) or None
 
 
 def _dates(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> list[dt.date]:
@@ -72,11 +81,12 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "help": "Quotes, for the closes that are set from them: a file or a folder. May be given many times.",
     },
     "complete": {"is_flag": True, "help": "The input is the whole day, so nothing more is awaited."},
-    "symbols": _list("A,B", "Only these securities."),
-    "impaired": _list("EXCHANGE[,...]", "Exchanges that cannot run their closing auction."),
-    "at": {"metavar": "TIME", "help": "When the impairment was determined, Eastern time."},
+    "symbols": _list("A,B|@FILE", "Only these securities."),
+    "impaired": _list("EXCHANGE[,...]", "Exchanges that cannot run their closing auction.") | {"callback": _each},
+    "at": _list("TIME", "When that was determined, Eastern time: one for each --impaired, or one for all.")
+    | {"callback": _each},
     "alternate": {"metavar": "EXCHANGE", "help": "The alternate exchange, if not the rule's default."},
-    "impaired_symbols": _list("A,B", "The impaired securities, if not all that the exchange lists."),
+    "impaired_symbols": _list("A,B|A..K|@FILE", "The impaired securities, if not all that the exchange lists."),
     "as_of": {"metavar": "TIME", "help": "Use only the ticks reported by this time."},
     "calendar": _list("DATE[,...]", "Market closures that the calendar does not know of.") | {"callback": _calendar},
     "sessions": _list("DATE[,...]", "Test sessions, on days when the market is closed.")
@@ -123,7 +133,9 @@ def output(command: Command) -> Command:
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | tuple[str, ...] | None]) -> None:
     """Before the reading, which can take minutes."""
     named = (path for one in inputs for path in ([one] if isinstance(one, str) else one or ()))
-    existing = [Path(path) for path in named if path and Path(path).exists()]
+    given = click.get_current_context().params
+    entries = [given.get("symbol"), *(given.get("symbols") or ()), *(given.get("impaired_symbols") or ())]
+    existing = [Path(path) for path in (*named, *map(file_named, entries)) if path and Path(path).exists()]
     paths = list(filter(None, outputs))
     if len({path.resolve() for path in paths}) < len(paths):
         raise click.UsageError("two outputs name one file")

@@ -16,15 +16,17 @@ from pyocp.cli.terminal import progress_bar, reporting
 from pyocp.engine.day import Day
 from pyocp.errors import CallError, DataError, counted, option, some
 from pyocp.market import flaws
-from pyocp.market.exchanges import market_letter
+from pyocp.market.exchanges import exchange_name, market_letter
 from pyocp.market.findings import notice
-from pyocp.market.securities import PROVISIONAL, symbol_names
+from pyocp.market.securities import PROVISIONAL
+from pyocp.market.symbol_lists import expanded
 from pyocp.readers.reference.closes import read_closes
 from pyocp.results.close import Close
 from pyocp.results.closes import Closes
 from pyocp.rules.day_closes import DayCloses
 from pyocp.rules.evidence import Evidence
 from pyocp.tapes import comparisons, drills
+from pyocp.tapes.outage import exchanges_in
 from pyocp.tapes.request import plan
 from pyocp.tapes.run import Run
 
@@ -117,11 +119,12 @@ def drill(
     """
     options.check_outputs([output], [*files, given["securities"], prior, *given["actions"], given["quotes"]])
     with reporting():
-        exchanges, named = [market_letter(name) for name in impaired], alternate and market_letter(alternate)
+        exchanges = [letter for group in impaired for letter in exchanges_in(group)]
+        named = alternate and market_letter(alternate)
         if named in exchanges:
             raise CallError(f"{alternate} is impaired, so it cannot be the alternate exchange")
         with option("--impaired-symbols"):
-            symbols = None if impaired_symbols is None else frozenset(symbol_names(impaired_symbols))
+            symbols = None if impaired_symbols is None else expanded(impaired_symbols, ranges=True)
         rows: list[drills.Drilled] = []
 
         def on_day(day: Day, evidence: Evidence, real: DayCloses) -> None:
@@ -135,7 +138,8 @@ def drill(
             Run(*plan(**given), prior, progress, on_day=on_day).closes(files)
         if not rows:
             which = "none of --impaired-symbols" if symbols else "no security"
-            raise DataError(f"{which} is listed on {' or '.join(impaired)}, going by --securities and --listing")
+            names = " or ".join(map(exchange_name, exchanges))
+            raise DataError(f"{which} is listed on {names}, going by --securities and --listing")
         summary = [
             f"Distance from the real close, over {counted(len(rows), 'close')}:",
             f"  impaired early: {_spread([(row.early_basis_points, row.symbol) for row in rows])}",

@@ -18,20 +18,23 @@ from pyocp.engine.missing_priors import missing_priors
 from pyocp.engine.outlook import Outlook
 from pyocp.engine.watch import Watch
 from pyocp.errors import CallError
-from pyocp.market import clock
+from pyocp.market import clock, flaws
 from pyocp.market.calendar import Calendar
 from pyocp.market.clock import DateLike, TimeLike
 from pyocp.market.exchanges import exchange_letter, exchange_name
+from pyocp.market.findings import notice
 from pyocp.market.prices import format_millionths, to_price, to_size
 from pyocp.market.securities import CONVERTERS
+from pyocp.market.symbol_lists import expanded
 from pyocp.readers.file_ends import EndFinder
 from pyocp.readers.frames.own_columns import in_place
 from pyocp.readers.options import InputOptions
 from pyocp.results.atomic import write_atomically
 from pyocp.results.close import Close
 from pyocp.results.closes import Closes
-from pyocp.rules.announcements import Announcement, announce
+from pyocp.rules.announcements import Announcement
 from pyocp.rules.determine import determine
+from pyocp.rules.impairments import contradiction, is_repeat
 from pyocp.rules.notes import OVERRULED
 from pyocp.rules.session import Session
 from pyocp.rules.settings import Rules
@@ -209,14 +212,30 @@ class Engine(_kernel.Intake):
     ) -> None:
         """Record that an exchange determined, at time `at`, that it cannot run its closing auction.
 
-        It covers `symbols`, or all that the exchange lists, and cannot be withdrawn.
+        It covers `symbols`, or all that the exchange lists. Those may include ranges like `"A..K"`, and `"@FILE"`.
+        A later call may add more securities, and the earliest time for each stands. The same declaration again changes
+        nothing, and one that contradicts another gets a warning.
         """
         day = self._day
         with day.lock:
             impairment = day.impairment(exchange, at, alternate, symbols)
+            known, spelt = day.impairments, impairment.spelt_by(day.spelt)
+            if is_repeat(known, spelt):
+                return
+            if text := contradiction(known, spelt):
+                notice(flaws.CONTRADICTORY_IMPAIRMENT, text)
+            if spelt.beyond([one for one in known if one.time <= spelt.time]) is None:
+                return
             if impairment.symbols is not None and day.book.latest():  # with no ticks, they may be yet to come
-                day.warn_of_unlisted([*day.impairments, impairment])
+                day.warn_of_unlisted([*known, impairment])
             day.declare(impairment)
+
+    def withdraw_impairment(self, exchange: str) -> None:
+        """Take back every impairment of `exchange`, as if none had been declared. It is a CallError if there is none.
+
+        This mends a mistake, such as a wrong time or exchange. The rule itself lets no exchange go back to its auction.
+        """
+        self._day.withdraw(exchange)
 
     def advance_to(self, time: TimeLike) -> None:
         """Say that the tape has run until `time`, and that the engine has all of it."""
@@ -305,9 +324,9 @@ class Engine(_kernel.Intake):
         return close
 
     def official_closes(self, symbols: Iterable[str] | None = None, *, as_of: TimeLike | None = None) -> Closes:
-        """The closes of `symbols`, or of every security that has ticks or reference data."""
+        """The closes of `symbols`, which may include `"@FILE"`, or of every security that has ticks or reference data."""
         day = self._day
-        evidence = day.evidence(symbols, as_of)
+        evidence = day.evidence(None if symbols is None else expanded(symbols), as_of)
         if symbols is None and not day.warned_of_priors and evidence.whole_day.priors_given:
             (findings := missing_priors(evidence)).warn()
             if any(findings):
@@ -316,11 +335,13 @@ class Engine(_kernel.Intake):
         closes = determine(evidence)
         if day.unchecked:
             day.warn_of_unlisted(day.impairments)
+        if symbols is None and not closes.before_close:  # Until then, the tape may yet name a security in a range.
+            day.warn_of_empty_ranges()
         return day.closes(closes)
 
     def watch(self, symbols: Iterable[str] | None = None) -> Watch:
         """An object whose `poll()` gives the closes that have changed: of `symbols`, or of every security."""
-        return Watch(self._day, symbols)
+        return Watch(self._day, None if symbols is None else expanded(symbols))
 
     def short_sale(self, symbol: str, *, as_of: TimeLike | None = None) -> ShortSale:
         """Whether the short sale price test restricts a security, and if it was triggered today, by which trade."""
@@ -328,7 +349,7 @@ class Engine(_kernel.Intake):
 
     def announcements(self) -> list[Announcement]:
         """What each impaired exchange must announce."""
-        return announce(self._day.impairments, self._day.session)
+        return self._day.announcements()
 
     def stats(self) -> dict[str, int]:
         """Counts of the ticks that came in, and of those set aside, by reason."""

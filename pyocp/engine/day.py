@@ -18,7 +18,7 @@ from pyocp.engine.marks import Marks
 from pyocp.engine.merging import OF_A_TABLE
 from pyocp.engine.outlook import Outlook
 from pyocp.engine.survey import Survey, by_symbol
-from pyocp.errors import DataError, counted, some
+from pyocp.errors import CallError, DataError, counted, some
 from pyocp.market import clock, flaws
 from pyocp.market.calendar import Calendar
 from pyocp.market.clock import TimeLike
@@ -31,6 +31,7 @@ from pyocp.market.ticks import Ticks
 from pyocp.results.close import Close
 from pyocp.results.closes import Closes
 from pyocp.rules import from_quotes, tape_signs
+from pyocp.rules.announcements import Announcement, announce
 from pyocp.rules.corporate_actions import FAR_ABOVE_PERCENT, FAR_BELOW_PERCENT
 from pyocp.rules.day_closes import DayCloses
 from pyocp.rules.determine import determine
@@ -217,15 +218,56 @@ class Day:
         clock.refuse_twelve_hour(at)
         letter, time = market_letter(exchange), self.nanoseconds(at)
         named = None if alternate is None else market_letter(alternate)
-        covered = None if symbols is None else frozenset(symbol_names(symbols))
-        return checked(self.impairments, self.session, letter, time, named, covered)
+        return checked(self.declared, self.session, letter, time, named, symbols)
 
     def declare(self, impairment: Impairment) -> None:
-        self.declared = in_order([*self.declared, impairment])
-        if any(root(symbol) for one in self.declared for symbol in one.symbols or ()):
-            self._respelt = None, ()
+        self._set_declared([*self.declared, impairment])
         self.unchecked |= impairment.symbols is not None
+
+    def withdraw(self, exchange: str) -> None:
+        """Forgets every impairment of one exchange."""
+        letter = market_letter(exchange)
+        with self.lock:
+            kept = [one for one in self.declared if one.exchange != letter]
+            if len(kept) == len(self.declared):
+                raise CallError(
+                    f"{exchange_name(letter)} has not been declared impaired, so there is nothing to withdraw"
+                )
+            self._set_declared(kept)
+            self._warned_of.intersection_update(name for one in kept for name in _entries(one))
+            self.unchecked = any(one.symbols is not None for one in kept)
+
+    def _set_declared(self, impairments: Sequence[Impairment]) -> None:
+        self.declared = in_order(impairments)
+        if self._respelt is not None or any(root(symbol) for one in self.declared for symbol in one.symbols or ()):
+            self._respelt = None, ()
         self._marks = Marks()
+
+    def announcements(self) -> list[Announcement]:
+        def listing_of(symbol: bytes) -> str | None:
+            index = self.book.find(symbol.decode())
+            return None if index is None else self.book.listing(index) or None
+
+        with self.lock:
+            self.reference()  # Matching a row of reference data to the tape may give a listing.
+            return announce(self.impairments, self.session, listing_of)
+
+    def warn_of_empty_ranges(self) -> None:
+        """Once, of each range in which no impaired exchange lists anything. Call it when the day's symbols are known."""
+        impairments = [one for one in self.declared if one.ranges]
+        if not impairments:
+            return
+        securities = (self.stand_in or self).securities()
+        listed = securities["symbol"][
+            np.isin(securities["listing"], [ord(one.exchange) for one in impairments])
+        ].tolist()
+        empty = {str(one) for impairment in impairments for one in impairment.ranges if not any(map(one.holds, listed))}
+        if unsaid := sorted(empty - self._warned_of):
+            text = (
+                f"named as impaired, but no security of {_exchange_names(impairments)} is in the range: {some(unsaid)}"
+            )
+            notice(flaws.IMPAIRS_NOTHING, f"{self.session.date}: {text}")
+            self._warned_of.update(unsaid)
 
     def warn_of_unlisted(self, impairments: Sequence[Impairment]) -> None:
         """Once, of each symbol that is named as impaired, but that none of the exchanges is known to list."""
@@ -239,9 +281,9 @@ class Day:
             present = described[described["seen"] | self.reference()["known"][rows]]
         listed = {symbol.decode() for symbol, listing, _ in present.tolist() if chr(listing) in exchanges}
         if unlisted := [symbol for symbol in named if symbol not in listed and symbol not in self._warned_of]:
-            names = " or ".join(dict.fromkeys(exchange_name(impairment.exchange) for impairment in impairments))
+            names = _exchange_names(impairments)
             text = f"{self.session.date}: named as impaired, but not listed on {names}: {some(unlisted)}"
-            if listed:
+            if listed or any(impairment.ranges for impairment in impairments):
                 warn_of_rows(flaws.UNLISTED_IMPAIRMENT.name, text)
             else:
                 notice(flaws.IMPAIRS_NOTHING, text)
@@ -376,6 +418,14 @@ class Day:
         spans = self.book.quote_spans(index, self.until(evidence.as_of))
         found = explain(Record(evidence, *self.judged(symbol, evidence.as_of), spans, price_at))
         return found if close is None else of_close([found], close, "tape")
+
+
+def _entries(impairment: Impairment) -> list[str]:
+    return [*map(bytes.decode, impairment.symbols or ()), *map(str, impairment.ranges)]
+
+
+def _exchange_names(impairments: Sequence[Impairment]) -> str:
+    return " or ".join(dict.fromkeys(exchange_name(impairment.exchange) for impairment in impairments))
 
 
 def unheard_of(symbol: bytes) -> KeyError:

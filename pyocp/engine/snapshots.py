@@ -21,6 +21,7 @@ from pyocp.market.ends import End
 from pyocp.market.findings import Finding
 from pyocp.market.flaws import FLAWS
 from pyocp.market.securities import SECURITY_DTYPE
+from pyocp.market.symbol_lists import to_range
 from pyocp.rules.impairments import Impairment
 from pyocp.rules.session import Session
 from pyocp.rules.settings import Rules
@@ -134,7 +135,9 @@ def _settings(day: Day) -> dict[str, Any]:
             if any(fields.values())
         },
         "impairments": [
-            one._asdict() | {"symbols": None if one.symbols is None else sorted(map(bytes.decode, one.symbols))}
+            one._asdict()
+            | {"symbols": None if one.symbols is None else sorted(map(bytes.decode, one.symbols))}
+            | {"ranges": list(map(str, one.ranges))}
             for one in day.declared
         ],
         "actions": [list(map(plain, action)) for action in day.directory.actions.values()],
@@ -201,12 +204,9 @@ def _restore(settings: dict[str, Any], state: bytes, version: int) -> Day:
     )
     day.directory.restore(reference)
     day.reference()  # before any more ticks, so that it knows which of the book's listings are a match's
-    impairments = (
-        Impairment(**one | {"symbols": None if one["symbols"] is None else frozenset(map(str.encode, one["symbols"]))})
-        for one in settings["impairments"]
-    )
-    for impairment in impairments:
-        day.declare(impairment)
+    for one in settings["impairments"]:
+        symbols = None if one["symbols"] is None else frozenset(map(str.encode, one["symbols"]))
+        day.declare(Impairment(**one | {"symbols": symbols, "ranges": tuple(map(to_range, one.get("ranges", ())))}))
     return day
 
 

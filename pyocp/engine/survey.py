@@ -11,6 +11,7 @@ from pyocp.market import flaws
 from pyocp.market.ends import OTHER, End
 from pyocp.market.findings import Finding
 from pyocp.rules import tape_signs
+from pyocp.rules.evidence import ORDINARY, governing
 from pyocp.rules.impairments import Impairment
 from pyocp.rules.session import Session
 
@@ -52,7 +53,10 @@ class Survey:
     ) -> list[Finding]:
         session, (securities, by_minute) = self._session, book.survey()
         securities = securities[: len(reference)]  # A feeding thread may have added a symbol since.
-        wholly_impaired = {one.exchange for one in impairments if one.symbols is None}
+        ordinary = securities["listing"][
+            governing(impairments, securities["symbol"], securities["listing"]) == ORDINARY
+        ]
+        wholly_impaired = {one.exchange for one in impairments if ord(one.exchange) not in ordinary}
         found = [
             *tape_signs.no_closing_prints(securities, session, wholly_impaired),
             *tape_signs.silent_stretch(securities, by_minute, session),

@@ -318,6 +318,13 @@ UNUSED_REFERENCE = _flaw(
 )
 ABSENT_SYMBOL = _flaw("absent_symbol", Reach.NONE, "A security that was asked for has no row")
 IMPAIRS_NOTHING = _flaw("impairs_nothing", Reach.NONE, "An impairment names symbols, and matches none")
+CONTRADICTORY_IMPAIRMENT = _flaw(
+    "contradictory_impairment", Reach.NONE, "An impairment has no effect, since an earlier one covers its securities"
+)
+ANNOUNCED_BY_ALL = _flaw(
+    "announced_by_all", Reach.NONE, "Several exchanges announce one symbol, since its listing market is not known"
+)
+NO_PRICE_TO_PRINT = _flaw("no_price_to_print", Reach.NONE, "An impaired security has no price, and so has no print")
 NO_ROW_TO_CARRY = _flaw(
     "no_row_to_carry", Reach.NONE, "A security has a prior close but no row, so that close is not carried on"
 )

@@ -75,6 +75,8 @@ def as_prints(days: Sequence[DayCloses]) -> str:
             notice(
                 flaws.USES_UNSURE_CLOSES, f"{day.date}: the prints are of closes that are not final for {some(unsure)}"
             )
+        if unpriced := day.symbol[day.contingent & (day.price == 0)].astype(str).tolist():
+            notice(flaws.NO_PRICE_TO_PRINT, f"{day.date}: there is no price, and so no print, for {some(unpriced)}")
         time = clock.format_time(min(day.as_of or 0, clock.day_span(day.date)[1] - 1))
         for row in rows:
             price, exchange = format_millionths(int(day.price[row])), exchange_letter(day.listing[row])

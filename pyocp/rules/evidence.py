@@ -77,6 +77,6 @@ def governing(in_force: Sequence[Impairment], symbols: NDArray[Any], listings: N
     for number, impairment in reversed(list(enumerate(in_force))):
         covered = listings == ord(impairment.exchange)
         if impairment.symbols is not None:
-            covered &= np.array([symbol in impairment.symbols for symbol in symbols.tolist()], bool)
+            covered[covered] = list(map(impairment.covers, symbols[covered].tolist()))
         numbers[covered] = number
     return numbers

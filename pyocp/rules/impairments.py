@@ -1,11 +1,12 @@
 """Which exchanges cannot close, and who stands in for them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from pyocp.errors import CallError
 from pyocp.market import clock
 from pyocp.market.exchanges import ARCA, NASDAQ, exchange_bit, exchange_name
+from pyocp.market.symbol_lists import SymbolRange, names_and_ranges
 from pyocp.rules.session import Session
 
 
@@ -14,7 +15,24 @@ class Impairment(NamedTuple):
     time: int
     early: bool  # determined in time for an alternate exchange
     alternate: str | None  # if one was named
-    symbols: frozenset[bytes] | None  # None for all that the exchange lists
+    symbols: frozenset[bytes] | None  # Those that it names one by one, or None for all that the exchange lists.
+    ranges: tuple[SymbolRange, ...] = ()
+
+    def covers(self, symbol: bytes) -> bool:
+        """Whether it applies to a security of this symbol, if its exchange lists that."""
+        return self.symbols is None or symbol in self.symbols or any(one.holds(symbol) for one in self.ranges)
+
+    def beyond(self, others: Sequence["Impairment"]) -> "Impairment | None":
+        """The same without the symbols and whole ranges that others cover, or None if that leaves nothing."""
+        others = [other for other in others if other.exchange == self.exchange]
+        if any(other.symbols is None for other in others):
+            return None
+        if self.symbols is None or not others:
+            return self
+        symbols = frozenset(symbol for symbol in self.symbols if not any(other.covers(symbol) for other in others))
+        taken = [one for other in others for one in other.ranges]
+        ranges = tuple(one for one in self.ranges if not any(map(one.lies_within, taken)))
+        return self._replace(symbols=symbols, ranges=ranges) if symbols or ranges else None
 
     def spelt_by(self, spelt: Callable[[bytes], bytes]) -> "Impairment":
         return self if self.symbols is None else self._replace(symbols=frozenset(map(spelt, self.symbols)))
@@ -26,12 +44,16 @@ def checked(
     exchange: str,
     time: int,
     alternate: str | None,
-    symbols: frozenset[bytes] | None,
+    symbols: Iterable[str] | None,
 ) -> Impairment:
-    """Makes a new impairment, or raises if it does not fit the day or those already declared."""
+    """Makes a new impairment, or raises if it does not fit the day or those already declared.
+
+    `symbols` is as the caller gave it, with any ranges and files.
+    """
+    named, ranges = (None, ()) if symbols is None else names_and_ranges(symbols)
     if not session.start <= time < session.end:
         raise CallError(f"the impairment at {clock.format_time(time)} is not on the trading day {session.date}")
-    if symbols is not None and not symbols:
+    if symbols is not None and not (named or ranges):
         raise CallError("the list of impaired symbols is empty: leave it out to mean all that the exchange lists")
     early = time <= session.alternate_cutoff
     if alternate is not None and not early:
@@ -40,9 +62,43 @@ def checked(
             f"{clock.to_datetime(session.alternate_cutoff):%H:%M:%S} closing orders cannot be redirected in time, "
             "so the close is the VWAP (NYSE Rule 123C(1)(e)(iii))"
         )
-    if alternate is not None and alternate in {exchange, *(known.exchange for known in declared)}:
+    new = Impairment(exchange, time, early, alternate, named, ranges)
+    failed = {exchange, *(known.exchange for known in declared if known.time <= time)}
+    if alternate is not None and alternate in failed and new not in declared:
         raise CallError(f"{exchange_name(alternate)} is impaired, so it cannot be the alternate exchange")
-    return Impairment(exchange, time, early, alternate, symbols)
+    return new
+
+
+def is_repeat(declared: Sequence[Impairment], new: Impairment) -> bool:
+    """Whether all that it covers was already declared, with the same time and alternate."""
+    return new.beyond([one for one in declared if (one.time, one.alternate) == (new.time, new.alternate)]) is None
+
+
+def effective(ordered: Sequence[Impairment]) -> list[Impairment | None]:
+    """For each impairment, the part that no earlier one governs, or None if there is no such part."""
+    return [one.beyond(ordered[:place]) for place, one in enumerate(ordered)]
+
+
+def contradiction(declared: Sequence[Impairment], new: Impairment) -> str | None:
+    """The warning, if a new impairment and the others have other terms for the same securities, so one has no effect.
+
+    One that only widens an outage to more securities contradicts nothing.
+    """
+
+    def terms(one: Impairment) -> str:
+        alternate = f" with {exchange_name(one.alternate)} as the alternate" if one.alternate else ""
+        return f"at {clock.to_datetime(one.time):%H:%M:%S}{alternate}"
+
+    before, after = in_order(declared), in_order([*declared, new])
+    idle = {one for one, part in zip(before, effective(before), strict=True) if part is None}
+    for one, part in zip(after, effective(after), strict=True):
+        if part is None and (one is new or one not in idle) and not is_repeat([x for x in after if x is not one], one):
+            return (
+                f"{exchange_name(one.exchange)} was declared impaired more than once in the same securities, and the "
+                f"earliest stands, so the declaration {terms(one)} has no effect: to mend a mistake, call "
+                "withdraw_impairment and declare it again"
+            )
+    return None
 
 
 def in_order(declared: Sequence[Impairment]) -> tuple[Impairment, ...]:
@@ -52,7 +108,7 @@ def in_order(declared: Sequence[Impairment]) -> tuple[Impairment, ...]:
 
 def covering(in_force: Sequence[Impairment], symbol: bytes, listing: str | None) -> Impairment | None:
     for one in in_force:
-        if one.exchange == listing and (one.symbols is None or symbol in one.symbols):
+        if one.exchange == listing and one.covers(symbol):
             return one
     return None
 

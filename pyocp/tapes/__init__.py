@@ -2,7 +2,7 @@
 
 import datetime as dt
 import functools
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Unpack
 
 from pyocp.engine.day import Day
@@ -21,8 +21,8 @@ def official_closes(
     listing: str | None = None,
     prior: object = None,
     symbols: Iterable[str] | None = None,
-    impaired: str | Iterable[str] | None = None,
-    at: TimeLike | None = None,
+    impaired: str | Iterable[str] | Mapping[str, TimeLike] | None = None,
+    at: TimeLike | Sequence[TimeLike] | None = None,
     alternate: str | None = None,
     impaired_symbols: Iterable[str] | None = None,
     as_of: TimeLike | None = None,
@@ -40,6 +40,8 @@ def official_closes(
     """The official close of every security on every day in `ticks`: a file, a folder, a table, or a list of them.
 
     The options are those of `pyocp close`. `progress` is called with the bytes read so far and the total.
+    `impaired` may map each exchange to its own time, in place of `at`. A list of symbols may include `"@FILE"`, and
+    `impaired_symbols` may include ranges like `"A..K"`.
     Bad data raises DataError, and whatever is set aside is reported as a DataWarning.
     """
     # These are imported here so that a service that only runs an Engine never loads the file readers.

@@ -29,29 +29,31 @@ class Drilled(NamedTuple):
 
 
 def drill(
-    day: Day, real: DayCloses, exchanges: Sequence[str], alternate: str | None, symbols: frozenset[bytes] | None
+    day: Day, real: DayCloses, exchanges: Sequence[str], alternate: str | None, symbols: Sequence[str] | None
 ) -> list[Drilled]:
     """The closes of the exchanges' listings, had they been found impaired at the cut-off and just after it."""
     session, names = day.session, [exchange_name(exchange) for exchange in exchanges]
-    symbols = symbols and frozenset(map(day.spelt, symbols))
-    wanted = [
-        close
-        for close in Closes([real])
-        if close.listing in names and (symbols is None or close.symbol.encode() in symbols)
-    ]
 
-    def under(time: int, named: str | None) -> Iterator[Close]:
+    def failing_at(time: int, named: str | None) -> list[impairments.Impairment]:
         declared: list[impairments.Impairment] = []
         for exchange in exchanges:
-            declared.append(impairments.checked(declared, session, exchange, time, named, symbols))
+            declared.append(impairments.checked(declared, session, exchange, time, named, symbols).spelt_by(day.spelt))
+        return declared
+
+    early, late = (
+        failing_at(session.alternate_cutoff, alternate),
+        failing_at(session.alternate_cutoff + clock.SECOND, None),
+    )
+    wanted = [close for close in Closes([real]) if close.listing in names and early[0].covers(close.symbol.encode())]
+
+    def under(declared: Sequence[impairments.Impairment]) -> Iterator[Close]:
         evidence = day.evidence([close.symbol for close in wanted], real.as_of, in_force=declared)
         return iter(Closes([determine(evidence)]))
 
     def distance(close: Close, actual: Close) -> tuple[Decimal | None, str, Decimal | None]:
         return close.price, close.method, in_basis_points(close.price, actual.price)
 
-    branches = under(session.alternate_cutoff, alternate), under(session.alternate_cutoff + clock.SECOND, None)
     return [
-        Drilled(actual.date, actual.symbol, actual.price, *distance(early, actual), *distance(late, actual))
-        for actual, early, late in zip(wanted, *branches, strict=True)
+        Drilled(actual.date, actual.symbol, actual.price, *distance(if_early, actual), *distance(if_late, actual))
+        for actual, if_early, if_late in zip(wanted, under(early), under(late), strict=True)
     ]

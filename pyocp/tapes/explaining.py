@@ -1,4 +1,4 @@
-"""Explanations from whole tapes, which are read keeping every trade of one symbol."""
+"""Explanations from whole tapes, which are read keeping every trade of the symbols to explain."""
 
 import dataclasses
 import io
@@ -21,13 +21,11 @@ from pyocp.tapes.run import Run
 def explanations(
     ticks: object, request: Request, reading: Reading, prior: object, progress: Callable[[int, int], object] | None
 ) -> list[Explanation]:
-    """One for each day on which the request's one symbol has a close, from one reading."""
-    (symbol,) = request.symbols or []
+    """One for each day and each of the request's symbols that has a close, from one reading."""
     found: list[Explanation] = []
 
     def on_day(day: Day, evidence: Evidence, closes: DayCloses) -> None:
-        if len(closes.symbol):
-            found.append(day.explain(symbol, closes.as_of))
+        found.extend(day.explain(symbol.decode(), closes.as_of) for symbol in closes.symbol.tolist())
 
     Run(request, reading, prior, progress, on_day=on_day, focus=True).closes(ticks)
     return found

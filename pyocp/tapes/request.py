@@ -16,9 +16,9 @@ from pyocp.market import clock
 from pyocp.market.actions import Actions
 from pyocp.market.calendar import Calendar
 from pyocp.market.clock import DateLike, TimeLike
-from pyocp.market.exchanges import exchange_name, market_letter
-from pyocp.market.securities import symbol_names
+from pyocp.market.exchanges import market_letter
 from pyocp.market.spelling import other_spellings
+from pyocp.market.symbol_lists import expanded
 from pyocp.readers.dispatch import checked_options
 from pyocp.readers.options import InputOptions, Options
 from pyocp.readers.reference.actions import read_actions
@@ -27,8 +27,7 @@ from pyocp.readers.source import Reading
 from pyocp.rules.corporate_actions import securities_on
 from pyocp.rules.session import Session
 from pyocp.rules.settings import Rules
-
-_ANY_DAY = dt.date(2000, 1, 3)
+from pyocp.tapes.outage import ANY_DAY, Impaired, Outage, Times
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,10 +36,7 @@ class Request:
     securities: NDArray[Any] | None
     listing: str | None
     symbols: list[str] | None
-    impaired: list[str]
-    at: TimeLike | None
-    alternate: str | None
-    impaired_symbols: list[str] | None
+    outage: Outage
     as_of: TimeLike | None
     rules: Rules
     calendar: Calendar
@@ -53,24 +49,11 @@ class Request:
 
     def __post_init__(self) -> None:
         """Finds what mistakes it can before any tick is read."""
-        if self.impaired and self.at is None:
-            raise CallError("--impaired needs --at, the time at which the impairment was determined")
-        for name, value in (
-            ("at", self.at),
-            ("alternate", self.alternate),
-            ("impaired-symbols", self.impaired_symbols),
-        ):
-            if value is not None and not self.impaired:
-                raise CallError(f"--{name} needs --impaired")
-        for name, time in (("--at", self.at), ("--as-of", self.as_of)):
-            with option(name):
-                clock.refuse_twelve_hour(time)
-                clock.to_nanoseconds("12:00" if time is None else time, _ANY_DAY)
+        with option("--as-of"):
+            clock.refuse_twelve_hour(self.as_of)
+            self.time_on(ANY_DAY, self.as_of)
         if self.listing is not None:
             market_letter(self.listing)
-        impaired = [market_letter(exchange) for exchange in self.impaired]
-        if self.alternate is not None and (alternate := market_letter(self.alternate)) in impaired:
-            raise CallError(f"{exchange_name(alternate)} is impaired, so it cannot be the alternate exchange")
 
     @functools.cached_property
     def followed(self) -> list[str] | None:
@@ -103,10 +86,8 @@ class Request:
     def session_if_wanted(self, date: dt.date) -> Session | None:
         return Session.of(date, self.calendar, self.rules) if self.wants(date) else None
 
-    def is_impaired_on(self, date: dt.date) -> bool:
-        """A clock time is tried on each day, so that one after 21:00 is refused and not passed over."""
-        at = self.time_on(date, self.at)
-        return at is not None and (clock.day_of(at) == date or at != self.time_on(_ANY_DAY, self.at))
+    def outage_on(self, date: dt.date) -> Outage:
+        return self.outage.on(date, self.calendar, self.rules)
 
     def day(self, date: dt.date) -> Day:
         """A day with no ticks yet. It has all its reference data but the prior closes, which are not yet known."""
@@ -114,9 +95,7 @@ class Request:
         day.directory.take_actions(self.actions.since(self.calendar.previous_trading_day(date), date))
         self.give_securities(day, first=False)
         day.directory.expect_sieve()
-        if self.at is not None and self.is_impaired_on(date):
-            for exchange in self.impaired:
-                day.declare(day.impairment(exchange, self.at, self.alternate, self.impaired_symbols))
+        self.outage_on(date).declare(day)
         if self.complete:
             day.vouch(day.session.end)
         return day
@@ -124,7 +103,7 @@ class Request:
     def vwap_windows(self) -> list[tuple[int, int]]:
         """The VWAP's window as times since midnight, on a full day and on a half day. It is empty if none is needed."""
         before, after = clock.duration(self.rules.vwap_window), clock.duration(self.rules.reporting_grace)
-        closes = [16 * clock.HOUR, 13 * clock.HOUR] if self.impaired else []
+        closes = [16 * clock.HOUR, 13 * clock.HOUR] if self.outage.failures else []
         return [(close - before, close + after) for close in closes]
 
     def give_securities(self, day: Day, *, first: bool) -> None:
@@ -149,8 +128,8 @@ def plan(
     securities: object = None,
     listing: str | None = None,
     symbols: Iterable[str] | None = None,
-    impaired: str | Iterable[str] | None = None,
-    at: TimeLike | None = None,
+    impaired: Impaired | None = None,
+    at: Times | None = None,
     alternate: str | None = None,
     impaired_symbols: Iterable[str] | None = None,
     as_of: TimeLike | None = None,
@@ -172,6 +151,8 @@ def plan(
         threads or min(8, cores()),
     )
     of_quotes: InputOptions = {**options, "input_format": None, "columns": quote_columns}
+    with option("--symbols"):
+        wanted = None if symbols is None else expanded(symbols)
     request = Request(
         quotes=listed(quotes),
         quote_options=checked_options(reading.options.date, quotes=True, complete=complete, **of_quotes),
@@ -187,18 +168,10 @@ def plan(
         actions=read_actions(actions, reading.options),
         complete=complete,
         listing=listing,
-        symbols=_symbols("--symbols", symbols),
-        impaired=impaired.split(",") if isinstance(impaired, str) else list(impaired or ()),
-        at=at,
-        alternate=alternate,
-        impaired_symbols=_symbols("--impaired-symbols", impaired_symbols),
+        symbols=wanted,
+        outage=Outage.of(impaired, at, alternate, impaired_symbols),
         as_of=as_of,
         rules=rules or Rules(),
         calendar=calendar or Calendar(),
     )
     return request, reading
-
-
-def _symbols(name: str, symbols: Iterable[str] | None) -> list[str] | None:
-    with option(name):
-        return None if symbols is None else [symbol.decode() for symbol in symbol_names(symbols)]

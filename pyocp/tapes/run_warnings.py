@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Mapping, Sequence
 
-from pyocp.errors import CallError, DataError, counted, some
+from pyocp.errors import DataError, counted, some
 from pyocp.market import flaws
 from pyocp.market.findings import notice
 from pyocp.readers.source import Reading
@@ -29,8 +29,7 @@ def check_run(request: Request, reading: Reading, dates: Sequence[dt.date], set_
                 flaws.OTHER_DAYS,
                 f"set aside {counted(sum(set_aside[day] for day in days), 'tick')} of {why}: {some(days)}",
             )
-    if request.impaired and not any(map(request.is_impaired_on, dates)):
-        raise CallError(f"--at {request.at} is on none of the days in the input")
+    request.outage.check_days(dates, "input")
     if (lone := reading.corrections.lone_trades) and request.as_of is not None:
         reading.findings.sum_up(
             flaws.UNPAIRED_RECORD,

@@ -1,0 +1,116 @@
+"""Lists of symbols as a person gives them: one by one, in a file as `@FILE`, or as a range like `A..K`."""
+
+import codecs
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from pyocp import _kernel
+from pyocp.errors import CallError, option
+
+_LARGEST_FILE = 16 << 20
+_COLUMN_NAMES = ("symbol", "symbols", "ticker", "tickers")
+_RANGE = re.compile(r"([A-Z0-9]{1,16}) *\.\. *([A-Z0-9]{1,16})")
+# The letters before any suffix. Nasdaq's fifth letter counts among them, though TAQ sets it apart with a space.
+_STEM = re.compile(rb"[A-Z]{4} [A-Z]$|[A-Z0-9]*")
+
+
+class SymbolRange(NamedTuple):
+    """The symbols from `first` on, in the order of the alphabet, up to all that start with `last`."""
+
+    first: bytes
+    last: bytes
+
+    def __str__(self) -> str:
+        return f"{self.first.decode()}..{self.last.decode()}"
+
+    def holds(self, symbol: bytes) -> bool:
+        """A suffix plays no part, so that the answer is the same in each vendor's spelling."""
+        if not symbol.isalnum() and (stem := _STEM.match(symbol)):
+            symbol = stem[0].replace(b" ", b"")
+        return self.first <= symbol and symbol[: len(self.last)] <= self.last
+
+    def lies_within(self, other: "SymbolRange") -> bool:
+        return other.first <= self.first and self.last + b"\xff" <= other.last + b"\xff"
+
+
+def is_range(entry: object) -> bool:
+    return isinstance(entry, str) and ".." in entry
+
+
+def to_range(entry: str) -> SymbolRange:
+    if not (found := _RANGE.fullmatch(entry.strip().upper())):
+        raise CallError(f"{entry!r:.60} is not a range like A..K, with only letters or digits at both ends")
+    made = SymbolRange(found[1].encode(), found[2].encode())
+    if not made.holds(made.first):
+        raise CallError(f"the range {made} ends before it starts")
+    return made
+
+
+def file_named(entry: object) -> Path | None:
+    """The path in an entry like `@FILE`. No symbol starts with that mark."""
+    return Path(entry[1:]) if isinstance(entry, str) and entry.startswith("@") else None
+
+
+def expanded(given: Iterable[str], *, ranges: bool = False) -> list[str]:
+    """The entries of a list, checked and in the kernel's spelling, with each `@FILE` replaced by the file's entries.
+
+    A lone string is one entry. A range is an error unless `ranges` is true.
+    """
+
+    def checked(entry: str) -> str:
+        if not is_range(entry):
+            return _kernel.symbol_bytes(entry).decode()
+        if not ranges:
+            raise CallError(f"{entry!r:.60} is a range, and only impaired symbols can be given as one")
+        return str(to_range(entry))
+
+    found = []
+    for entry in [given] if isinstance(given, str) else given:
+        if (path := file_named(entry)) is None:
+            found.append(checked(entry))
+            continue
+        if not (cells := list(_cells(path))):
+            raise CallError(f"{path} lists no symbols")
+        for line, cell in cells:
+            with option(f"{path}, line {line}"):
+                found.append(checked(cell))
+    return found
+
+
+def names_and_ranges(given: Iterable[str]) -> tuple[frozenset[bytes], tuple[SymbolRange, ...]]:
+    entries = expanded(given, ranges=True)
+    ranges = {to_range(entry) for entry in entries if is_range(entry)}
+    return frozenset(entry.encode() for entry in entries if not is_range(entry)), tuple(sorted(ranges))
+
+
+def _cells(path: Path) -> Iterator[tuple[int, str]]:
+    """Each entry of a file, with the number of its line. Under a header that names a column of symbols, only those."""
+    columns: slice | None = None
+    for number, line in enumerate(_text(path).splitlines(), 1):
+        if not line.strip() or line.lstrip().startswith("#"):
+            continue
+        try:
+            cells = [cell.strip() for cell in next(csv.reader([line], skipinitialspace=True))]
+        except csv.Error as error:
+            raise CallError(f"{path}, line {number}: {error}") from None
+        if columns is None:
+            named = [place for place, cell in enumerate(cells) if cell.lower() in _COLUMN_NAMES]
+            columns = slice(named[0], named[0] + 1) if named else slice(None)
+            if named:
+                continue
+        yield from ((number, cell) for cell in cells[columns] if cell)
+
+
+def _text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(_LARGEST_FILE + 1)
+    except OSError as error:
+        raise CallError(f"{path}: {error.strerror}") from None
+    if len(data) > _LARGEST_FILE:
+        raise CallError(f"{path} is over {_LARGEST_FILE >> 20} MB, which is too large for a list of symbols")
+    is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return data.decode("utf-16" if is_wide else "utf-8-sig", "replace")
