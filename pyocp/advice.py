@@ -5,6 +5,7 @@ Every error, warning and note is written with flags, and passes through `for_cal
 
 import contextlib
 import re
+import threading
 from collections.abc import Iterator
 
 _SWITCHES = "all-regular|complete|dedupe|skip-bad-rows"
@@ -15,34 +16,48 @@ _WITH_A_VALUE = (
 _OF_A_CALENDAR = "closures|early-closes"
 # The values that a message may show after a flag. A quoted one is already as Python would write it.
 _VALUE = r"'[^']*'|\w+=[\w=,]*\w|\d[\d:.T+-]*\d|point|comma|mdy|UTC|EST"
+_CHOICE = "Eastern|dmy|ymd"  # These may follow a value, as others to choose from.
 _FLAG = re.compile(
     rf"(?<![^ (])--(?:(?P<switch>{_SWITCHES})|(?P<calendar>{_OF_A_CALENDAR})|(?P<name>{_WITH_A_VALUE}))(?![\w=-])"
-    rf"(?(name)(?: (?P<value>{_VALUE})(?!\w))?)"
+    rf"(?(name)(?: (?P<value>{_VALUE})(?!\w)(?P<others>(?:(?:,| or) (?:{_CHOICE})\b)*))?)"
 )
 
-# This is no context variable, since the threads that read for a command would not inherit one.
-_on_command_line = False
+# An engine has methods where `official_closes` has these keywords.
+_OR_A_METHOD = {
+    "give --complete": "give --complete or call advance_to",
+    "give this with --quotes": "give this with --quotes or to ingest_quotes",
+    "(for quotes, give --quotes)": "(for quotes, give --quotes or call ingest_quotes)",
+}
+
+# This is no context variable, since the threads that read for a command would not inherit one. It is a count, since
+# the threads of a cluster's worker each open and close it in their own time.
+_commands = 0
+_counting = threading.Lock()
 
 
 @contextlib.contextmanager
 def on_command_line() -> Iterator[None]:
     """While this is open, advice names flags."""
-    global _on_command_line
-    before, _on_command_line = _on_command_line, True
+    global _commands
+    with _counting:
+        _commands += 1
     try:
         yield
     finally:
-        _on_command_line = before
+        with _counting:
+            _commands -= 1
 
 
 def names_flags() -> bool:
-    return _on_command_line
+    return _commands > 0
 
 
 def for_caller(text: str) -> str:
-    if _on_command_line or "--" not in text:
+    if _commands or "--" not in text:
         return text
-    return _FLAG.sub(_as_keyword, text.replace("give --complete", "give --complete or call advance_to"))
+    for advice, fuller in _OR_A_METHOD.items():
+        text = text.replace(advice, fuller)
+    return _FLAG.sub(_as_keyword, text)
 
 
 def _as_keyword(flag: re.Match[str]) -> str:
@@ -54,4 +69,4 @@ def _as_keyword(flag: re.Match[str]) -> str:
     if flag["value"] is None:
         return f"{keyword}="
     value = flag["value"].strip("'")
-    return f"{keyword}='{value}'"
+    return f"{keyword}='{value}'" + re.sub(_CHOICE, r"'\g<0>'", flag["others"])

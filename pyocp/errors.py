@@ -1,6 +1,7 @@
 """What pyocp raises and warns of."""
 
 import contextlib
+import re
 from collections.abc import Iterator, Sequence
 
 from pyocp.advice import for_caller
@@ -45,6 +46,18 @@ def option(name: str, kind: type[ValueError] = CallError) -> Iterator[None]:
         yield
     except (DataError, CallError) as error:
         raise kind(f"{name}: {error}") from None
+
+
+@contextlib.contextmanager
+def without_reading_options() -> Iterator[None]:
+    """For a call that takes tables, but no option to say how their numbers and dates are written."""
+    try:
+        yield
+    except DataError as error:
+        message = re.sub(r"give (--decimal|decimal=).*", "write it like 1234.50", error.args[0])
+        message = re.sub(r"give (--date-order|date_order=).*", "write it like 2026-12-18", message)
+        error.args = (re.sub(r", or as (--decimal|decimal=) says", "", message),)
+        raise
 
 
 def naive_times(where: str) -> DataError:

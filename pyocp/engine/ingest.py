@@ -18,7 +18,8 @@ from pyocp.readers.text.json_pages import Page
 
 
 def ingest(day: Day, ticks: object, given: InputOptions) -> None:
-    reading, batches = Reading(checked_options(day.session.date, day.dedupe, quotes=False, **given)), []
+    options = checked_options(day.session.date, day.dedupe, quotes=False, complete=day.vouched, **given)
+    reading, batches = Reading(options), []
     with contextlib.ExitStack() as stack:
         sources = open_sources(ticks, reading, stack)
         reading.note_passed_over()
@@ -44,9 +45,8 @@ def ingest(day: Day, ticks: object, given: InputOptions) -> None:
 
 def ingest_quotes(day: Day, quotes: object, given: InputOptions) -> None:
     date = day.session.date
-    loader = QuoteLoader(
-        Reading(checked_options(date, dedupe=False, quotes=True, **given)), day.rules, {date: day.session}.get
-    )
+    options = checked_options(date, dedupe=False, quotes=True, complete=day.vouched, **given)
+    loader = QuoteLoader(Reading(options), day.rules, {date: day.session}.get)
     with contextlib.ExitStack() as stack:
         for source in (sources := open_sources(quotes, loader.reading, stack)):
             loader.read(source)

@@ -2,6 +2,7 @@
 
 from pyocp.engine.day import Day
 from pyocp.engine.outlook import Outlook
+from pyocp.errors import without_reading_options
 from pyocp.market.calendar import Calendar
 from pyocp.readers.dispatch import checked_options
 from pyocp.readers.reference.actions import read_actions
@@ -10,6 +11,7 @@ from pyocp.readers.reference.securities import read_securities
 from pyocp.rules.corporate_actions import securities_on
 
 
+@without_reading_options()
 def open_day(day: Day, calendar: Calendar, securities: object, prior: object, actions: object) -> None:
     date = day.session.date
     previous, options = calendar.previous_trading_day(date), checked_options(date)

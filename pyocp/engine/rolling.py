@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pyocp.engine.day import Day
 from pyocp.engine.directory import securities as rows_of
 from pyocp.engine.outlook import Outlook
-from pyocp.errors import some
+from pyocp.errors import some, without_reading_options
 from pyocp.market import flaws
 from pyocp.market.actions import Action
 from pyocp.market.findings import notice
@@ -25,6 +25,7 @@ from pyocp.rules.session import Session
 _LASTING = ("known", "etp", "test", "round_lot")
 
 
+@without_reading_options()
 def next_day(old: Day, securities: object, actions: object) -> Day:
     """What the SIP said of a security is not carried: it would outrank what the SIP says tomorrow."""
     date, (calendar, due, dated, found) = old.session.next_date, old.outlook

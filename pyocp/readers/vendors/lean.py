@@ -49,9 +49,10 @@ def layout(name: str, lines: Sequence[str], options: Options) -> tuple[Layout, i
         refuse_kind(name, of_quotes=of_quotes)
     date, symbol = date_in_name(name) or options.date, named[1].upper() if named else options.ticker
     if date is None or symbol is None:
+        lacking = " and ".join(flag for flag, value in (("--date", date), ("--ticker", symbol)) if value is None)
         raise DataError(
             f"{name}: this looks like {TABLE.title}, whose rows have no date or symbol: keep its name, "
-            f"as in 20261218_xyz_{'Quote' if of_quotes else 'Trade'}_Tick.csv, or give --date and --ticker"
+            f"as in 20261218_xyz_{'Quote' if of_quotes else 'Trade'}_Tick.csv, or give {lacking}"
         )
     if options.dedupe:
         raise DataError(f"{name}: --dedupe needs trade ids, which {TABLE.title} lacks")
