@@ -142,7 +142,7 @@ def _chain(
     evidence = evidence.marked(finding for finding in findings if finding.symbols is None)
     if last is not None:
         check_chain(last, evidence, request)
-    elif request.symbols is None and whole_day.priors_given:
+    if request.symbols is None and whole_day.priors_given:
         (lacking := missing_priors(evidence)).warn()
         evidence = evidence.marked(lacking)
     warn_of_reasons(closes := determine(evidence), evidence)

@@ -132,14 +132,13 @@ class Run:
     def _close(self, loader: DayLoader) -> None:
         """Gives a day what it needs besides its trades, works out its closes, and warns of what they show."""
         request, day = self._request, loader.day
-        is_first = not self._closed
         self._quotes.give(day)
         chained_to = self._give_prior_closes(day)
         day.note(self._reading.findings)
         # With no prior closes yet, any security may turn out to need its low and high.
         evidence, closes = checked_closes(loader, request, lows=True if self._priors_later else None)
         if not self._priors_later:
-            if is_first and request.symbols is None and evidence.whole_day.priors_given:
+            if request.symbols is None and evidence.whole_day.priors_given:
                 (findings := missing_priors(evidence)).warn()
                 if any(findings):
                     closes = determine(evidence := evidence.marked(findings))

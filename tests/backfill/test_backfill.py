@@ -78,6 +78,10 @@ def written(out):
     return {path.name: path.read_text() for path in out.iterdir() if path.is_file()}
 
 
+def rows_of(out):
+    return sorted(line for text in written(out).values() for line in text.splitlines()[1:])
+
+
 def test_it_equals_a_day_by_day_run(backfill, day_by_day, folder, out, write):
     prior = ["--prior", write("prior.csv", "symbol,price", *(f"S{number},100" for number in range(30)))]
     result = backfill("--workers", 2, *prior)
@@ -106,13 +110,13 @@ def test_only_what_changed_is_read_again(backfill, day_by_day, folder, out, days
     assert (days_read, written(out)) == (DATES, day_by_day("--as-of", "12:15"))
 
 
-def test_an_outage_on_one_day(backfill, folder, out, days_read):
+def test_an_outage_on_one_day(cli, backfill, folder, out, days_read):
     backfill()
     days_read.clear()
     backfill("--impaired", "NYSE", "--at", f"{DATES[2]} 15:30")
-    closes = pyocp.official_closes(folder, listing="N", impaired="NYSE", at=f"{DATES[2]} 15:30").to_csv()
+    closes = cli("close", folder, "--listing", "N", "--impaired", "NYSE", "--at", f"{DATES[2]} 15:30").stdout
     assert days_read == [DATES[2]]
-    assert sorted(line for text in written(out).values() for line in text.splitlines()[1:]) == closes.splitlines()[1:]
+    assert rows_of(out) == closes.splitlines()[1:]
 
 
 def test_each_days_own_securities(backfill, folder, out, days_read):
@@ -132,14 +136,16 @@ def test_each_days_own_securities(backfill, folder, out, days_read):
     ],
     ids=["missing", "cut short", "another day", "empty"],
 )
-def test_a_bad_day_is_reported_and_not_bridged(backfill, day_by_day, folder, out, days_read, content, words):
+def test_a_bad_day_is_reported_and_not_bridged(cli, backfill, day_by_day, folder, out, days_read, content, words):
     path = tape_of(folder, DATES[2])
     path.unlink() if content is None else path.write_bytes(content)
     result = backfill()
     assert result.exit_code == 1
     assert words in next(line for line in result.stderr.splitlines() if line.startswith(f"Error: {DATES[2]}"))
     assert f"{DATES[3]}: there are no prior closes" in result.stderr
-    assert written(out) == day_by_day(dates=DATES[:2]) | day_by_day(dates=DATES[3:])
+    others = [tape_of(folder, date) for date in DATES if date != DATES[2]]
+    assert rows_of(out) == cli("close", *others, "--listing", "N").stdout.splitlines()[1:]
+    assert ",prior_close," not in written(out)[f"{DATES[3]}.csv"]
 
     path.write_text(day_text(DATES[2]))
     assert (backfill().exit_code, written(out)) == (0, day_by_day())
@@ -171,6 +177,44 @@ def test_archived_input_still_gives_prior_closes(backfill, day_by_day, folder, o
     assert (backfill().exit_code, written(out)) == (0, expected)
 
 
+DAMAGE = {
+    "skipped_row": lambda text: text + f"{DATES[1]} 12:30,S1,,x,100,,N,30,\n",
+    "one_venue": lambda text: text.replace(",P,", ",N,"),
+    "unmatched_amendment": lambda text: text + f"{DATES[1]} 17:01,S1,bust,,,,N,99,\n",
+    "other_codes": lambda text: text.replace(",I,", ",II,"),
+    "wrong_zone": lambda text: text + f"{DATES[1]} 20:00:01,S1,,90,100,6,N,30,\n",
+    "unread_cancels": lambda text: text.replace("action", "event").replace("bust,,,", "bust,1,1,"),
+}
+
+
+@pytest.mark.parametrize("reason", DAMAGE)
+def test_findings_last_through_the_cache(cli, backfill, day_by_day, folder, out, days_read, reason):
+    tape_of(folder, DATES[1]).write_text(DAMAGE[reason](day_text(DATES[1])))
+    first = backfill("--skip-bad-rows")
+    assert written(out) == day_by_day("--skip-bad-rows")
+    if reason != "unread_cancels":  # That finding has no date, so it bears on every day that is read with it.
+        assert rows_of(out) == cli("close", folder, "--listing", "N", "--skip-bad-rows").stdout.splitlines()[1:]
+    assert [name for name, text in written(out).items() if reason in text] == [f"{DATES[1]}.csv"]
+
+    days_read.clear()
+    expected = written(out)
+    for name in expected:
+        (out / name).unlink()
+    again = backfill("--skip-bad-rows")
+    assert (days_read, written(out), again.stderr) == ([], expected, first.stderr)
+    assert "Warning" in again.stderr
+
+
+def test_an_undated_file_of_trades_puts_every_day_in_doubt(backfill, folder, out, days_read):
+    (folder / "more.csv").write_text(day_text(DATES[0], seed=1))
+    backfill()
+    assert all(",doubtful," in row and "file_passed_over" in row for row in rows_of(out))
+    (folder / "more.csv").unlink()
+    days_read.clear()
+    backfill()
+    assert (days_read, [row for row in rows_of(out) if "file_passed_over" in row]) == ([], [])
+
+
 def test_a_file_of_two_days_is_refused(shared, cli, out, tmp_path, days_read):
     (tmp_path / "two").mkdir()
     (tmp_path / "two/2018-01-02.csv").symlink_to(*(shared / "data/wrds").glob("xxx_*"))
@@ -178,11 +222,12 @@ def test_a_file_of_two_days_is_refused(shared, cli, out, tmp_path, days_read):
     assert (result.exit_code, "also hold 2018-01-03" in result.stderr) == (1, True)
 
 
-def test_parquet(backfill, folder, out, days_read):
+def test_parquet(backfill, folder, out, write, days_read):
+    prior = write("prior.csv", "symbol,price", *(f"S{number},100" for number in range(30)))
     parquet = pytest.importorskip("pyarrow.parquet")
-    assert backfill("--format", "parquet").exit_code == 0
+    assert backfill("--format", "parquet", "--prior", prior).exit_code == 0
     rows = [row for path in sorted(out.glob("*.parquet")) for row in parquet.read_table(path).to_pylist()]
-    closes = pyocp.official_closes(folder, listing="N")
+    closes = pyocp.official_closes(folder, listing="N", prior=prior)
     assert [(row["date"], row["symbol"], row["price"]) for row in rows] == [(c.date, c.symbol, c.price) for c in closes]
 
 
