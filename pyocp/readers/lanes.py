@@ -40,6 +40,8 @@ def read_in_lanes(source: Source, reading: Reading, threads: int, take: Callable
         finally:
             stop.set()
     source.finish()
-    if end := finder.end(is_file=not source.in_memory, lacks_end_line=source.lacks_end_line):
+    if source.ends is not None:
+        reading.ends += source.ends
+    elif end := finder.end(is_file=not source.in_memory, lacks_end_line=source.lacks_end_line):
         reading.ends.append(end)
     return len(others)

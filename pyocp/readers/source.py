@@ -1,6 +1,7 @@
 """What every reader offers, and what the readers of one call share."""
 
 import datetime as dt
+import re
 from collections import Counter
 from collections.abc import Collection, Generator, Hashable, Sequence
 from dataclasses import dataclass, field
@@ -19,6 +20,8 @@ from pyocp.readers.set_aside import NEGATIVE_SIZE
 
 Part = Generator[Ticks, None, None]
 _SHOWN = 3
+# Downloads and Spark leave these beside the data, and none of them ever held a tick.
+_CHECKSUM_OR_MARKER = re.compile(r"(\.(md5|sha\d+|crc)|(^|/)(_SUCCESS|(MD5|SHA\d+)SUMS))$", re.IGNORECASE)
 
 
 @dataclass
@@ -76,8 +79,10 @@ class Reading:
         files = [(input.name, why) for input, why in self.passed_over if input.name not in but]
         kind = "quotes" if self.options.quotes else "trades"
         other = [name for name, why in files if isinstance(why, HoldsQuotes | HoldsTrades)]
+        rest = [name for name, why in files if not isinstance(why, HoldsQuotes | HoldsTrades)]
         for flaw, names, advice in (
-            (flaws.FILE_PASSED_OVER, [name for name, _ in files if name not in other], ""),
+            (flaws.FILE_PASSED_OVER, [name for name in rest if not _CHECKSUM_OR_MARKER.search(name)], ""),
+            (flaws.OTHER_DATA, list(filter(_CHECKSUM_OR_MARKER.search, rest)), ""),
             (flaws.OTHER_DATA, other, "" if self.options.quotes else " (for quotes, give --quotes)"),
         ):
             if names:
@@ -115,6 +120,8 @@ class Source:
     in_memory = False
     lacks_end_line = False
     """Whether its format ends with a line that counts the rows, and it has none. `finish` sets this."""
+    ends: Sequence[End] | None = None
+    """Where it stops, if that is known without watching its ticks."""
     fingerprint: Hashable = None
     """The same for two that start with the same ticks."""
 

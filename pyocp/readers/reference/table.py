@@ -143,13 +143,16 @@ def _delimited(stream: Stream, fit: Fit) -> Table:
         raise DataError(f"{name}: the file is empty")
     lines = io.StringIO(text, newline="\n")
     top = [lines.readline() for _ in range(dialect.MAX_TITLE_ROWS + 1)]
-    at, delimiter = dialect.find_header(top, fit)
+    # If no line fits, the first is taken for the header, and an error about a blank one would explain nothing.
+    blank = next((number for number, line in enumerate(top) if line.strip()), 0)
+    at, delimiter = dialect.find_header(top[blank:], fit)
+    at += blank
     lines.seek(sum(map(len, top[:at])))
     # A master file's descriptions hold quotation marks that quote nothing.
     quoting: Any = csv.QUOTE_NONE if delimiter == "|" and '"' not in top[at] else csv.QUOTE_MINIMAL
     reader = csv.reader(lines, delimiter=delimiter, quoting=quoting, skipinitialspace=True, strict=False)
     try:
-        header = [cell.strip() for cell in next(reader)] or [""]  # A blank line is taken if no other fits better.
+        header = [cell.strip() for cell in next(reader)] or [""]  # It is blank if all the lines at the top are.
         rows = [(at + reader.line_num, row) for row in reader if not (row and row[0].startswith("# "))]
     except csv.Error as error:
         raise DataError(f"{name}, line {at + reader.line_num}: {error}") from None

@@ -167,3 +167,5 @@ class DelimitedFile(Source):
         self.lacks_end_line = rows > 0 and bool(self._layout.format.trailer)
         if rows == 0:  # any after the last END line are of a file that has lost its own
             self._reading.whole_days.update(date for date in right if date and right[date])
+            if right and all(right.values()):
+                self.ends = ()  # It is shown to be whole, however early its last symbol stops.

@@ -15,6 +15,8 @@ from pyocp.readers.text.column_names import names_in, short_names_in
 from pyocp.readers.vendors import FORMATS, HEADERLESS, MARK_NAMES, is_mark, own, taq
 
 _ACTION_WORDS = ("cancel", "correction", "action", "event", "type")
+# Only one column is watched, so one that names something else must not take the place of one that marks cancels.
+_NO_ACTION = re.compile("(id|time|timestamp|date)$|(sec|security|asset|issue|instrument)type")
 _INDEX = re.compile("index|__index_level_0__|Unnamed: 0|")  # what pandas makes of an index that has no name
 
 
@@ -52,7 +54,8 @@ def note_hidden_cancels(findings: Findings, where: str, format: Format) -> None:
 
 def _unread_action(header: Sequence[str], read: Collection[int]) -> int | None:
     """The column that is not read, and whose name most suggests that it marks cancels."""
-    unread = [(at, plain(name)) for at, name in enumerate(header) if at not in read]
+    names = [(at, plain(name).replace("transaction", "")) for at, name in enumerate(header) if at not in read]
+    unread = [(at, name) for at, name in names if not _NO_ACTION.search(name)]
     return next((at for word in _ACTION_WORDS for at, name in unread if word in name), None)
 
 

@@ -150,7 +150,8 @@ class Decoded:
             self._sources += read_pages(where, where, found.page, self._reading, self._reading.bad_rows())
         elif found.is_set:
             self._sources.append(DecodedRows(where, objects, self._reading))
-            self._sources[-1].fingerprint = id(value)
+            # The client fetched every page of one request, so its last symbol is no more cut short than the others.
+            self._sources[-1].fingerprint, self._sources[-1].ends = id(value), ()
         else:
             self._loose += objects
         return True

@@ -11,6 +11,7 @@ from typing import Any
 from pyocp import _kernel
 from pyocp.errors import DataError, UnknownFormat, option
 from pyocp.market import clock, flaws
+from pyocp.market.ends import ALONE, End
 from pyocp.readers.layout import Layout
 from pyocp.readers.other_data import refuse_columns
 from pyocp.readers.shapes import Message, Messages, Record
@@ -198,6 +199,7 @@ def in_order(pages: Sequence[Page], reading: Reading) -> list[Page]:
             page.response.spans[page.symbol] = page.span
     check_pages(list(dict.fromkeys(page.response for page in pages)), reading.findings)
     pages = sorted((page for page in pages if not page.is_empty), key=lambda page: page.order)
+    _note_ends(pages)
     run: list[Page] = []
     size = 0
     for page in pages:
@@ -207,3 +209,18 @@ def in_order(pages: Sequence[Page], reading: Reading) -> list[Page]:
             run, size = page.run, 0
         size += len(page.text)
     return pages
+
+
+def _note_ends(pages: Sequence[Page]) -> None:
+    """A symbol's pages are as one file. The symbols of a response share its request, so they ran as far as any did."""
+    latest = {
+        response: max((span.newest for span in response.spans.values()), default=0)
+        for response in {page.response for page in pages}
+    }
+    by_symbol: dict[str, list[Page]] = {}
+    for page in pages:
+        page.ends = ()
+        by_symbol.setdefault(str(page.symbol), []).append(page)
+    for symbol, own in by_symbol.items():
+        if time := max(latest[page.response] for page in own):
+            own[-1].ends = [End(ALONE, symbol, symbol, time, sum(len(page.rows) for page in own))]

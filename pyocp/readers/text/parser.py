@@ -88,6 +88,7 @@ class Rows:
         self._parser = layout.parser(reading.options.timezone, reading.read_ids, reading.id_spans)
         self._probe = Probe(layout, reading)
         self._sequences = _sequence_parser(layout, reading)
+        self._has_unread_cancels = False
         self._no_cancels = Extent(flaws.NO_CANCELS, reading.findings)
 
     def parse(self, buffer: bytes | bytearray, end: int) -> Iterator[Ticks]:
@@ -146,7 +147,8 @@ class Rows:
                     self._reading.findings.add(flaws.OLD_CONDITIONS, text, date=date)
             taq.drop_cap_elections(parsed["columns"]["conditions"], parsed["columns"]["time"])
             taq.drop_cap_elections(coded["tick"]["conditions"], coded["tick"]["time"])
-        if parsed["has_unread_cancels"]:
+        if parsed["has_unread_cancels"] and not self._has_unread_cancels:
+            self._has_unread_cancels = True  # Naming a place may read the file from its start, so it is done once.
             name = self._layout.header[self._layout.columns["unread_action"]]
             text = f"the column {name!r} marks cancels or corrections, but is not read, so those count as trades"
             self._reading.findings.add(flaws.UNREAD_CANCELS, text, self._place(0).rpartition(", ")[0])
