@@ -10,11 +10,13 @@ import random
 import types
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
 from model import Model
 from support import DATE, MIDNIGHT, SECOND, TAQ_HEADER, Tick, at, dollars
 
 from pyocp.market.findings import collected
+from pyocp.market.flaws import Flaw
 from pyocp.readers.dispatch import checked_options, open_sources
 from pyocp.readers.source import Reading
 
@@ -287,6 +289,14 @@ def expected(ticks=TICKS):
     ]
 
 
+class Flawed(NamedTuple):
+    """One mark of a finding. None stands for every day, or for every symbol."""
+
+    flaw: Flaw
+    date: dt.date | None = None
+    symbol: str | None = None
+
+
 def read(ticks, *, threads=1, complete=False, read_ids=True, date=None, **options):
     """What the readers alone make of an input, as soon as its last source has finished."""
     reading, batches = Reading(checked_options(date, complete=complete, **options), threads), []
@@ -297,7 +307,7 @@ def read(ticks, *, threads=1, complete=False, read_ids=True, date=None, **option
             source.finish()
         marking = [finding for finding in reading.findings if finding.flaw.bit]
         flaws = {
-            (one.flaw, one.date, symbol)
+            Flawed(one.flaw, one.date, symbol)
             for one in marking
             for symbol in ([None] if one.symbols is None else one.symbols)
         }

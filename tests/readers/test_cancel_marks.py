@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 import vendors
 from support import TAQ_NAME, at, prices
-from vendors import DAY, json_lines, read, table, utc
+from vendors import DAY, Flawed, json_lines, read, table, utc
 
 import pyocp
-from pyocp.market.flaws import Flaw, Flawed
+from pyocp.market import flaws
 
 SHORT = ("t", "S", "p", "s", "c", "x", "i", "z")
 LONG = ("timestamp", "symbol", "price", "size", "conditions", "exchange", "id", "tape")
@@ -62,12 +62,12 @@ def test_alpacas_table_without_the_mark(form, naming):
     ticks = form(trades(names))
     with pytest.warns(pyocp.DataWarning, match="no column update or u, so any cancelled trades count: alpaca-py"):
         pyocp.official_closes(ticks, columns=columns, listing="N")
-    assert read(ticks, columns=columns).flaws == {Flawed(Flaw.NO_CANCELS, DAY, "XYZ")}
+    assert read(ticks, columns=columns).flaws == {Flawed(flaws.NO_CANCELS, DAY, "XYZ")}
 
 
 @pytest.mark.parametrize("columns", [None, NAMES["short, spelt out"][1]])
 def test_short_names_lack_the_mark_in_a_table_but_not_in_rest_rows(write, columns):
-    assert read(pd.DataFrame(trades(SHORT)), columns=columns).flaws == {Flawed(Flaw.NO_CANCELS, DAY, "XYZ")}
+    assert read(pd.DataFrame(trades(SHORT)), columns=columns).flaws == {Flawed(flaws.NO_CANCELS, DAY, "XYZ")}
     found = read(write("t.jsonl", json_lines(trades(SHORT)).encode()), columns=columns)
     assert (found.flaws, found.warnings) == (set(), [])
 
@@ -80,7 +80,7 @@ def test_a_table_of_stream_messages_is_not_taken_for_trades():
 def test_a_frame_that_is_read_in_place_flaws_only_its_own_symbols():
     frame = pd.DataFrame(trades(LONG, 3)).assign(timestamp=at(15), symbol=pd.Categorical(["A", "brk.b", "C"]))
     with mock.patch("pyocp.readers.text.parser.Rows.parse", side_effect=AssertionError):
-        assert read(frame[:2]).flaws == {Flawed(Flaw.NO_CANCELS, DAY, symbol) for symbol in ("A", "BRK B")}
+        assert read(frame[:2]).flaws == {Flawed(flaws.NO_CANCELS, DAY, symbol) for symbol in ("A", "BRK B")}
 
 
 @pytest.mark.parametrize(
@@ -98,9 +98,9 @@ def test_other_vendors_tables_without_their_mark(write, text, column):
     found = read(path)
     column += " or CR" * (column == "CORR")
     assert found.warnings == [f"{path}, line 1: there is no column {column}, so any cancelled trades count"]
-    assert found.flaws == {Flawed(Flaw.NO_CANCELS, DAY, symbol) for symbol in vendors.LISTINGS}
+    assert found.flaws == {Flawed(flaws.NO_CANCELS, DAY, symbol) for symbol in vendors.LISTINGS}
     with mock.patch("pyocp.readers.extent.MAX_SYMBOLS", 3):
-        assert read(path).flaws == {Flawed(Flaw.NO_CANCELS, DAY)}
+        assert read(path).flaws == {Flawed(flaws.NO_CANCELS, DAY)}
 
 
 @pytest.mark.parametrize(

@@ -111,9 +111,9 @@ def test_quotes_are_passed_over_by_name(write, port):
 @pytest.mark.parametrize(("folder", "date", "feed"), [("cqs", "2026-04-07", "CQS"), ("uqdf-*", "2016-09-15", "UQDF")])
 def test_real_quotes_are_passed_over_by_name(shared, folder, date, feed):
     engine, paths = pyocp.Engine(date), sorted((shared / "data/sip").glob(f"{folder}/*.pcap"))
-    assert set(warnings_of(engine.ingest, paths)) == {
-        f"passed over 1 packet of {feed}, which has quotes and not trades"
-    }
+    (said,) = warnings_of(engine.ingest, paths)
+    assert said.startswith(f"passed over 1 packet of {feed}, which has quotes and not trades (likewise ")
+    assert said.endswith(f"{paths[-1]})")
     assert (engine.gaps(), len(engine.official_closes())) == ([], 0)
     with pytest.raises(pyocp.DataError, match=f"the packet is of {feed}"):
         (engine.cts_packet if feed == "CQS" else engine.utdf_packet)(paths[-1].read_bytes()[82:], 1)

@@ -20,7 +20,8 @@ def last_sale(path, as_of=None):
 def tape(write):
     def tape(*rows):
         coded = [taq_row(time, price, code=code, sequence=9, id=2) for time, price, code in rows]
-        return write(TAQ_NAME, TAQ_HEADER, taq_row("1000", 10), *coded, taq_row("1900", 5, conditions="T", id=3))
+        lines = [taq_row("1000", 10), *coded, taq_row("1900", 5, conditions="T", id=3)]
+        return write(TAQ_NAME, TAQ_HEADER, *lines, f"END|20261218|{len(lines)}")
 
     return tape
 

@@ -116,7 +116,7 @@ def test_long_lines_within_the_limit_are_read(write, length):
 
 
 def test_clock_times_need_a_date(write):
-    with pytest.raises(pyocp.DataError, match="has no date: give --date"):
+    with pytest.raises(pyocp.DataError, match="has no date: give date="):
         closes_of(write("ticks.csv", HEADER, row()), date=None)
 
 
@@ -135,9 +135,10 @@ TAQ = [TAQ_HEADER, *(taq_row("1559", Decimal(n) / 100, exchange="N", id=n) for n
 
 
 def test_the_end_line(write):
-    assert prices(closes_of(write(TAQ_NAME, *TAQ, "END|20261218|3000||||||||||||"))) == {"XYZ": "30.00"}
+    lines = [*TAQ[:-1], taq_row("160001", 30, conditions="6", exchange="N", id=3000)]
+    assert prices(closes_of(write(TAQ_NAME, *lines, "END|20261218|3000||||||||||||"))) == {"XYZ": "30.00"}
     with pytest.warns(pyocp.DataWarning, match="the END line counts 3,001 rows, not 3,000"):
-        closes_of(write(TAQ_NAME, *TAQ, "END|20261218|3001"))
+        closes_of(write(TAQ_NAME, *lines, "END|20261218|3001"))
 
 
 @pytest.mark.parametrize("kept", [5, 30, 5000, -9, -1])

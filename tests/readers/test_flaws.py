@@ -10,10 +10,11 @@ import pandas as pd
 import pytest
 import vendors
 from support import DATE, HEADER, TAQ_HEADER, TAQ_NAME, at, taq_row
-from vendors import DAY, json_lines, read
+from vendors import DAY, Flawed, json_lines, read
 
 import pyocp
-from pyocp.market.flaws import Flaw, Flawed
+from pyocp.market import flaws
+from pyocp.market.findings import Finding
 from pyocp.readers.dispatch import checked_options
 from pyocp.readers.source import Reading
 
@@ -39,7 +40,7 @@ def threads(request):
 )
 def test_a_skipped_row_is_a_flaw_of_what_it_surely_names(write, threads, row, date, symbol):
     path = write("t.csv", HEADER, *[GOOD] * 30, row, *[GOOD] * 5)
-    assert read(path, threads=threads, skip_bad_rows=True).flaws == {Flawed(Flaw.SKIPPED_ROW, date, symbol)}
+    assert read(path, threads=threads, skip_bad_rows=True).flaws == {Flawed(flaws.SKIPPED_ROW, date, symbol)}
 
 
 def test_every_skipped_row_is_a_flaw_though_few_are_shown(write, threads):
@@ -65,19 +66,19 @@ def test_every_skipped_row_is_a_flaw_though_few_are_shown(write, threads):
     ],
 )
 def test_what_is_skipped_in_each_format(write, name, text, date, symbol):
-    assert read(write(name, text.encode()), skip_bad_rows=True).flaws == {Flawed(Flaw.SKIPPED_ROW, date, symbol)}
+    assert read(write(name, text.encode()), skip_bad_rows=True).flaws == {Flawed(flaws.SKIPPED_ROW, date, symbol)}
 
 
 @pytest.mark.parametrize("form", [dict, pd.DataFrame])
 def test_a_skipped_row_of_a_frame(form):
     columns = {"time": [at(15)], "symbol": ["XYZ"], "price": [-1], "size": [1], "conditions": [""], "exchange": ["N"]}
-    assert read(form(columns), skip_bad_rows=True).flaws == {Flawed(Flaw.SKIPPED_ROW, DAY, "XYZ")}
+    assert read(form(columns), skip_bad_rows=True).flaws == {Flawed(flaws.SKIPPED_ROW, DAY, "XYZ")}
 
 
 def test_a_skipped_packet_could_be_anyones():
     reading = Reading(checked_options(None, skip_bad_rows=True))
     reading.bad_rows().add("it is cut short")
-    assert reading.flaws == {Flawed(Flaw.SKIPPED_ROW)}
+    assert list(reading.findings) == [Finding(flaws.SKIPPED_ROW)]
 
 
 ROWS = [taq_row("16", 10, id=id) for id in range(30)]
@@ -85,22 +86,22 @@ ROWS = [taq_row("16", 10, id=id) for id in range(30)]
 
 @pytest.mark.parametrize("complete", [False, True])
 @pytest.mark.parametrize(
-    ("ending", "whole", "short"),
+    ("ending", "whole", "flaw"),
     [
-        (["END|20261218|30"], True, False),
-        (["END|20261218|31"], False, True),
-        (["END|20261218|29"], False, False),
-        ([], False, False),
-        (["END|20261218|30", TAQ_HEADER, *ROWS, "END|20261218|30"], True, False),
-        (["END|20261218|31", TAQ_HEADER, *ROWS, "END|20261218|30"], False, True),
-        (["END|20261218|30", TAQ_HEADER, *ROWS], False, False),
+        (["END|20261218|30"], True, None),
+        (["END|20261218|31"], False, flaws.MISSING_ROWS),
+        (["END|20261218|29"], False, flaws.EXTRA_ROWS),
+        ([], False, None),
+        (["END|20261218|30", TAQ_HEADER, *ROWS, "END|20261218|30"], True, None),
+        (["END|20261218|31", TAQ_HEADER, *ROWS, "END|20261218|30"], False, flaws.MISSING_ROWS),
+        (["END|20261218|30", TAQ_HEADER, *ROWS], False, None),
     ],
 )
-def test_an_end_line_vouches_for_its_day_or_shows_rows_missing(write, threads, complete, ending, whole, short):
+def test_an_end_line_vouches_for_its_day_or_shows_rows_missing(write, threads, complete, ending, whole, flaw):
     found = read(write(TAQ_NAME, TAQ_HEADER, *ROWS, *ending), threads=threads, complete=complete)
     assert found.whole_days == ({DAY} if whole else set())
-    assert found.flaws == ({Flawed(Flaw.MISSING_ROWS, DAY)} if short and not complete else set())
-    assert len(found.warnings) >= short
+    assert found.flaws == ({Flawed(flaw, DAY)} if flaw and not complete else set())
+    assert len(found.warnings) == len(found.flaws)
 
 
 def test_an_end_line_gives_the_day_of_rows_with_full_times(write):
@@ -144,7 +145,7 @@ def ending_in(column, cell, above=3, **others):
 def test_a_last_cell_that_may_be_cut(write, threads, text, date, symbol):
     path = write("t.csv", text)
     for ticks in (path, io.BytesIO(text)):
-        assert read(ticks, threads=threads).flaws == {Flawed(Flaw.CUT_ROW, date, symbol)}
+        assert read(ticks, threads=threads).flaws == {Flawed(flaws.CUT_ROW, date, symbol)}
     found = read(path, threads=threads, complete=True)
     assert (found.flaws, found.warnings) == (set(), [])
 
@@ -184,5 +185,7 @@ def test_a_last_cell_that_is_whole_or_harmless(write, text):
 
 def test_the_warning_of_a_cut_cell_names_it_and_the_way_to_vouch(write, threads):
     path = write("t.csv", ending_in("price", "12", above=40))
-    with pytest.warns(pyocp.DataWarning, match=r"line 42, column 11 \(price\): .* '12' may be cut short.* --complete"):
+    with pytest.warns(
+        pyocp.DataWarning, match=r"line 42, column 11 \(price\): .* '12' may be cut short.* complete=True"
+    ):
         pyocp.official_closes(path, listing="N", threads=threads)

@@ -46,6 +46,11 @@ FILES = {
     "Parquet": {"t.parquet": pd.DataFrame(vendors.polygon_rows()).to_parquet()},
 }
 
+# Nothing shows that these hold all of some symbol's rows. An export has no END line, so its last symbol may be cut.
+# The others have a download for each symbol, and some have no row after the wait. Lean has no rows for amendments.
+EARLY = sorted(set(vendors.LISTINGS) - {tick.symbol for tick in vendors.TRADES if tick.time >= vendors.at(16, 15)})
+STOP_EARLY = {"TAQ export": ["TRUE"], "Polygon pages": ["NA"], "Lean": EARLY, "older Lean": EARLY}
+
 
 def closes_of(ticks, **options):
     return outcomes(functools.partial(pyocp.official_closes, ticks, **options))
@@ -61,7 +66,17 @@ def test_the_day_is_worth_comparing():
 @pytest.mark.parametrize("format", FILES)
 def test_every_format(write_all, format, threads):
     with mock.patch("pyocp.readers.text.delimited.BYTES_FOR_A_THREAD", 100):
-        assert closes_of(write_all(FILES[format]), threads=threads) == EXPECTED
+        assert closes_of(write_all(FILES[format]), threads=threads, complete=format in STOP_EARLY) == EXPECTED
+
+
+@pytest.mark.parametrize("format", STOP_EARLY)
+def test_a_last_symbol_that_stops_early_is_provisional(write_all, format):
+    options = {"securities": vendors.SECURITIES, "impaired": "NYSE,Arca,Nasdaq", "at": "15:30"}
+    with pytest.warns(pyocp.DataWarning, match="a file stops at or before these securities"):
+        closes = pyocp.official_closes(write_all(FILES[format]), **options)
+    assert [(close.date, close.symbol, close.price, close.method) for close in closes] == EXPECTED[7:]
+    unsure = {close.symbol: close.status for close in closes if close.status != "final"}
+    assert unsure == dict.fromkeys(STOP_EARLY[format], "provisional")
 
 
 @pytest.mark.parametrize("format", FILES)
@@ -82,7 +97,9 @@ def test_every_format_into_a_live_engine(write_all, format):
     "format", ["Daily TAQ", "WRDS", "Polygon flat file", "Polygon pages", "Alpaca stream", "Parquet"]
 )
 def test_as_of_a_time_before_the_amendments(write_all, format):
-    assert closes_of(write_all(FILES[format]), as_of="16:15") == vendors.expected(vendors.TRADES)
+    assert closes_of(write_all(FILES[format]), as_of="16:15", complete=format in STOP_EARLY) == vendors.expected(
+        vendors.TRADES
+    )
 
 
 @pytest.mark.parametrize("format", ["pyocp", "Daily TAQ", "Polygon pages", "Alpaca stream", "Lean", "Parquet"])
@@ -91,7 +108,7 @@ def test_every_container(write, write_all, format, pack):
     files = {name: data.encode() if isinstance(data, str) else data for name, data in FILES[format].items()}
     path = write_all({name: pack(data) for name, data in files.items()}) if pack else write("all.bin", zipped(files))
     with mock.patch("pyocp.readers.containers.chunks.CHUNK_BYTES", 500):
-        assert closes_of(path) == EXPECTED
+        assert closes_of(path, complete=format in STOP_EARLY) == EXPECTED
 
 
 def with_a_long_window(data):
@@ -150,8 +167,11 @@ def test_a_container_that_is_cut_short(write, pack, kept):
 def test_a_folder_may_hold_other_files(write_all):
     quotes = zipped({"20261218_na_Quote_Tick.csv": "1,2,3,4,5,P,1,0"})
     others = {"README.md": "Notes", "na/20261218_quote.zip": quotes, "empty": "", "x.png": b"\x89PNG\0", ".hidden": "x"}
-    with pytest.warns(pyocp.DataWarning, match="passed over 4 files"):
-        assert closes_of(write_all(FILES["Lean"] | others)) == EXPECTED
+    with (
+        pytest.warns(pyocp.DataWarning, match="passed over 3 files.*README"),
+        pytest.warns(pyocp.DataWarning, match="passed over 1 file.*_quote.zip.*give quotes="),
+    ):
+        assert closes_of(write_all(FILES["Lean"] | others), complete=True) == EXPECTED
 
 
 def test_a_folder_with_no_ticks(write_all):
@@ -183,9 +203,9 @@ def test_a_named_format_with_renamed_columns(write):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({}, "has no column time.*--columns time=NAME"),
-        ({"columns": "time=when"}, "--columns names 'when', but the columns are 'ts', 'px'"),
-        ({"columns": "cost=px"}, "--columns takes FIELD=NAME"),
+        ({}, "has no column time.*columns='time=NAME'"),
+        ({"columns": "time=when"}, "columns= names 'when', but the columns are 'ts', 'px'"),
+        ({"columns": "cost=px"}, "columns= takes FIELD=NAME"),
         ({"input_format": "wrds"}, "is not the header"),
         ({"input_format": "excel"}, "is not one of"),
     ],
@@ -206,7 +226,7 @@ def test_polygons_last_page_names_no_symbol(write):
     last = write("b.json", page(11, 2))
     with pytest.warns(pyocp.DataWarning, match="taken as XYZ"):
         assert prices(pyocp.official_closes([first, last], listing="P")) == {"XYZ": "11.00"}
-    with pytest.raises(pyocp.DataError, match="give --ticker"):
+    with pytest.raises(pyocp.DataError, match="give ticker="):
         pyocp.official_closes(last)
     assert prices(pyocp.official_closes(last, listing="P", ticker="ABC")) == {"ABC": "11.00"}
 
@@ -223,7 +243,7 @@ def test_polygons_fractional_sizes_and_unknown_conditions(write):
 
 def test_a_lean_file_without_its_name(write):
     path = write("ticks.csv", "57600100,102500,100,N,80,0")
-    with pytest.raises(pyocp.DataError, match="give --date and --ticker"):
+    with pytest.raises(pyocp.DataError, match="give date= and ticker="):
         pyocp.official_closes(path)
     assert prices(pyocp.official_closes(path, date=DATE, ticker="XYZ", listing="N")) == {"XYZ": "10.25"}
 

@@ -243,7 +243,8 @@ def test_closes_are_an_arrow_stream():
     table = pa.table(closes)
     table.validate(full=True)
     assert table.to_pylist() == [
-        {name: getattr(close, name) or None for name in table.column_names} | {"notes": "; ".join(close.notes)}
+        {name: getattr(close, name) or None for name in table.column_names}
+        | {"notes": "; ".join(close.notes), "reasons": "; ".join(close.reasons)}
         for close in closes
     ]
     expected = [None, Decimal("9999999.999999")]

@@ -7,10 +7,10 @@ import random
 
 import pytest
 from support import DATE, at, prices, varied
-from vendors import DAY, read, utc
+from vendors import DAY, Flawed, read, utc
 
 import pyocp
-from pyocp.market.flaws import Flaw, Flawed
+from pyocp.market import flaws
 
 EVE = DAY - dt.timedelta(1)
 EMPTY = {"status": "OK", "request_id": "1"}
@@ -105,24 +105,24 @@ def test_pages_that_are_all_there(saved, case, copies):
 def test_a_page_is_missing(saved, case):
     pages, scopes = LACKING[case]
     found = read(saved(pages))
-    assert found.flaws == {Flawed(Flaw.MISSING_PAGE, *scope) for scope in scopes}
+    assert found.flaws == {Flawed(flaws.MISSING_PAGE, *scope) for scope in scopes}
     assert len(found.warnings) == 1
 
 
 def test_a_page_is_not_its_own_successor(saved):
-    assert read(saved([polygon(10, 11, rest=TODAY)] * 2), dedupe=True).flaws == {Flawed(Flaw.MISSING_PAGE, DAY, "XYZ")}
+    assert read(saved([polygon(10, 11, rest=TODAY)] * 2), dedupe=True).flaws == {Flawed(flaws.MISSING_PAGE, DAY, "XYZ")}
 
 
 def test_an_empty_page_is_of_the_symbol_in_its_files_name(write_all):
     pages = {"a.json": polygon(10, rest=TODAY), "b.json": polygon(10, symbol="ABC", rest=TODAY), "abc_2.json": EMPTY}
     found = read(write_all({name: json.dumps(page) for name, page in pages.items()}))
-    assert found.flaws == {Flawed(Flaw.MISSING_PAGE, DAY, "XYZ")}
+    assert found.flaws == {Flawed(flaws.MISSING_PAGE, DAY, "XYZ")}
 
 
 @pytest.mark.parametrize("link", ["é", "A", 5, ["x"], "?cursor=" + encoded("timestamp.lte=9999-99-99&order=x")])
 def test_a_link_that_cannot_be_read_still_promises_a_page(saved, link):
     pages = [polygon(10) | {"next_url": link}, alone(alpaca(A=[10])) | {"next_page_token": link}]
-    assert read(saved(pages)).flaws == {Flawed(Flaw.MISSING_PAGE, None, symbol) for symbol in ("XYZ", "A")}
+    assert read(saved(pages)).flaws == {Flawed(flaws.MISSING_PAGE, None, symbol) for symbol in ("XYZ", "A")}
 
 
 def test_the_warning_says_where_the_pages_stop(saved):
@@ -139,6 +139,6 @@ def test_an_empty_page_alone_has_no_ticks(saved):
 def test_real_pages(shared):
     first, second = sorted((shared / "data/polygon").glob("XLE_*"))
     found = read([first, second])
-    assert found.flaws == {Flawed(Flaw.MISSING_PAGE, dt.date(2026, 10, 6), "XLE")}
+    assert found.flaws == {Flawed(flaws.MISSING_PAGE, dt.date(2026, 10, 6), "XLE")}
     assert [warning.startswith(str(second)) and "other page" not in warning for warning in found.warnings] == [True]
-    assert read(shared / "data/alpaca/trades.json.gz").flaws == {Flawed(Flaw.MISSING_PAGE)}
+    assert read(shared / "data/alpaca/trades.json.gz").flaws == {Flawed(flaws.MISSING_PAGE)}

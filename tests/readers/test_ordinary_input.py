@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+import re
 
 import pandas as pd
 import pytest
@@ -102,7 +103,8 @@ QUOTE = {"t": "2026-12-18T20:00:00Z", "ap": 2, "bp": 1, "ax": "N", "bx": "N", "c
 def test_other_market_data_is_named(write, content, named):
     with pytest.raises(pyocp.DataError, match=named) as caught:
         closes(write("data", content))
-    assert "--" not in str(caught.value).removesuffix("--quotes")
+    assert "--" not in str(caught.value)
+    assert not re.search(r"\w=", str(caught.value).removesuffix("quotes= or to ingest_quotes"))
 
 
 def test_real_files_of_other_market_data(shared):
@@ -117,7 +119,7 @@ def test_real_files_of_other_market_data(shared):
 
 
 def test_trades_with_quotes_beside_them_are_not_called_quotes(write):
-    with pytest.raises(pyocp.DataError, match="--columns"):
+    with pytest.raises(pyocp.DataError, match="columns='time=NAME"):
         closes(write("t.csv", "ts,sym,px,qty,bid,ask", "1,A,1,1,1,2"))
 
 
@@ -139,12 +141,12 @@ def test_a_bad_row_names_the_option_that_skips_it(write):
     bad = COLUMNS | {"price": ["10", "ten"]}
     frame = pd.DataFrame(bad)
     for ticks in (bad, frame, write("t.csv", frame.to_csv()), write("t.json", frame.to_json(orient="records"))):
-        with pytest.raises(pyocp.DataError, match="--skip-bad-rows"):
+        with pytest.raises(pyocp.DataError, match="skip_bad_rows=True"):
             closes(ticks)
         with pytest.warns(pyocp.DataWarning) as caught:
             assert closes(ticks, skip_bad_rows=True) == {"XYZ": "10.00"}
         assert "goes on" not in str([one.message for one in caught])
-    with pytest.raises(pyocp.DataError, match=r"give --date$"):  # skipping would lose every row
+    with pytest.raises(pyocp.DataError, match=r"give date=$"):  # skipping would lose every row
         closes(write("t.csv", HEADER, "15:00,XYZ,,10,100,,N,1,"))
 
 

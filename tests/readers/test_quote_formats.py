@@ -35,10 +35,12 @@ with warnings.catch_warnings():
 MEAN = quote_model.mean_midpoint(BY_VENUE, "P") / 10**6
 
 
-def engine_with(*sources, **options):
+def engine_with(*sources, vouched=True, **options):
     engine = pyocp.Engine(DATE, securities={"symbol": ["XYZ"], "listing": ["Arca"], "etp": [True]}, quotes=True)
     engine.trade("XYZ", "09:00", 20, 1, "TI", "K")
-    engine.advance_to("16:15")
+    engine.trade("XYZ", "09:00" if vouched else "16:15", 20, 1, "TI", "D")
+    if vouched:
+        engine.advance_to("16:15")
     for source in sources:
         engine.ingest_quotes(source, **options)
     return engine
@@ -165,7 +167,7 @@ def test_venues_quotes_are_never_taken_for_the_nbbo(write, header, named):
         write("q.csv", forms.own(BY_VENUE).replace("time,symbol,bid,ask,exchange", header)),
         header.split(",")[-1],
     )
-    with pytest.raises(pyocp.DataError, match=f"give --quote-columns exchange={venue}"):
+    with pytest.raises(pyocp.DataError, match=f"give quote_columns='exchange={venue}'"):
         engine_with(path, quote_columns=named.strip(","))
     assert found(engine_with(path, quote_columns=f"{named}exchange={venue}")) == (MEAN, "final")
 
@@ -218,7 +220,7 @@ def test_pages_are_not_fed(page):
 def test_columns_of_the_callers(write):
     path = write("q.csv", forms.own(BY_VENUE).replace("time,symbol,bid,ask,exchange", "ts,symbol,b,o,venue"))
     assert found(engine_with(path, columns="time=ts,bid=b,ask=o,exchange=venue")) == (MEAN, "final")
-    with pytest.raises(pyocp.DataError, match="give --quote-columns time=NAME,bid=NAME,ask=NAME"):
+    with pytest.raises(pyocp.DataError, match="give quote_columns='time=NAME,bid=NAME,ask=NAME'"):
         engine_with(path)
 
 
@@ -285,7 +287,7 @@ def test_the_nbbo_file_alone_is_doubtful_until_the_bbo_file_comes(write):
     ],
 )
 def test_a_bad_row_changes_nothing_or_is_skipped_with_a_doubt(write, row, message):
-    path = write("q.csv", "time,symbol,bid,ask,exchange", "12:00:00,XYZ,10,10.02,P", row, "12:00:00,NEW,1,2,P")
+    path = write("q.csv", "time,symbol,bid,ask,exchange", "12:00:00,XYZ,10,10.02,P", row, "16:00:01,NEW,1,2,P")
     engine = engine_with()
     before = pickle.dumps(engine)
     with pytest.raises(pyocp.DataError, match=f"q.csv, {message}"):
@@ -296,7 +298,7 @@ def test_a_bad_row_changes_nothing_or_is_skipped_with_a_doubt(write, row, messag
     close = engine.official_close("XYZ")
     assert (str(close.price), close.status) == ("10.01", "doubtful")
     assert "a bad quote that may be its own was skipped" in close.notes[0]
-    engine.add_security("XYZ", etp=False)  # its quotes no longer matter
+    engine.add_security("XYZ", etp=False, prior_close=20)  # its quotes no longer matter
     assert engine.official_close("XYZ").status == "final"
 
 
@@ -324,11 +326,11 @@ def test_a_bad_quote_in_memory_is_named(source, message):
         ("t.json", json.dumps({"trades": {"XYZ": [{"t": 1, "p": 1}]}}), "it holds trades, and not quotes"),
         ("t.json", json.dumps({"results": [{"sip_timestamp": 1, "price": 1}]}), "it holds trades, and not quotes"),
         ("t.json", json.dumps([{"sip_timestamp": 1, "price": 1, "ticker": "A"}]), "it holds trades, and not quotes"),
-        ("q.csv", "time,symbol,bid,ask,Venue\n12:00:00,A,1,2,P", "give --quote-columns exchange=Venue"),
+        ("q.csv", "time,symbol,bid,ask,Venue\n12:00:00,A,1,2,P", "give quote_columns='exchange=Venue'"),
         ("bars.csv", "time,open,high,low,close\n1,2,3,4,5", "it holds bars"),
         ("q.csv", "DATE,TIME_M,SYM_ROOT,BID,ASK,QU_COND\n20261218,9:30:00,A,1,2,R", "cqm, but has no column EX"),
         ("q.csv", "DATE,TIME_M,SYM_ROOT,BID,ASK,EX\n20261218,9:30:00,A,1,2,P", "cqm, but has no column QU_COND"),
-        ("q.csv", "time,bid,ask\n12:00:00,1,2", "has no column symbol. Name one with .* or give --ticker"),
+        ("q.csv", "time,bid,ask\n12:00:00,1,2", "has no column symbol. Name one with .* or give ticker="),
     ],
 )
 def test_what_is_no_table_of_quotes_is_named(write, name, text, message):
@@ -357,7 +359,7 @@ def test_packets_are_refused(write):
 )
 def test_input_that_lacks_something_is_doubtful(write_all, files, warning, note):
     with pytest.warns(pyocp.DataWarning, match=warning):
-        close = engine_with(write_all(files())).official_close("XYZ")
+        close = engine_with(write_all(files()), vouched=False).official_close("XYZ")
     assert close.status == "doubtful"
     assert any(note in one for one in close.notes)
 
@@ -403,7 +405,7 @@ def test_a_bad_quote_of_a_stream_is_named_after_the_rest_are_taken():
     trade = {"ev": "T", "sym": "XYZ", "t": first["t"], "p": 20, "s": 100, "x": 11}
     with pytest.raises(pyocp.DataError, match=r"message .*, column bid: '-1' is negative"):
         pyocp.feed_message(engine := engine_with(), [first, trade, second | {"bp": -1}, third])
-    assert (engine.stats()["quotes"], engine.stats()["trades"]) == (2, 2)
+    assert (engine.stats()["quotes"], engine.stats()["trades"]) == (2, 3)
 
 
 def test_a_subclass_sees_each_quote():

@@ -16,9 +16,9 @@ COLUMNS = {"time": [at(15)], "symbol": ["XYZ"], "price": [10], "size": [100], "c
 
 @pytest.mark.parametrize("form", [dict, lambda columns: np.rec.fromarrays(columns.values(), names=list(columns))])
 def test_columns_with_no_ids_are_refused_as_files_are(form):
-    with pytest.raises(pyocp.DataError, match="--dedupe needs trade ids"):
+    with pytest.raises(pyocp.DataError, match="dedupe=True needs trade ids"):
         pyocp.official_closes([form(COLUMNS), form(COLUMNS)], dedupe=True)
-    with pytest.raises(pyocp.DataError, match="--dedupe needs trade ids"):
+    with pytest.raises(pyocp.DataError, match="dedupe=True needs trade ids"):
         pyocp.Engine(DATE, dedupe=True).ingest(form(COLUMNS))
 
 

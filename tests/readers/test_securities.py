@@ -43,7 +43,11 @@ ASSETS = [
 
 
 def read(source):
-    rows = read_securities(source, checked_options(None))[["symbol", "listing", "round_lot", "etp", "test"]].tolist()
+    options = checked_options(None)
+    try:
+        rows = read_securities(source, options)[["symbol", "listing", "round_lot", "etp", "test"]].tolist()
+    finally:
+        options.findings.warn()
     return {symbol.decode(): (listing.decode(), lot // 10**6, etp, test) for symbol, listing, lot, etp, test in rows}
 
 

@@ -33,23 +33,26 @@ def warnings_of(ticks, **options):
         (
             WHOLE[:2],
             {},
-            ".*the tape ends at 15:57:00, before the close, so its closes are not final for XYZ: .*--complete",
+            ".*the tape ends at 15:57:00, before the close, so its closes are not final for XYZ: .*complete=True.*",
         ),
         (WHOLE[:2], {"complete": True}, ""),
         (WHOLE[:2], {"as_of": "15:56:30"}, ""),
-        (
-            WHOLE,
-            {"listing": "BZX", "complete": True},
-            ".*no eligible trade or close from the listing market.* 1 security: XYZ",
-        ),
         (WHOLE, {"listing": "BZX", "impaired": "BZX", "at": "9:00", "complete": True}, ""),
-        ([*WHOLE[:2], "20:00:01,XYZ,,12,100,6,N,2,"], {}, ".*closing prints are at 20:00 Eastern.* --timezone"),
+        ([*WHOLE[:2], "20:00:01,XYZ,,12,100,6,N,2,"], {}, ".*closing prints are more than 45 minutes from.* timezone="),
         ([*WHOLE, "2026-12-19 12:00,XYZ,,1,1,,N,9,"], {}, "set aside 1 tick of days when the market was closed.*"),
         ([*WHOLE, "2026-12-25 12:00,XYZ,,1,1,,N,9,"], {}, "set aside 1 tick of days when the market was closed.*"),
     ],
 )
 def test_signs_of_a_partial_tape(write, action, rows, options, expected):
     assert re.fullmatch(expected, warnings_of(write("t.csv", HEADER.replace("action", action), *rows), **options))
+
+
+@pytest.mark.parametrize("action", ["action", "unread"])
+def test_a_listing_market_with_no_trades(write, action):
+    path = write("t.csv", HEADER.replace("action", action), *WHOLE)
+    (close,) = pyocp.official_closes(path, date=DATE, listing="BZX", complete=True)
+    assert (close.price, close.method, close.status) == (12, "last_sale", "final")
+    assert "listing_silent" in close.reasons
 
 
 def test_only_rows_of_a_weekend(write):
@@ -77,9 +80,9 @@ def test_the_end_line_counts_the_rows_of_every_thread(write, stated):
     rows = [taq_row("16", 10, exchange="NP"[id % 2], id=id) for id in range(300)]
     path = write(TAQ_NAME, TAQ_HEADER, *rows, "END|20261218|300", TAQ_HEADER, *rows, f"END|20261218|{stated}")
     with mock.patch("pyocp.readers.text.delimited.BYTES_FOR_A_THREAD", 100):
-        assert warnings_of(
-            path, threads=5, complete=True
-        ) == f"{path}, line 604: the END line counts 298 rows, not 300" * (stated != 300)
+        said = [line for line in warnings_of(path, threads=5).splitlines() if "END" in line]
+        assert said == [f"{path}, line 604: the END line counts 298 rows, not 300"] * (stated != 300)
+        assert warnings_of(path, threads=5, complete=True) == ""
 
 
 @pytest.mark.parametrize(
@@ -88,7 +91,7 @@ def test_the_end_line_counts_the_rows_of_every_thread(write, stated):
 def test_the_same_file_twice(write, text):
     path = write("a", text.encode())
     for second in (path, write("b.gz", gzip.compress(text.encode())), write("c.zip", zipped({"x": text}))):
-        with pytest.raises(pyocp.DataError, match=r"starts with the same ticks as .* give --dedupe"):
+        with pytest.raises(pyocp.DataError, match=r"starts with the same ticks as .* give dedupe=True"):
             pyocp.official_closes([path, second])
 
 

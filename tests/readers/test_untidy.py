@@ -205,7 +205,9 @@ def test_spellings_of_a_date_column(write, date):
 
 
 def test_a_date_that_could_be_read_in_two_ways(write):
-    with pytest.raises(pyocp.DataError, match=r"'03/06/2026 16:00' has a date that could be read .* --date-order"):
+    with pytest.raises(
+        pyocp.DataError, match=r"'03/06/2026 16:00' has a date that could be read .* date_order='mdy', 'dmy' or 'ymd'"
+    ):
         one_tick(write, time="03/06/2026 16:00")
     for options, month in (({"date_order": "mdy"}, 3), ({"date_order": "dmy"}, 6), ({"date": "2026-06-03"}, 6)):
         assert one_tick(write, time="03/06/2026 16:00", options=options)[0].date.month == month
@@ -221,7 +223,7 @@ def test_one_clear_date_settles_the_others(write):
 
 @pytest.mark.parametrize(("delimiter", "price"), [(",", "1,234"), (";", "1,234"), (";", "1.234"), ("\t", "1,234")])
 def test_a_number_that_could_be_read_in_two_ways(write, delimiter, price):
-    with pytest.raises(pyocp.DataError, match="give --decimal point or --decimal comma"):
+    with pytest.raises(pyocp.DataError, match="give decimal='point' or decimal='comma'"):
         one_tick(write, delimiter, price=price)
     found = [one_tick(write, delimiter, {"decimal": mark}, price=price)[0].price for mark in ("point", "comma")]
     assert found == [1234, Decimal("1.234")][:: 1 if "," in price else -1]

@@ -15,7 +15,7 @@ from support import DATE
 from vendors import outcomes
 
 import pyocp
-from pyocp.market.flaws import Flaw
+from pyocp.market import flaws
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore", DeprecationWarning)  # of what they import
@@ -93,7 +93,9 @@ WAYS = {
 @pytest.mark.parametrize("way", WAYS)
 @pytest.mark.parametrize("form", WHOLE)
 def test_forms_that_show_cancels(form, way):
-    assert outcomes(WAYS[way](WHOLE[form])) == vendors.expected()
+    # Each symbol's pages are a download of their own, and some have no tick that is late enough to show them whole.
+    whole = {"complete": True} if (form, way) == ("polygon pages", "official_closes") else {}
+    assert outcomes(functools.partial(WAYS[way](WHOLE[form]), **whole)) == vendors.expected()
 
 
 @pytest.mark.parametrize("way", WAYS)
@@ -113,9 +115,9 @@ def test_a_trade_set_cannot_show_cancels(form, way):
 def test_nor_can_trades_alone_unless_they_are_still_streaming(form):
     found = vendors.read(LOOSE[form]())
     assert [NO_CANCELS in warning for warning in found.warnings] == [True]
-    assert {flawed.flaw for flawed in found.flaws} == {Flaw.NO_CANCELS}
+    assert {flawed.flaw for flawed in found.flaws} == {flaws.NO_CANCELS}
     with pytest.warns(pyocp.DataWarning, match=NO_CANCELS):
-        assert outcomes(WAYS["official_closes"](LOOSE[form])) == vendors.expected()
+        assert outcomes(functools.partial(WAYS["official_closes"](LOOSE[form]), complete=True)) == vendors.expected()
     assert outcomes(WAYS["feed_message"](LOOSE[form])) == vendors.expected()
 
 
@@ -126,7 +128,7 @@ def test_massives_trades_need_their_symbol(give):
             give(engine, (Trade.from_dict(row) for row in rows if row["ticker"] == ticker), ticker=ticker)
 
     assert outcomes(by_engine(each_symbol, vendors.polygon_rows)) == vendors.expected()
-    with pytest.raises(pyocp.DataError, match="names no symbol: give --ticker"):
+    with pytest.raises(pyocp.DataError, match="names no symbol: give ticker="):
         give(pyocp.Engine(DATE), Trade.from_dict(vendors.polygon_rows()[0]))
 
 

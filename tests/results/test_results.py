@@ -15,12 +15,16 @@ def closes(write):
     path = write(
         "ticks.csv",
         HEADER,
+        "2026-12-17 12:00,B,,10,1,I,P,1,",
         "2026-12-17 16:15:01.5,B,,10.1,100,6,N,1,",
+        *(f"2026-12-18 12:00,A,,7,1,I,D,{id}," for id in range(1, 100)),  # Among these, one unknown letter is rare.
         "2026-12-18 16:00:02,B,,0.000001,100,6,N,1,",
-        "2026-12-18 12:00,A,,7,1,I?,N,1,",
+        "2026-12-18 12:00,A,,7,1,I?,P,1,",
     )
-    with pytest.warns(pyocp.DataWarning, match="--actions"), pytest.warns(match="unknown sale condition"):
-        return pyocp.official_closes(path, listing="N", complete=True)
+    with pytest.warns(pyocp.DataWarning) as caught:
+        closes = pyocp.official_closes(path, listing="N", complete=True)
+    assert [warning.message.reason for warning in caught] == ["unknown_condition", "far_from_prior"]
+    return closes
 
 
 def test_indexing(closes):
@@ -38,12 +42,13 @@ def test_csv(closes, tmp_path):
     rule = "NYSE Rule 123C(1)(e)(i),NYSE"
     assert closes.to_csv(tmp_path / "out.csv").splitlines() == [
         "date,symbol,price,method,rule,listing,computed,published,as_of,notes,"
-        "short_sale_trigger,short_sale_restricted_until,status",
-        f"2026-12-17,B,10.10,closing_auction,{rule},10.10,,2026-12-17T16:15:01.5-05:00,,9.09,,final",
+        "short_sale_trigger,short_sale_restricted_until,status,reasons",
+        f"2026-12-17,B,10.10,closing_auction,{rule},10.10,,2026-12-17T16:15:01.5-05:00,,9.09,,final,",
         f"2026-12-18,A,,none,{rule},,,2026-12-18T16:15:00-05:00,"
-        "trades with unknown sale conditions were left out,,,final",
+        "trades with unknown sale conditions were left out,,,doubtful,unknown_condition",
         f"2026-12-18,B,0.000001,closing_auction,{rule},0.000001,,2026-12-18T16:15:00-05:00,"
-        '"it is far from its prior close: if it had a split or dividend, give --actions",,2026-12-21,final',
+        '"it is far from its prior close: if it had a split or dividend, give actions=",'
+        ",2026-12-21,final,far_from_prior",
     ]
     assert (tmp_path / "out.csv").read_text() == closes.to_csv()
 
