@@ -86,8 +86,11 @@ class BatchWriter {
   }
 
   // A batch may be in any order, so its latest time is trusted, unless one row alone takes a busy day past the close.
+  // A batch of one row has no order, and is judged as a single tick is.
   void note_times(std::size_t count) noexcept {
     TapeClock& clock = book_.clock_;
+    const auto arrival = [&](std::size_t row) { return static_cast<Position>(book_.log_.size() + row + 1); };
+    if (batch_.rows == 1 && clock.leaps(slab_.latest)) return clock.leap(slab_.latest, arrival(0));
     if (clock.leaps(slab_.latest) && book_.log_.size() + count > Book::kBusyTape) {
       Time others = clock.trusted;
       std::size_t latest_rows = 0, row = 0;
@@ -101,7 +104,7 @@ class BatchWriter {
       }
       clock.trust(others);
       if (latest_rows == 1 && others < book_.session_.closing_time() && clock.leaps(slab_.latest)) {
-        return clock.leap(slab_.latest, static_cast<Position>(book_.log_.size() + row + 1));
+        return clock.leap(slab_.latest, arrival(row));
       }
     }
     clock.trust(slab_.latest);

@@ -36,7 +36,8 @@ struct TapeClock {
   [[gnu::noinline]] void leap(Time time, std::uint32_t arrival) noexcept {
     if (trusted == 0) return trust(time);
     // A batch shows a tick to the clock twice, and a tick must not confirm itself.
-    if (ahead > trusted && ahead != time && arrival - ahead_arrival <= 1) trust(std::min(ahead, time));
+    const bool is_next = arrival == ahead_arrival ? time != ahead : arrival - ahead_arrival == 1;
+    if (ahead > trusted && is_next) trust(std::min(ahead, time));
     if (!leaps(std::max(ahead, time))) trust(ahead);
     if (step(time)) return;
     ahead = time;
