@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pyocp.engine.lent_listings import LentListings
 from pyocp.engine.merging import Doubt, merge_spellings
 from pyocp.errors import some
-from pyocp.market import flaws, spelling
+from pyocp.market import spelling
 from pyocp.market.actions import Action
 from pyocp.market.findings import warn_of_rows
 from pyocp.market.securities import SECURITY_DTYPE, TEST_SYMBOLS
@@ -148,10 +148,11 @@ class MatchedRows:
         return doubts
 
     def _warn_once(self, doubts: list[Doubt]) -> None:
-        if doubts := [doubt for doubt in doubts if doubt.symbol not in self._warned_of]:
-            self._warned_of.update(doubt.symbol for doubt in doubts)
-            shown = [f"{symbol.decode()} ({why})" for symbol, why in doubts]
+        doubts = [doubt for doubt in doubts if doubt.symbol not in self._warned_of]
+        self._warned_of.update(doubt.symbol for doubt in doubts)
+        for flaw in dict.fromkeys(doubt.flaw for doubt in doubts):
+            shown = [f"{doubt.symbol.decode()} ({doubt.why})" for doubt in doubts if doubt.flaw is flaw]
             warn_of_rows(
-                flaws.SPELLING.name,
+                flaw.name,
                 f"{self._date}: reference data in another spelling was not taken as it stands: {some(shown)}",
             )

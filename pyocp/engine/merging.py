@@ -28,6 +28,7 @@ class Doubt(NamedTuple):
 
     symbol: bytes
     why: str
+    flaw: flaws.Flaw = flaws.SPELLING
 
 
 def merge_spellings(
@@ -39,8 +40,9 @@ def merge_spellings(
     doubts = []
     for source, target in found.taken:
         if _merge(rows[source], rows[target], today):
-            doubts.append(Doubt(symbols[target], "--prior overrides a different prior close in --securities"))
-            rows["flaws"][target] |= flaws.SPELLING.bit
+            why = "--prior overrides a different prior close in --securities"
+            doubts.append(Doubt(symbols[target], why, flaws.PRIORS_DIFFER))
+            rows["flaws"][target] |= flaws.PRIORS_DIFFER.bit
         action_of[target] = action_of[target] or action_of[source]
     # A prior close and its action may have come in different spellings, so the close is adjusted afresh.
     for target in dict.fromkeys(target for _, target in found.taken):
