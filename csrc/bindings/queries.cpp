@@ -280,8 +280,9 @@ std::int64_t survey_stamp(const Book& book, Time settles) {
   std::uint64_t growth = suspect ? trades : 0;
   if (book.ran_until() >= settles)
     growth += 1 + book.seen_count() + (trades & ~((std::bit_floor(trades | 1024) >> 10) - 1));
-  const std::int64_t counts = tally.closes_and_listings + tally.repeating_without_ids + tally.exchanges;
-  return 2 * (counts + static_cast<std::int64_t>(growth)) + suspect;
+  const auto counts = static_cast<std::uint64_t>(tally.closes_and_listings + tally.evening_prints +
+                                                 tally.repeating_without_ids + tally.exchanges);
+  return static_cast<std::int64_t>(2 * (counts + growth) + suspect);
 }
 
 void bind_whole_book(BookClass& book) {

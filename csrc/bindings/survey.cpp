@@ -58,9 +58,14 @@ void bind_survey(py::module_& module, BookClass& book) {
     return shared.briefly([](LiveBook& live) {
       const Book& all = live.book();
       const Tally& t = all.tally();
-      return std::tuple{
-          all.ran_until(),      all.trade_count(),       t.exchanges,          t.misprints, t.prints_near_the_close,
-          t.prints_far_from_it, t.repeating_without_ids, t.closes_and_listings};
+      return std::tuple{all.ran_until(),
+                        all.trade_count(),
+                        t.exchanges,
+                        t.misprints,
+                        t.prints_near_the_close,
+                        t.prints_far_from_it + t.evening_prints,
+                        t.repeating_without_ids,
+                        t.closes_and_listings};
     });
   });
   // A row for each numbered symbol, and about how many trades each minute from the open had.

@@ -30,7 +30,7 @@ from pyocp.market.spelling import root
 from pyocp.market.ticks import Ticks
 from pyocp.results.close import Close
 from pyocp.results.closes import Closes
-from pyocp.rules import from_quotes, tape_signs
+from pyocp.rules import from_quotes
 from pyocp.rules.corporate_actions import FAR_ABOVE_PERCENT, FAR_BELOW_PERCENT
 from pyocp.rules.day_closes import DayCloses
 from pyocp.rules.determine import determine
@@ -145,15 +145,11 @@ class Day:
         if self.book.ingest(batches, other_days=False):
             return
         others: collections.Counter[dt.date] = collections.Counter()
-        evening = 0
         for date, ticks in (found for batch in batches for found in batch.by_day()):
             others[date] += ticks.rows
-            if date == self.session.date + dt.timedelta(1):
-                evening += tape_signs.evening_prints(ticks, date)
         del others[self.session.date]
         notice(flaws.OTHER_DAYS, f"set aside {counted(others.total(), 'tick')} of other days: {some(sorted(others))}")
         self.book.ingest(batches)
-        self.note_input(evening_prints=evening)
 
     def note(self, findings: Iterable[Finding]) -> None:
         """Marks the rows that these findings bear on. Those of later days are kept for those days."""

@@ -17,7 +17,7 @@ from pyocp.market.calendar import OPEN
 from pyocp.market.ends import ALONE, OTHER, UNENDED, End
 from pyocp.market.exchanges import ARCA, BZX, FINRA, NASDAQ, NYSE, exchange_bit, exchange_name
 from pyocp.market.findings import Finding
-from pyocp.market.ticks import Ticks
+from pyocp.market.ticks import TRADE, Ticks
 from pyocp.rules.session import Session
 
 LARGE_TAPE = 10_000  # A tape with this many trades has some from FINRA.
@@ -180,6 +180,8 @@ def evening_prints(ticks: Ticks, date: dt.date) -> int:
     if ticks.span is not None and ticks.span[0] >= opens:
         return 0
     early = ticks.take(np.flatnonzero(ticks.values("time") < opens))
+    if "action" in early.columns:
+        early = early.take(np.flatnonzero(early.values("action") == TRADE))
     if not early.rows or "conditions" not in early.columns:
         return 0
     letters = np.ascontiguousarray(early.values("conditions"), "S4").view(np.uint8).reshape(-1, 4)

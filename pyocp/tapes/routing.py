@@ -97,6 +97,8 @@ class Router:
         for batch in batches:
             for date, ticks in batch.by_day():
                 days[date].append(ticks)
+        for date, parts in days.items():
+            for ticks in parts:
                 self._count_evening_prints(date, ticks, days)
         for date, parts in sorted(days.items()):
             if loader := self._loader(date):

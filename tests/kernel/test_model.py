@@ -80,11 +80,11 @@ def assert_same_closes(closes, ticks, listing, as_of, scenario):
     assert {close.symbol: (close.price, close.method) for close in closes} == expected
 
 
-def closes_of(source, listing, as_of, scenario, threads):
+def closes_of(source, listing, as_of, scenario, threads, **options):
     exchange, time, _ = scenario or (None, None, None)
     with warnings.catch_warnings(action="ignore", category=pyocp.DataWarning):
         return pyocp.official_closes(
-            source, date=DATE, listing=listing, as_of=as_of, impaired=exchange, at=time, threads=threads
+            source, date=DATE, listing=listing, as_of=as_of, impaired=exchange, at=time, threads=threads, **options
         )
 
 
@@ -98,13 +98,40 @@ whole_days = (short_tapes(SYMBOLS) | long_tapes(SYMBOLS)).map(
 def test_sieved_closes(threads, ticks, listing, as_of, scenario, form):
     middle = len(ticks) // 2
     with mock.patch("pyocp.tapes.day_loader.ROWS_FOR_A_THREAD", 1):
-        closes = closes_of([form(ticks[:middle]), form(ticks[middle:])], listing, as_of, scenario, threads)
+        # With no `prior`, a run would note that it set aside the prior day's ticks, which an engine never uses.
+        closes = closes_of([form(ticks[:middle]), form(ticks[middle:])], listing, as_of, scenario, threads, prior={})
     assert_same_closes(closes, ticks, listing, as_of, scenario)
 
     engine = feed(pyocp.Engine(DATE, listing=listing), ticks)
     if scenario:
         engine.declare_impaired(*scenario[:2])
     assert list(closes) == list(engine.official_closes(as_of=as_of))
+
+
+@pytest.mark.parametrize(
+    ("other", "reasons"),
+    [
+        (Tick(at(12), exchange="P", id=9, action="bust", symbol="A"), ("one_venue",)),
+        (Tick(at(21), 10**7, 10**8, "6", "P", 9), ("wrong_zone", "one_venue")),
+        (Tick(at(21), 10**7, 10**8, "6", "P", 9, "correct", 10), ("one_venue",)),
+        (Tick(at(24 + 16), 10**7, 10**8, "6", "P", 9), ("one_venue",)),
+    ],
+)
+def test_the_sieve_and_the_book_survey_the_same_ticks(other, reasons):
+    ticks = [other, Tick(at(15), 10**7, 10**8, "", "K", 1), Tick(at(17), 10**7, 10**8, "T", "K", 2)]
+    live = feed(pyocp.Engine(DATE, listing="Z"), ticks)
+    closes = closes_of([as_array(ticks[:1]), as_array(ticks[1:])], "Z", None, None, 1)
+    assert live.official_close("XYZ") == closes["XYZ"]
+    assert closes["XYZ"].reasons[: len(reasons)] == reasons
+
+
+@pytest.mark.parametrize("default", [None, "N", "Q"])
+def test_the_sieve_keeps_the_last_sale_of_a_market_that_corrects_the_close(default):
+    trades = [(at(14), 10, "", "A"), (at(14, 30), 11, "", "A"), (at(15), 12, "", "K"), (at(16, 20), 13, "9", "A")]
+    ticks = as_array([Tick(time, price * 10**6, 10**8, *rest) for time, price, *rest in trades])
+    ticks["tape"] = "A"
+    close = closes_of(ticks, default, None, None, 1)["XYZ"]
+    assert (close.listing, close.computed, close.price) == ("NYSE American", 11, 13)
 
 
 @pytest.mark.parametrize("threads", [1, 3])

@@ -53,9 +53,7 @@ class Sieve {
       slab.load(session_, first, count);
       latest_ = std::max(latest_, slab.latest);
       flag_rare(slab, count);
-      for (std::size_t i = 0; i < count && (exchanges_ & kLargeVenues) != kLargeVenues; ++i) {
-        exchanges_ |= exchange_bit(canonical(slab.exchange[i]));
-      }
+      if ((exchanges_ & kLargeVenues) != kLargeVenues) note_exchanges(slab, count);
       for (std::size_t i = 0; i < count; i += TradesByMinute::kSampleEvery) {
         by_minute_.sample(session_, slab.time[i], TradesByMinute::kSampleEvery);
       }
@@ -144,7 +142,8 @@ class Sieve {
     std::uint64_t slots = listing == 0 || listing == kNasdaq || listing == kNyse ? 0 : slot(listing, open ? 3 : 1);
     if (open || listing == kNasdaq) slots |= slot('Q', 1) | slot('T', 1);
     if (open || listing == kNyse) slots |= slot(kNyse, open ? 2 : 1);
-    if (listing == 0) slots |= slot('A', 3);  // Its auction may yet show that NYSE American lists the symbol.
+    // Its auction or corrected close may yet show that NYSE American lists the symbol.
+    if (open && (listing == 0 || listing == kNasdaq || listing == kNyse)) slots |= slot('A', 3);
     holdings_.back().bounds.slots = slots;
     return index;
   }
@@ -157,6 +156,16 @@ class Sieve {
 
   // A time of the day, to within about two seconds.
   std::uint16_t coarse(Time time) const noexcept { return static_cast<std::uint16_t>((time - session_.start) >> 31); }
+
+  // As in a book, only this day's trades count. Nearly every slab has no new exchange, which is quicker to see.
+  void note_exchanges(const Slab& slab, std::size_t count) noexcept {
+    const auto bit = [&](std::size_t i) { return exchange_bit(canonical(slab.exchange[i])); };
+    ExchangeSet all = exchanges_;
+    for (std::size_t i = 0; i < count; ++i) all |= bit(i);
+    for (std::size_t i = 0; i < count && exchanges_ != all; ++i) {
+      if (static_cast<Action>(slab.action[i]) == Action::trade && session_.holds(slab.time[i])) exchanges_ |= bit(i);
+    }
+  }
 
   // Trades with no price, or with a hash for an id where that alone says that they are named, go the long way round.
   void flag_rare(Slab& slab, std::size_t count) const noexcept {

@@ -20,8 +20,7 @@ inline Fault Book::add(const Tick& tick) {
 
 inline void Book::add_checked(SymbolIndex index, const Tick& tick) {
   if (!session_.holds(tick.time)) [[unlikely]] {
-    ++stats_.other_day;
-    return;
+    return set_aside(tick.time, tick.action, tick.conditions);
   }
   changes_.touch(index);
   const Venue venue = venue_of(tick.exchange, tick.facility);
@@ -40,6 +39,13 @@ inline void Book::add_checked(SymbolIndex index, const Tick& tick) {
   if (quick_ranges_[index].lacks(tick.price) && firm) quick_ranges_[index].widen(tick.price);
   if (tick.time >= session_.window) securities_[index].window.add(tick.price, tick.size & -Size{firm});
   note_tick_time(tick.time);
+}
+
+// If times in UTC are read as Eastern, a winter day's closing prints fall after its end, and before the next open.
+[[gnu::noinline]] inline void Book::set_aside(Time time, Action action, Conditions conditions) noexcept {
+  ++stats_.other_day;
+  const bool in_evening = time >= session_.end && time - session_.end < session_.open - session_.start;
+  tally_.evening_prints += in_evening && action == Action::trade && has_letter(conditions, '6');
 }
 
 inline void Book::reserve(std::size_t trades, std::size_t symbols) {

@@ -287,6 +287,7 @@ class Book {
 
   // adding.hpp
   SymbolIndex insert(const Symbol& symbol);
+  void set_aside(Time time, Action action, Conditions conditions) noexcept;
   void add_trade(Security& security, Venue venue, Time time, const Terms& terms, TradeId id);
   void note_report(Security& security, Time time, const std::optional<Terms>& terms) noexcept;
   void note_close_report(Time time, const Meaning& meaning) noexcept;

@@ -41,7 +41,8 @@ class Snapshot {
     out.put(book.advanced_);
     for (SymbolIndex index = 0; index < symbols_; ++index) out.put(book.tapes_[index]);
     sip::SavedState::put_notices(out, live.reception(), book);
-    out.put(book.clock_.ahead, book.clock_.ahead_arrival, book.clock_.furthest, book.line_time_);
+    out.put(book.clock_.ahead, book.clock_.ahead_arrival, book.clock_.furthest, book.line_time_,
+            book.tally_.evening_prints);
     sip::SavedState::put_coverage(out, live.reception(), book);
     state_ = out.take();
   }
@@ -102,6 +103,7 @@ class Snapshot {
       book.clock_.ahead_arrival = in.get_below<Position>(std::uint64_t{1} << 32);
       book.clock_.furthest = get_time(in);
       book.note_line_time(get_time(in));
+      book.tally_.evening_prints = get_count(in);
       sip::SavedState::get_coverage(in, live.reception(), book);
     }
     if (!in.done()) throw Damaged("its state has bytes left over");

@@ -39,6 +39,7 @@ struct Tally {
   std::int64_t sieved = 0;    // The trades that sieves did not pass on.
   std::int64_t misprints = 0;
   std::int64_t prints_near_the_close = 0, prints_far_from_it = 0;
+  std::int64_t evening_prints = 0;  // The closing prints that were set aside for coming just after the day's end.
   std::int64_t repeating_without_ids = 0;  // The securities in which a trade that has no id seems to have come twice.
   std::int64_t closes_and_listings = 0;    // It rises with each report of a close, and each change of a listing.
 };

@@ -8,7 +8,8 @@
 
 namespace pyocp::sip {
 
-// Both SIPs send a heartbeat at least once a minute, so a line that is this far behind the others has been lost.
+// A line that is this far behind the others is taken to be lost. CTS sends a heartbeat at least once a minute. UTDF's
+// heartbeats have no time, but each of its lines has trades far more often than this in regular hours.
 inline constexpr Time kSilence = 5 * 60 * kSecond;
 
 // Fills in `own_tape_until`, `line_has_gap` and `line_is_silent`.
