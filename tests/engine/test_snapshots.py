@@ -16,9 +16,9 @@ import snapshot_format
 from agreement import assert_same_counts, assert_same_state
 from hypothesis import given
 from hypothesis import strategies as st
-from sip_packets import cts_block, cts_reference, cts_status
+from sip_packets import cts_block, cts_message, cts_reference, cts_status, cts_tick, mold, utdf_tick
 from strategies import as_ofs, listings, long_tape, long_tapes, short_tapes
-from support import DATE, as_array, at, feed, prices, varied
+from support import DATE, Tick, as_array, at, feed, prices, varied
 
 import pyocp
 
@@ -142,14 +142,65 @@ def test_version_2_opens_for_ever(name):
     ] == [
         ("BF B", 26, "final", True),
         ("IDLE", 10, "doubtful", False),
-        ("XYZ", 10, "final", True),
+        ("XYZ", 10, "doubtful", True),
     ]
+    assert engine.official_close("XYZ").reasons == ("one_venue", "halted_at_close", "restriction_overruled")
     assert "it is halted at the close" in engine.official_close("XYZ").notes
+    engine.trade("BF B", "14:00", 26, 100, "", "D", 1)
+    assert engine.official_close("XYZ").status == "final"
     monday = engine.next_day()
     assert monday.reference_data("IDLE") == {"listing": "Nasdaq", "prior_close": 5, "round_lot": 100}
     assert monday.short_sale("XYZ").until.day == 21
     with pytest.warns(pyocp.DataWarning):
         assert monday.next_day().date.day == 23
+
+
+def engine_with_findings():
+    """With something of everything that format 3 adds but `vouched`. Its fixtures were made from it."""
+    with pytest.warns(pyocp.DataWarning, match="in another currency"):
+        engine = pyocp.Engine(
+            DATE,
+            securities={"symbol": ["IDLE"], "listing": ["N"], "prior_close": [10]},
+            actions=[{"ex_dividend_date": "2026-12-21", "ticker": "IDLE", "cash_amount": 1, "currency": "CAD"}],
+        )
+    trade = Tick(at(11), 10**7, 10**8, "", "N", 1)
+    engine.utdf_packet(mold(1, utdf_tick(trade._replace(symbol="STOPS", exchange="Q"))), 3)
+    engine.cts_packet(cts_block(2, at(11), cts_tick(trade._replace(symbol="GAP"))), 9)
+    engine.cts_packet(cts_block(1, at(11), cts_tick(trade)), 5)
+    engine.cts_packet(cts_block(2, at(16, 20), cts_message("CT")), 9)
+    engine.cts_packet(cts_block(1, at(16, 30), cts_message("CT")), 5)
+    engine.trade("XYZ", "16:00", 11, 100, "6", "P", 1)
+    engine.trade("XYZ", "21:00", 11, 100, "6", "P", 2)
+    engine.trade("XYZ", "16:01", 11, 100, "T", "P", 3)
+    engine.trade("XYZ", "19:59", 11, 1, "TI", "P", 4)
+    engine.trade("XYZ", "16:02", 11, 100, "T", "P", 5)
+    return engine
+
+
+def test_a_snapshot_lists_the_lines_and_the_clock_as_the_manual_says():
+    found = snapshot_format.state(engine_with_findings())
+    assert found["lines"] == {"IDLE": [], "STOPS": [("UTDF", 3)], "GAP": [("CTS", 9)], "XYZ": [("CTS", 5)]}
+    assert found["heard"] == {("CTS", 5): at(16, 30), ("CTS", 9): at(16, 20), ("UTDF", 3): 0}
+    names = "trusted", "ahead", "ahead_arrival", "furthest", "line_time", "advanced_to", "evening_prints"
+    assert [found[name] for name in names] == [at(16, 2), at(19, 59), 7, at(19, 59), at(16, 30), 0, 1]
+
+
+@pytest.mark.parametrize("name", ["version-3.snapshot", "version-3.pickle"])
+def test_version_3_opens_for_ever(name):
+    """Never write these two files again either."""
+    path = FIXTURES / name
+    engine = pyocp.Engine.load(path) if name.endswith("snapshot") else pickle.loads(path.read_bytes())
+    assert state(engine) == state(engine_with_findings())
+    assert [(c.symbol, c.price, c.status, c.reasons) for c in engine.official_closes()] == [
+        ("GAP", 10, "doubtful", ("line_gap",)),
+        ("IDLE", 10, "doubtful", ("line_gap", "no_ticks")),
+        ("STOPS", 10, "provisional", ("awaiting_tape",)),
+        ("XYZ", 10, "final", ()),
+    ]
+    with pytest.warns(pyocp.DataWarning, match="these prior closes are provisional: STOPS"):
+        assert "foreign_dividend" in engine.next_day().official_close("IDLE").reasons
+    engine.trade("XYZ", "21:00", 11, 100, "6", "P", 6)
+    assert engine.official_close("XYZ").reasons == ("wrong_zone",)
 
 
 def test_every_damage_is_found(tmp_path):
@@ -161,8 +212,8 @@ def test_every_damage_is_found(tmp_path):
         path.write_bytes(damaged)
         with pytest.raises(pyocp.DataError, match=r"day: (the snapshot is damaged|this is not a pyocp|.* upgrade it)"):
             pyocp.Engine.load(path)
-    path.write_bytes(data[:8] + b"\3" + data[9:])
-    with pytest.raises(pyocp.DataError, match="of format 3, and this pyocp reads up to 2: upgrade it"):
+    path.write_bytes(data[:8] + b"\4" + data[9:])
+    with pytest.raises(pyocp.DataError, match="of format 4, and this pyocp reads up to 3: upgrade it"):
         pyocp.Engine.load(path)
 
 

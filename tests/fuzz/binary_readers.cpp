@@ -6,6 +6,7 @@
 #include <pyocp/facts.hpp>
 #include <pyocp/quotes/midpoints.hpp>
 #include <pyocp/quotes/saved_quotes.hpp>
+#include <pyocp/sip/coverage.hpp>
 #include <pyocp/sip/replay.hpp>
 #include <pyocp/sip/summaries.hpp>
 #include <string>
@@ -62,7 +63,7 @@ void read_snapshot(LiveBook& live, sip::Bytes input) {
   bool first = true;
   each_part(input, [&](const std::vector<unsigned char>& part) {
     const std::string_view bytes(reinterpret_cast<const char*>(part.data()), part.size());
-    const unsigned version = input.size() % 8 == 0 ? 1 : Snapshot::kVersion;
+    const unsigned version = input.size() % 8 == 0 ? 1 : input.size() % 8 == 4 ? 2 : Snapshot::kVersion;
     if (std::exchange(first, false)) return Snapshot::load_state(live, bytes, version);
     if (!bytes.starts_with(kOfQuotes)) return Snapshot::load_ticks(live, bytes);
     SavedQuotes::load(live.quotes(), live.book().symbols().size(), bytes.substr(kOfQuotes.size()));
@@ -82,6 +83,8 @@ std::vector<Price> prices_of(LiveBook& live) {
     const Security& security = live.book().security(index);
     Facts facts = gather_facts(live.book(), security, kEndOfTime, 0, 'P', {}, {90, 140});
     sip::fill_from_summaries(facts, live.reception().lines, live.book(), security, kEndOfTime, 0, 'P');
+    sip::add_coverage(facts, live.reception().lines, live.book(), security, kEndOfTime);
+    prices.insert(prices.end(), {facts.own_tape_until, facts.line_has_gap, facts.line_is_silent});
     prices.insert(prices.end(), {facts.vwap, facts.last_sale, facts.published, facts.unmatched, facts.listing,
                                  facts.alternate_published, facts.reference.prior_close, facts.reference.not_etp,
                                  facts.low_since_lift, facts.halted, static_cast<Price>(facts.restriction)});

@@ -1,4 +1,4 @@
-"""Reads a snapshot of format 2 as docs/snapshots.md describes it, sharing no code with pyocp."""
+"""Reads a snapshot of format 3 as docs/snapshots.md describes it, sharing no code with pyocp."""
 
 import io
 import struct
@@ -9,7 +9,7 @@ from support import ACTIONS, DAY_START, Tick
 
 
 def parts(data):
-    assert data[:12] == b"PYOCPSNP\2\0\0\0"
+    assert data[:12] == b"PYOCPSNP\3\0\0\0"
     at, crc, found = 12, zlib.crc32(data[:12]), []
     while at < len(data):
         kind, size = struct.unpack_from("<cQ", data, at)
@@ -47,36 +47,42 @@ def notices(file):
     return [(*numbers(file, 3), letter(file), *numbers(file, 2)) for _ in range(number(file))]
 
 
-def _numberings(file):
-    """Passes over one feed's lines, and counts their numberings."""
-    count = 0
+def _lines(file, feed):
+    """Passes over one feed's lines, and gives the count of numberings of each, by its feed and number."""
+    counts = {}
     for _ in range(number(file)):
-        for _ in range(numbers(file, 5)[-1]):
+        line, *_, count = numbers(file, 5)
+        counts[feed, line] = count
+        for _ in range(count):
             text(file)
             numbers(file, 3 * numbers(file, 6)[-1])
             numbers(file, 2 * number(file))
-            count += 1
-    return count
+    return counts
 
 
 def state(engine):
-    """All of it but the counts and the lines."""
+    """All of it but the counts and the lines' numberings."""
     file, securities = io.BytesIO(parts(engine.__getstate__()[0])[1][1]), {}
-    for _ in range(numbers(file, 5)[-1]):
+    trusted, *_, count = numbers(file, 5)
+    for _ in range(count):
         symbol, _, listing = text(file), letter(file), letter(file)
         prior_close, round_lot, flags = numbers(file, 3)
         securities[symbol] = {"listing": listing, "prior_close": prior_close, "round_lot": round_lot // 10**6}
         securities[symbol] |= {"etp": bool(flags & 8), "test": bool(flags & 16)}
     numbers(file, 10)
-    numberings = _numberings(file) + _numberings(file)
+    lines = _lines(file, "CTS") | _lines(file, "UTDF")
     found = {"securities": securities, "advanced_to": number(file), "tapes": {one: number(file) for one in securities}}
-    numbers(file, 1 + numberings)
+    numbers(file, 1 + sum(lines.values()))
     found["said"] = {
         symbol: {"not_etp": bool(numbers(file, 3)[0])}
         | {topic: notices(file) for topic in ("restriction", "trading", "prior_close", "close")}
         for symbol in securities
     }
     found |= {"breakers": notices(file), "renames": [(text(file), text(file)) for _ in range(number(file))]}
+    found["trusted"] = trusted
+    found |= {name: number(file) for name in ("ahead", "ahead_arrival", "furthest", "line_time", "evening_prints")}
+    found["heard"] = {line: number(file) for line in lines}
+    found["lines"] = {one: [list(lines)[place - 1] for place in numbers(file, number(file))] for one in securities}
     assert not file.read()
     return found
 
