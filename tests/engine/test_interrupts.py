@@ -12,6 +12,7 @@ from support import DATE, Tick, as_array, at, feed, varied
 
 import pyocp
 from pyocp import _kernel
+from pyocp.engine import snapshots
 from pyocp.market.ticks import Ticks
 
 ROWS = 1 << 20
@@ -50,12 +51,12 @@ def slow_batch():
 def test_an_interrupted_batch_leaves_the_engine_as_it_was(slow_batch, count):
     ticks = long_tape(varied(5), 400, 0.01)
     engine, calm = (feed(pyocp.Engine(DATE, listing="N", dedupe=True), ticks[:count]) for _ in range(2))
-    version = engine._day.book.changes(0)[1]
+    version = engine._day.book.changes(0, engine._day.settles)[1]
     batch = Ticks.of(slow_batch)
     with pytest.raises(Interrupt), soon(interrupt):
         engine._day.ingest([batch])
     assert pickle.dumps(engine) == pickle.dumps(calm)
-    assert engine._day.book.changes(version)[0] is None
+    assert engine._day.book.changes(version, engine._day.settles)[0] is None
     feed(engine, ticks[count:])
     assert_same_state(engine, ticks, "N")
     assert_same_counts(engine, ticks, "N")
@@ -73,7 +74,7 @@ def test_loading_one_busy_security_is_interrupted(slow_batch):
     engine, fresh = pyocp.Engine(DATE), pyocp.Engine(DATE)
     engine.ingest(slow_batch[1::2])
     snapshot = _kernel.Snapshot(engine._day.book)
-    fresh._day.book.load_state(snapshot.state(), 2)
+    fresh._day.book.load_state(snapshot.state(), snapshots.VERSION)
     part = snapshot.next_ticks() * 8
     with pytest.raises(Interrupt), soon(interrupt):
         fresh._day.book.load_ticks(part)

@@ -150,11 +150,12 @@ def test_a_trade_that_differs_is_no_repeat(change):
 @pytest.mark.parametrize("as_of", [None, "16:15"])
 def test_overlapping_downloads(write, rows, as_of):
     paths = [write(f"{name}_{TAQ_NAME}", table(part)) for name, part in enumerate([rows[:250], rows[100:], rows])]
+    options = {"dedupe": True, "as_of": as_of, "complete": True}  # The files have no END line to show that.
     with pytest.warns(pyocp.DataWarning, match="ticks repeated another, and counted once"):
-        found = outcomes(functools.partial(pyocp.official_closes, paths, dedupe=True, as_of=as_of))
+        found = outcomes(functools.partial(pyocp.official_closes, paths, **options))
     assert found == vendors.expected(vendors.TRADES if as_of else vendors.TICKS)
 
 
 def test_repeats_cannot_be_told_without_ids(write):
-    with pytest.raises(pyocp.DataError, match="--dedupe needs trade ids"):
+    with pytest.raises(pyocp.DataError, match="dedupe=True needs trade ids"):
         pyocp.official_closes(write("t.csv", table(vendors.monthly_rows())), dedupe=True)

@@ -89,7 +89,7 @@ def test_a_misspelt_impaired_symbol_is_reported_once():
 
 def test_a_mapping_without_ids_cannot_be_deduplicated():
     columns = {"time": [at(15)], "symbol": ["XYZ"], "price": [10], "size": [1], "conditions": [""], "exchange": ["N"]}
-    with pytest.raises(pyocp.DataError, match="dedupe needs trade ids"):
+    with pytest.raises(pyocp.DataError, match="dedupe=True needs trade ids"):
         pyocp.Engine(DATE, dedupe=True).ingest(columns)
 
 

@@ -17,6 +17,8 @@ import sip_day
 import vendors
 from support import DATE, run
 
+from pyocp.advice import for_caller
+
 EXAMPLES = Path(__file__).parents[2] / "examples"
 STREAMS = ["--cts", *sip_day.PILLAR, *sip_day.TAPE_B, sip_day.RETRANSMISSIONS, "--utdf", *sip_day.UTDF]
 
@@ -69,7 +71,7 @@ def test_it_survives_a_kill_and_rolls_the_day(tmp_path):
         process.terminate()
         assert process.wait(60) == 0
     expected = run("pyocp", "close", EXAMPLES / "synthetic.pcap.gz", "--format", "csv", cwd=tmp_path)
-    assert (tmp_path / "2026-12-18.csv").read_text() == expected
+    assert (tmp_path / "2026-12-18.csv").read_text() == for_caller(expected)
     with service(tmp_path) as (_, wait_for):
         wait_for("listening for 2026-12-21")
 

@@ -60,7 +60,7 @@ def test_packets_and_their_gaps_are_followed():
         (engine.cts_packet if group in sip_day.PILLAR else engine.utdf_packet)(packet, 7)
         if count % 7 == 0 or count > len(packets) - 30:
             follower.check()
-    assert [status for _, _, status, _ in follower.last.values()].count("final") == 6
+    assert [status for _, _, status, _ in follower.last.values()] == ["final"] * 7
 
 
 def test_only_securities_that_had_ticks_are_worked_out():

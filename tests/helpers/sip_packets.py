@@ -135,12 +135,13 @@ def utdf_tick(t, *, whole=False, short=False, last=0, original=None):
 
 
 def utdf_directory(symbol, time, round_lot=100, authenticity="P", etp=None, *, sub_type="Z", old_symbol="", **more):
-    """With `etp` it is the enhanced one, and `more` may have its `state` and `ssr`."""
+    """With `etp` it is the enhanced one, and `more` may have its `state`, `ssr` and `prior_close`."""
     body = pack("11s41sc2s", symbol.ljust(11), old_symbol.ljust(41), "C", sub_type.ljust(2))
     body += pack("cccHc", "Q", authenticity, "N", round_lot, "N")
     if etp is None:
         return utdf_message("AB", time, body)
-    return utdf_message("AF", time, body + pack("c2xc6xc16x", "NY"[etp], more.get("state", " "), more.get("ssr", " ")))
+    body += pack("c2xc6xc8xQ", "NY"[etp], more.get("state", " "), more.get("ssr", " "), more.get("prior_close", 0))
+    return utdf_message("AF", time, body)
 
 
 def utdf_summary(symbol, time, last, *closes):

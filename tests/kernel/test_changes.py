@@ -9,29 +9,36 @@ from capsule import Api
 from hypothesis import given
 from hypothesis import strategies as st
 from strategies import long_tape
-from support import DATE, Tick, as_array, as_columns, at, feed
+from support import CLOSE, DATE, Tick, as_array, as_columns, at, feed
 
 import pyocp
 from pyocp import _kernel
 
 SYMBOLS = ("XYZ", "A", "BRK.B", "LONGERTHAN8")
 LATE = at(20)  # a fixed time, since what time alone changes is not among the changes
+SETTLES = at(16, 15)
 
 
 class Watcher:
     def __init__(self, book):
-        self.book, self.version, self.facts = book, 0, []
+        self.book, self.version, self.facts, self.stage = book, 0, [], None
 
     def read(self):
         zeros = np.zeros(count := self.book.symbol_count(), np.int64)
         indexes, alternates = np.arange(count, dtype=np.uint32), np.full(count, b"P")
-        return self.book.facts(indexes, LATE, zeros.astype(np.uint32), alternates, zeros + 10**9)[0].tolist()
+        facts = self.book.facts(indexes, LATE, zeros.astype(np.uint32), alternates, zeros + 10**9)[0]
+        # A close reads only whether its tape has run past the wait. A watch works out all closes when the whole tape
+        # has, so the changes need cover only a line that is behind. No watch gives the short sale test's status.
+        facts["own_tape_until"] = (facts["own_tape_until"] < SETTLES) & (self.book.tally()[0] >= SETTLES)
+        facts["line_is_silent"] = False
+        return facts.tolist()
 
     def poll(self):
-        changed, self.version, _ = self.book.changes(self.version)
+        changed, self.version, ran_until = self.book.changes(self.version, SETTLES)
         before, self.facts = self.facts, self.read()
+        stage, self.stage = self.stage, (ran_until >= CLOSE, ran_until >= SETTLES)
         differ = {index for index, row in enumerate(self.facts) if [row] != before[index : index + 1]}
-        assert changed is None or differ <= set(changed.tolist())
+        assert changed is None or stage != self.stage or differ <= set(changed.tolist())
         return None if changed is None else changed.tolist()
 
 
@@ -95,7 +102,7 @@ def test_only_what_was_fed_is_named_and_once_to_each_caller():
     with pytest.raises(pyocp.DataError):
         engine.ingest(as_array([Tick(at(12), 1, 1, symbol=symbol) for symbol in ("NEW", "?")]))
     assert (first.poll(), second.poll()) == ([7], [7, 299])
-    assert engine._day.book.changes(first.version)[1:] == (first.version, at(12))
+    assert engine._day.book.changes(first.version, SETTLES)[1:] == (first.version, at(12))
 
 
 def test_a_gap_changes_all_only_when_it_was_seen_to_open_or_close():
@@ -107,10 +114,11 @@ def test_a_gap_changes_all_only_when_it_was_seen_to_open_or_close():
             engine.cts_packet(sip.cts_block(number, at(10, number), sip.cts_tick(Tick(0, 1, 10**6, id=number))), 1)
 
     watcher.poll()
-    for numbers, expected in [((1, 3, 2), [0]), ((5,), None), ((6,), [0]), ((4,), None)]:
+    # A line that is first heard may be the one that carries any security.
+    for numbers, expected in [((1,), None), ((3, 2), [0]), ((5,), None), ((6,), [0]), ((4,), None)]:
         send(*numbers)
         assert watcher.poll() == expected
     send(8)
-    assert watcher.read()[0][_kernel.FACTS_DTYPE.names.index("feed_has_gap")]
+    assert watcher.read()[0][_kernel.FACTS_DTYPE.names.index("line_has_gap")]
     send(7)
     assert watcher.poll() is None

@@ -99,8 +99,9 @@ def test_reference_data_from_cts(cts):
     cts.send(Tick(at(16), 3 * 10**6, 40 * 10**6, " 6", "A", 1, symbol="BCpC"), listing="A")
     closes = cts.engine.official_closes()
     assert closes["BCpC"].method == "closing_auction"
-    assert closes["OWN"].notes[1:] == ("the SIP sent a different prior close", "test symbol")
-    assert "exchange-traded product" in closes["F"].notes[1]
+    assert closes["OWN"].reasons[:2] == ("awaiting_tape", "one_venue")
+    assert closes["OWN"].notes[2:] == ("the SIP sent a different prior close", "test symbol")
+    assert "exchange-traded product" in closes["F"].notes[2]
 
 
 @pytest.mark.parametrize("symbol", ["XYZ", "BRK.B"])

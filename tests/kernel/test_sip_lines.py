@@ -37,8 +37,8 @@ def fed(*packets, feed="CTS"):
     return line
 
 
-def advanced_to(line):
-    return snapshot_format.state(line.engine)["advanced_to"]
+def line_time(line):
+    return snapshot_format.state(line.engine)["line_time"]
 
 
 @pytest.mark.parametrize("third", [heartbeat(3, at(10, 1)), cts_block(3, at(10, 1), cts_tick(TRADE._replace(id=3)))])
@@ -125,7 +125,7 @@ def test_a_heartbeat_settles_a_close():
 
 def test_any_message_of_the_day_shows_that_the_tape_has_run():
     line = fed(mold(1, utdf_message("AP", at(12))), mold(2), feed="UTDF")
-    assert advanced_to(line) == at(12)
+    assert line_time(line) == at(12)
 
 
 @pytest.mark.parametrize("feed", ["CTS", "UTDF"])
@@ -135,9 +135,9 @@ def test_only_this_days_end_vouches_for_it(feed):
     line.control("MK", "AC", at(1))  # test data
     if feed == "CTS":
         line.take(heartbeat(2, at(2)))
-    assert advanced_to(line) == 0
+    assert line_time(line) == 0
     line.control("CZ", "CJ", at(20, 5))
-    assert advanced_to(line) == DAY_END - 1
+    assert line_time(line) == DAY_END - 1
 
 
 @pytest.mark.parametrize("feed", ["CTS", "UTDF"])
@@ -153,7 +153,7 @@ def test_quotes_are_refused_by_name(feed, name, packet):
     line = Line(feed)
     with pytest.raises(pyocp.DataError, match=f"{feed} line 1: the packet is of {name}, which carries quotes"):
         line.take(packet)
-    assert (line.gaps(), len(line.engine.official_closes()), line.count("messages"), advanced_to(line)) == ([], 0, 0, 0)
+    assert (line.gaps(), len(line.engine.official_closes()), line.count("messages"), line_time(line)) == ([], 0, 0, 0)
 
 
 def test_a_cts_line_is_its_group_and_port():

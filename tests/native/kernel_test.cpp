@@ -65,6 +65,7 @@ std::vector<Price> answers(const Book& book, Time as_of = kEndOfTime) {
     const Security* security = book.find(Symbol::of(name));
     const Facts f = security ? gather_facts(book, *security, as_of, 0, 'P', {}, {90, 140}) : Facts{};
     all.insert(all.end(), {f.vwap, f.last_sale, f.listing_last_sale, f.auction_price, f.published, f.unmatched});
+    all.push_back(f.listing);
   }
   return all;
 }
@@ -82,10 +83,10 @@ void test_a_known_vwap() {
   tick.price = 1;
   tick.id = 2;
   CHECK(live->add(tick) == Fault::none);
-  CHECK(answers(live->book())[6] == kPriceLimit / 2);
+  CHECK(answers(live->book())[7] == kPriceLimit / 2);
   tick.action = Action::bust;
   CHECK(live->add(tick) == Fault::none);
-  CHECK(answers(live->book())[6] == kPriceLimit - 1);
+  CHECK(answers(live->book())[7] == kPriceLimit - 1);
   tick.exchange = '\xce';
   CHECK(live->add(tick) == Fault::exchange);
   CHECK(ingest(live->book(), Batch::of({&tick, 1})).fault == Fault::exchange);
@@ -144,13 +145,47 @@ void test_failed_allocations_cost_nothing(unsigned seed) {
   CHECK(failures > 100);
 }
 
+// A corrected close or an auction changes the listing, and so the roles of the trades before it.
+void test_listings_from_the_tape(unsigned seed) {
+  std::vector<Tick> ticks = random_tape(seed, 300);
+  for (Tick& tick : ticks) tick.tape = tick.symbol == Symbol::of("A") ? 'B' : 'A';
+  for (std::size_t i = 200; i < ticks.size(); i += 10) ticks[i].conditions = conditions_of("9");
+  const auto calm = std::make_unique<LiveBook>(kSession), troubled = std::make_unique<LiveBook>(kSession);
+  for (const Tick& tick : ticks) {
+    CHECK(calm->add(tick) == Fault::none);
+    despite_failures([&] { CHECK(troubled->add(tick) == Fault::none); });
+  }
+  CHECK(answers(troubled->book()) == answers(calm->book()));
+  Snapshot(*troubled).restore(*troubled);
+  CHECK(answers(troubled->book()) == answers(calm->book()));
+}
+
+void test_a_stray_time_survives_a_restore() {
+  const auto live = new_book();
+  Tick tick{at(10), kScale, kScale, 0, 0, Symbol::of("A"), 0, 'P', 0, Action::trade, 0};
+  for (tick.id = 1; tick.id <= 200; ++tick.id) {
+    tick.time = tick.id == 200 ? at(19, 59) : at(10);
+    CHECK(live->add(tick) == Fault::none);
+  }
+  Snapshot moment(*live);
+  tick.time = at(20);
+  for (int round = 0; round < 2; ++round) {
+    CHECK(live->book().ran_until() == at(10) && live->book().latest() == at(19, 59));
+    CHECK(live->add(tick) == Fault::none);
+    CHECK(live->book().ran_until() == at(20));
+    moment.restore(*live);
+  }
+}
+
 }  // namespace
 
 int main() {
   test_a_known_vwap();
+  test_a_stray_time_survives_a_restore();
   for (unsigned seed = 0; seed < 100; ++seed) {
     test_every_way_in_agrees(seed);
     test_failed_allocations_cost_nothing(seed);
+    test_listings_from_the_tape(seed);
   }
   std::puts("ok");
 }
