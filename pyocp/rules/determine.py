@@ -83,9 +83,9 @@ class Procedure:
         s.auction_is_far = (s.auction_time > 0) & (abs(s.auction_time - session.close) > _kernel.NEAR_THE_CLOSE)
         s.priced_at = 0
         if s.missing_until:
-            by_sale = where(
-                s.by_listing_last_sale, s.listing_last_sale_time, where(s.carried_over, 0, s.last_sale_time)
-            )
+            # Where the listing market's own last sale comes first, one from any time would outrank a later step.
+            is_outranked = s.carried_over | ((self._own_sale >= 0) & (s.step > self._own_sale))
+            by_sale = where(s.by_listing_last_sale, s.listing_last_sale_time, where(is_outranked, 0, s.last_sale_time))
             s.priced_at = where(s.by_vwap, session.window, where(s.by_alternate, session.end, by_sale))
 
     def _judge_quotes(self, s: Inputs) -> None:
