@@ -15,7 +15,8 @@ def missing_priors(evidence: Evidence) -> Findings:
     findings, reference, facts = Findings(), evidence.reference, evidence.facts
     traded = facts["seen"] & ~reference["test"]
     priced = reference["prior_close"] | reference["transfer_close"] | reference["derived_price"]
-    lacking = evidence.symbols[traded & (priced == 0) & (facts["sip_prior_close"] == 0)].astype(str).tolist()
+    unpriced = ~reference["test"] & (priced == 0) & (facts["sip_prior_close"] == 0)
+    lacking = evidence.symbols[traded & unpriced].astype(str).tolist()
     if len(lacking) >= _FEWEST and len(lacking) * _ONE_IN >= np.count_nonzero(traded):
         findings.add(
             flaws.LOST_PRIOR,
@@ -23,6 +24,6 @@ def missing_priors(evidence: Evidence) -> Findings:
             f"{counted(int(traded.sum()), 'security', 'securities')} with ticks, which so have no short sale test: "
             f"{some(lacking)}",
             evidence.session.date,
-            symbols=lacking,
+            symbols=evidence.symbols[unpriced].astype(str).tolist(),  # Those with no ticks need theirs most.
         )
     return findings
