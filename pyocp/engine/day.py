@@ -22,7 +22,7 @@ from pyocp.errors import DataError, counted, some
 from pyocp.market import clock, flaws
 from pyocp.market.calendar import Calendar
 from pyocp.market.clock import TimeLike
-from pyocp.market.ends import End
+from pyocp.market.ends import OTHER, UNENDED, End
 from pyocp.market.exchanges import exchange_name, market_letter
 from pyocp.market.findings import Finding, notice, warn_of_rows
 from pyocp.market.securities import symbol_names
@@ -179,6 +179,8 @@ class Day:
         self, ends: Iterable[End] = (), whole_days: Collection[dt.date] = (), evening_prints: int = 0
     ) -> None:
         """Takes where sources stopped, the days that they vouch for, and the closing prints after this day's end."""
+        if self.session.date in whole_days:  # A file with a right END line has not stopped short.
+            ends = [end if end.order == UNENDED else end._replace(order=OTHER) for end in ends]
         with self.lock:
             self.survey.add_ends(ends)
             self.survey.evening_prints += evening_prints

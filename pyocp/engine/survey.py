@@ -11,7 +11,8 @@ from pyocp.market import flaws
 from pyocp.market.ends import OTHER, End
 from pyocp.market.findings import Finding
 from pyocp.rules import tape_signs
-from pyocp.rules.impairments import Impairment
+from pyocp.rules.evidence import ORDINARY, governing
+from pyocp.rules.impairments import Impairment, impaired_set
 from pyocp.rules.session import Session
 
 
@@ -25,6 +26,7 @@ class Survey:
         self.of_counts: list[Finding] = []
         self.of_securities: list[Finding] = []  # These take a pass over every security, so they wait for `settles`.
         self._securities_key: object = None
+        self._order = np.zeros(0, np.intp)  # The book's numbers in order of symbol. Sorting is costly, so it is kept.
 
     def add_ends(self, ends: Iterable[End]) -> None:
         """A source in another order matters only if it carries on an earlier one, so a stream's batches are dropped."""
@@ -59,19 +61,32 @@ class Survey:
             *_mistyped(securities[securities["seen"] | reference["known"]], impairments),
         ]
         expected = securities["has_ticks"] | ((securities["seen"] | reference["known"]) & ~reference["test"])
-        # Sorting is most of the cost, and only the securities with no ticks need their neighbours.
-        has_unseen = bool((expected & ~securities["has_ticks"]).any())
-        in_order = securities.take(by_symbol(securities["symbol"], np.flatnonzero(expected & has_unseen)))
+        if len(self._order) != len(securities):
+            self._order = by_symbol(securities["symbol"], np.arange(len(securities)))
+        rows = self._order[expected[self._order]]
+        in_order = securities.take(rows)
+        is_impaired = governing(impairments, in_order["symbol"], in_order["listing"]) != ORDINARY
+        if np.count_nonzero(is_impaired) >= tape_signs.IN_A_ROW:
+            facts = _impaired_facts(book, rows[is_impaired], impairments)
+            found += tape_signs.runs_that_stop(in_order[is_impaired], facts, session)
         return [
             *found,
             *tape_signs.missing_symbols(in_order),
-            *tape_signs.files_that_stop(self.ends, in_order, tally.trades, self._settles),
+            *tape_signs.missing_closes(in_order, is_impaired),
+            *tape_signs.files_that_stop(self.ends, in_order, is_impaired, tally.trades, self._settles),
         ]
 
 
 def by_symbol(symbols: NDArray[Any], rows: NDArray[np.intp]) -> NDArray[np.intp]:
     """Puts these rows in order of symbol. As two big-endian words, symbols sort several times faster than as text."""
     return rows[np.lexsort(symbols[rows].view(">u8").reshape(-1, 2).T[::-1])]
+
+
+def _impaired_facts(book: _kernel.Book, rows: NDArray[np.intp], impairments: Sequence[Impairment]) -> NDArray[Any]:
+    """These are as of the end of the tape, with no alternate exchange and no prior close."""
+    impaired = np.full(len(rows), impaired_set(impairments), np.uint32)
+    alternates, priors = np.zeros(len(rows), "S1"), np.full(len(rows), -1, np.int64)
+    return book.facts(rows.astype(np.uint32), _kernel.TIME_LIMIT, impaired, alternates, priors)[0]
 
 
 def _mistyped(securities: NDArray[Any], impairments: Sequence[Impairment]) -> list[Finding]:

@@ -243,6 +243,14 @@ MISSING_SYMBOLS = _flaw(
     hides_trades=True,
     lifted_by_complete=True,
 )
+MISSING_CLOSES = _flaw(
+    "missing_closes",
+    Reach.CALCULATED,
+    "many securities in a row have no close or no late trade, so the end of its tape may be lost: "
+    "if the input is whole, give --complete",
+    place=35,
+    lifted_by_complete=True,
+)
 UNLISTED_IMPAIRMENT = _flaw(
     "unlisted_impairment",
     Reach.CALCULATED,

@@ -198,6 +198,10 @@ _COVERAGE = (
         flaws.MISSING_SYMBOLS,
         warning="many securities in a row have no ticks, which may be lost (if the input is whole, give --complete)",
     ),
+    _of_flaw(
+        flaws.MISSING_CLOSES,
+        warning="many securities in a row have no close or no late trade (if the input is whole, give --complete)",
+    ),
     _doubt(
         "trades_stop",
         "it is busy, but has no eligible trade in the last 15 minutes: if the input is whole, give --complete",

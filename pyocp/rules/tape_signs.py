@@ -4,6 +4,7 @@ Every threshold here is a reading, chosen so that real tapes do not reach it. do
 """
 
 import datetime as dt
+import itertools
 from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
@@ -14,7 +15,7 @@ from pyocp import _kernel
 from pyocp.errors import counted, some
 from pyocp.market import clock, flaws
 from pyocp.market.calendar import OPEN
-from pyocp.market.ends import ALONE, OTHER, UNENDED, End
+from pyocp.market.ends import ALONE, BY_SYMBOL, OTHER, UNENDED, End
 from pyocp.market.exchanges import ARCA, BZX, FINRA, NASDAQ, NYSE, exchange_bit, exchange_name
 from pyocp.market.findings import Finding
 from pyocp.market.ticks import Ticks
@@ -25,7 +26,7 @@ MANY_VENUES = 8  # If it also has this many exchanges, it has the largest.
 MISPRINTS_ONE_IN = 100
 WHOLE_MARKET = 100  # With this many traded securities, a listing market closes some, and the tape is never silent.
 SILENT_MINUTES, SILENT_TRADES = 5, 1_000  # A silence must last this long, and lack this many trades at the usual rate.
-UNSEEN_IN_A_ROW = 20
+IN_A_ROW = 20  # So many neighbours in the alphabet do not all lack ticks, or all lack a close, by chance.
 
 # From when each of the largest exchanges has traded the securities of every tape. FINRA's facilities always have.
 _LARGEST_SINCE = {
@@ -111,9 +112,12 @@ def silent_stretch(securities: NDArray[Any], by_minute: NDArray[np.int64], sessi
     """A whole market trades in every minute of regular hours, so a long silence is a lost file or a lost connection."""
     counts = by_minute[: (session.close - session.open) // clock.MINUTE]
     active = np.flatnonzero(counts)
-    if len(active) == len(counts) or not len(active) or np.count_nonzero(securities["traded"]) < WHOLE_MARKET:
+    if len(active) == len(counts) or np.count_nonzero(securities["traded"]) < WHOLE_MARKET:
         return
-    usual = int(np.median(counts[active[0] : active[-1] + 1]))
+    if len(active):
+        usual = int(np.median(counts[active[0] : active[-1] + 1]))
+    else:  # A tape that has only the evening's trading has lost the day's.
+        usual = SILENT_TRADES if np.count_nonzero(by_minute) >= SILENT_MINUTES else 0
     starts, ends = np.append(0, active + 1), np.append(active, len(counts))
     silent = np.flatnonzero((ends - starts >= SILENT_MINUTES) & ((ends - starts) * usual >= SILENT_TRADES))
     if not len(silent):
@@ -134,25 +138,95 @@ def silent_stretch(securities: NDArray[Any], by_minute: NDArray[np.int64], sessi
     )
 
 
+def _groups(securities: NDArray[Any]) -> Iterator[NDArray[np.intp]]:
+    """The rows of each group whose ticks may be lost together: all, each feed, each tape and each listing market."""
+    listings = np.ascontiguousarray(securities["listing"])
+    on_utdf = listings == ord(NASDAQ)
+    yield np.arange(len(listings))
+    yield np.flatnonzero(~on_utdf)
+    yield np.flatnonzero(~on_utdf & (listings != ord(NYSE)))
+    for code in np.flatnonzero(np.bincount(listings)).tolist():
+        yield np.flatnonzero(listings == code)
+
+
+def _in_long_runs(securities: NDArray[Any], lacks: NDArray[np.bool_], *needs: tuple[Any, int]) -> NDArray[np.bool_]:
+    """Which securities are in an unbroken run of those that lack something, within any group.
+
+    Each of `needs` is a column, and the least that its sum over a run must be.
+    """
+    found = np.zeros(len(securities), bool)
+    if np.count_nonzero(lacks) >= IN_A_ROW:
+        for group in _groups(securities):
+            rows, runs = group[lacks[group]], np.cumsum(~lacks[group])[lacks[group]]
+            found[rows] |= np.all([np.bincount(runs, column[rows])[runs] >= least for column, least in needs], axis=0)
+    return found
+
+
+def _symbols(securities: NDArray[Any], rows: NDArray[np.bool_]) -> frozenset[str]:
+    return frozenset(securities["symbol"][rows].astype(str).tolist())
+
+
 def missing_symbols(securities: NDArray[Any]) -> Iterator[Finding]:
     """Vendors' files and the SIPs' lines each hold a range of the alphabet, so losing one leaves a run with no ticks.
 
-    `securities` are those that should have ticks if they traded, in order of symbol. The two feeds are looked at apart.
+    `securities` are those that should have ticks if they traded, in order of symbol. If most of them are in such runs,
+    the input is not of the whole market, and so says nothing of the others that have no ticks either.
     """
-    lost: list[NDArray[Any]] = []
-    on_utdf = securities["listing"] == ord(NASDAQ)
-    for feed in (securities[on_utdf], securities[~on_utdf]):
-        heard = np.flatnonzero(feed["has_ticks"])
-        starts, ends = np.append(0, heard + 1), np.append(heard, len(feed))
-        lost += [feed["symbol"][starts[at] : ends[at]] for at in np.flatnonzero(ends - starts >= UNSEEN_IN_A_ROW)]
-    if lost:
-        yield Finding(flaws.MISSING_SYMBOLS, symbols=frozenset(np.concatenate(lost).astype(str).tolist()))
+    unseen = ~securities["has_ticks"]
+    lost = _in_long_runs(securities, unseen, (unseen, IN_A_ROW))
+    if lost.any():
+        is_most = 2 * np.count_nonzero(lost) > len(lost)
+        yield Finding(flaws.MISSING_SYMBOLS, symbols=_symbols(securities, unseen if is_most else lost))
 
 
-def files_that_stop(ends: Collection[End], securities: NDArray[Any], trades: int, settles: int) -> Iterator[Finding]:
+def missing_closes(securities: NDArray[Any], is_impaired: NDArray[np.bool_]) -> Iterator[Finding]:
+    """In a whole market, a long run of securities that traded but were not closed has lost the end of its tape.
+
+    `securities` are as `missing_symbols` takes them. An impaired one has no close of its own to lack. But it takes its
+    price from other markets' closing prints, so it is in doubt if a market has none even in its own listings.
+    """
+    if len(securities) < WHOLE_MARKET:
+        return
+    ordinary = ~is_impaired & (securities["listing"] != 0)
+    others, lost = securities.compress(ordinary), np.zeros(len(securities), bool)
+    lost[ordinary] = _in_long_runs(others, ~others["closed"], (others["traded"], IN_A_ROW))
+    if not lost.any():
+        return
+    traded = np.bincount(others["listing"][others["traded"]], minlength=256)
+    closed = np.bincount(others["listing"][others["closed"]], minlength=256)
+    has_none = bool((closed[securities["listing"][lost]] == 0).any())
+    # `no_closing_prints` has told of the large markets that have no close at all.
+    lost &= ~((traded >= WHOLE_MARKET) & (closed == 0))[securities["listing"]]
+    lost |= is_impaired & has_none
+    if lost.any():
+        yield Finding(flaws.MISSING_CLOSES, symbols=_symbols(securities, lost))
+
+
+def runs_that_stop(securities: NDArray[Any], facts: NDArray[Any], session: Session) -> Iterator[Finding]:
+    """Impaired securities have no closes to lack. But a long run of them that is busy as a whole does not just stop.
+
+    `securities` are the impaired ones, in order of symbol, and `facts` are the kernel's of them.
+    """
+    stops = (facts["last_sale_time"] < session.close - _kernel.LAST_MINUTES) & ~facts["halted_lately"]
+    lost = _in_long_runs(
+        securities, stops, (securities["traded"], IN_A_ROW), (facts["firm_trades"], _kernel.BUSY_TRADES)
+    )
+    if lost.any():
+        yield Finding(flaws.MISSING_CLOSES, symbols=_symbols(securities, lost))
+
+
+def files_that_stop(
+    ends: Collection[End], securities: NDArray[Any], is_impaired: NDArray[np.bool_], trades: int, settles: int
+) -> Iterator[Finding]:
     """A source that is in order of symbol shows how far its last symbol has run only by that symbol's own ticks, and
-    shows nothing of the symbols that would follow. `securities` are as `missing_symbols` takes them."""
+    shows nothing of the symbols that would follow. The securities are as `missing_closes` takes them."""
     by_symbol = [end for end in ends if end.order != OTHER]
+    # A file may be too short to show its order. If it goes on through the alphabet, it has that of the file before it.
+    by_symbol += [
+        end
+        for before, end in itertools.pairwise(ends)
+        if (before.order, end.order) == (BY_SYMBOL, OTHER) and before.last_symbol < end.first_symbol < end.last_symbol
+    ]
     # Ticks from some other source, such as a live feed, may carry any symbol on.
     stands_alone = 10 * trades <= 11 * sum(end.rows for end in by_symbol)
     carried_on = {end.first_symbol for end in ends if end.first_symbol != end.last_symbol}
@@ -161,10 +235,14 @@ def files_that_stop(ends: Collection[End], securities: NDArray[Any], trades: int
     for end in by_symbol:
         if end.last_symbol in carried_on or not (stands_alone or end.order == UNENDED):
             continue
-        if end.last_symbol not in run_past:
+        last = end.last_symbol.encode()
+        row, after = securities["symbol"].searchsorted(last), securities["symbol"].searchsorted(last, "right")
+        # Once its listing market has closed it, nothing that is still to come bears on its close or its low.
+        is_closed = row < after and securities["closed"][row] and not is_impaired[row]
+        if end.last_symbol not in run_past and not is_closed:
             lost.add(end.last_symbol)
         if end.order != ALONE:
-            later = securities[securities["symbol"].searchsorted(end.last_symbol.encode(), "right") :]
+            later = securities[after:]
             unseen = np.logical_and.accumulate(~later["has_ticks"])
             lost.update(later["symbol"][unseen].astype(str).tolist())
     if lost:
