@@ -11,7 +11,7 @@ from pyocp.rules.reason import Reason
 from pyocp.rules.reasons import UNNAMED
 from pyocp.rules.short_sale_doubts import OWN_NOTES
 
-_WORDS = {"listing": "LISTING", "alternate": "ALTERNATE", "settles": "16:15"}
+_WORDS = {"listing": "LISTING", "alternate": "ALTERNATE", "settles": "16:15", "last_sale": "PRICE"}
 _PAGE = """# Reasons
 
 Each note of a close has a name in its field `reasons`, and each `DataWarning` has one in its attribute `reason`.

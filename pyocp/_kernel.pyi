@@ -89,7 +89,7 @@ ROUNDINGS: tuple[str, ...]
 class Book:
     def __init__(
         self,
-        session: tuple[int, ...],
+        session: tuple[int | str, ...],
         vwap_step: int,
         vwap_rounding: str,
         vwap_with_closing_prints: bool,
@@ -213,7 +213,7 @@ class Sieve:
 
 @final
 class QuoteSieve:
-    def __init__(self, session: tuple[int, ...], quote_window: int, /) -> None: ...
+    def __init__(self, session: tuple[int | str, ...], quote_window: int, /) -> None: ...
     def sift(self, quotes: Ticks, /) -> None: ...
 
 def drain(book: Book, sieves: list[Sieve], /) -> None: ...

@@ -42,6 +42,7 @@ def names_flags() -> bool:
 def for_caller(text: str) -> str:
     if _on_command_line or "--" not in text:
         return text
+    text = text.replace("--rules-of", "in_force_on=")
     return _FLAG.sub(_as_keyword, text.replace("give --complete", "give --complete or call advance_to"))
 
 

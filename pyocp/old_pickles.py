@@ -1,6 +1,5 @@
 """Opens the pickles of release 0.1.0, which name the modules that it had. Nothing else uses this."""
 
-import dataclasses
 import datetime as dt
 import functools
 import sys
@@ -64,13 +63,6 @@ class _Close(Close):
         _become(self, Close, values | {"status": STATUSES[status], "reasons": names_of(values["notes"])})
 
 
-class _Rules(Rules):
-    __slots__ = ()
-
-    def __setstate__(self, state: list[Any]) -> None:
-        _become(self, Rules, dataclasses.asdict(Rules()) | dict(zip(Rules.__slots__, state, strict=False)))
-
-
 _MOVED = {
     "pyocp.announcements": {"Announcement": Announcement},
     "pyocp.calendar": {"Calendar": Calendar},
@@ -78,7 +70,7 @@ _MOVED = {
     "pyocp.feed": {"feed_message": feed_message},
     "pyocp.impairments": {"Impairment": Impairment},
     "pyocp.results": {"Close": _Close, "Closes": Closes, "DayCloses": _DayCloses},
-    "pyocp.rules": {"Rules": _Rules},
+    "pyocp.rules": {"Rules": Rules},
     "pyocp.session": {"Session": Session},
     "pyocp.short_sale": {"ShortSale": ShortSale, "Trade": Trade},
 }

@@ -50,6 +50,7 @@ def test_links(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading).strip().lower().replace(" ", "-") for heading in headings]
 
 
-def test_the_tables_of_reasons_are_those_of_the_source():
-    """If this fails, run docs/reasons.py."""
-    assert (ROOT / "docs/reasons.md").read_text() == runpy.run_path(str(ROOT / "docs/reasons.py"))["page"]()
+@pytest.mark.parametrize("name", ["reasons", "rulebook"])
+def test_a_generated_page_has_the_tables_of_the_source(name):
+    """If this fails, run the script that is named here."""
+    assert (ROOT / f"docs/{name}.md").read_text() == runpy.run_path(str(ROOT / f"docs/{name}.py"))["page"]()

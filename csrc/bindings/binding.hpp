@@ -8,6 +8,7 @@
 #include <cstddef>
 #include <cstring>
 #include <initializer_list>
+#include <map>
 #include <pyocp/market/session.hpp>
 #include <pyocp/tick.hpp>
 #include <span>
@@ -152,10 +153,21 @@ inline Symbol symbol_of(const py::handle& text) {
 // A letter as a str, or None for 0.
 inline py::object letter_or_none(char letter) { return letter == 0 ? py::object(py::none()) : py::str(&letter, 1); }
 
-// Of a tuple of times, in the order of the struct's members.
+// Each three characters of `changes` are the arguments of a call of Letters::redefine(). History has only a few tables,
+// so each is kept for good. The GIL guards them.
+inline const Letters& letters_of(const std::string& changes) {
+  static auto& tables = *new std::map<std::string, Letters>;
+  const auto [entry, is_new] = tables.try_emplace(changes);
+  for (std::size_t at = 0; is_new && at + 3 <= changes.size(); at += 3) {
+    entry->second.redefine(changes[at], changes[at + 1], changes[at + 2]);
+  }
+  return entry->second;
+}
+
+// Of a tuple of times, in the order of the struct's members, and then the day's changes to the letters.
 inline Session session_of(const py::tuple& times) {
   const auto at = [&](std::size_t place) { return times[place].cast<Time>(); };
-  return {at(0), at(1), at(2), at(3), at(4), at(5)};
+  return {at(0), at(1), at(2), at(3), at(4), at(5), &letters_of(times[6].cast<std::string>())};
 }
 
 }  // namespace pyocp::bindings

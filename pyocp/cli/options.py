@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from pyocp import Calendar
+from pyocp import Calendar, Rules
 from pyocp.readers.vendors import FORMATS
 
 Command = Callable[..., None]
@@ -28,6 +28,13 @@ def _calendar(context: click.Context, option: click.Parameter, values: tuple[str
         return Calendar(closures=_listed(context, option, values) or ())
     except ValueError as error:
         raise click.BadParameter(str(error)) from None
+
+
+def _rules(context: click.Context, option: click.Parameter, date: str | None) -> Rules | None:
+    try:
+        return None if date is None else Rules(in_force_on=date)
+    except ValueError as error:
+        raise click.UsageError(str(error)) from None
 
 
 def _list(metavar: str, help: str) -> dict[str, Any]:
@@ -65,6 +72,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "impaired_symbols": _list("A,B", "The impaired securities, if not all that the exchange lists."),
     "as_of": {"metavar": "TIME", "help": "Use only the ticks reported by this time."},
     "calendar": _list("DATE[,...]", "Market closures that the calendar does not know of.") | {"callback": _calendar},
+    "rules": {"metavar": "DATE", "callback": _rules, "help": "Apply the rules of this date, and not each day's own."},
     "input_format": _choice(FORMATS, "Of the trades. Default: recognised from the content."),
     "columns": {"metavar": "FIELD=NAME[,...]", "help": "Your names for columns, as in price=px,time=ts."},
     "quote_columns": {"metavar": "FIELD=NAME[,...]", "help": "The same for quotes, as in bid=b,ask=a."},
@@ -91,7 +99,7 @@ strict = click.option(
 def shared(*only: str, but: Iterable[str] = (), required: Iterable[str] = ()) -> Decorator:
     def decorate(command: Command) -> Command:
         for name in reversed([name for name in only or _OPTIONS if name not in but]):
-            flag = "--closures" if name == "calendar" else "--" + name.replace("_", "-")
+            flag = {"calendar": "--closures", "rules": "--rules-of"}.get(name, "--" + name.replace("_", "-"))
             command = click.option(flag, name, required=name in required, **_OPTIONS[name])(command)
         return command
 

@@ -24,6 +24,8 @@ from pyocp.results.close import Close
 from pyocp.results.closes import Closes
 from pyocp.rules.day_closes import DayCloses
 from pyocp.rules.evidence import Evidence
+from pyocp.rules.rulebook import RULEBOOK
+from pyocp.rules.settings import Rules
 from pyocp.tapes import comparisons, drills
 from pyocp.tapes.request import plan
 from pyocp.tapes.run import Run
@@ -114,6 +116,7 @@ def drill(
     """Show how far the close would have been from the real one, had --impaired failed early or late.
 
     Early is at or before 15:00, when an alternate exchange stands in. Late is after that, when the VWAP applies.
+    It is a rehearsal, so it applies the newest rules to a day of any date.
     """
     options.check_outputs([output], [*files, given["securities"], prior, *given["actions"], given["quotes"]])
     with reporting():
@@ -123,6 +126,7 @@ def drill(
         with option("--impaired-symbols"):
             symbols = None if impaired_symbols is None else frozenset(symbol_names(impaired_symbols))
         rows: list[drills.Drilled] = []
+        given["rules"] = given["rules"] or Rules(in_force_on=max(period.since for period in RULEBOOK))
 
         def on_day(day: Day, evidence: Evidence, real: DayCloses) -> None:
             if (real.status == PROVISIONAL).any():

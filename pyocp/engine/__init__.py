@@ -360,6 +360,7 @@ def feed_message(engine: Engine, message: object, *, ticker: str | None = None) 
     Returns how many were trades, cancels or corrections, or a stream's quotes if the engine asks for those; the rest
     are passed over. A bad one raises DataError, after the others in its list have been taken.
     """
-    if ticker is None:
-        return messages.FEEDER.feed(engine, engine._day, message, messages.feed)  # noqa: SLF001
-    return messages.feed(engine, engine._day, message, ticker)  # noqa: SLF001
+    day = engine._day  # noqa: SLF001
+    if ticker is None and not day.predates_odd_lots:
+        return messages.FEEDER.feed(engine, day, message, messages.feed)
+    return messages.feed(engine, day, message, ticker)

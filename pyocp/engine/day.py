@@ -27,6 +27,7 @@ from pyocp.market.exchanges import exchange_name, market_letter
 from pyocp.market.findings import Finding, notice, warn_of_rows
 from pyocp.market.securities import symbol_names
 from pyocp.market.spelling import root
+from pyocp.market.tape_history import VENDORS_ODD_LOT
 from pyocp.market.ticks import Ticks
 from pyocp.results.close import Close
 from pyocp.results.closes import Closes
@@ -58,8 +59,8 @@ class Gap(NamedTuple):
     last: int
 
 
-def kernel_times(session: Session) -> tuple[int, ...]:
-    return session.start, session.open, session.window, session.cutoff, session.end, session.close
+def kernel_times(session: Session) -> tuple[int | str, ...]:
+    return session.start, session.open, session.window, session.cutoff, session.end, session.close, session.letters
 
 
 class Day:
@@ -78,6 +79,7 @@ class Day:
         )
         for market, formula in from_quotes.formulas(session, rules).items():
             self.book.set_midpoint_rule(market, formula.start, formula.end, formula.interval, formula.max_spread)
+        self.predates_odd_lots = VENDORS_ODD_LOT in session.letters
         self.takes_quotes = False  # from vendors' streams
         self.directory = Directory(session.date, self.book.number, self.book.describe)
         self.outlook = Outlook(Calendar())

@@ -12,6 +12,7 @@ from pyocp.rules import short_sale
 from pyocp.rules.determine import Procedure, procedure
 from pyocp.rules.impairments import Impairment, choose_alternate, covering, impaired_set
 from pyocp.rules.inputs import Inputs, ShortSaleInputs, Time, can_be_asked_for, combined, declared, fill_prior_close
+from pyocp.rules.reasons import with_last_sale
 from pyocp.rules.session import Session
 from pyocp.rules.settings import Rules
 from pyocp.rules.situation import Situation
@@ -82,12 +83,15 @@ class Lookups:
             s.vouched, s.priors_given, s.missing_until = day.marks().whole_day
         way = self._procedure(s.listing, impairment, alternate)
         way.apply(combined(s), since)
-        status, reasons, notes = way.checks.of_one(s)
+        status, reasons, notes, shows_last_sale = way.checks.of_one(s)
+        if shows_last_sale:
+            notes = with_last_sale(notes, s.last_sale)
         return make_close(
             (day.session.date, since, _kernel.symbol_bytes(symbol), way.listing),
             (s.price, s.computed, s.published, s.restricted_until),
             (way.methods[s.step], way.citations[s.step], STATUSES[status], reasons, notes),
             functools.partial(day.explain_close, since),
+            day.session.next_day_has_test,
         )
 
     def short_sale(self, symbol: str, as_of: TimeLike | None) -> short_sale.ShortSale:
@@ -99,13 +103,13 @@ class Lookups:
         fill_prior_close(s)
         short_sale.apply(s, self._day.session)
         if not s.triggered:
-            return short_sale.standing(s, None)
+            return short_sale.standing(s, None, self._day.session)
         terms = time, s.prior_close, s.listing, s.lifted, s.carried, impairment and self._day.impairments
         known = self._triggers.get(index)
         if known is not None and known[0] == terms and known[1].holds(index, known[2].since):
-            return short_sale.standing(s, known[2])
+            return short_sale.standing(s, known[2], self._day.session)
         bookmark = _kernel.Bookmark(self._day.book)
         trigger = short_sale.first_trigger(s, *self._day.judged(symbol, None if as_of is None else time))
         if trigger is not None:  # It is None if a feeding thread has just busted the trade.
             self._triggers[index] = terms, bookmark, trigger
-        return short_sale.standing(s, trigger)
+        return short_sale.standing(s, trigger, self._day.session)

@@ -13,6 +13,7 @@ from pyocp.engine.day import Day
 from pyocp.errors import DataError
 from pyocp.market import flaws
 from pyocp.market.findings import Findings, notice
+from pyocp.market.tape_history import VENDORS_ODD_LOT
 from pyocp.market.ticks import BUST, CORRECT, TRADE
 from pyocp.readers.formats import REQUIRED
 from pyocp.readers.options import Options
@@ -33,6 +34,8 @@ def feed(engine: _kernel.Intake, day: Day, given: Any, ticker: str | None = None
             if (trade := _record(message, symbol or ticker)) is not None:
                 ticks = read_record(trade, options)
                 for tick in ticks or ():
+                    if day.predates_odd_lots and trade is not message:  # A vendor's flag has been read as an I.
+                        tick["conditions"] = tick["conditions"].replace(b"I", VENDORS_ODD_LOT.encode())
                     _take_tick(engine, day, tick)
                 count, otc = count + bool(ticks), otc + (ticks is None)
             elif day.takes_quotes and (record := QUOTES.from_stream(message)) is not None:

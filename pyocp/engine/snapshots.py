@@ -166,8 +166,10 @@ def _restore(settings: dict[str, Any], state: bytes, version: int) -> Day:
         return dt.time.fromisoformat(value) if isinstance(default, dt.time) else value
 
     session = settings["session"] | {
-        name: dt.date.fromisoformat(settings["session"][name]) for name in ("date", "next_date")
+        name: dt.date.fromisoformat(value) for name, value in settings["session"].items() if name.endswith("date")
     }
+    # An earlier release took the newest rules for any day, but for the formulas for quotes, which start after this.
+    session.setdefault("rules_date", max(session["date"], dt.date(2016, 10, 7)))
     rules = Rules(**{name: like(getattr(Rules(), name), value) for name, value in settings["rules"].items()})
     day = Day(Session(**session), rules, settings["dedupe"])
     day.book.load_state(state, version)

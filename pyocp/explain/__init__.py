@@ -24,10 +24,13 @@ from pyocp.market import clock
 from pyocp.market.prices import format_millionths
 from pyocp.results.atomic import deliver
 from pyocp.results.close import Close, close_at
+from pyocp.rules import rulebook
 from pyocp.rules.determine import determine, procedure, situation_of
 from pyocp.rules.evidence import governing
-from pyocp.rules.from_quotes import formulas
+from pyocp.rules.from_quotes import formulas, period_of
+from pyocp.rules.inputs import Inputs
 from pyocp.rules.short_sale import recorded_standing, shown_id
+from pyocp.rules.situation import Situation
 
 _PASSING = ("status", "provisional", "notes", "reasons", "as_of")
 
@@ -89,10 +92,18 @@ def explain(record: Record) -> Explanation:
         left_out=trades.left_out(),
         moves=moves,
         final_since=None if close.provisional else max([closing, *(move.time for move in moves)]),
-        short_sale=recorded_standing(s, record.trades, record.changes),
+        short_sale=recorded_standing(s, record.trades, record.changes, evidence.session),
         quotes=quotes,
+        period=_period(way.situation, s),
         _trades=trades,
     )
+
+
+def _period(situation: Situation, s: Inputs) -> str | None:
+    if not situation.listing:
+        return None
+    for_products = period_of(situation.listing, situation.session) if s.from_quotes else None
+    return rulebook.describe(for_products or situation.period, situation.listing)
 
 
 def of_close(found: Iterable[Explanation], close: Close, source: str) -> Explanation:

@@ -28,3 +28,5 @@ class Findings:
     short_sale: ShortSale
     quotes: Quotes | None = None
     """Its quotes, if its listing market prices it from quotes and it has some. Otherwise None."""
+    period: str | None = None
+    """A sentence that names the period of the listing market's rule that was applied, and how well we know it."""

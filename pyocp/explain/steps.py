@@ -13,7 +13,7 @@ from pyocp.results.close import Close
 from pyocp.rules import from_quotes
 from pyocp.rules.determine import Procedure
 from pyocp.rules.evidence import ORDINARY, Evidence
-from pyocp.rules.impairments import choose_alternate
+from pyocp.rules.impairments import choose_alternate, has_alternate
 from pyocp.rules.inputs import Inputs
 from pyocp.rules.situation import Situation
 
@@ -103,6 +103,8 @@ def alternate_reason(evidence: Evidence, number: int) -> str | None:
     impairment = evidence.in_force[number]
     chosen, cutoff = choose_alternate(impairment, evidence.in_force), time_of_day(evidence.session.alternate_cutoff)
     when = f"{exchange_name(impairment.exchange)} was found impaired at {time_of_day(impairment.time)}"
+    if not has_alternate(impairment.exchange, evidence.session):
+        return f"{when}, and the rule of that date has no alternate exchange."
     if not impairment.early:
         return f"{when}, after the cut-off of {cutoff}, so there is no alternate exchange."
     when += f", by the cut-off of {cutoff}."

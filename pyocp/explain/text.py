@@ -1,6 +1,7 @@
 """An explanation as text."""
 
 import datetime as dt
+import textwrap
 from collections.abc import Iterator
 from decimal import Decimal
 
@@ -32,6 +33,10 @@ def _status(why: Findings) -> str:
     return "It is final, since the time for an auction or a late report has passed."
 
 
+def _period(period: str | None) -> list[str]:
+    return textwrap.wrap(f"This is {period}", 118, initial_indent="  ", subsequent_indent="  ") if period else []
+
+
 def _sections(why: Findings) -> Iterator[list[str]]:
     close, steps, moves = why.close, why.steps, why.moves
     yield [
@@ -54,7 +59,7 @@ def _sections(why: Findings) -> Iterator[list[str]]:
             "Rule": [step.rule for step in steps],
             "Why": [step.reason for step in steps],
         }
-        yield ["Hierarchy", *_indented(columns)]
+        yield ["Hierarchy", *_indented(columns), *_period(why.period)]
     if why.quotes:
         yield list(_quotes(why.quotes))
     yield [f"VWAP sums: price x size = {why.notional:f}, size = {why.volume:f}"]

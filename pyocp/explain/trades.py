@@ -12,6 +12,7 @@ from pyocp import _kernel, pickles
 from pyocp.market import clock
 from pyocp.market.exchanges import exchange_name
 from pyocp.market.prices import format_millionths
+from pyocp.market.tape_history import VENDORS_ODD_LOT
 from pyocp.rules.evidence import Evidence
 
 _CONDITIONS = {
@@ -63,10 +64,12 @@ class Trades:
         self.reasons = np.array([self._reason(*divmod(kind, 256)) for kind in kinds.tolist()], object)[codes]
         self.reasons[unweighed] = "closing print, which the rules' settings keep out of the VWAP"
 
-    @staticmethod
-    def letters(conditions: bytes) -> str:
+    def letters(self, conditions: bytes) -> str:
         """Safe to print or to open in a spreadsheet, where @ would start a formula."""
-        return re.sub(r"[^A-Z0-9]", "?", re.sub(r"[@ \0]", "", conditions.decode("latin-1")))
+        text = conditions.decode("latin-1")
+        if VENDORS_ODD_LOT in self.session.letters:
+            text = text.replace(VENDORS_ODD_LOT, "I")
+        return re.sub(r"[^A-Z0-9]", "?", re.sub(r"[@ \0]", "", text))
 
     def _reason(self, verdict: int, letter: int) -> str:
         name, shown = _kernel.VERDICTS[verdict], self.letters(bytes([letter]))

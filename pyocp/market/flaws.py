@@ -131,13 +131,6 @@ NO_SUFFIX = _flaw(
     "its source has no column of suffixes, so its trades may be of several classes: keep that column",
     place=15,
 )
-OLD_CONDITIONS = _flaw(
-    "old_conditions",
-    Reach.CALCULATED,
-    "its sale conditions are from before 2013-12-09, when some meant other things",
-    place=16,
-    remedy="Check the trade that set the price",
-)
 FILE_STOPS = _flaw(
     "file_stops",
     Reach.CALCULATED,

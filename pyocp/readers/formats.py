@@ -21,7 +21,6 @@ class Format(NamedTuple):
     exchanges: Mapping[str, str] = LETTERS
     facilities: Mapping[str, str] = {}
     text_ids: bool = False
-    taq: bool = False
     dated_by_name: bool = False  # a file's name gives the date of its clock times
     trailer: str = ""  # the first cell of a last line that counts the rows
     short_names: Mapping[str, str] = {}  # by field: second names, such as those of the vendor's JSON

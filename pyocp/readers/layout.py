@@ -40,7 +40,13 @@ class Layout:
     only_day: dt.date | None = None  # of every row, if that is known beforehand
     hides_cancels: bool = False  # it lacks the column in which its vendor marks them
     is_mark: Callable[[str], bool] | None = None  # for a correction column that may be something else of that name
+    of_vendors_json: bool = False  # its lines were written from a vendor's objects
     id_spans: Sequence[tuple[int, int]] = ()  # as a Reading has them
+
+    @property
+    def flags_odd_lots(self) -> bool:
+        """Whether its conditions are a vendor's own numbers or flags, and not the SIP's letters."""
+        return self.of_vendors_json or self.format.condition_style in ("ids", "hex_mask")
 
     @property
     def cells(self) -> int:

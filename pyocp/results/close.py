@@ -108,6 +108,7 @@ def make_close(
     numbers: tuple[int, int, int, int],
     why: tuple[str, str, str, tuple[str, ...], tuple[str, ...]],
     explainer: Explainer | None,
+    has_trigger: bool,
 ) -> Close:
     (date, as_of, symbol, listing), (price, computed, published, until) = of, numbers
     close: Any = _Draft()
@@ -118,7 +119,7 @@ def make_close(
     close.published = shown if published == price else to_price(published)
     close.as_of = None if as_of is None else clock.to_instant(as_of)
     close.provisional = close.status == "provisional"
-    close.short_sale_trigger = to_price(trigger_price(price))
+    close.short_sale_trigger = to_price(trigger_price(price)) if has_trigger else None
     close.short_sale_restricted_until = clock.from_day_number(until) if until else None
     close._explainer, close.__class__ = explainer, Close  # noqa: SLF001
     return close  # type: ignore[no-any-return]
@@ -130,4 +131,5 @@ def close_at(day: DayCloses, row: int, explainer: Explainer | None = None) -> Cl
         (day.price.item(row), day.computed.item(row), day.published.item(row), day.restricted_until.item(row)),
         (day.method[row], day.rule[row], STATUSES[day.status[row]], day.reasons[row], day.notes[row]),
         explainer,
+        day.has_trigger,
     )

@@ -17,7 +17,8 @@ NOTE_SEPARATOR = "; "  # It joins the items of those two.
 
 
 def prices(day: DayCloses) -> dict[str, NDArray[np.int64]]:
-    return dict(zip(PRICE_FIELDS, (day.price, day.computed, day.published, trigger_price(day.price)), strict=True))
+    triggers = trigger_price(day.price) if day.has_trigger else np.zeros_like(day.price)
+    return dict(zip(PRICE_FIELDS, (day.price, day.computed, day.published, triggers), strict=True))
 
 
 def statuses(day: DayCloses) -> NDArray[np.object_]:

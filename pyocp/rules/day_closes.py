@@ -21,11 +21,13 @@ from pyocp.rules.reasons import names_of
 class DayCloses:
     """A row for each security, in order of symbol. Prices are millionths and dates are day numbers; 0 is none."""
 
+    has_trigger = True  # Whether the next day has a short sale test. The pickles of earlier releases lack this.
+
     def __init__(self, evidence: Evidence) -> None:
         self.date: dt.date = evidence.session.date
         self.as_of = evidence.as_of
         self.before_close = self.as_of is None or self.as_of < evidence.session.close
-        self.symbol = evidence.symbols
+        self.has_trigger, self.symbol = evidence.session.next_day_has_test, evidence.symbols
         self.price, self.computed, self.published, self.restricted_until = np.zeros((4, len(self.symbol)), np.int64)
         self.status = np.zeros(len(self.symbol), np.uint8)  # Each is a place in STATUSES.
         self.contingent = np.zeros(len(self.symbol), bool)

@@ -13,7 +13,7 @@ from pyocp.rules.day_closes import DayCloses
 from pyocp.rules.evidence import ORDINARY, Evidence, governing
 from pyocp.rules.impairments import choose_alternate
 from pyocp.rules.inputs import Inputs
-from pyocp.rules.reasons import Checks
+from pyocp.rules.reasons import Checks, with_last_sale
 from pyocp.rules.situation import Situation
 from pyocp.rules.steps import Step, first_that_applies, no_price
 
@@ -27,9 +27,9 @@ class Procedure:
         if not listing:
             self.steps = [Step("none", "", no_price)]
         elif impairment is None:
-            self.steps = ordinary.hierarchy(listing, session, rules)
+            self.steps = ordinary.hierarchy(situation.period, listing, session, rules)
         else:
-            self.steps = contingency.hierarchy(listing, impairment.early, alternate)
+            self.steps = contingency.hierarchy(situation.period, listing, impairment.early, alternate)
         self.listing = listing and exchange_name(listing)
         self.methods = [*(step.method for step in self.steps), "published"]
         self.citations = [*(step.rule for step in self.steps), f"published by {self.listing}"]
@@ -45,6 +45,8 @@ class Procedure:
             )
         )
         self._is_ordinary = bool(listing) and impairment is None
+        products = from_quotes.period_of(listing, session) if self._is_ordinary else None
+        self._products = products and products.products
         self._formula = from_quotes.formulas(session, rules).get(listing) if self._is_ordinary else None
         self._settles, self._today = session.settles(rules), clock.day_number(session.date)
         self.checks = Checks(situation)
@@ -52,7 +54,7 @@ class Procedure:
     def apply(self, s: Inputs, as_of: int | None) -> None:
         """Works out the close, and all that the reasons read of it, and adds those to `s`."""
         session = self.situation.session
-        s.from_quotes = self._is_ordinary and from_quotes.applies(self.situation.listing, session.date, s)
+        s.from_quotes = self._products is not None and from_quotes.applies(self._products, s)
         s.by_quotes = s.from_quotes & s.window_is_quoted
         s.computed, s.computed_step = first_that_applies(self.steps, s)
 
@@ -124,10 +126,13 @@ def determine(evidence: Evidence) -> DayCloses:
         closes.rule[rows] = np.array(way.citations, object)[s.step]
         # Few sets of reasons occur, so the notes are written once for each set.
         outcomes, places = way.checks.of_many(s, len(rows))
-        statuses, reasons, notes = zip(*outcomes, strict=True)
+        statuses, reasons, notes, _ = zip(*outcomes, strict=True)
         closes.restricted_until[rows], closes.status[rows] = s.restricted_until, np.array(statuses)[places]
         closes.reasons[rows], closes.notes[rows] = (
             np.fromiter(reasons, object)[places],
             np.fromiter(notes, object)[places],
         )
+        if any(outcome.shows_last_sale for outcome in outcomes):
+            for at in np.flatnonzero(np.array([outcome.shows_last_sale for outcome in outcomes])[places]).tolist():
+                closes.notes[rows[at]] = with_last_sale(closes.notes[rows[at]], int(np.take(s.last_sale, at)))
     return closes

@@ -17,6 +17,7 @@ from pyocp.rules.columns import no
 from pyocp.rules.corporate_actions import far_from
 from pyocp.rules.inputs import NAMES, Inputs
 from pyocp.rules.reason import ALWAYS, Reason, Test, When, everywhere, is_impaired, is_ordinary
+from pyocp.rules.rulebook import Basis
 from pyocp.rules.situation import Situation
 
 TAPE_A, TAPE_B, TAPE_C, TAPE_A_OR_B = 1, 2, 4, 8  # These are the bits of the kernel's TapeSet.
@@ -230,7 +231,6 @@ _NOTICED = (
     _of_flaw(flaws.MISSING_ROWS),
     _of_flaw(flaws.EXTRA_ROWS),
     _of_flaw(flaws.FILE_PASSED_OVER),
-    _of_flaw(flaws.OLD_CONDITIONS),
     _of_flaw(flaws.TAPE_REPEATS),
     _of_flaw(flaws.UNLISTED_IMPAIRMENT, among=is_ordinary),
     _of_flaw(flaws.SPELLING, also_noted=everywhere),
@@ -329,7 +329,7 @@ _QUOTES = (
         "by a formula that pyocp lacks",
         When(NAMES.needs_quotes),
         Reach.QUOTES,
-        among=lambda situation: is_ordinary(situation) and situation.listing == NYSE,
+        among=lambda situation: is_ordinary(situation) and not has_formula(situation),
         remedy="Give the close that NYSE published, as its `M`",
     ),
     _of_quotes(
@@ -405,4 +405,16 @@ _ASSUMED = (
     ),
 )
 
-DOUBTS = (*_AWAITED, *_MISREAD, *_LISTING, *_COVERAGE, *_NOTICED, *_PRIOR_CLOSE, *_QUOTES, *_ASSUMED)
+# pyocp has that market's rule for that date.
+_RULE = (
+    _doubt(
+        "unknown_rule",
+        "pyocp does not have {listing}'s rule for this date, and has used the nearest that it has",
+        ALWAYS,
+        Reach.CALCULATED,
+        among=lambda situation: situation.listing and situation.period.basis is Basis.UNKNOWN,
+        remedy="Give the close that the listing market published, as its `M`",
+    ),
+)
+
+DOUBTS = (*_AWAITED, *_MISREAD, *_LISTING, *_COVERAGE, *_NOTICED, *_PRIOR_CLOSE, *_QUOTES, *_ASSUMED, *_RULE)

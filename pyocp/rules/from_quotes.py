@@ -1,27 +1,19 @@
 """The closes that exchanges set from quotes, for an exchange-traded product with no closing auction of a round lot."""
 
 import datetime as dt
+import functools
 from typing import NamedTuple
 
 from pyocp.market import clock
-from pyocp.market.exchanges import ARCA, BZX, NASDAQ, NYSE
+from pyocp.rules import rulebook
 from pyocp.rules.columns import anywhere, first, no, where
 from pyocp.rules.inputs import Inputs, Price, Time
+from pyocp.rules.rulebook import Part, Period, Products
 from pyocp.rules.session import Session
 from pyocp.rules.settings import Rules
 from pyocp.rules.steps import Step
 
-# The first day on which each market set closes from quotes. NYSE's date and formula are unknown.
-_SINCE = {
-    ARCA: dt.date(2018, 6, 4),  # Release 34-82907
-    BZX: dt.date(2018, 12, 7),  # Release 34-84738
-    NASDAQ: dt.date(2019, 11, 18),  # Release 34-86705
-    NYSE: dt.date.min,
-}
-_ARCA_LEAVES_OUT_WIDE_QUOTES = dt.date(2018, 10, 23)  # Release 34-84471
-_NASDAQ_NEEDS_A_ROUND_LOT = dt.date(2025, 7, 16)  # Release 34-103341
-_ARCA_WINDOW, _ARCA_MAX_SPREAD = dt.timedelta(minutes=5), 10
-_CITATIONS = {ARCA: "NYSE Arca Rule 1.1(ll)", NASDAQ: "Nasdaq Rule 4754(b)(4)", BZX: "Cboe BZX Rule 11.23(c)(2)(B)"}
+_ARCA_WINDOW = dt.timedelta(minutes=5)
 METHODS = ("quote_midpoint", "quote_blend")
 
 
@@ -50,36 +42,49 @@ class Formula(NamedTuple):
         return where(s.midpoint > 0, _blend(s, self.share(s), rules), 0)
 
 
-def formulas(session: Session, rules: Rules) -> dict[str, Formula]:
-    """The formulas that are in force on the day, by listing market."""
+def period_of(listing: str, session: Session) -> Period | None:
+    return rulebook.in_force(Part.PRODUCTS, listing, session.rules_date)
+
+
+def _formula(listing: str, session: Session, rules: Rules) -> Formula | None:
+    """The listing market's formula that is in force on the day, if it has one that we know."""
+    period = period_of(listing, session)
+    if period is None or period.products is None:
+        return None
 
     def before(length: dt.timedelta) -> int:
         return session.close - clock.duration(length)
 
-    found = {
-        ARCA: Formula(
+    return {
+        "arca": Formula(
             start=before(_ARCA_WINDOW),
             end=session.close,
             interval=0,
-            max_spread=_ARCA_MAX_SPREAD if session.date >= _ARCA_LEAVES_OUT_WIDE_QUOTES else 0,
+            max_spread=period.products.max_spread,
             shares=tuple(zip(map(before, rules.arca_blend_edges), rules.arca_blend_weights, strict=True)),
         ),
-        NASDAQ: Formula(
+        "nasdaq": Formula(
             start=before(rules.nasdaq_first_sample),
             end=before(rules.nasdaq_last_sample) + 1,
             interval=clock.duration(rules.nasdaq_sample_interval),
             max_spread=rules.nasdaq_max_spread or 0,
             shares=(),
         ),
-        BZX: Formula(
+        "bzx": Formula(
             start=before(rules.bzx_quote_window),
             end=session.close,
             interval=0,
             max_spread=rules.bzx_max_spread or 0,
             shares=((before(rules.bzx_last_sale_window), 0),),
         ),
-    }
-    return {listing: formula for listing, formula in found.items() if session.date >= _SINCE[listing]}
+    }.get(period.products.formula)
+
+
+@functools.lru_cache(maxsize=16)
+def formulas(session: Session, rules: Rules) -> dict[str, Formula]:
+    """The formulas that are in force on the day, by listing market."""
+    markets = {market for period in rulebook.RULEBOOK if period.part is Part.PRODUCTS for market in period.markets}
+    return {market: found for market in sorted(markets) if (found := _formula(market, session, rules))}
 
 
 def window_length(rules: Rules) -> int:
@@ -87,14 +92,10 @@ def window_length(rules: Rules) -> int:
     return clock.duration(max(_ARCA_WINDOW, rules.nasdaq_first_sample, rules.bzx_quote_window))
 
 
-def applies(listing: str, date: dt.date, s: Inputs) -> bool:
+def applies(products: Products, s: Inputs) -> bool:
     """Whether the listing market sets the close from quotes."""
-    if date < _SINCE.get(listing, dt.date.max):
-        return False
-    # Nearly all that Arca and BZX list are products, so there a security is taken for one unless it is known not to be.
-    product = s.etp >= 0 if listing in (ARCA, BZX) else s.etp > 0
-    any_cross_counts = listing == NASDAQ and date < _NASDAQ_NEEDS_A_ROUND_LOT
-    return product & (no(s.auction_price) if any_cross_counts else s.auction_size < s.round_lot)
+    is_product = s.etp >= 0 if products.assumed else s.etp > 0
+    return is_product & (no(s.auction_price) if products.any_auction_counts else s.auction_size < s.round_lot)
 
 
 def steps(listing: str, session: Session, rules: Rules) -> list[Step]:
@@ -103,20 +104,21 @@ def steps(listing: str, session: Session, rules: Rules) -> list[Step]:
     None of them applies if there is no midpoint, or if the last sale has the whole share. The hierarchy then goes on to
     its step for the last sale.
     """
-    if (formula := formulas(session, rules).get(listing)) is None:
+    period, found = period_of(listing, session), formulas(session, rules).get(listing)
+    if period is None or found is None:
         return []
 
     def step(method: str, least_share: int, most_share: int) -> Step:
         def price(s: Inputs) -> Price:
             if not anywhere(has_midpoint := s.by_quotes & (s.midpoint > 0)):
                 return 0
-            share = formula.share(s)
+            share = found.share(s)
             return where(has_midpoint & (share >= least_share) & (share <= most_share), _blend(s, share, rules), 0)
 
-        return Step(method, _CITATIONS[listing], price)
+        return Step(method, period.cite(listing), price)
 
-    midpoint, blend = step("quote_midpoint", 100, 100), step("quote_blend", 1, 99)
-    return [midpoint, blend] if listing == ARCA else [midpoint]
+    shares = {"quote_midpoint": (100, 100), "quote_blend": (1, 99)}
+    return [step(method, *shares[method]) for method in period.steps]
 
 
 def _blend(s: Inputs, share: int, rules: Rules) -> Price:

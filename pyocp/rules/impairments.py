@@ -6,6 +6,7 @@ from typing import NamedTuple
 from pyocp.errors import CallError
 from pyocp.market import clock
 from pyocp.market.exchanges import ARCA, NASDAQ, exchange_bit, exchange_name
+from pyocp.rules.rulebook import hierarchy_in_force
 from pyocp.rules.session import Session
 
 
@@ -18,6 +19,11 @@ class Impairment(NamedTuple):
 
     def spelt_by(self, spelt: Callable[[bytes], bytes]) -> "Impairment":
         return self if self.symbols is None else self._replace(symbols=frozenset(map(spelt, self.symbols)))
+
+
+def has_alternate(exchange: str, session: Session) -> bool:
+    """Whether the exchange's rule for the day has an alternate exchange at all."""
+    return "alternate_close" in hierarchy_in_force(exchange, session.rules_date, impaired=True).steps
 
 
 def checked(
@@ -33,7 +39,9 @@ def checked(
         raise CallError(f"the impairment at {clock.format_time(time)} is not on the trading day {session.date}")
     if symbols is not None and not symbols:
         raise CallError("the list of impaired symbols is empty: leave it out to mean all that the exchange lists")
-    early = time <= session.alternate_cutoff
+    if alternate is not None and not has_alternate(exchange, session):
+        raise CallError(f"on {session.rules_date}, {exchange_name(exchange)}'s rule had no alternate exchange")
+    early = time <= session.alternate_cutoff and has_alternate(exchange, session)
     if alternate is not None and not early:
         raise CallError(
             f"no alternate exchange can be named for an impairment at {clock.to_datetime(time):%H:%M:%S}: after "

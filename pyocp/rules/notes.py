@@ -48,6 +48,18 @@ def _listing_is_silent(s: Inputs) -> bool:
     return (s.last_sale > 0) & no(own) & s.wait_is_over
 
 
+def _sales_differ(s: Inputs) -> bool:
+    return (s.last_sale > 0) & (s.last_sale != s.price) & no(s.before_close)
+
+
+def _period_has(note: str) -> Callable[[Situation], bool]:
+    return lambda situation: bool(situation.listing) and situation.period.note == note
+
+
+def _has_vwap(situation: Situation) -> bool:
+    return is_impaired(situation) and "vwap" in situation.period.steps
+
+
 def _needs_a_round_lot(situation: Situation) -> bool:
     return is_ordinary(situation) and situation.listing != NASDAQ
 
@@ -82,6 +94,12 @@ NOTES = (
         among=lambda situation: is_ordinary(situation) and situation.listing == NASDAQ,
     ),
     Reason(
+        "own_last_sale_unconfirmed",
+        "whether {listing} still takes its own last sale is unconfirmed, and the consolidated one is {last_sale}",
+        When(NAMES.calculated, _sales_differ),
+        among=_period_has("own_last_sale_unconfirmed"),
+    ),
+    Reason(
         "unconfirmed_formula",
         "some figures of {listing}'s formula for quotes are unconfirmed",
         When(NAMES.by_quotes),
@@ -106,6 +124,12 @@ NOTES = (
         among=is_ordinary,
     ),
     # An impaired listing market
+    Reason(
+        "rule_may_not_be_live",
+        "this contingency was approved, but may not yet have replaced the consolidated last sale",
+        ALWAYS,
+        among=_period_has("rule_may_not_be_live"),
+    ),
     Reason("alternate", "alternate exchange: {alternate}", When(NAMES.by_alternate), among=lambda one: one.alternate),
     Reason(
         "no_alternate_close",
@@ -135,7 +159,7 @@ NOTES = (
         "zero_vwap",
         "the VWAP rounds to zero",
         When(NAMES.window_has_volume, lambda s: no(s.by_alternate) & no(s.vwap)),
-        among=is_impaired,
+        among=_has_vwap,
     ),
     Reason(
         "first_day_price_unused",
@@ -145,7 +169,7 @@ NOTES = (
     ),
     # Settings that depart from the rule, or from the usual reading of it
     *(
-        _setting(name, _REACHES_VWAP, is_impaired)
+        _setting(name, _REACHES_VWAP, _has_vwap)
         for name in ("vwap_window", "vwap_decimals", "vwap_rounding", "vwap_includes_closing_prints")
     ),
     *(_setting(name, ALWAYS, is_impaired) for name in ("alternate_cutoff", "half_day_alternate_cutoff")),
@@ -162,6 +186,12 @@ NOTES = (
         "nasdaq_odd_lot_last_sale",
         When(NAMES.listing_odd_lot, lambda s: s.calculated & no(s.by_quotes)),
         lambda situation: is_ordinary(situation) and situation.listing == NASDAQ,
+    ),
+    Reason(
+        SETTING + "in_force_on",
+        "the setting in_force_on is {rules[in_force_on]}, so that day's rules are applied",
+        When(NAMES.calculated),
+        among=lambda situation: situation.rules.in_force_on not in (None, situation.session.date),
     ),
     *(_quote_setting(name, listings) for listings, names in _QUOTE_SETTINGS.items() for name in names),
     # The prior close
@@ -191,6 +221,7 @@ NOTES = (
         "trigger_withdrawn",
         "a trade triggered the short sale test, and was then busted or corrected",
         When(NAMES.withdrawn_low, short_sale.withdrawn),
+        among=lambda situation: situation.session.has_test,
     ),
     OVERRULED := Reason(
         "restriction_overruled",

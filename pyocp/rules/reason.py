@@ -39,8 +39,8 @@ class Reason(NamedTuple):
     name: str
     """Programs match it, so it never changes."""
     note: str
-    """It may name {listing}, {alternate}, {settles} and {rules}, and has any advice after a colon. It must not contain
-    "; ", which separates notes."""
+    """It may name {listing}, {alternate}, {settles}, {rules} and {last_sale}, and has any advice after a colon. It must
+    not contain "; ", which separates notes."""
     holds: When
     """Which securities it holds of."""
     status: int = FINAL

@@ -18,6 +18,7 @@ from pyocp import advice
 from pyocp.market import clock
 from pyocp.market.exchanges import exchange_name
 from pyocp.market.flaws import Reach
+from pyocp.market.prices import to_price
 from pyocp.market.securities import FINAL
 from pyocp.rules.columns import anywhere
 from pyocp.rules.doubts import DOUBTS
@@ -27,6 +28,7 @@ from pyocp.rules.reason import REACHES, Reason, Test
 from pyocp.rules.situation import Situation
 
 REASONS = (*DOUBTS, *NOTES)  # A close's notes come in this order.
+_LAST_SALE = "{last_sale}"
 UNNAMED = "unnamed"  # The name of a note in an earlier release's pickle that today's notes do not have.
 
 
@@ -34,6 +36,8 @@ class Outcome(NamedTuple):
     status: int
     reasons: tuple[str, ...]
     notes: tuple[str, ...]
+    shows_last_sale: bool
+    """Whether a note has a place for the security's own last sale, which `with_last_sale` must fill."""
 
 
 class Checks:
@@ -91,10 +95,16 @@ class Checks:
             "listing": exchange_name(listing),
             "alternate": exchange_name(alternate or (impairment and impairment.alternate) or ""),
             "settles": f"{clock.to_datetime(session.settles(rules)):%H:%M:%S}".removesuffix(":00"),
+            "last_sale": _LAST_SALE,
             "rules": {name: shown(value) for name, value in dataclasses.asdict(rules).items()},
         }
         notes = {reason.name: advice.for_caller(reason.note.format_map(words)) for reason in holding}
-        return Outcome(max((reason.status for reason in holding), default=FINAL), tuple(notes), tuple(notes.values()))
+        status = max((reason.status for reason in holding), default=FINAL)
+        return Outcome(status, tuple(notes), tuple(notes.values()), any(_LAST_SALE in note for note in notes.values()))
+
+
+def with_last_sale(notes: tuple[str, ...], last_sale: int) -> tuple[str, ...]:
+    return tuple(note.replace(_LAST_SALE, str(to_price(last_sale))) for note in notes)
 
 
 def names_of(notes: Iterable[str]) -> tuple[str, ...]:

@@ -5,9 +5,12 @@ from typing import NamedTuple, Self
 
 from pyocp import pickles
 from pyocp.errors import CallError
-from pyocp.market import clock
+from pyocp.market import clock, tape_history
 from pyocp.market.calendar import CLOSE, OPEN, Calendar
+from pyocp.market.tape_history import on
 from pyocp.rules.settings import Rules
+
+_DEFAULT_GRACE = Rules().reporting_grace
 
 
 @pickles.by_name
@@ -21,6 +24,11 @@ class Session(NamedTuple):
     cutoff: int  # for reports of regular-hours trades
     end: int
     alternate_cutoff: int
+    # A session that an earlier release stored lacks the rest. It had the newest rules and letters.
+    rules_date: dt.date = dt.date.max  # the day whose rules apply
+    letters: str = ""  # the changes to the kernel's letters, as `tape_history` writes them
+    has_test: bool = True  # whether there is a short sale price test
+    next_day_has_test: bool = True
 
     @classmethod
     def of(cls, date: dt.date, calendar: Calendar, rules: Rules) -> Self:
@@ -30,16 +38,24 @@ class Session(NamedTuple):
         start, end = clock.day_span(date)
         opens, closes = clock.at(date, OPEN), clock.at(date, closing_time)
         alternate_cutoff = rules.alternate_cutoff if closing_time == CLOSE else rules.half_day_alternate_cutoff
+        next_date, asked = calendar.next_trading_day(date), rules.in_force_on and clock.to_date(rules.in_force_on)
+        rules_date, grace = asked or date, rules.reporting_grace
+        if grace == _DEFAULT_GRACE:  # A setting that the caller has changed outranks the table.
+            grace = on(rules_date, tape_history.REPORTING_GRACE)
         return cls(
             date=date,
-            next_date=calendar.next_trading_day(date),
+            next_date=next_date,
             start=start,
             open=opens,
             window=max(opens, closes - clock.duration(rules.vwap_window)),
             close=closes,
-            cutoff=closes + clock.duration(rules.reporting_grace),
+            cutoff=closes + clock.duration(grace),
             end=end,
             alternate_cutoff=clock.at(date, alternate_cutoff),
+            rules_date=rules_date,
+            letters=on(date, tape_history.LETTERS_IN_USE) + on(rules_date, tape_history.LETTERS_THAT_COUNT),
+            has_test=on(rules_date, tape_history.SHORT_SALE_TEST),
+            next_day_has_test=on(asked or next_date, tape_history.SHORT_SALE_TEST),
         )
 
     def settles(self, rules: Rules) -> int:

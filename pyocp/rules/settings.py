@@ -1,12 +1,14 @@
 """The points that the filings leave open, as settings."""
 
+import dataclasses
 import datetime as dt
 import operator
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from pyocp import _kernel
-from pyocp.errors import CallError
+from pyocp.errors import CallError, option
+from pyocp.market.clock import DateLike, to_date
 
 _MINUTE, _SECOND = dt.timedelta(minutes=1), dt.timedelta(seconds=1)
 
@@ -16,7 +18,9 @@ class Rules:
     """How pyocp reads the closing rules. docs/rules.md gives the reason for each default."""
 
     reporting_grace: dt.timedelta = dt.timedelta(seconds=10)
-    """A trade reported less than this long after the close is a regular-hours trade, unless marked T or U."""
+    """A trade reported less than this long after the close is a regular-hours trade, unless marked T or U.
+
+    Left at its default, it is the time that reporters were allowed on the day."""
 
     vwap_window: dt.timedelta = dt.timedelta(minutes=5)
     """The VWAP starts this long before the close."""
@@ -63,7 +67,14 @@ class Rules:
     quote_decimals: int = 4
     quote_rounding: Literal["half_up", "half_even", "down"] = "half_up"
 
+    in_force_on: DateLike | None = None
+    """Apply the rules of this date to every day, instead of each day's own. It is kept as a `datetime.date`."""
+
     def __post_init__(self) -> None:
+        if self.in_force_on is not None:
+            with option("--rules-of"):
+                object.__setattr__(self, "in_force_on", to_date(self.in_force_on))
+
         def lasts(value: object, hours: int) -> bool:
             return isinstance(value, dt.timedelta) and dt.timedelta(0) <= value <= dt.timedelta(hours=hours)
 
@@ -114,3 +125,14 @@ class Rules:
         ):
             if not good:
                 raise CallError(f"{name} must be {wanted}, not {getattr(self, name)!r}")
+
+
+def _restore(rules: Rules, state: list[Any]) -> None:
+    """A pickle lacks the settings that were added after it was made, and those take their defaults."""
+    defaults = [field.default for field in dataclasses.fields(Rules)]
+    for name, value in zip(Rules.__slots__, [*state, *defaults[len(state) :]], strict=True):
+        object.__setattr__(rules, name, value)
+
+
+# Early releases of Python 3.11 would overwrite a method of this name in the class.
+Rules.__setstate__ = _restore  # type: ignore[attr-defined]

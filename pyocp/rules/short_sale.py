@@ -83,7 +83,8 @@ def apply(s: ShortSaleInputs, session: Session) -> None:
     trigger a new one.
     """
     word = s.restriction
-    if not anywhere(s.low | word | s.short_sale_restricted):  # Nearly every security has none of the three.
+    # Nearly every security has none of the three.
+    if not (anywhere(s.low | word | s.short_sale_restricted) and session.has_test):
         s.triggered, s.carried, s.starts_today, s.restricted_until = False, False, False, 0
         return
     s.triggered = _triggers(where(word == _LIFTED, s.low_since_lift, s.low), s)
@@ -154,8 +155,10 @@ def first_trigger(s: ShortSaleInputs, trades: NDArray[Any], changes: NDArray[Any
     return Trigger(time, clock.to_datetime(time), trade)
 
 
-def standing(s: ShortSaleInputs, trigger: Trigger | None) -> ShortSale:
+def standing(s: ShortSaleInputs, trigger: Trigger | None, session: Session) -> ShortSale:
     """Where one security stands. Call `apply` first."""
+    if not session.has_test:
+        return ShortSale(False, None, False, None, None, None, False)
     until = s.restricted_until
     found = ShortSale(
         until > 0,
@@ -171,6 +174,6 @@ def standing(s: ShortSaleInputs, trigger: Trigger | None) -> ShortSale:
     return found
 
 
-def recorded_standing(s: ShortSaleInputs, trades: NDArray[Any], changes: NDArray[Any]) -> ShortSale:
+def recorded_standing(s: ShortSaleInputs, trades: NDArray[Any], changes: NDArray[Any], session: Session) -> ShortSale:
     """The same as `standing`, but it looks for the trigger among the security's trades."""
-    return standing(s, first_trigger(s, trades, changes) if s.triggered else None)
+    return standing(s, first_trigger(s, trades, changes) if s.triggered else None, session)

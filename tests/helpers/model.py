@@ -1,5 +1,6 @@
 """The closing rules done the slow and obvious way: sort everything, then replay it."""
 
+import datetime as dt
 from dataclasses import dataclass, field
 from fractions import Fraction
 
@@ -40,11 +41,21 @@ class Model:
     listing: str | None
     as_of: int | None = None
     impaired: str = ""
+    date: dt.date = dt.date(2026, 12, 18)
+    """The day whose rules and letters apply. The ticks' times are those of the usual day all the same."""
     trades: list = field(init=False)
     unmatched: list = field(init=False)
 
     def __post_init__(self):
         self.feed = "UTDF" if self.listing == "Q" else "CTS"
+        self.cutoff = CLOSE + SECOND * (
+            90 if self.is_before("2010-11-01") else 30 if self.is_before("2013-11-04") else 10
+        )
+        once_eligible = "I" * self.is_before("2013-12-09") + "V" * (
+            self.is_before("2015-07-27") and self.feed == "UTDF"
+        )
+        plain = str.maketrans(dict.fromkeys(once_eligible, " "))
+        self.ticks = [tick._replace(conditions=tick.conditions.translate(plain)) for tick in self.ticks]
         self.evening_prints = [tick.time for tick in self.ticks if tick.time >= DAY_END and "6" in tick.conditions]
         self.ticks = [tick for tick in self.ticks if DAY_START <= tick.time < DAY_END]
         trades, names, self.unmatched = [], [], []
@@ -72,6 +83,15 @@ class Model:
                     names.append((key(amendment, amendment.new_id), trade))
         self.trades = [trade for trade in trades if trade.live and trade.price > 0]
 
+    def is_before(self, date):
+        return str(self.date) < date
+
+    def has_the_rule(self):
+        if self.listing not in self.impaired:
+            return self.listing in "NAPQZ"
+        since = {"N": "", "A": "", "Q": "2016-06-08", "P": "2016-07-06", "Z": "2016-08-02"}
+        return not self.is_before(since.get(self.listing, "never"))
+
     def is_unknown(self, conditions):
         return bool(set(conditions) - set(" L" + ALWAYS[self.feed] + IF_FIRST[self.feed] + NEVER[self.feed]))
 
@@ -83,7 +103,7 @@ class Model:
                 continue
             if trade.is_closing_print and trade.exchange in self.impaired:
                 continue
-            if trade.time < OPEN or (not trade.is_closing_print and trade.time >= CLOSE + 10 * SECOND):
+            if trade.time < OPEN or (not trade.is_closing_print and trade.time >= self.cutoff):
                 continue
             if letters & set(IF_FIRST[self.feed]) and found and not in_any_order:
                 continue
@@ -94,6 +114,8 @@ class Model:
         return found
 
     def triggering(self, prior_close):
+        if self.is_before("2011-02-28"):
+            return []
         return [trade for trade in self.eligible(in_any_order=True) if 10 * trade.price <= 9 * prior_close]
 
     def last_sale(self, exchange=None):
@@ -108,7 +130,7 @@ class Model:
                 continue
             if any(trade is other for other in eligible):
                 found = trade.price
-            elif self.listing == "Q" and "I" in trade.conditions and OPEN <= trade.time < CLOSE + 10 * SECOND:
+            elif self.listing == "Q" and "I" in trade.conditions and OPEN <= trade.time < self.cutoff:
                 others = trade.conditions.replace("I", "")
                 follows_a_sale = any(earlier is other for earlier in self.trades[:number] for other in eligible)
                 barred = NEVER["UTDF"] + "6" + IF_FIRST["UTDF"] * follows_a_sale
@@ -117,7 +139,7 @@ class Model:
 
     def vwap(self, with_closing_prints=True, start=WINDOW, end=DAY_END):
         """In millionths. A late closing print counts as at the last instant of regular hours."""
-        window = [t for t in self.eligible() if start <= min(t.time, CLOSE + 10 * SECOND - 1) < end]
+        window = [t for t in self.eligible() if start <= min(t.time, self.cutoff - 1) < end]
         window = [t for t in window if with_closing_prints or not t.is_closing_print]
         volume = sum(trade.size for trade in window)
         return Fraction(sum(trade.price * trade.size for trade in window), volume) if volume else None
@@ -143,7 +165,9 @@ class Model:
         if self.listing is None:
             return None, "none"
         last, own = (self.last_sale(), "last_sale"), (self.listing_last_sale(), "listing_last_sale")
-        if self.listing in self.impaired:
+        if self.listing in self.impaired and self.listing in "NA" and self.is_before("2016-06-08"):
+            steps = [last]
+        elif self.listing in self.impaired:
             vwap = self.vwap()
             steps = [
                 (alternate and (self.published(alternate) or self.auction_close(alternate)), "alternate_close"),
@@ -241,7 +265,7 @@ class Model:
 
     def could_set_a_price(self, tick):
         barred = self.is_unknown(tick.conditions) or set(tick.conditions) & set(NEVER[self.feed])
-        return is_closing_print(tick._replace(price=1)) or (not barred and OPEN <= tick.time < CLOSE + 10 * SECOND)
+        return is_closing_print(tick._replace(price=1)) or (not barred and OPEN <= tick.time < self.cutoff)
 
     def has_bad_ticks(self):
         priced = [tick for tick in self.ticks if tick.action != "bust"]
@@ -257,7 +281,7 @@ class Model:
         return sum(
             set(tick.conditions) <= always | ({"L"} if exchange_of(tick) == self.listing else set())
             for tick in self.reported()
-            if tick.price and OPEN <= tick.time < CLOSE + 10 * SECOND
+            if tick.price and OPEN <= tick.time < self.cutoff
         )
 
 

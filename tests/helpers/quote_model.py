@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from hypothesis import strategies as st
-from support import CLOSE, DAY_END, DAY_START, SECOND, WINDOW, at, dollars
+from support import CLOSE, DATE, DAY_END, DAY_START, SECOND, WINDOW, at, dollars
 
 
 class Quote(NamedTuple):
@@ -50,7 +50,7 @@ def window_of(listing):
     return at(15, 58) if listing == "Q" else WINDOW
 
 
-def mean_midpoint(quotes, listing, as_of=None):
+def mean_midpoint(quotes, listing, as_of=None, date=DATE):
     """None if no midpoint counts."""
     history = nbbos([one for one in quotes if as_of is None or one.time <= as_of])
     times = [time for time, _, _ in history]
@@ -63,15 +63,19 @@ def mean_midpoint(quotes, listing, as_of=None):
     for time, weight in weights:
         _, bid, ask = history[known - 1] if (known := bisect.bisect_right(times, time)) else (0, 0, 0)
         midpoint = Fraction(bid + ask, 2)
-        if 0 < bid <= ask and (listing == "Z" or ask - bid <= midpoint / 10):
+        if 0 < bid <= ask and (
+            listing == "Z" or (listing == "P" and date < "2018-10-23") or ask - bid <= midpoint / 10
+        ):
             counted.append((midpoint, weight))
     return sum(m * w for m, w in counted) / sum(w for _, w in counted) if counted else None
 
 
-def close(quotes, listing, sale=None, as_of=None):
+def close(quotes, listing, sale=None, as_of=None, date=DATE):
     """The price and method of a product with no auction. `sale` is the time and price of its one eligible trade."""
     time, price = sale if sale and (as_of is None or sale[0] <= as_of) else (0, None)
-    mean = mean_midpoint(quotes, listing, as_of) if as_of is None or as_of >= window_of(listing) else None
+    has_formula = date >= {"P": "2018-06-04", "Z": "2018-12-07", "Q": "2019-11-18"}[listing]
+    window_is_open = as_of is None or as_of >= window_of(listing)
+    mean = mean_midpoint(quotes, listing, as_of, date) if has_formula and window_is_open else None
     minutes = min((time - WINDOW) // (60 * SECOND), 4)
     share = 100 if time < WINDOW or listing == "Q" else 0 if listing == "Z" else 40 - 10 * minutes
     if mean is None or share == 0:

@@ -55,7 +55,9 @@ def verdict(close):
     return close.status, *close.reasons
 
 
-@pytest.mark.parametrize(("listing", "expected"), [("NYSE", ("final",)), ("IEX", ("doubtful", "one_venue"))])
+@pytest.mark.parametrize(
+    ("listing", "expected"), [("NYSE", ("final",)), ("Nasdaq", ("doubtful", "one_venue", "listing_silent"))]
+)
 def test_one_venue_is_enough_only_for_its_own_last_sale(close_of, listing, expected):
     assert verdict(close_of([trade(at(15, 59))], listing=listing, complete=True)) == expected
 

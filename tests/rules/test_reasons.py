@@ -69,7 +69,7 @@ def test_a_name_has_one_note_and_is_either_a_doubt_or_a_mere_note():
 
 
 def test_a_stored_note_gets_its_name():
-    words = {"listing": "NYSE Arca", "alternate": "Nasdaq", "settles": "16:15"}
+    words = {"listing": "NYSE Arca", "alternate": "Nasdaq", "settles": "16:15", "last_sale": "10.00"}
     words["rules"] = dict.fromkeys(pyocp.Rules.__slots__, "7")
     assert names_of(reason.note.format_map(words) for reason in REASONS) == tuple(reason.name for reason in REASONS)
     assert names_of(["a note of long ago"]) == (UNNAMED,)

@@ -4,14 +4,15 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from pyocp.market import clock
 from pyocp.market.exchanges import NASDAQ, exchange_letter
+from pyocp.market.tape_history import ODD_LOTS_JOIN
 from pyocp.market.ticks import TRADE
 from pyocp.readers.dialect import decode, split_cells
 from pyocp.readers.layout import Layout
 from pyocp.readers.text.parser import Probe
-from pyocp.readers.vendors import taq
 
-_SETS_NO_PRICE = frozenset(b"CHNQRTUVW7")  # on both feeds
+_SETS_NO_PRICE = frozenset(b"CHNQRTUW7")  # on both feeds, and on every date
 _ABOUT_THE_CLOSE = frozenset(b"6M9")
 
 # For each field that can change a close, the values to which nothing more could be added that would.
@@ -83,4 +84,6 @@ def _is_ineligible(tick: Mapping[str, Any], cut: str, layout: Layout) -> bool:
         return False
     # An odd lot can be Nasdaq's own last sale.
     elsewhere = cut != "exchange" and exchange_letter(tick["exchange"].decode()) != NASDAQ
-    return bool(letters & _SETS_NO_PRICE) or (ord("I") in letters and elsewhere and tick["time"] >= taq.ODD_LOTS_JOIN)
+    return bool(letters & _SETS_NO_PRICE) or (
+        ord("I") in letters and elsewhere and clock.day_of(tick["time"]) >= ODD_LOTS_JOIN
+    )

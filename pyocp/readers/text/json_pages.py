@@ -33,7 +33,12 @@ def own_layout(reading: Reading, symbol: str | None = None) -> Layout:
     kind = kind_of(reading.options)
     header = _fields(kind) if symbol else [*_fields(kind), "symbol"]
     return Layout(
-        kind.table, header, {field: at for at, field in enumerate(header)}, date=reading.options.date, symbol=symbol
+        kind.table,
+        header,
+        {field: at for at, field in enumerate(header)},
+        date=reading.options.date,
+        symbol=symbol,
+        of_vendors_json=not reading.options.quotes,
     )
 
 

@@ -13,6 +13,7 @@ from pyocp import _kernel
 from pyocp.errors import SYMBOL_FORM, DataError, amount_problem, date_problem
 from pyocp.market import clock, flaws
 from pyocp.market.findings import only
+from pyocp.market.tape_history import ODD_LOTS_JOIN, VENDORS_ODD_LOT
 from pyocp.market.ticks import Ticks
 from pyocp.readers.dialect import decode, split_cells
 from pyocp.readers.extent import Extent
@@ -21,9 +22,9 @@ from pyocp.readers.layout import Layout
 from pyocp.readers.set_aside import NEGATIVE_SIZE, why_set_aside
 from pyocp.readers.shapes import SEQUENCED
 from pyocp.readers.source import Reading
-from pyocp.readers.vendors import taq
 
 ROWS_AT_A_TIME = 32_768
+_ODD_LOTS_JOIN = clock.day_number(ODD_LOTS_JOIN) * clock.DAY
 _UNREADABLE = {
     "time": f"is not {clock.TIME_FORMS}",
     "symbol": f"is not {SYMBOL_FORM}",
@@ -51,6 +52,13 @@ def _sequence_parser(layout: Layout, reading: Reading) -> _kernel.Parser | None:
 
 def _fill_ids(ids: NDArray[np.uint64], sequences: NDArray[np.uint64]) -> None:
     np.copyto(ids, sequences | np.uint64(SEQUENCED), where=(ids == 0) & (sequences != 0))
+
+
+def _keep_odd_lots(conditions: NDArray[Any], times: NDArray[Any]) -> None:
+    """A vendor's flag for an odd lot is read as I, which the kernel takes for an eligible trade on these early days."""
+    letters = conditions.copy().view(np.uint8).reshape(-1, 4)
+    letters[(letters == ord("I")) & (times < _ODD_LOTS_JOIN)[:, None]] = ord(VENDORS_ODD_LOT)
+    conditions[:] = letters.view("S4").ravel()
 
 
 class Probe:
@@ -139,13 +147,9 @@ class Rows:
 
     def _ticks(self, parsed: "_kernel.Parsed") -> Iterator[Ticks]:
         ticks, coded = Ticks(parsed["rows"], dict(parsed["columns"]), parsed["span"]), parsed["coded_rows"]
-        if self._layout.format.taq and parsed["span"][0] < taq.ODD_LOTS_JOIN:
-            text = "before 2013-12-09 some sale conditions meant other things: all but I are read as they are today"
-            for date, _ in ticks.by_day():
-                if clock.day_span(date)[1] < taq.ODD_LOTS_JOIN + clock.DAY // 2:
-                    self._reading.findings.add(flaws.OLD_CONDITIONS, text, date=date)
-            taq.drop_cap_elections(parsed["columns"]["conditions"], parsed["columns"]["time"])
-            taq.drop_cap_elections(coded["tick"]["conditions"], coded["tick"]["time"])
+        if parsed["span"][0] < _ODD_LOTS_JOIN and self._layout.flags_odd_lots:
+            _keep_odd_lots(parsed["columns"]["conditions"], parsed["columns"]["time"])
+            _keep_odd_lots(coded["tick"]["conditions"], coded["tick"]["time"])
         if parsed["has_unread_cancels"]:
             name = self._layout.header[self._layout.columns["unread_action"]]
             text = f"the column {name!r} marks cancels or corrections, but is not read, so those count as trades"

@@ -1,14 +1,7 @@
 """NYSE's TAQ: the daily files and their master, WRDS's copy, and the monthly files."""
 
-import datetime as dt
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
-
 from pyocp import _kernel
 from pyocp.errors import DataError
-from pyocp.market import clock
 from pyocp.market.exchanges import FINRA
 from pyocp.readers.directories import DirectoryFormat
 from pyocp.readers.formats import Format
@@ -32,7 +25,6 @@ DAILY = Format(
     time_digits="packed_clock",
     timezone="Eastern",
     text_ids=True,
-    taq=True,
     marks_cancels=True,
     dated_by_name=True,
     trailer="END",
@@ -56,7 +48,6 @@ WRDS = Format(
     },
     timezone="Eastern",
     text_ids=True,
-    taq=True,
     marks_cancels=True,
 )
 MONTHLY = Format(
@@ -72,7 +63,6 @@ MONTHLY = Format(
         "correction": "CORR",
     },
     short_names={"correction": "CR"},
-    taq=True,
     marks_cancels=True,
 )
 
@@ -84,7 +74,6 @@ DAILY_BBO = DAILY._replace(
     | {"bid": "Bid_Price", "bid_size": "Bid_Size", "ask": "Offer_Price", "ask_size": "Offer_Size"}
     | {"exchange": "Exchange", "quote_condition": "Quote_Condition"}
     | {"luld": "LULD_BBO_Indicator", "status": "Security_Status_Indicator"},
-    taq=False,
     marks_cancels=False,
     quotes="venue",
     needs=["exchange", "quote_condition"],
@@ -104,7 +93,6 @@ WRDS_BBO = WRDS._replace(
     columns=_WRDS_QUOTE
     | {"bid": "BID", "bid_size": "BIDSIZ", "ask": "ASK", "ask_size": "ASKSIZ"}
     | {"exchange": "EX", "quote_condition": "QU_COND", "luld": "LULD_BBO_INDICATOR", "status": "SECSTAT_IND"},
-    taq=False,
     marks_cancels=False,
     quotes="venue",
     needs=DAILY_BBO.needs,
@@ -124,7 +112,6 @@ WRDS_COMPLETE_NBBO = WRDS_NBBO._replace(
     quotes="nbbo",
     needs=["bid_size"],  # nothing else tells it from nbbom
 )
-ODD_LOTS_JOIN = clock.day_number(dt.date(2013, 12, 9)) * clock.DAY
 
 
 def is_etp(security_type: object) -> bool:
@@ -156,10 +143,3 @@ MASTER = DirectoryFormat(
     converters={"etp": product_flag, "old_symbol": _old_symbol},
     set_aside=lambda row: "listed on FINRA, which holds no close" * (row["listedexchange"].upper() == FINRA),
 )
-
-
-def drop_cap_elections(conditions: NDArray[Any], times: NDArray[Any]) -> None:
-    """Until odd lots joined the tape, I marked an eligible trade."""
-    letters = conditions.copy().view(np.uint8).reshape(-1, 4)
-    letters[(letters == ord("I")) & (times < ODD_LOTS_JOIN)[:, None]] = ord(" ")
-    conditions[:] = letters.view("S4").ravel()

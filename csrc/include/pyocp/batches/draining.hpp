@@ -148,7 +148,7 @@ class Drain {
         if (needs_window_[index]) release({{held.time, held.price, held.id, held.row + offset}});
         offer(slot % Sieve::kLasts == 0 ? others : last_of(canonical(held.exchange())), true, held);
       }
-      offer(odd_lot, true, holdings.odd_lot, 'I');
+      offer(odd_lot, true, holdings.odd_lot, odd_lot_letter_);
       offer(first, false, holdings.first, sieve.notes_[symbol].first);
       offer(earliest, false, holdings.earliest, sieve.notes_[symbol].earliest);
       sums += holdings.sums;
@@ -206,6 +206,7 @@ class Drain {
   static constexpr std::size_t kAhead = 8;
 
   Book& book_;
+  Conditions odd_lot_letter_ = book_.session().letters->odd_lot_letter();
   std::vector<Lane> lanes_;
   std::int64_t passed_on_ = 0;
   std::vector<bool> needs_window_;  // by the book's number, as a sieve's Notes have it

@@ -311,11 +311,11 @@ class Sieve {
     if (named || !slab.codes[i].numbered()) return keep(slab, i);
 
     const Conditions conditions = conditions_.conditions(slab.codes[i].number());
-    const Meaning meaning = meaning_of(conditions);
+    const Meaning meaning = session_.letters->meaning(conditions);
     const bool utdf = on_utdf(index);
     const Effect effect = meaning.effect[utdf];
     const bool settled = utdf || notes_[index].declared != 0 || meaning.effect[kUtdf] == effect;
-    if (!settled || meaning.about_close() || is_misprint(conditions)) return keep(slab, i);
+    if (!settled || meaning.about_close() || session_.letters->is_misprint(conditions)) return keep(slab, i);
     const bool conditional = effect != Effect::always && effect != Effect::never;
     if (conditional && (effect != Effect::if_first || slab.time[i] >= session_.window)) return keep(slab, i);
     if (Held& earliest = holdings_[index].earliest; earliest.row == 0 || before(hold(slab, i), earliest)) {
@@ -333,7 +333,7 @@ class Sieve {
   [[gnu::noinline, gnu::flatten]] void keep(const Slab& slab, std::size_t i) {
     const Tick tick = slab.tick(i);
     kept_.emplace_back(Kept{indexes_[i], hold(slab, i).row, tick});
-    if (meaning_of(tick.conditions).effect[kCts] == Effect::sold_last &&
+    if (session_.letters->meaning(tick.conditions).effect[kCts] == Effect::sold_last &&
         (tick.time >= session_.window || tick.action == Action::correct)) {
       notes_[indexes_[i]].needs_window = true;  // A sold-last trade is judged by the trades before it.
     }
@@ -349,7 +349,7 @@ class Sieve {
   TradesByMinute by_minute_;
   std::int64_t other_day_ = 0;
   std::uint64_t rows_ = 0;
-  ConditionTable conditions_;
+  ConditionTable conditions_{*session_.letters};
 
   // By the sieve's own symbol number. What every row reads is kept apart, to stay in the cache.
   SymbolTable symbols_;

@@ -130,9 +130,9 @@ inline void Book::reserve(std::size_t trades, std::size_t symbols) {
     security.zero_prices += if_priced.effect < Effect::never || if_priced.meaning.closing_print;
   }
   if (!log_.conditions().code(terms->conditions).unusual()) return;
-  const Meaning meaning = meaning_of(terms->conditions);
+  const Meaning meaning = session_.letters->meaning(terms->conditions);
   for (const Feed feed : {kCts, kUtdf}) security.unknown_conditions[feed] += meaning.effect[feed] == Effect::unknown;
-  if (is_misprint(terms->conditions)) {
+  if (session_.letters->is_misprint(terms->conditions)) {
     ++security.misprints;
     ++tally_.misprints;
   }

@@ -43,7 +43,8 @@ class Snapshot;
 class Book {
  public:
   // With `dedupe`, a tick that repeats another's id, terms and millisecond is only counted.
-  explicit Book(const Session& session, bool dedupe = false) : session_(session), log_(session.start), dedupe_(dedupe) {
+  explicit Book(const Session& session, bool dedupe = false)
+      : session_(session), log_(session.start, *session.letters), dedupe_(dedupe) {
     if (!session.valid()) throw std::invalid_argument("the session's times are out of order or range");
   }
 

@@ -131,7 +131,7 @@ struct Security {
   [[gnu::always_inline, gnu::flatten]] Role role(const Session& session, Time time, Venue venue,
                                                  const Terms& terms) const noexcept {
     if (terms.price == 0) return {{}, Effect::never};
-    const Meaning meaning = meaning_of(terms.conditions);
+    const Meaning meaning = session.letters->meaning(terms.conditions);
     // The SIPs send test data in the evening, so nothing reported before the open is about today's close.
     if (time < session.open)
       return {{{meaning.effect[kCts], meaning.effect[kUtdf]}, false, false, false}, Effect::never};

@@ -61,7 +61,9 @@ class TradeLog {
   };
   static_assert(sizeof(Record) == 24);
 
-  explicit TradeLog(Time start) : start_(start) { records_.emplace_back(); }
+  explicit TradeLog(Time start, const Letters& letters = kTodaysLetters) : start_(start), conditions_(letters) {
+    records_.emplace_back();
+  }
 
   Position size() const noexcept { return records_.size(); }
   ConditionTable& conditions() noexcept { return conditions_; }

@@ -45,15 +45,15 @@ struct Verdicts {
 };
 
 namespace detail {
-inline char strictest_letter(Conditions conditions, Feed feed) noexcept {
+inline char strictest_letter(const Letters& letters, Conditions conditions, Feed feed) noexcept {
   char found = 0;
-  const Effect effect = meaning_of(conditions).effect[feed];
+  const Effect effect = letters.meaning(conditions).effect[feed];
   for (; conditions != 0; conditions >>= 8) {
     // Of an odd lot after hours, that it was after hours says more.
-    const bool strictest = meaning_of(conditions & 0xff).effect[feed] == effect;
+    const bool strictest = letters.meaning(conditions & 0xff).effect[feed] == effect;
     if (strictest && found != 'T' && found != 'U') found = static_cast<char>(conditions & 0xff);
   }
-  return found;
+  return letters.is_odd_lot(static_cast<unsigned char>(found)) ? 'I' : found;
 }
 }  // namespace detail
 
@@ -91,7 +91,7 @@ inline Verdicts judge(const Book& book, const Security& security, Time as_of, Ex
     }
     const Role role = security.role(book.session(), time, trade.venue, one.terms);
     const Effect own = role.meaning.effect[security.feed()];
-    one.letter = detail::strictest_letter(one.terms.conditions, security.feed());
+    one.letter = detail::strictest_letter(*book.session().letters, one.terms.conditions, security.feed());
     one.closing_print = role.meaning.closing_print;
     one.about_close = role.meaning.about_close();
     one.verdict = busted                                                       ? Verdict::busted

@@ -52,7 +52,8 @@ class View {
     floor = std::max(floor, Place{book_.session().open, 0});
     book_.scan(security_, venue, floor, {std::min(as_of_ + 1, book_.session().cutoff), 0}, [&](Place place) {
       const auto terms = book_.terms(place.position, as_of_);
-      const Effect effect = terms && terms->price != 0 ? effect_but_for_odd_lot(terms->conditions) : Effect::never;
+      const Effect effect =
+          terms && terms->price != 0 ? letters().effect_but_for_odd_lot(terms->conditions) : Effect::never;
       if (effect == Effect::always || (effect == Effect::if_first && precedes_every_sale({place, venue}))) {
         floor = found = place;
       }
@@ -82,7 +83,8 @@ class View {
     Auction auction;
     each_close_report(exchange, [&](const Sale& sale) {
       if (!sale.role.meaning.closing_print) return;
-      const bool odd_lot = (auction.price == 0 || auction.marked_odd_lot) && has_letter(sale.terms.conditions, 'I');
+      const bool odd_lot =
+          (auction.price == 0 || auction.marked_odd_lot) && letters().is_odd_lot(sale.terms.conditions);
       auction = {sale.terms.price, std::min(auction.size + sale.terms.size, kSizeLimit), sale.time, odd_lot};
     });
     return auction;
@@ -206,6 +208,8 @@ class View {
     Terms terms;
     Role role;
   };
+
+  const Letters& letters() const noexcept { return *book_.session().letters; }
 
   std::optional<Sale> read(const TradeRef& trade) const {
     const auto terms = trade.place.time <= as_of_ ? book_.terms(trade.place.position, as_of_) : std::nullopt;

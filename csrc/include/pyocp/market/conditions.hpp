@@ -52,6 +52,7 @@ inline constexpr std::array kEffects{effects("@EFKOX56", "L", "PZ4", "BCHIMNQRTU
 
 // Each letter as bits, so that a set of them is an OR: four for each feed's effect, then these.
 inline constexpr unsigned kPrint = 1 << 8, kOfficial = 1 << 9, kCorrected = 1 << 10, kAnnouncement = 1 << 11;
+inline constexpr unsigned kOddLot = 1 << 12, kFeedBits = 0xf;
 inline constexpr auto kLetters = [] {
   std::array<std::uint16_t, 256> letters{};
   for (std::size_t i = 0; i < letters.size(); ++i) {
@@ -62,6 +63,7 @@ inline constexpr auto kLetters = [] {
   letters['M'] |= kOfficial | kAnnouncement;
   letters['9'] |= kCorrected | kAnnouncement;
   letters['Q'] |= kAnnouncement;
+  letters['I'] |= kOddLot;
   return letters;
 }();
 
@@ -81,44 +83,75 @@ inline constexpr auto kByteOfLetter = [] {
 }();
 }  // namespace detail
 
-constexpr bool has_letter(Conditions conditions, char letter) noexcept {
-  for (int shift = 0; shift < 32; shift += 8) {
-    if ((conditions >> shift & 0xff) == static_cast<unsigned char>(letter)) return true;
+// What each letter means on one day.
+class Letters {
+ public:
+  // On this day, `letter` meant on each feed what another letter means there today.
+  constexpr void redefine(char letter, char as_on_cts, char as_on_utdf) noexcept {
+    using namespace detail;
+    const auto at = [](char one) { return static_cast<unsigned char>(one); };
+    bits_[at(letter)] =
+        static_cast<std::uint16_t>((kLetters[at(as_on_cts)] & kFeedBits) | (kLetters[at(as_on_utdf)] & ~kFeedBits));
+    if (bytes_[at(letter)] == kInNoByte) bytes_[at(letter)] = kByteOfLetter[at(as_on_utdf)];
   }
-  return false;
-}
 
-constexpr Meaning meaning_of(Conditions conditions) noexcept {
-  const auto letter = [&](int shift) { return detail::kLetters[conditions >> shift & 0xff]; };
-  const unsigned bits = letter(0) | letter(8) | letter(16) | letter(24);
-  const auto strictest = [](unsigned effects) { return static_cast<Effect>(std::bit_width(effects & 0xf)); };
-  return {{strictest(bits), strictest(bits >> 4)},
-          (bits & (detail::kPrint | detail::kAnnouncement)) == detail::kPrint,
-          (bits & detail::kOfficial) != 0,
-          (bits & detail::kCorrected) != 0};
-}
-
-// Whether no SIP could have printed these conditions: a letter is in neither table, or two belong in the same one of
-// the field's four bytes. Vendors add @ to any conditions, so that letter is passed over.
-constexpr bool is_misprint(Conditions conditions) noexcept {
-  unsigned taken = 0;
-  for (int shift = 0; shift < 32; shift += 8) {
-    const unsigned byte = detail::kByteOfLetter[conditions >> shift & 0xff];
-    if (byte == detail::kInNoByte || (taken & byte) != 0) return true;
-    taken |= byte;
+  constexpr Meaning meaning(Conditions conditions) const noexcept {
+    const unsigned bits = bits_of(conditions);
+    const auto strictest = [](unsigned effects) {
+      return static_cast<Effect>(std::bit_width(effects & detail::kFeedBits));
+    };
+    return {{strictest(bits), strictest(bits >> 4)},
+            (bits & (detail::kPrint | detail::kAnnouncement)) == detail::kPrint,
+            (bits & detail::kOfficial) != 0,
+            (bits & detail::kCorrected) != 0};
   }
-  return false;
-}
 
-// Of an odd lot that is no report of a close: its effect on UTDF, had it no I. Of any other trade, `never`.
-constexpr Effect effect_but_for_odd_lot(Conditions conditions) noexcept {
-  Conditions others = conditions;
-  for (int shift = 0; shift < 32; shift += 8) {
-    if ((conditions >> shift & 0xff) == 'I') others &= ~(Conditions{0xff} << shift);
+  constexpr bool is_odd_lot(Conditions conditions) const noexcept { return bits_of(conditions) & detail::kOddLot; }
+
+  // The letter that marks an odd lot on this day, or 0 if none does.
+  constexpr Conditions odd_lot_letter() const noexcept {
+    for (Conditions letter = 1; letter < bits_.size(); ++letter) {
+      if (is_odd_lot(letter)) return letter;
+    }
+    return 0;
   }
-  const Meaning meaning = meaning_of(others);
-  return others == conditions || meaning.about_close() ? Effect::never : meaning.effect[kUtdf];
-}
+
+  // Of an odd lot that is no report of a close: its effect on UTDF, were it none. Of any other trade, `never`.
+  constexpr Effect effect_but_for_odd_lot(Conditions conditions) const noexcept {
+    Conditions others = conditions;
+    for (int shift = 0; shift < 32; shift += 8) {
+      if (bits_[conditions >> shift & 0xff] & detail::kOddLot) others &= ~(Conditions{0xff} << shift);
+    }
+    const Meaning rest = meaning(others);
+    return others == conditions || rest.about_close() ? Effect::never : rest.effect[kUtdf];
+  }
+
+  // Whether no SIP could have printed these conditions: a letter is in neither table, or two belong in the same one of
+  // the field's four bytes. Vendors add @ to any conditions, so that letter is passed over.
+  constexpr bool is_misprint(Conditions conditions) const noexcept {
+    unsigned taken = 0;
+    for (int shift = 0; shift < 32; shift += 8) {
+      const unsigned byte = bytes_[conditions >> shift & 0xff];
+      if (byte == detail::kInNoByte || (taken & byte) != 0) return true;
+      taken |= byte;
+    }
+    return false;
+  }
+
+ private:
+  constexpr unsigned bits_of(Conditions conditions) const noexcept {
+    const auto letter = [&](int shift) { return unsigned{bits_[conditions >> shift & 0xff]}; };
+    return letter(0) | letter(8) | letter(16) | letter(24);
+  }
+
+  std::array<std::uint16_t, 256> bits_ = detail::kLetters;
+  std::array<std::uint8_t, 256> bytes_ = detail::kByteOfLetter;
+};
+
+inline constexpr Letters kTodaysLetters;
+
+// By today's letters, which is enough to tell a report of a close, or two ticks apart, on any day.
+constexpr Meaning meaning_of(Conditions conditions) noexcept { return kTodaysLetters.meaning(conditions); }
 
 // A set of conditions in 16 bits: its number in a ConditionTable, and what the tick path asks of it.
 struct ConditionCode {
@@ -140,6 +173,8 @@ struct ConditionCode {
 // A day's tape holds about a hundred distinct sets of conditions, so each is classified once.
 class ConditionTable {
  public:
+  explicit ConditionTable(const Letters& letters) noexcept : letters_(&letters) {}
+
   ConditionCode code(Conditions conditions) noexcept {
     const std::uint32_t home = (conditions * 0x9e3779b1u) >> (32 - kSlotBits);
     const Slot& slot = slots_[home];
@@ -164,15 +199,15 @@ class ConditionTable {
       if (slots_[at].conditions == conditions) return slots_[at].code;
     }
     if (count_ == ConditionCode::kNumber) return {ConditionCode::kNumber | ConditionCode::kUnusual};
-    const Meaning meaning = meaning_of(conditions);
+    const Meaning meaning = letters_->meaning(conditions);
     ConditionCode code{count_};
     if (meaning.same_on_both_feeds(Effect::always)) {
       code.bits |= ConditionCode::kAlways;
     } else if (!meaning.same_on_both_feeds(Effect::never)) {
       code.bits |= ConditionCode::kUnusual;
     }
-    if (is_misprint(conditions)) code.bits |= ConditionCode::kUnusual;
-    const Effect but_for_odd_lot = effect_but_for_odd_lot(conditions);
+    if (letters_->is_misprint(conditions)) code.bits |= ConditionCode::kUnusual;
+    const Effect but_for_odd_lot = letters_->effect_but_for_odd_lot(conditions);
     if (but_for_odd_lot < Effect::never) code.bits |= ConditionCode::kOddLot;
     if (but_for_odd_lot == Effect::if_first) code.bits |= ConditionCode::kIfFirst;
     conditions_[count_++] = conditions;
@@ -180,6 +215,7 @@ class ConditionTable {
     return code;
   }
 
+  const Letters* letters_;
   std::array<Slot, 1 << kSlotBits> slots_{};
   std::array<Conditions, ConditionCode::kNumber> conditions_{};
   std::uint16_t count_ = 0;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "../tick.hpp"
+#include "conditions.hpp"
 
 namespace pyocp {
 
@@ -14,7 +15,8 @@ struct Session {
   Time window;  // the VWAP window begins
   Time cutoff;  // regular hours end: the close, plus the time that reporters are allowed
   Time end;
-  Time close = 0;  // only to tell whether a halt or a gap covers it; 0 for the cutoff
+  Time close = 0;                            // only to tell whether a halt or a gap covers it; 0 for the cutoff
+  const Letters* letters = &kTodaysLetters;  // They must outlive whatever is given the session.
 
   constexpr bool valid() const noexcept {
     return valid_time(start) && valid_time(end) && start <= open && open <= window && window <= cutoff &&

@@ -55,7 +55,7 @@ void read_trade_ids(Fields<Reader>& fields, const Output& out) {
   const auto read_id = [&](std::size_t row) { parse_id(fields.cell(row, Field::id), true, out.id[row]); };
   each_closing_print({out.conditions, fields.rows()}, read_id);
   each_row_in_spans(fields.layout, {out.time, fields.rows()}, [&](std::size_t row) {
-    if (!has_letter(out.conditions[row], 'I')) read_id(row);
+    if (!kTodaysLetters.is_odd_lot(out.conditions[row])) read_id(row);
   });
 }
 
