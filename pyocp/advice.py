@@ -55,6 +55,7 @@ def names_flags() -> bool:
 def for_caller(text: str) -> str:
     if _commands or "--" not in text:
         return text
+    text = text.replace("--rules-of", "in_force_on=")
     for advice, fuller in _OR_A_METHOD.items():
         text = text.replace(advice, fuller)
     return _FLAG.sub(_as_keyword, text)
