@@ -90,7 +90,7 @@ def backfill(
                 day, findings = store.load(jobs[date]), Findings(complete=request.complete)
                 if date != first and last is None:
                     text = "there are no prior closes, since the trading day before it has none"
-                    findings.add(flaws.LOST_PRIOR, text, date)
+                    findings.add(flaws.MISSING_PRIOR, text, date)
                 with collected() as warnings:
                     findings.warn()
                     marks = [*findings, *(one for one in reading.findings if one.date in (None, date))]

@@ -19,7 +19,7 @@ def missing_priors(evidence: Evidence) -> Findings:
     lacking = evidence.symbols[traded & unpriced].astype(str).tolist()
     if len(lacking) >= _FEWEST and len(lacking) * _ONE_IN >= np.count_nonzero(traded):
         findings.add(
-            flaws.LOST_PRIOR,
+            flaws.MISSING_PRIOR,
             f"prior closes were given, but not for {len(lacking):,} of the "
             f"{counted(int(traded.sum()), 'security', 'securities')} with ticks, which so have no short sale test: "
             f"{some(lacking)}",

@@ -284,8 +284,8 @@ PRIORS_DIFFER = _flaw(
     "its securities have another prior close than the one that is used: correct --securities or --prior",
     place=32,
 )
-LOST_PRIOR = _flaw(
-    "lost_prior",
+MISSING_PRIOR = _flaw(
+    "missing_prior",
     Reach.PRIOR,
     "its prior close is missing, so it has no short sale test: give it in --prior",
     place=33,

@@ -321,7 +321,7 @@ _PRIOR_CLOSE = (
     _of_flaw(flaws.CUT_REFERENCE),
     _of_flaw(flaws.FOREIGN_DIVIDEND),
     _of_flaw(flaws.PRIORS_DIFFER),
-    _of_flaw(flaws.LOST_PRIOR, lambda s: no(s.prior_close)),
+    _of_flaw(flaws.MISSING_PRIOR, lambda s: no(s.prior_close)),
     _of_flaw(flaws.PRIOR_TRADES_MISSING, lambda s: no(s.restricted_until) & no(s.restriction)),
 )
 
@@ -401,7 +401,7 @@ _ASSUMED = (
         Reach.CALCULATED,
     ),
     _doubt(
-        "no_prior_closes",
+        "no_priors_given",
         "it has no price, and no prior closes were given: give --prior",
         When(NAMES.wait_is_over, lambda s: no(s.price) & no(s.priors_given)),
         Reach.PRIOR,

@@ -36,7 +36,7 @@ def reasons(s: ShortSaleInputs) -> tuple[str, ...]:
         bearing = _MISSING_A_TRIGGER | flaws.PRIOR_TRADES_MISSING.bit
     else:
         bearing = _MISSING_A_TRIGGER
-    bearing &= ~flaws.LOST_PRIOR.bit  # The first reason below says as much.
+    bearing &= ~flaws.MISSING_PRIOR.bit  # The first reason below says as much.
     holding = {
         "no_prior_close": not s.prior_close,
         "prior_provisional": s.prior_status == PROVISIONAL,

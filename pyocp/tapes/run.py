@@ -159,11 +159,11 @@ class Run:
                 day.directory.add_prior(read_prior(self._prior, previous, self._reading.options._replace(date=date)))
             elif self._request.date and previous in self._set_aside:
                 text = "the prior day was set aside, so it gives no prior closes: leave out --date, or give --prior"
-                self._reading.findings.add(flaws.LOST_PRIOR, text, date=date)
+                self._reading.findings.add(flaws.MISSING_PRIOR, text, date=date)
             return None
         if (last := self._closed[-1]).date != previous:
             text = f"the input lacks the prior trading day, {previous}, so there are no prior closes"
-            self._reading.findings.add(flaws.LOST_PRIOR, text, date, date=date)
+            self._reading.findings.add(flaws.MISSING_PRIOR, text, date, date=date)
             return None
         day.directory.add_prior(last.as_prior())
         return last

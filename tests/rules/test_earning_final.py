@@ -191,7 +191,7 @@ def test_an_assumed_round_lot_must_agree_with_the_tape(close_of, conditions, lot
     assert close_of(ticks, securities=securities, prior={"XYZ": 10}).status == expected
 
 
-@pytest.mark.parametrize(("prior", "expected"), [(None, ("doubtful", "no_prior_closes")), ({"ABC": 5}, ("final",))])
+@pytest.mark.parametrize(("prior", "expected"), [(None, ("doubtful", "no_priors_given")), ({"ABC": 5}, ("final",))])
 def test_no_price_is_final_only_if_prior_closes_were_given(close_of, prior, expected):
     assert verdict(close_of([trade(at(15), conditions="I", size=10**6), *EVENING], prior=prior)) == expected
 

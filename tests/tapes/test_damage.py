@@ -273,7 +273,7 @@ SHARED_BY = {"no_closing_prints": "listing", "line_gap": "line"}
 # These bear on single securities, which their warnings do not all name. Any other bears on the whole day.
 OF_SOME_SECURITIES = {
     *("file_stops", "missing_symbols", "missing_closes", "cut_row", "unpaired_record", "silent_stretch"),
-    *("quote_file_stops", "cut_quotes", "cut_reference", "lost_prior"),
+    *("quote_file_stops", "cut_quotes", "cut_reference", "missing_prior"),
 }
 
 
