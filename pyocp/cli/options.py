@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from pyocp import Calendar
+from pyocp import Calendar, Rules
 from pyocp.market.clock import to_date
 from pyocp.market.symbol_lists import file_named
 from pyocp.readers.vendors import FORMATS
@@ -53,6 +53,13 @@ def _calendar(context: click.Context, option: click.Parameter, values: tuple[str
         raise click.BadParameter(str(error), param_hint="'--sessions'") from None
 
 
+def _rules(context: click.Context, option: click.Parameter, date: str | None) -> Rules | None:
+    try:
+        return None if date is None else Rules(in_force_on=date)
+    except ValueError as error:
+        raise click.UsageError(str(error)) from None
+
+
 def _list(metavar: str, help: str) -> dict[str, Any]:
     return {"metavar": metavar, "multiple": True, "callback": _listed, "help": help}
 
@@ -91,6 +98,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "calendar": _list("DATE[,...]", "Market closures that the calendar does not know of.") | {"callback": _calendar},
     "sessions": _list("DATE[,...]", "Test sessions, on days when the market is closed.")
     | {"callback": _keep_sessions, "is_eager": True, "expose_value": False},
+    "rules": {"metavar": "DATE", "callback": _rules, "help": "Apply the rules of this date, and not each day's own."},
     "input_format": _choice(FORMATS, "Of the trades. Default: recognised from the content."),
     "columns": {"metavar": "FIELD=NAME[,...]", "help": "Your names for columns, as in price=px,time=ts."},
     "quote_columns": {"metavar": "FIELD=NAME[,...]", "help": "The same for quotes, as in bid=b,ask=a."},
@@ -117,7 +125,7 @@ strict = click.option(
 def shared(*only: str, but: Iterable[str] = (), required: Iterable[str] = ()) -> Decorator:
     def decorate(command: Command) -> Command:
         for name in reversed([name for name in only or _OPTIONS if name not in but]):
-            flag = "--closures" if name == "calendar" else "--" + name.replace("_", "-")
+            flag = {"calendar": "--closures", "rules": "--rules-of"}.get(name, "--" + name.replace("_", "-"))
             command = click.option(flag, name, required=name in required, **_OPTIONS[name])(command)
         return command
 

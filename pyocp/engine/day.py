@@ -22,15 +22,16 @@ from pyocp.errors import CallError, DataError, counted, some
 from pyocp.market import clock, flaws
 from pyocp.market.calendar import Calendar
 from pyocp.market.clock import TimeLike
-from pyocp.market.ends import End
+from pyocp.market.ends import OTHER, UNENDED, End
 from pyocp.market.exchanges import exchange_name, market_letter
 from pyocp.market.findings import Finding, notice, warn_of_rows
 from pyocp.market.securities import symbol_names
 from pyocp.market.spelling import root
+from pyocp.market.tape_history import VENDORS_ODD_LOT
 from pyocp.market.ticks import Ticks
 from pyocp.results.close import Close
 from pyocp.results.closes import Closes
-from pyocp.rules import from_quotes, tape_signs
+from pyocp.rules import from_quotes
 from pyocp.rules.announcements import Announcement, announce
 from pyocp.rules.corporate_actions import FAR_ABOVE_PERCENT, FAR_BELOW_PERCENT
 from pyocp.rules.day_closes import DayCloses
@@ -59,8 +60,8 @@ class Gap(NamedTuple):
     last: int
 
 
-def kernel_times(session: Session) -> tuple[int, ...]:
-    return session.start, session.open, session.window, session.cutoff, session.end, session.close
+def kernel_times(session: Session) -> tuple[int | str, ...]:
+    return session.start, session.open, session.window, session.cutoff, session.end, session.close, session.letters
 
 
 class Day:
@@ -79,6 +80,7 @@ class Day:
         )
         for market, formula in from_quotes.formulas(session, rules).items():
             self.book.set_midpoint_rule(market, formula.start, formula.end, formula.interval, formula.max_spread)
+        self.predates_odd_lots = VENDORS_ODD_LOT in session.letters
         self.takes_quotes = False  # from vendors' streams
         self.directory = Directory(session.date, self.book.number, self.book.describe)
         self.outlook = Outlook(Calendar())
@@ -146,15 +148,11 @@ class Day:
         if self.book.ingest(batches, other_days=False):
             return
         others: collections.Counter[dt.date] = collections.Counter()
-        evening = 0
         for date, ticks in (found for batch in batches for found in batch.by_day()):
             others[date] += ticks.rows
-            if date == self.session.date + dt.timedelta(1):
-                evening += tape_signs.evening_prints(ticks, date)
         del others[self.session.date]
         notice(flaws.OTHER_DAYS, f"set aside {counted(others.total(), 'tick')} of other days: {some(sorted(others))}")
         self.book.ingest(batches)
-        self.note_input(evening_prints=evening)
 
     def note(self, findings: Iterable[Finding]) -> None:
         """Marks the rows that these findings bear on. Those of later days are kept for those days."""
@@ -180,6 +178,8 @@ class Day:
         self, ends: Iterable[End] = (), whole_days: Collection[dt.date] = (), evening_prints: int = 0
     ) -> None:
         """Takes where sources stopped, the days that they vouch for, and the closing prints after this day's end."""
+        if self.session.date in whole_days:  # A file with a right END line has not stopped short.
+            ends = [end if end.order == UNENDED else end._replace(order=OTHER) for end in ends]
         with self.lock:
             self.survey.add_ends(ends)
             self.survey.evening_prints += evening_prints

@@ -131,13 +131,6 @@ NO_SUFFIX = _flaw(
     "its source has no column of suffixes, so its trades may be of several classes: keep that column",
     place=15,
 )
-OLD_CONDITIONS = _flaw(
-    "old_conditions",
-    Reach.CALCULATED,
-    "its sale conditions are from before 2013-12-09, when some meant other things",
-    place=16,
-    remedy="Check the trade that set the price",
-)
 FILE_STOPS = _flaw(
     "file_stops",
     Reach.CALCULATED,
@@ -243,6 +236,14 @@ MISSING_SYMBOLS = _flaw(
     hides_trades=True,
     lifted_by_complete=True,
 )
+MISSING_CLOSES = _flaw(
+    "missing_closes",
+    Reach.CALCULATED,
+    "many securities in a row have no close or no late trade, so the end of its tape may be lost: "
+    "if the input is whole, give --complete",
+    place=35,
+    lifted_by_complete=True,
+)
 UNLISTED_IMPAIRMENT = _flaw(
     "unlisted_impairment",
     Reach.CALCULATED,
@@ -283,8 +284,8 @@ PRIORS_DIFFER = _flaw(
     "its securities have another prior close than the one that is used: correct --securities or --prior",
     place=32,
 )
-LOST_PRIOR = _flaw(
-    "lost_prior",
+MISSING_PRIOR = _flaw(
+    "missing_prior",
     Reach.PRIOR,
     "its prior close is missing, so it has no short sale test: give it in --prior",
     place=33,

@@ -7,6 +7,7 @@ from pyocp.errors import CallError
 from pyocp.market import clock
 from pyocp.market.exchanges import ARCA, NASDAQ, exchange_bit, exchange_name
 from pyocp.market.symbol_lists import SymbolRange, names_and_ranges
+from pyocp.rules.rulebook import hierarchy_in_force
 from pyocp.rules.session import Session
 
 
@@ -38,6 +39,11 @@ class Impairment(NamedTuple):
         return self if self.symbols is None else self._replace(symbols=frozenset(map(spelt, self.symbols)))
 
 
+def has_alternate(exchange: str, session: Session) -> bool:
+    """Whether the exchange's rule for the day has an alternate exchange at all."""
+    return "alternate_close" in hierarchy_in_force(exchange, session.rules_date, impaired=True).steps
+
+
 def checked(
     declared: Sequence[Impairment],
     session: Session,
@@ -55,7 +61,9 @@ def checked(
         raise CallError(f"the impairment at {clock.format_time(time)} is not on the trading day {session.date}")
     if symbols is not None and not (named or ranges):
         raise CallError("the list of impaired symbols is empty: leave it out to mean all that the exchange lists")
-    early = time <= session.alternate_cutoff
+    if alternate is not None and not has_alternate(exchange, session):
+        raise CallError(f"on {session.rules_date}, {exchange_name(exchange)}'s rule had no alternate exchange")
+    early = time <= session.alternate_cutoff and has_alternate(exchange, session)
     if alternate is not None and not early:
         raise CallError(
             f"no alternate exchange can be named for an impairment at {clock.to_datetime(time):%H:%M:%S}: after "

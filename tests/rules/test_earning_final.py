@@ -55,7 +55,9 @@ def verdict(close):
     return close.status, *close.reasons
 
 
-@pytest.mark.parametrize(("listing", "expected"), [("NYSE", ("final",)), ("IEX", ("doubtful", "one_venue"))])
+@pytest.mark.parametrize(
+    ("listing", "expected"), [("NYSE", ("final",)), ("Nasdaq", ("doubtful", "one_venue", "listing_silent"))]
+)
 def test_one_venue_is_enough_only_for_its_own_last_sale(close_of, listing, expected):
     assert verdict(close_of([trade(at(15, 59))], listing=listing, complete=True)) == expected
 
@@ -189,7 +191,7 @@ def test_an_assumed_round_lot_must_agree_with_the_tape(close_of, conditions, lot
     assert close_of(ticks, securities=securities, prior={"XYZ": 10}).status == expected
 
 
-@pytest.mark.parametrize(("prior", "expected"), [(None, ("doubtful", "no_prior_closes")), ({"ABC": 5}, ("final",))])
+@pytest.mark.parametrize(("prior", "expected"), [(None, ("doubtful", "no_priors_given")), ({"ABC": 5}, ("final",))])
 def test_no_price_is_final_only_if_prior_closes_were_given(close_of, prior, expected):
     assert verdict(close_of([trade(at(15), conditions="I", size=10**6), *EVENING], prior=prior)) == expected
 
