@@ -46,7 +46,7 @@ inline void Book::add_checked(SymbolIndex index, const Tick& tick) {
 [[gnu::noinline]] inline void Book::set_aside(Time time, Action action, Conditions conditions) noexcept {
   ++stats_.other_day;
   const bool in_evening = time >= session_.end && time - session_.end < session_.open - session_.start;
-  tally_.evening_prints += in_evening && action == Action::trade && has_letter(conditions, '6');
+  tally_.evening_prints += in_evening && action == Action::trade && meaning_of(conditions).closing_print;
 }
 
 inline void Book::reserve(std::size_t trades, std::size_t symbols) {
