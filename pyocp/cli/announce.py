@@ -18,7 +18,7 @@ from pyocp.market.symbol_lists import is_range
 from pyocp.rules.announcements import Announcement
 from pyocp.tapes.request import plan
 
-_SHARED = ("impaired", "at", "alternate", "impaired_symbols", "securities", "calendar", "sessions")
+_SHARED = ("impaired", "at", "alternate", "impaired_symbols", "securities", "calendar", "sessions", "rules")
 
 
 @click.command(short_help="Write the announcement that an impaired exchange must make.")
@@ -41,8 +41,7 @@ def announce(format: str, **given: Any) -> None:
             day = request.day(request.date)
         found = day.announcements()
         if request.securities is not None:
-            day.warn_of_unlisted(day.impairments)
-            day.warn_of_empty_ranges()
+            day.warn_of_unlisted(day.impairments, ranges=True)
         _warn_of_misplaced(day, found)
         if format == "json":
             click.echo(json.dumps([one._asdict() for one in found], indent=2, default=lambda time: time.isoformat()))

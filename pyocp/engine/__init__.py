@@ -90,8 +90,8 @@ class Engine(_kernel.Intake):
         It keeps their status, the restrictions that still run, and the reference data and actions that were given.
         `securities` and `actions` add to those, and outrank them. This engine is unchanged.
 
-        The next day may be one of the calendar's test sessions. That hands on the prior closes that it was given, and
-        never its own closes.
+        The next day may be one of the calendar's test sessions. That hands on the closes of the real day before it, and
+        never its own.
         """
         from pyocp.engine.rolling import next_day
 
@@ -324,7 +324,7 @@ class Engine(_kernel.Intake):
         return close
 
     def official_closes(self, symbols: Iterable[str] | None = None, *, as_of: TimeLike | None = None) -> Closes:
-        """The closes of `symbols`, which may include `"@FILE"`, or of every security that has ticks or reference data."""
+        """The closes of `symbols`, such as `"@FILE"`, or of every security that has ticks or reference data."""
         day = self._day
         evidence = day.evidence(None if symbols is None else expanded(symbols), as_of)
         if symbols is None and not day.warned_of_priors and evidence.whole_day.priors_given:
@@ -333,10 +333,10 @@ class Engine(_kernel.Intake):
                 day.note(findings)
                 day.warned_of_priors, evidence = True, evidence.marked(findings)
         closes = determine(evidence)
-        if day.unchecked:
-            day.warn_of_unlisted(day.impairments)
-        if symbols is None and not closes.before_close:  # Until then, the tape may yet name a security in a range.
-            day.warn_of_empty_ranges()
+        # Before the close, the tape may yet name a security in a range.
+        ranges = symbols is None and not closes.before_close and any(one.ranges for one in day.declared)
+        if day.unchecked or ranges:
+            day.warn_of_unlisted(day.impairments, ranges=ranges)
         return day.closes(closes)
 
     def watch(self, symbols: Iterable[str] | None = None) -> Watch:

@@ -27,6 +27,7 @@ from pyocp.market.exchanges import exchange_name, market_letter
 from pyocp.market.findings import Finding, notice, warn_of_rows
 from pyocp.market.securities import symbol_names
 from pyocp.market.spelling import root
+from pyocp.market.symbol_lists import is_range
 from pyocp.market.tape_history import VENDORS_ODD_LOT
 from pyocp.market.ticks import Ticks
 from pyocp.results.close import Close
@@ -36,7 +37,7 @@ from pyocp.rules.announcements import Announcement, announce
 from pyocp.rules.corporate_actions import FAR_ABOVE_PERCENT, FAR_BELOW_PERCENT
 from pyocp.rules.day_closes import DayCloses
 from pyocp.rules.determine import determine
-from pyocp.rules.evidence import ORDINARY, Evidence, by_name, governing
+from pyocp.rules.evidence import ORDINARY, Evidence, by_name, governing, unmatched
 from pyocp.rules.impairments import Impairment, checked, choose_alternate, covering, impaired_set, in_order
 from pyocp.rules.inputs import can_be_asked_for
 from pyocp.rules.session import Session
@@ -143,6 +144,12 @@ class Day:
         with self.lock:
             self.directory.add(given, OF_A_TABLE)
 
+    def add_prior(self, prior: NDArray[Any]) -> None:
+        """Gives an engine's day its prior closes, once it has its outlook. A test session keeps them to hand on."""
+        self.directory.add_prior(prior)
+        if self.session.is_rehearsal:
+            self.outlook = self.outlook._replace(real_closes=prior)
+
     def ingest(self, batches: list[Ticks]) -> None:
         """All or none. Ticks of other days are only counted, after a warning."""
         if self.book.ingest(batches, other_days=False):
@@ -234,7 +241,7 @@ class Day:
                     f"{exchange_name(letter)} has not been declared impaired, so there is nothing to withdraw"
                 )
             self._set_declared(kept)
-            self._warned_of.intersection_update(name for one in kept for name in _entries(one))
+            self._warned_of.intersection_update(name for one in kept for name in one.entries())
             self.unchecked = any(one.symbols is not None for one in kept)
 
     def _set_declared(self, impairments: Sequence[Impairment]) -> None:
@@ -250,44 +257,32 @@ class Day:
 
         with self.lock:
             self.reference()  # Matching a row of reference data to the tape may give a listing.
-            return announce(self.impairments, self.session, listing_of)
+            impairments = self.impairments
+            listings = {symbol: listing_of(symbol) for one in impairments for symbol in one.symbols or ()}
+            if any(listing and not covering(impairments, symbol, listing) for symbol, listing in listings.items()):
+                self.warn_of_unlisted(impairments)  # No exchange will announce that symbol.
+        return announce(impairments, self.session, listings)
 
-    def warn_of_empty_ranges(self) -> None:
-        """Once, of each range in which no impaired exchange lists anything. Call it when the day's symbols are known."""
-        impairments = [one for one in self.declared if one.ranges]
-        if not impairments:
-            return
-        securities = (self.stand_in or self).securities()
-        listed = securities["symbol"][
-            np.isin(securities["listing"], [ord(one.exchange) for one in impairments])
-        ].tolist()
-        empty = {str(one) for impairment in impairments for one in impairment.ranges if not any(map(one.holds, listed))}
-        if unsaid := sorted(empty - self._warned_of):
-            text = (
-                f"named as impaired, but no security of {_exchange_names(impairments)} is in the range: {some(unsaid)}"
-            )
-            notice(flaws.IMPAIRS_NOTHING, f"{self.session.date}: {text}")
-            self._warned_of.update(unsaid)
+    def warn_of_unlisted(self, impairments: Sequence[Impairment], *, ranges: bool = False) -> None:
+        """Once, of each symbol that is named as impaired, but that its exchange is not known to list.
 
-    def warn_of_unlisted(self, impairments: Sequence[Impairment]) -> None:
-        """Once, of each symbol that is named as impaired, but that none of the exchanges is known to list."""
-        exchanges = {impairment.exchange for impairment in impairments}
-        named = sorted(
-            {self.spelt(symbol).decode() for impairment in impairments for symbol in impairment.symbols or ()}
-        )
-        with self.lock:
-            indexes = {symbol: index for symbol in named if (index := self.book.find(symbol)) is not None}
-            described = self.book.describe(rows := np.array(list(indexes.values()), np.uint32))
-            present = described[described["seen"] | self.reference()["known"][rows]]
-        listed = {symbol.decode() for symbol, listing, _ in present.tolist() if chr(listing) in exchanges}
-        if unlisted := [symbol for symbol in named if symbol not in listed and symbol not in self._warned_of]:
-            names = _exchange_names(impairments)
-            text = f"{self.session.date}: named as impaired, but not listed on {names}: {some(unlisted)}"
-            if listed or any(impairment.ranges for impairment in impairments):
-                warn_of_rows(flaws.UNLISTED_IMPAIRMENT.name, text)
-            else:
-                notice(flaws.IMPAIRS_NOTHING, text)
-            self._warned_of.update(unlisted)
+        With `ranges`, it warns of those that hold no security too. Ask for that once the day's symbols are known.
+        """
+        impairments = [one.spelt_by(self.spelt) for one in impairments]
+        if any(one.symbols or (ranges and one.ranges) for one in impairments):
+            securities = self.securities()
+            if self.stand_in is not None:
+                securities = np.concatenate([securities, self.stand_in.securities()])
+            found = unmatched(impairments, securities)
+            if unsaid := sorted(one for one in found.keys() - self._warned_of if ranges or not is_range(one)):
+                exchanges = dict.fromkeys(exchange for entry in unsaid for exchange in found[entry])
+                names = " or ".join(map(exchange_name, exchanges))
+                text = f"{self.session.date}: named as impaired, but not listed on {names}: {some(unsaid)}"
+                if any(entry not in found for one in impairments for entry in one.entries()):
+                    warn_of_rows(flaws.UNLISTED_IMPAIRMENT.name, text)
+                else:
+                    notice(flaws.IMPAIRS_NOTHING, text)
+                self._warned_of.update(unsaid)
         self.unchecked = False
 
     def nanoseconds(self, time: object) -> int:
@@ -418,14 +413,6 @@ class Day:
         spans = self.book.quote_spans(index, self.until(evidence.as_of))
         found = explain(Record(evidence, *self.judged(symbol, evidence.as_of), spans, price_at))
         return found if close is None else of_close([found], close, "tape")
-
-
-def _entries(impairment: Impairment) -> list[str]:
-    return [*map(bytes.decode, impairment.symbols or ()), *map(str, impairment.ranges)]
-
-
-def _exchange_names(impairments: Sequence[Impairment]) -> str:
-    return " or ".join(dict.fromkeys(exchange_name(impairment.exchange) for impairment in impairments))
 
 
 def unheard_of(symbol: bytes) -> KeyError:

@@ -21,6 +21,6 @@ def open_day(day: Day, calendar: Calendar, securities: object, prior: object, ac
     day.add_securities(securities_on(date, table, every.renames(date), first=True))
     day.outlook = Outlook(calendar, every, table).after(date)
     if prior is not None:
-        day.directory.add_prior(read_prior(prior, previous, options))
+        day.add_prior(read_prior(prior, previous, options))
     options.findings.warn()
     day.note(options.findings)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from pyocp.engine.day import Day
 from pyocp.engine.directory import securities as rows_of
 from pyocp.engine.outlook import Outlook
+from pyocp.engine.rehearsal import real_closes
 from pyocp.errors import some, without_reading_options
 from pyocp.market import flaws
 from pyocp.market.actions import Action
@@ -23,53 +24,43 @@ from pyocp.rules.determine import determine
 from pyocp.rules.session import Session
 
 _LASTING = ("known", "etp", "test", "round_lot")
-_OF_THE_PRIOR_DAY = ("prior_close", "prior_status", "short_sale_restricted", "flaws")
 
 
 @without_reading_options()
 def next_day(old: Day, securities: object, actions: object) -> Day:
     """What the SIP said of a security is not carried: it would outrank what the SIP says tomorrow."""
-    calendar, due, dated, found = old.outlook
+    calendar, due, dated, found, _ = old.outlook
     date = min([old.session.next_date, *(session for session in calendar.sessions if session > old.session.date)])
     options = checked_options(date)
     due = due.revised_by(read_actions(actions, options))
     given = dated[:0] if securities is None else read_securities(securities, options)
     with old.lock:
-        is_test = old.session.date in calendar.sessions
-        prior = _own_prior_closes(old) if is_test else determine(old.evidence(None, None)).as_prior()
+        prior = real_closes(old) if old.session.is_rehearsal else determine(old.evidence(None, None)).as_prior()
         listing, lasting, priced = _reference_data(old)
 
     day = Day(Session.of(date, calendar, old.rules), old.rules, old.dedupe, listing)
     day.takes_quotes = old.takes_quotes
-    day.directory.take_actions(due.since(old.session.date, date))
+    priced_on = calendar.previous_trading_day(date) if old.session.is_rehearsal else old.session.date
+    day.directory.take_actions(due.since(priced_on, date))
     day.add_securities(lasting[~lasting["known"]])
     renames = [action for action in due.renames(date) if action.date > old.session.date]
     day.add_securities(securities_on(date, np.concatenate([dated, lasting[lasting["known"]]]), renames, first=False))
     given = _without_stale(date, given, prior, due.renames(date))
     day.add_securities(securities_on(date, given, due.renames(date), first=True))
-    day.directory.add_prior(prior)
     day.outlook = Outlook(calendar, due, np.concatenate([given, dated])).after(date)
+    day.add_prior(prior)
 
     if symbols := prior["symbol"][prior["prior_status"] == PROVISIONAL].astype(str).tolist():
         text = f"these prior closes are provisional: {some(symbols)}"
         options.findings.add(flaws.PRIOR_PROVISIONAL, text, date, symbols=symbols)
     options.findings.warn()
     day.note([*found, *options.findings])
-    if lost := np.setdiff1d(priced, prior["symbol"]).astype(str).tolist():
+    if lost := not old.session.is_rehearsal and np.setdiff1d(priced, prior["symbol"]).astype(str).tolist():
         notice(
             flaws.NO_ROW_TO_CARRY,
             f"{old.session.date}: no ticks, so no close to carry on, for {some(lost)}: add them to the securities",
         )
     return day
-
-
-def _own_prior_closes(day: Day) -> NDArray[Any]:
-    """A test session hands on the prior closes and restrictions that it was given, as its own actions left them."""
-    reference = day.reference()
-    symbols = day.book.describe(np.arange(len(reference), dtype=np.uint32))["symbol"]
-    rows = rows_of(symbols, **{name: reference[name] for name in _OF_THE_PRIOR_DAY})
-    rows["flaws"] &= flaws.OF_PRIOR_CLOSES
-    return rows[reference["of_prior"] | (rows["prior_close"] > 0) | rows["short_sale_restricted"]]
 
 
 def _without_stale(date: dt.date, rows: NDArray[Any], prior: NDArray[Any], renames: list[Action]) -> NDArray[Any]:

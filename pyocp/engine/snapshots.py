@@ -5,11 +5,12 @@ import datetime as dt
 import json
 import struct
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import IO, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pyocp import _kernel
 from pyocp.engine.day import Day
@@ -121,6 +122,12 @@ def _settings(day: Day) -> dict[str, Any]:
             return value.decode() if isinstance(value, bytes) else str(value)
         return value.isoformat() if isinstance(value, dt.date | dt.time) else value
 
+    def plain_rows(securities: NDArray[Any]) -> list[dict[str, object]]:
+        return [
+            {name: plain(value) for name, value in zip(SECURITY_DTYPE.names or (), row, strict=True) if value}
+            for row in securities.tolist()
+        ]
+
     day.reference()
     reference = day.directory.given()
     symbols = day.book.describe(np.arange(len(reference), dtype=np.uint32))["symbol"].astype(str).tolist()
@@ -153,10 +160,8 @@ def _settings(day: Day) -> dict[str, Any]:
         "takes_quotes": day.takes_quotes,
         "calendar": day.outlook.calendar._arguments(),  # noqa: SLF001
         "later_actions": [list(map(plain, action)) for action in day.outlook.actions],
-        "later_securities": [
-            {name: plain(value) for name, value in zip(SECURITY_DTYPE.names or (), row, strict=True) if value}
-            for row in day.outlook.securities.tolist()
-        ],
+        "later_securities": plain_rows(day.outlook.securities),
+        "real_closes": plain_rows(day.outlook.real_closes),
     }
 
 
@@ -185,16 +190,13 @@ def _restore(settings: dict[str, Any], state: bytes, version: int) -> Day:
     day.directory.actions = {action.symbol: action for action in _actions(settings.get("actions", ()))}
     day.flaws, day.otc = (int(settings.get(name, 0)) for name in ("flaws", "otc"))
     day.takes_quotes = bool(settings.get("takes_quotes"))
-    later = np.zeros(len(rows := settings.get("later_securities", ())), SECURITY_DTYPE)
-    for index, fields in enumerate(rows):
-        for name, value in fields.items():
-            later[name][index] = value
+    later, real_closes = (_securities(settings.get(name, ())) for name in ("later_securities", "real_closes"))
     calendar = Calendar(**settings.get("calendar", {}))
     findings = tuple(
         Finding(FLAWS[name], date=dt.date.fromisoformat(date), symbols=None if symbols is None else frozenset(symbols))
         for name, date, symbols in settings.get("later_findings", ())
     )
-    day.outlook = Outlook(calendar, _actions(settings.get("later_actions", ())), later, findings)
+    day.outlook = Outlook(calendar, _actions(settings.get("later_actions", ())), later, findings, real_closes)
     ends = [
         End(str(order), str(first), str(last), int(time), int(rows))
         for order, first, last, time, rows in settings.get("ends", ())
@@ -210,6 +212,14 @@ def _restore(settings: dict[str, Any], state: bytes, version: int) -> Day:
         symbols = None if one["symbols"] is None else frozenset(map(str.encode, one["symbols"]))
         day.declare(Impairment(**one | {"symbols": symbols, "ranges": tuple(map(to_range, one.get("ranges", ())))}))
     return day
+
+
+def _securities(rows: Sequence[dict[str, Any]]) -> NDArray[Any]:
+    securities = np.zeros(len(rows), SECURITY_DTYPE)
+    for index, fields in enumerate(rows):
+        for name, value in fields.items():
+            securities[name][index] = value
+    return securities
 
 
 def _actions(rows: Iterable[list[str]]) -> Actions:

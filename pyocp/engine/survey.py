@@ -11,7 +11,7 @@ from pyocp.market import flaws
 from pyocp.market.ends import OTHER, End
 from pyocp.market.findings import Finding
 from pyocp.rules import tape_signs
-from pyocp.rules.evidence import ORDINARY, governing
+from pyocp.rules.evidence import ORDINARY, governing, unmatched
 from pyocp.rules.impairments import Impairment, impaired_set
 from pyocp.rules.session import Session
 
@@ -54,10 +54,9 @@ class Survey:
     ) -> list[Finding]:
         session, (securities, by_minute) = self._session, book.survey()
         securities = securities[: len(reference)]  # A feeding thread may have added a symbol since.
-        ordinary = securities["listing"][
-            governing(impairments, securities["symbol"], securities["listing"]) == ORDINARY
-        ]
-        wholly_impaired = {one.exchange for one in impairments if ord(one.exchange) not in ordinary}
+        is_ordinary = governing(impairments, securities["symbol"], securities["listing"]) == ORDINARY
+        still_closing = securities["listing"][is_ordinary & securities["traded"]]
+        wholly_impaired = {one.exchange for one in impairments if ord(one.exchange) not in still_closing}
         found = [
             *tape_signs.no_closing_prints(securities, session, wholly_impaired),
             *tape_signs.silent_stretch(securities, by_minute, session),
@@ -68,7 +67,7 @@ class Survey:
             self._order = by_symbol(securities["symbol"], np.arange(len(securities)))
         rows = self._order[expected[self._order]]
         in_order = securities.take(rows)
-        is_impaired = governing(impairments, in_order["symbol"], in_order["listing"]) != ORDINARY
+        is_impaired = ~is_ordinary[rows]
         if np.count_nonzero(is_impaired) >= tape_signs.IN_A_ROW:
             facts = _impaired_facts(book, rows[is_impaired], impairments)
             found += tape_signs.runs_that_stop(in_order[is_impaired], facts, session)
@@ -93,13 +92,10 @@ def _impaired_facts(book: _kernel.Book, rows: NDArray[np.intp], impairments: Seq
 
 
 def _mistyped(securities: NDArray[Any], impairments: Sequence[Impairment]) -> list[Finding]:
-    """A symbol that is named as impaired, but that no impaired exchange lists, may stand for any that they do list."""
-    named = set[bytes]().union(*(one.symbols or () for one in impairments))
-    if not named:
+    """A symbol or range that is named as impaired, but matches nothing, may stand for any that its exchange lists."""
+    exchanges = {ord(exchange) for naming in unmatched(impairments, securities).values() for exchange in naming}
+    if not exchanges:
         return []
-    listed = set(
-        securities["symbol"][np.isin(securities["listing"], [ord(one.exchange) for one in impairments])].tolist()
-    )
-    if named <= listed:
-        return []
-    return [Finding(flaws.UNLISTED_IMPAIRMENT, symbols=frozenset(map(bytes.decode, listed - named)))]
+    listed = securities[np.isin(securities["listing"], list(exchanges))]
+    others = listed["symbol"][governing(impairments, listed["symbol"], listed["listing"]) == ORDINARY]
+    return [Finding(flaws.UNLISTED_IMPAIRMENT, symbols=frozenset(others.astype(str).tolist()))]

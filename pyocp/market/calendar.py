@@ -10,6 +10,7 @@ from pyocp.errors import CallError
 from pyocp.market.clock import DateLike, to_date
 
 OPEN, CLOSE, HALF_DAY_CLOSE = dt.time(9, 30), dt.time(16), dt.time(13)
+TEST_SESSION = "test_session"  # The reason on each close of a test session, by which a file of them is known.
 
 
 @functools.cache

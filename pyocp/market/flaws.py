@@ -325,6 +325,9 @@ CONTRADICTORY_IMPAIRMENT = _flaw(
 ANNOUNCED_BY_ALL = _flaw(
     "announced_by_all", Reach.NONE, "Several exchanges announce one symbol, since its listing market is not known"
 )
+UNSURE_ANNOUNCEMENT = _flaw(
+    "unsure_announcement", Reach.NONE, "An announcement follows a rule that may not have been the market's on that date"
+)
 NO_PRICE_TO_PRINT = _flaw("no_price_to_print", Reach.NONE, "An impaired security has no price, and so has no print")
 NO_ROW_TO_CARRY = _flaw(
     "no_row_to_carry", Reach.NONE, "A security has a prior close but no row, so that close is not carried on"

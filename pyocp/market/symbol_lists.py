@@ -2,6 +2,7 @@
 
 import codecs
 import csv
+import os
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -11,7 +12,9 @@ from pyocp import _kernel
 from pyocp.errors import CallError, option
 
 _LARGEST_FILE = 16 << 20
-_COLUMN_NAMES = ("symbol", "symbols", "ticker", "tickers")
+_LATEST_HEADER = 20  # A header is looked for in this many lines.
+_COLUMN_NAME = re.compile(r"(act |ticker )?(symbol|ticker)s?", re.IGNORECASE)
+_PLAIN = re.compile(r"[A-Z0-9]+([ ./-]?[A-Z]+|\.\.[A-Z0-9]+)?")
 _RANGE = re.compile(r"([A-Z0-9]{1,16}) *\.\. *([A-Z0-9]{1,16})")
 # The letters before any suffix. Nasdaq's fifth letter counts among them, though TAQ sets it apart with a space.
 _STEM = re.compile(rb"[A-Z]{4} [A-Z]$|[A-Z0-9]*")
@@ -51,7 +54,9 @@ def to_range(entry: str) -> SymbolRange:
 
 def file_named(entry: object) -> Path | None:
     """The path in an entry like `@FILE`. No symbol starts with that mark."""
-    return Path(entry[1:]) if isinstance(entry, str) and entry.startswith("@") else None
+    if not (isinstance(entry, str) and entry.startswith("@")):
+        return None
+    return Path(os.path.expanduser(entry[1:]))  # noqa: PTH111 (Path's own raises for a user who is not known.)
 
 
 def expanded(given: Iterable[str], *, ranges: bool = False) -> list[str]:
@@ -72,6 +77,8 @@ def expanded(given: Iterable[str], *, ranges: bool = False) -> list[str]:
         if (path := file_named(entry)) is None:
             found.append(checked(entry))
             continue
+        if entry == "@":
+            raise CallError("@ must be followed by the name of a file of symbols")
         if not (cells := list(_cells(path))):
             raise CallError(f"{path} lists no symbols")
         for line, cell in cells:
@@ -88,20 +95,35 @@ def names_and_ranges(given: Iterable[str]) -> tuple[frozenset[bytes], tuple[Symb
 
 def _cells(path: Path) -> Iterator[tuple[int, str]]:
     """Each entry of a file, with the number of its line. Under a header that names a column of symbols, only those."""
-    columns: slice | None = None
-    for number, line in enumerate(_text(path).splitlines(), 1):
-        if not line.strip() or line.lstrip().startswith("#"):
-            continue
-        try:
-            cells = [cell.strip() for cell in next(csv.reader([line], skipinitialspace=True))]
-        except csv.Error as error:
-            raise CallError(f"{path}, line {number}: {error}") from None
-        if columns is None:
-            named = [place for place, cell in enumerate(cells) if cell.lower() in _COLUMN_NAMES]
-            columns = slice(named[0], named[0] + 1) if named else slice(None)
-            if named:
-                continue
-        yield from ((number, cell) for cell in cells[columns] if cell)
+    lines = [(number, line) for number, line in enumerate(_text(path).splitlines(), 1) if not _is_remark(line)]
+    columns, delimiter = slice(None), None
+    for place, (number, line) in enumerate(lines[:_LATEST_HEADER]):
+        cells = _split(path, number, line, _delimiter(line))
+        if named := [column for column, cell in enumerate(cells) if _COLUMN_NAME.fullmatch(cell)]:
+            # What is above a header is a title, unless it is a symbol, as where two lists were joined.
+            yield from ((above, text.strip()) for above, text in lines[:place] if _PLAIN.fullmatch(text.strip()))
+            lines = lines[place + 1 :]
+            if len(cells) > 1:
+                columns, delimiter = slice(named[0], named[0] + 1), _delimiter(line)
+            break
+    for number, line in lines:
+        cells = _split(path, number, line, delimiter or _delimiter(line))
+        yield from ((number, cell) for cell in cells[columns] if cell and not _COLUMN_NAME.fullmatch(cell))
+
+
+def _is_remark(line: str) -> bool:
+    return not line.strip() or line.lstrip().startswith("#")
+
+
+def _delimiter(line: str) -> str:
+    return max(",;|\t", key=line.count)
+
+
+def _split(path: Path, number: int, line: str, delimiter: str) -> list[str]:
+    try:
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+    except csv.Error as error:
+        raise CallError(f"{path}, line {number}: {error}") from None
 
 
 def _text(path: Path) -> str:

@@ -80,3 +80,16 @@ def governing(in_force: Sequence[Impairment], symbols: NDArray[Any], listings: N
             covered[covered] = list(map(impairment.covers, symbols[covered].tolist()))
         numbers[covered] = number
     return numbers
+
+
+def unmatched(impairments: Sequence[Impairment], securities: NDArray[Any]) -> dict[str, list[str]]:
+    """The symbols and ranges that impairments name, but that match no impaired security, with who names each."""
+    numbers = governing(impairments, securities["symbol"], securities["listing"])
+    impaired = set(securities["symbol"][numbers != ORDINARY].tolist())
+    found: dict[str, list[str]] = {}
+    for one in impairments:
+        symbols = [symbol.decode() for symbol in one.symbols or () if symbol not in impaired]
+        ranges = [str(named) for named in one.ranges if not any(map(named.holds, impaired))]
+        for entry in [*symbols, *ranges]:
+            found.setdefault(entry, []).append(one.exchange)
+    return found

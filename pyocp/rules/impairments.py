@@ -23,6 +23,10 @@ class Impairment(NamedTuple):
         """Whether it applies to a security of this symbol, if its exchange lists that."""
         return self.symbols is None or symbol in self.symbols or any(one.holds(symbol) for one in self.ranges)
 
+    def entries(self) -> list[str]:
+        """Its ranges and then its single symbols, as a caller would write them."""
+        return [*map(str, self.ranges), *sorted(map(bytes.decode, self.symbols or ()))]
+
     def beyond(self, others: Sequence["Impairment"]) -> "Impairment | None":
         """The same without the symbols and whole ranges that others cover, or None if that leaves nothing."""
         others = [other for other in others if other.exchange == self.exchange]

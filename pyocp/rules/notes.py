@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Callable
 
+from pyocp.market.calendar import TEST_SESSION
 from pyocp.market.exchanges import AMERICAN, ARCA, BZX, NASDAQ, NYSE
 from pyocp.rules import short_sale
 from pyocp.rules.columns import no
@@ -214,6 +215,12 @@ NOTES = (
         "(for a split or dividend, give --actions)",
     ),
     # The tape
+    Reason(
+        TEST_SESSION,
+        "this is a test session, so its close is never a prior close",
+        ALWAYS,
+        among=lambda situation: situation.session.is_rehearsal,
+    ),
     Reason("test_symbol", "test symbol", When(NAMES.test)),
     Reason("halted_at_close", "it is halted at the close", When(NAMES.halted, lambda s: no(s.before_close))),
     Reason("halted", "it is halted", When(NAMES.halted, lambda s: s.before_close)),

@@ -29,6 +29,7 @@ class Session(NamedTuple):
     letters: str = ""  # the changes to the kernel's letters, as `tape_history` writes them
     has_test: bool = True  # whether there is a short sale price test
     next_day_has_test: bool = True
+    is_rehearsal: bool = False  # whether it is a test session, on a day when the market is closed
 
     @classmethod
     def of(cls, date: dt.date, calendar: Calendar, rules: Rules) -> Self:
@@ -56,6 +57,7 @@ class Session(NamedTuple):
             letters=on(date, tape_history.LETTERS_IN_USE) + on(rules_date, tape_history.LETTERS_THAT_COUNT),
             has_test=on(rules_date, tape_history.SHORT_SALE_TEST),
             next_day_has_test=on(asked or next_date, tape_history.SHORT_SALE_TEST),
+            is_rehearsal=date in calendar.sessions,
         )
 
     def settles(self, rules: Rules) -> int:

@@ -40,8 +40,7 @@ def checked_closes(loader: DayLoader, request: Request, lows: bool | None) -> tu
         )
     if count := day.book.packet_stats()["after_end_of_day"]:
         notice(flaws.AFTER_END_OF_DAY, f"{date}: set aside {counted(count, 'message')} that came after an end of day")
-    day.warn_of_unlisted(day.impairments)
-    day.warn_of_empty_ranges()
+    day.warn_of_unlisted(day.impairments, ranges=True)
     findings.extend(day.surveyed())
     findings.warn()
     _warn_of_short_tape(loader, evidence, closes)

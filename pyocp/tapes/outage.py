@@ -13,6 +13,7 @@ from pyocp.market.calendar import Calendar
 from pyocp.market.clock import TimeLike
 from pyocp.market.exchanges import exchange_name, market_letter
 from pyocp.market.symbol_lists import expanded
+from pyocp.rules.impairments import has_alternate
 from pyocp.rules.session import Session
 from pyocp.rules.settings import Rules
 
@@ -113,7 +114,8 @@ class Outage:
         """The failures that can have the named alternate: those by the cut-off, and before it failed itself."""
         date, failures = session.date, self._failures_on(session.date)
         own_failure = [one.time_on(date) - 1 for one in failures if one.exchange == self.alternate]
-        return [one for one in failures if one.time_on(date) <= min([session.alternate_cutoff, *own_failure])]
+        latest = min([session.alternate_cutoff, *own_failure])
+        return [one for one in failures if one.time_on(date) <= latest and has_alternate(one.exchange, session)]
 
 
 def exchanges_in(text: str) -> list[str]:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pyocp import _kernel
 from pyocp.errors import DataError, some
 from pyocp.market import clock, flaws
+from pyocp.market.calendar import TEST_SESSION
 from pyocp.market.prices import to_price
 from pyocp.market.securities import FINAL, PROVISIONAL, SECURITY_DTYPE, STATUSES
 from pyocp.readers import dialect
@@ -82,17 +83,26 @@ def _dates_of_bars(table: Table) -> NDArray[Any] | None:
     return convert_column(table, at, date_of)
 
 
+def _are_of_test_sessions(table: Table) -> NDArray[np.bool_]:
+    """Whether each row has that reason. Its date need not show it, since the reader's calendar may lack the closure."""
+    at = locate(table.name, table.header, {"reasons": "reasons"}).get("reasons")
+    return np.array([at is not None and TEST_SESSION in str(cell) for cell in table.column(at or 0)], bool)
+
+
 def read_prior(source: object, date: dt.date, options: Options) -> NDArray[Any]:
     """The closes of `date` as a SECURITY_DTYPE array of prior closes. A table without dates is taken to hold them."""
     table, prior, dates = _read_closes(source, "prior closes", date, options)
     rows = list(range(len(prior))) if dates is None else np.flatnonzero(dates == date).tolist()
-    if dates is not None and not rows:
-        held = sorted(set(dates))
-        hint = "if the market was closed then, give --closures"
-        if all(day.weekday() >= 5 for day in held):
-            hint = "a test session's closes are never prior closes"
+    of_a_test = _are_of_test_sessions(table)
+    if len(prior) and (of_a_test.all() or of_a_test[rows].any()):
         raise DataError(
-            f"{table.name}: it holds the closes of {some(held)}, but the prior trading day is {date} ({hint})"
+            f"{table.name}: it holds the closes of a test session, which are never prior closes: "
+            "give those of the real trading day before that"
+        )
+    if dates is not None and not rows:
+        raise DataError(
+            f"{table.name}: it holds the closes of {some(sorted(set(dates)))}, but the prior trading day is {date}"
+            " (if the market was closed then, give --closures)"
         )
     if symbols := prior["symbol"][rows][prior["prior_status"][rows] == PROVISIONAL].astype(str).tolist():
         text = f"these prior closes are provisional: {some(symbols)}"
