@@ -16,7 +16,7 @@ from pyocp.cli.terminal import progress_bar, reporting
 from pyocp.engine.day import Day
 from pyocp.errors import CallError, DataError, counted, option, some
 from pyocp.market import flaws
-from pyocp.market.exchanges import exchange_name, market_letter
+from pyocp.market.exchanges import market_letter
 from pyocp.market.findings import notice
 from pyocp.market.securities import PROVISIONAL
 from pyocp.market.symbol_lists import expanded
@@ -142,7 +142,7 @@ def drill(
             Run(*plan(**given), prior, progress, on_day=on_day).closes(files)
         if not rows:
             which = "none of --impaired-symbols" if symbols else "no security"
-            names = " or ".join(map(exchange_name, exchanges))
+            names = " or ".join(impaired)
             raise DataError(f"{which} is listed on {names}, going by --securities and --listing")
         summary = [
             f"Distance from the real close, over {counted(len(rows), 'close')}:",
