@@ -19,9 +19,9 @@ from pyocp.rules.inputs import NAMES, Inputs
 from pyocp.rules.reason import ALWAYS, Reason, Test, When, everywhere, is_impaired, is_ordinary
 from pyocp.rules.rulebook import Basis
 from pyocp.rules.situation import Situation
+from pyocp.rules.tape_signs import BUSY_TRADES
 
 TAPE_A, TAPE_B, TAPE_C, TAPE_A_OR_B = 1, 2, 4, 8  # These are the bits of the kernel's TapeSet.
-BUSY_TRADES = 200  # A security with this many firm trades is a busy one.
 MANY_MISPRINTS = 10  # A security with this many of its own is in other codes, whatever the rest of the tape is in.
 _BY_AUCTION = _kernel.LISTED_BY.index("largest_auction")
 _REPEATED_TRADE = "a trade is on the tape twice: if the input repeats itself, give --dedupe"

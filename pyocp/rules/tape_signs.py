@@ -26,6 +26,7 @@ MANY_VENUES = 8  # If it also has this many exchanges, it has the largest.
 MISPRINTS_ONE_IN = 100
 WHOLE_MARKET = 100  # With this many traded securities, a listing market closes some, and the tape is never silent.
 SILENT_MINUTES, SILENT_TRADES = 5, 1_000  # A silence must last this long, and lack this many trades at the usual rate.
+BUSY_TRADES = 200  # A security, or a run of them, is busy with this many firm trades.
 IN_A_ROW = 20  # So many neighbours in the alphabet do not all lack ticks, or all lack a close, by chance.
 
 # From when each of the largest exchanges has traded the securities of every tape. FINRA's facilities always have.
@@ -211,9 +212,7 @@ def runs_that_stop(securities: NDArray[Any], facts: NDArray[Any], session: Sessi
     `securities` are the impaired ones, in order of symbol, and `facts` are the kernel's of them.
     """
     stops = (facts["last_sale_time"] < session.close - _kernel.LAST_MINUTES) & ~facts["halted_lately"]
-    lost = _in_long_runs(
-        securities, stops, (securities["traded"], IN_A_ROW), (facts["firm_trades"], _kernel.BUSY_TRADES)
-    )
+    lost = _in_long_runs(securities, stops, (securities["traded"], IN_A_ROW), (facts["firm_trades"], BUSY_TRADES))
     if lost.any():
         yield Finding(flaws.MISSING_CLOSES, symbols=_symbols(securities, lost))
 

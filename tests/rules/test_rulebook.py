@@ -176,7 +176,7 @@ def test_the_old_contingency_has_no_alternate_and_its_explanation_names_the_peri
     engine.declare_impaired("NYSE", "14:00")
     text = str(engine.official_close("XYZ").explain())
     assert "the rule of that date has no alternate exchange" in text
-    assert "NYSE's rule for an impaired listing market until 2016-06-07: we have read its text" in text
+    assert "NYSE's rule for an impaired listing market until 2016-06-07: we have read it as an SEC release" in text
 
 
 @pytest.mark.parametrize(
