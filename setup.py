@@ -74,6 +74,7 @@ with ParallelCompile("PYOCP_BUILD_JOBS", needs_recompile=is_stale):
                 "embedsignature": True,
                 "embedsignature.format": "clinic",
                 "auto_pickle": False,
+                "freethreading_compatible": True,
             },
         ),
     )

@@ -9,6 +9,7 @@
 #include <cstring>
 #include <initializer_list>
 #include <map>
+#include <mutex>
 #include <pyocp/market/session.hpp>
 #include <pyocp/tick.hpp>
 #include <span>
@@ -154,9 +155,11 @@ inline Symbol symbol_of(const py::handle& text) {
 inline py::object letter_or_none(char letter) { return letter == 0 ? py::object(py::none()) : py::str(&letter, 1); }
 
 // Each three characters of `changes` are the arguments of a call of Letters::redefine(). History has only a few tables,
-// so each is kept for good. The GIL guards them.
+// so each is kept for good.
 inline const Letters& letters_of(const std::string& changes) {
   static auto& tables = *new std::map<std::string, Letters>;
+  static std::mutex one_at_a_time;
+  const std::lock_guard alone(one_at_a_time);
   const auto [entry, is_new] = tables.try_emplace(changes);
   for (std::size_t at = 0; is_new && at + 3 <= changes.size(); at += 3) {
     entry->second.redefine(changes[at], changes[at + 1], changes[at + 2]);

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <functional>
 #include <memory>
+#include <mutex>
 #include <pyocp/batches/ingest.hpp>
 #include <pyocp/book/snapshot.hpp>
 #include <pyocp/quotes/saved_quotes.hpp>
@@ -176,10 +177,10 @@ class Saving {
 }  // namespace
 
 EngineApi* SharedBook::api() noexcept {
-  if (api_.version == 0) {
+  std::call_once(api_is_made_, [&] {
     guard.add_native();
     api_ = api_of(*this);
-  }
+  });
   return &api_;
 }
 

@@ -19,12 +19,14 @@ inline unsigned forks = 0;  // between the first process and this one
 inline const int counting_forks = pthread_atfork(nullptr, nullptr, [] { ++forks; });
 
 // No thread ever waits for the GIL while it holds the mutex, so a native caller may take that with or without the GIL.
+// On a free-threaded Python, read "holds the GIL" as "is attached to the interpreter", which excludes no other thread.
 class Guard {
  public:
-  // While every user holds the GIL, that is lock enough, and a tick is spared an atomic instruction.
+  // While every user holds the GIL, that is lock enough, and a tick is spared an atomic instruction. A free-threaded
+  // build always takes the mutex.
   template <class Step>
   void briefly(Step step) {
-    if (without_gil_ != 0) [[unlikely]] {
+    if (kFreeThreaded || without_gil_ != 0) [[unlikely]] {
       if (forks_.load(std::memory_order_relaxed) != forks) return at_length(step);
       std::unique_lock lock(mutex_, std::try_to_lock);
       if (lock && !owed_) return step();
@@ -53,8 +55,12 @@ class Guard {
   }
 
   // Between these two, natively() may be called from any thread.
-  void add_native() noexcept { ++without_gil_; }
-  void remove_native() noexcept { --without_gil_; }
+  void add_native() noexcept {
+    if constexpr (!kFreeThreaded) ++without_gil_;
+  }
+  void remove_native() noexcept {
+    if constexpr (!kFreeThreaded) --without_gil_;
+  }
 
   // Call it within a step, to leave work for the start of the next step. The caller must keep a native user added from
   // then on, because briefly() looks for such work only while there is one.
@@ -98,7 +104,7 @@ class Guard {
   std::function<void()> owed_;
   std::atomic<int> waiting_ = 0;
   std::atomic<unsigned> forks_ = forks;
-  long without_gil_ = 0;  // users; the GIL guards this
+  long without_gil_ = 0;  // The GIL guards this count of users, so a free-threaded build does not keep it.
 };
 
 }  // namespace pyocp::bindings

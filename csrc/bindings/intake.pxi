@@ -6,16 +6,17 @@ cdef void release_capsule(object capsule) noexcept:
 
 @cython.no_gc_clear
 cdef class Intake:
-    """Feeds one book."""
+    """Feeds one book. With `takes_quotes`, a Feeder gives it the quotes of a stream too."""
 
+    # These never change after __init__, so threads share them with no lock.
     cdef object owner
     cdef core.SharedBook* fed
-    cdef bint knows_its_day, takes_quotes  # A Feeder sets these at its first message.
+    cdef bint takes_quotes
 
-    def __init__(self, book):
+    def __init__(self, book, bint takes_quotes=False):
         if self.fed != NULL:
             raise RuntimeError("an engine cannot be initialised twice")
-        self.owner, self.fed = book, core.shared_book_of(book)
+        self.owner, self.fed, self.takes_quotes = book, core.shared_book_of(book), takes_quotes
 
     @cython.final
     cdef inline core.SharedBook* book(self) except NULL:

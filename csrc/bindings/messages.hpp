@@ -25,6 +25,7 @@ class Message {
   using Verdict = json::Shape::Verdict;
 
   Message(const json::Shape& shape, PyObject* dict) noexcept : shape_(shape) {
+    [[maybe_unused]] const Unchanging held(dict);
     PyObject *key, *value;
     for (Py_ssize_t next = 0; PyDict_Next(dict, &next, &key, &value);) {
       std::string_view name;
@@ -32,6 +33,12 @@ class Message {
       present_ |= std::uint64_t{1} << at;
       values_[at] = value;
     }
+    // With no GIL, another thread may replace a value in the dict while this one reads it.
+    if constexpr (kFreeThreaded) each_value([](PyObject* one) { Py_INCREF(one); });
+  }
+  Message(const Message&) = delete;
+  ~Message() {
+    if constexpr (kFreeThreaded) each_value([](PyObject* one) { Py_DECREF(one); });
   }
 
   // Whatever is in any doubt is unusual, and so is all that is wrong.
@@ -57,6 +64,10 @@ class Message {
   }
 
  private:
+  void each_value(auto visit) const noexcept {
+    for (std::uint64_t keys = present_; keys != 0; keys &= keys - 1) visit(values_[std::countr_zero(keys)]);
+  }
+
   Verdict by_keys() const noexcept {
     std::string_view tag;
     if ((present_ & shape_.barred) != 0 || !ascii(value_of(shape_.tag), tag)) return Verdict::unusual;
@@ -132,6 +143,7 @@ class Message {
     if (!PyList_CheckExact(list)) return list == Py_None;
     const json::Cell& cell = shape_.cells[kConditions];
     json::Letters letters;
+    [[maybe_unused]] const Unchanging held(list);
     for (Py_ssize_t at = 0; at < PyList_GET_SIZE(list); ++at) {
       PyObject* const one = PyList_GET_ITEM(list, at);
       std::string_view text;
@@ -181,7 +193,7 @@ class Message {
 
   const json::Shape& shape_;
   std::uint64_t present_ = 0;
-  PyObject* values_[json::Keys::kMost + 1];  // borrowed
+  PyObject* values_[json::Keys::kMost + 1];  // They are borrowed, if there is a GIL.
 };
 
 inline Message::Verdict read_message(const json::Shape& shape, PyObject* dict, Tick& tick) noexcept {

@@ -48,8 +48,6 @@ cdef class Feeder:
         if not (isinstance(engine, Intake) and is_plain_method(engine.trade, engine, PLAIN_TRADE)):
             return otherwise(engine, day, message)
         cdef Intake intake = <Intake>engine
-        if not intake.knows_its_day:
-            intake.knows_its_day, intake.takes_quotes = True, day.takes_quotes
         if intake.takes_quotes and not is_plain_method(engine.quote, engine, PLAIN_QUOTE):
             return otherwise(engine, day, message)
         if type(message) is not list:

@@ -8,6 +8,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <mutex>
 #include <pyocp/book/live.hpp>
 #include <pyocp/embed.hpp>
 #include <pyocp/facts.hpp>
@@ -96,6 +97,7 @@ class SharedBook {
   Guard guard;
 
  private:
+  std::once_flag api_is_made_;
   EngineApi api_{};
 };
 

@@ -1,6 +1,6 @@
 // Binds the sieves of ticks and of quotes, and what else is done to a batch before a book takes it.
 //
-// The sieves of ticks serve pyocp.official_closes, whose books no other caller can reach, so they take no lock.
+// The sieves of ticks serve pyocp.official_closes, whose books no other caller can reach, so they sift with no lock.
 #include <algorithm>
 #include <cstddef>
 #include <cstring>
@@ -16,12 +16,17 @@
 namespace pyocp::bindings {
 
 namespace {
+// Several threads make their sieves at once, and the first of them may still have work to do on the book.
+const Book& caught_up(SharedBook& shared) {
+  return *shared.briefly([](LiveBook& live) { return &live.book(); });
+}
+
 // It holds what its sieve refers to.
 struct BookSieve {
   BookSieve(const py::object& of_book, const py::object& named_trades, Time as_of, ExchangeSet impaired)
       : book(of_book),
         named(named_trades),
-        sieve(book.cast<SharedBook&>().live.book(), named.cast<const NamedTrades&>(), as_of, impaired) {}
+        sieve(caught_up(book.cast<SharedBook&>()), named.cast<const NamedTrades&>(), as_of, impaired) {}
 
   py::object book, named;
   Sieve sieve;

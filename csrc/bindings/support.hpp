@@ -15,6 +15,28 @@
 
 namespace pyocp::bindings {
 
+#ifdef Py_GIL_DISABLED
+inline constexpr bool kFreeThreaded = true;
+#else
+inline constexpr bool kFreeThreaded = false;
+#endif
+
+// While this lives, no other thread changes a dict or a list, so its items may be borrowed. Run no Python code and take
+// no other lock meanwhile, since Python lets go of the container whenever the thread waits. A GIL does all this itself.
+class Unchanging {
+ public:
+  Unchanging(const Unchanging&) = delete;
+#ifdef Py_GIL_DISABLED
+  explicit Unchanging(PyObject* container) noexcept { PyCriticalSection_Begin(&section_, container); }
+  ~Unchanging() { PyCriticalSection_End(&section_); }
+
+ private:
+  PyCriticalSection section_;
+#else
+  explicit Unchanging(PyObject*) noexcept {}
+#endif
+};
+
 // Copies a short ASCII str into zeroed bytes. False for anything else.
 [[gnu::always_inline]] inline bool copy_ascii(PyObject* text, void* to, Py_ssize_t most) noexcept {
   if (!PyUnicode_Check(text) || !PyUnicode_IS_ASCII(text)) return false;

@@ -78,7 +78,7 @@ class Engine(_kernel.Intake):
         self._open(day)
 
     def _open(self, day: Day) -> None:
-        super().__init__(day.book)
+        super().__init__(day.book, day.takes_quotes)
         self._day, self._lookups = day, Lookups(day)
 
     def next_day(self, securities: object = None, actions: object = None) -> Self:
