@@ -20,9 +20,9 @@ from pyocp.errors import CallError
 from pyocp.market import flaws
 from pyocp.market.findings import Finding, Findings, collected
 from pyocp.readers.reference.closes import read_prior
-from pyocp.results.arrow import as_parquet
 from pyocp.results.atomic import write_atomically
 from pyocp.results.closes import Closes
+from pyocp.results.parquet import as_parquet
 from pyocp.rules.day_closes import DayCloses
 from pyocp.rules.determine import determine
 from pyocp.rules.evidence import Evidence, WholeDay

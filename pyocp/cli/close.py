@@ -11,8 +11,8 @@ from pyocp.cli.output import chosen_format, emit
 from pyocp.cli.strict import enforce, reasons_of
 from pyocp.cli.table import format_table
 from pyocp.cli.terminal import progress_bar, reporting
-from pyocp.results.arrow import as_parquet
 from pyocp.results.atomic import write_atomically
+from pyocp.results.parquet import as_parquet
 
 
 @click.command(short_help="Determine official closes from files of trades.")

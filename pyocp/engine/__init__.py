@@ -306,10 +306,14 @@ class Engine(_kernel.Intake):
         day = self._day
         evidence = day.evidence(symbols, as_of)
         if symbols is None and not day.warned_of_priors and evidence.whole_day.priors_given:
-            (findings := missing_priors(evidence)).warn()
+            findings = missing_priors(evidence)
             if any(findings):
-                day.note(findings)
-                day.warned_of_priors, evidence = True, evidence.marked(findings)
+                with day.lock:
+                    if not day.warned_of_priors:  # Another thread may have just done so.
+                        findings.warn()
+                        day.note(findings)
+                        day.warned_of_priors = True
+                evidence = evidence.marked(findings)
         closes = determine(evidence)
         if day.unchecked:
             day.warn_of_unlisted(day.impairments)

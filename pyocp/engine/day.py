@@ -237,16 +237,16 @@ class Day:
             indexes = {symbol: index for symbol in named if (index := self.book.find(symbol)) is not None}
             described = self.book.describe(rows := np.array(list(indexes.values()), np.uint32))
             present = described[described["seen"] | self.reference()["known"][rows]]
-        listed = {symbol.decode() for symbol, listing, _ in present.tolist() if chr(listing) in exchanges}
-        if unlisted := [symbol for symbol in named if symbol not in listed and symbol not in self._warned_of]:
-            names = " or ".join(dict.fromkeys(exchange_name(impairment.exchange) for impairment in impairments))
-            text = f"{self.session.date}: named as impaired, but not listed on {names}: {some(unlisted)}"
-            if listed:
-                warn_of_rows(flaws.UNLISTED_IMPAIRMENT.name, text)
-            else:
-                notice(flaws.IMPAIRS_NOTHING, text)
-            self._warned_of.update(unlisted)
-        self.unchecked = False
+            listed = {symbol.decode() for symbol, listing, _ in present.tolist() if chr(listing) in exchanges}
+            if unlisted := [symbol for symbol in named if symbol not in listed and symbol not in self._warned_of]:
+                names = " or ".join(dict.fromkeys(exchange_name(impairment.exchange) for impairment in impairments))
+                text = f"{self.session.date}: named as impaired, but not listed on {names}: {some(unlisted)}"
+                if listed:
+                    warn_of_rows(flaws.UNLISTED_IMPAIRMENT.name, text)
+                else:
+                    notice(flaws.IMPAIRS_NOTHING, text)
+                self._warned_of.update(unlisted)
+            self.unchecked = len(self.declared) > len(impairments)  # Another thread may have declared one since.
 
     def nanoseconds(self, time: object) -> int:
         return clock.to_nanoseconds(time, self.session.date)

@@ -67,8 +67,9 @@ class Reading:
 
     def bad_rows(self) -> BadRows:
         """A tally for the next stretch of input, so that threads share none."""
-        self._bad_rows.append(BadRows(self.options.skip_bad_rows, self.findings, optional=self.can_skip))
-        return self._bad_rows[-1]
+        tally = BadRows(self.options.skip_bad_rows, self.findings, optional=self.can_skip)
+        self._bad_rows.append(tally)
+        return tally
 
     def set_aside(self) -> Counter[str]:
         """The rows that were not bad, but were not taken, by why."""

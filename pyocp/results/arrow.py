@@ -8,7 +8,6 @@ import numpy as np
 from nanoarrow.c_array_stream import CArrayStream
 from numpy.typing import NDArray
 
-from pyocp.errors import CallError
 from pyocp.market import clock
 from pyocp.results.fields import FIELDS, LIST_FIELDS, NOTE_SEPARATOR, PRICE_FIELDS, prices, statuses
 from pyocp.rules.day_closes import DayCloses
@@ -51,14 +50,3 @@ def export(days: Sequence[DayCloses]) -> object:
     """A capsule, as the Arrow PyCapsule interface has it."""
     batches = [_batch(day) for day in days if len(day.symbol)]
     return CArrayStream.from_c_arrays(batches, _SCHEMA, validate=False).__arrow_c_stream__()
-
-
-def as_parquet(closes: object) -> bytes:
-    """Of anything that is an Arrow stream."""
-    try:
-        import pyarrow
-        from pyarrow import parquet
-    except ImportError:
-        raise CallError("writing Parquet needs pyarrow, which pyocp's `parquet` extra installs") from None
-    parquet.write_table(pyarrow.table(closes), sink := pyarrow.BufferOutputStream())
-    return bytes(sink.getvalue())

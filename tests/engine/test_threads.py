@@ -52,7 +52,7 @@ def test_queries_never_see_part_of_a_batch():
     engine.ingest(round_of(1))
 
     def feed():
-        for number in range(2, 1000):
+        for number in range(2, 10_000):
             engine.ingest(round_of(number))
             if number > 100 and len(seen) > 5:
                 return

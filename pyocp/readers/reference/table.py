@@ -222,7 +222,9 @@ def _workbook(name: str, path: Path, fit: Fit) -> Table:
         return [["" if cell is None else cell for cell in row[:_MAX_SHEET_COLUMNS]] for row in rows]
 
     try:
-        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):  # of styles that it does not keep
+        with path.open("rb") as file, warnings.catch_warnings():
+            # It warns of styles that it does not keep. The filter holds for other threads too, so it is a narrow one.
+            warnings.filterwarnings("ignore", module="openpyxl")
             sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
             _, sheet, at = max(
                 (
