@@ -41,7 +41,7 @@ def announce(format: str, **given: Any) -> None:
             day = request.day(request.date)
         found = day.announcements()
         if request.securities is not None:
-            day.warn_of_unlisted(day.impairments, ranges=True)
+            day.warn_of_unlisted(ranges=True)
         _warn_of_misplaced(day, found)
         if format == "json":
             click.echo(json.dumps([one._asdict() for one in found], indent=2, default=lambda time: time.isoformat()))

@@ -81,7 +81,7 @@ class Engine(_kernel.Intake):
         self._open(day)
 
     def _open(self, day: Day) -> None:
-        super().__init__(day.book)
+        super().__init__(day.book, day.takes_quotes)
         self._day, self._lookups = day, Lookups(day)
 
     def next_day(self, securities: object = None, actions: object = None) -> Self:
@@ -227,7 +227,7 @@ class Engine(_kernel.Intake):
             if spelt.beyond([one for one in known if one.time <= spelt.time]) is None:
                 return
             if impairment.symbols is not None and day.book.latest():  # with no ticks, they may be yet to come
-                day.warn_of_unlisted([*known, impairment])
+                day.warn_of_unlisted([impairment])
             day.declare(impairment)
 
     def withdraw_impairment(self, exchange: str) -> None:
@@ -320,7 +320,7 @@ class Engine(_kernel.Intake):
         """One security's official close. A symbol that the engine has never heard of is a KeyError."""
         close = self._lookups.close(symbol, as_of)
         if self._day.unchecked:
-            self._day.warn_of_unlisted(self._day.impairments)
+            self._day.warn_of_unlisted()
         return close
 
     def official_closes(self, symbols: Iterable[str] | None = None, *, as_of: TimeLike | None = None) -> Closes:
@@ -328,15 +328,19 @@ class Engine(_kernel.Intake):
         day = self._day
         evidence = day.evidence(None if symbols is None else expanded(symbols), as_of)
         if symbols is None and not day.warned_of_priors and evidence.whole_day.priors_given:
-            (findings := missing_priors(evidence)).warn()
+            findings = missing_priors(evidence)
             if any(findings):
-                day.note(findings)
-                day.warned_of_priors, evidence = True, evidence.marked(findings)
+                with day.lock:
+                    if not day.warned_of_priors:  # Another thread may have just done so.
+                        findings.warn()
+                        day.note(findings)
+                        day.warned_of_priors = True
+                evidence = evidence.marked(findings)
         closes = determine(evidence)
         # Before the close, the tape may yet name a security in a range.
         ranges = symbols is None and not closes.before_close and any(one.ranges for one in day.declared)
         if day.unchecked or ranges:
-            day.warn_of_unlisted(day.impairments, ranges=ranges)
+            day.warn_of_unlisted(ranges=ranges)
         return day.closes(closes)
 
     def watch(self, symbols: Iterable[str] | None = None) -> Watch:

@@ -260,20 +260,21 @@ class Day:
             impairments = self.impairments
             listings = {symbol: listing_of(symbol) for one in impairments for symbol in one.symbols or ()}
             if any(listing and not covering(impairments, symbol, listing) for symbol, listing in listings.items()):
-                self.warn_of_unlisted(impairments)  # No exchange will announce that symbol.
+                self.warn_of_unlisted()  # No exchange will announce that symbol.
         return announce(impairments, self.session, listings)
 
-    def warn_of_unlisted(self, impairments: Sequence[Impairment], *, ranges: bool = False) -> None:
+    def warn_of_unlisted(self, undeclared: Sequence[Impairment] = (), *, ranges: bool = False) -> None:
         """Once, of each symbol that is named as impaired, but that its exchange is not known to list.
 
-        With `ranges`, it warns of those that hold no security too. Ask for that once the day's symbols are known.
+        It looks at the day's impairments, and at any that are `undeclared`. With `ranges`, it warns of those that hold
+        no security too. Ask for that once the day's symbols are known.
         """
-        impairments = [one.spelt_by(self.spelt) for one in impairments]
-        if any(one.symbols or (ranges and one.ranges) for one in impairments):
-            securities = self.securities()
-            if self.stand_in is not None:
-                securities = np.concatenate([securities, self.stand_in.securities()])
-            found = unmatched(impairments, securities)
+        with self.lock:
+            impairments = [*self.impairments, *(one.spelt_by(self.spelt) for one in undeclared)]
+            found: dict[str, list[str]] = {}
+            if any(one.symbols is not None for one in impairments):
+                days = filter(None, [self, self.stand_in])
+                found = unmatched(impairments, np.concatenate([day.securities() for day in days]))
             if unsaid := sorted(one for one in found.keys() - self._warned_of if ranges or not is_range(one)):
                 exchanges = dict.fromkeys(exchange for entry in unsaid for exchange in found[entry])
                 names = " or ".join(map(exchange_name, exchanges))
@@ -283,7 +284,7 @@ class Day:
                 else:
                     notice(flaws.IMPAIRS_NOTHING, text)
                 self._warned_of.update(unsaid)
-        self.unchecked = False
+            self.unchecked = False
 
     def nanoseconds(self, time: object) -> int:
         return clock.to_nanoseconds(time, self.session.date)
