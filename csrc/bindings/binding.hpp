@@ -31,6 +31,8 @@ using BookClass = py::class_<SharedBook>;
 // Each is defined in the file of its name. module.cpp calls them in this order.
 BookClass bind_book(py::module_& module);
 void bind_queries(py::module_& module, BookClass& book);
+void bind_answers(py::module_& module, BookClass& book);
+void bind_wakers(py::module_& module, BookClass& book);
 void bind_survey(py::module_& module, BookClass& book);
 void bind_packets(py::module_& module, BookClass& book);
 void bind_sieves(py::module_& module, BookClass& book);

@@ -10,6 +10,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <tuple>
 #include <vector>
 
 #include "batch.hpp"
@@ -26,11 +27,12 @@ constexpr std::size_t kLongRows = 1 << 19, kLongBytes = 1 << 22;
 constexpr const char* kRoundings[] = {"half_up", "half_even", "down"};
 
 std::unique_ptr<SharedBook> new_book(const py::tuple& session, Price vwap_step, const py::str& rounding,
-                                     bool with_closing_prints, std::pair<std::int64_t, std::int64_t> percents,
-                                     bool dedupe, Time quote_window) {
+                                     bool with_closing_prints,
+                                     std::tuple<std::int64_t, std::int64_t, std::int64_t> percents, bool dedupe,
+                                     Time quote_window) {
   if (vwap_step < 1) throw py::value_error("the VWAP's step must be positive");
   const VwapRule rule{vwap_step, named<Rounding>(kRoundings, rounding), with_closing_prints};
-  return std::make_unique<SharedBook>(session_of(session), rule, Thresholds{percents.first, percents.second}, dedupe,
+  return std::make_unique<SharedBook>(session_of(session), rule, std::make_from_tuple<Thresholds>(percents), dedupe,
                                       quote_window);
 }
 
@@ -45,7 +47,10 @@ Refusal add_batches(SharedBook& shared, const std::vector<Batch>& batches, std::
     // Undoing makes the book anew, which a snapshot that is under way could not survive.
     if (shared.saving.use_count() > 1) return void(refusal = add({}));
     // Undoing takes long too, so it is left to whoever next uses the book, if anyone does.
-    std::function<void()> undo = [&shared, before = Snapshot(shared.live)]() mutable { before.restore(shared.live); };
+    std::function<void()> undo = [&shared, before = Snapshot(shared.live)]() mutable {
+      before.restore(shared.live);
+      shared.brief_again();
+    };
     try {
       refusal = add(stop);
       stop.check();
@@ -136,7 +141,9 @@ EngineApi api_of(SharedBook& shared) noexcept {
           },
           [](void* engine, const Quote* quotes, std::size_t count) noexcept {
             return natively(engine, Status::bad_tick, [&](LiveBook& book) { return take_all(book, {quotes, count}); });
-          }};
+          },
+          native_short_sale,
+          native_prices};
 }
 
 // A book at the moment that this is made, though it may be fed meanwhile.

@@ -11,7 +11,7 @@
 
 namespace pyocp::bindings {
 
-// Takes a step for a native caller. `step(live)` says whether its input was taken.
+// Takes a step for a native caller. `step(live)` returns false if it refuses.
 template <class Step>
 Status natively(void* engine, Status refused, Step step) noexcept {
   SharedBook& shared = *static_cast<SharedBook*>(engine);
@@ -30,5 +30,9 @@ Status natively(void* engine, Status refused, Step step) noexcept {
 
 // packets.cpp defines it.
 Status native_packet(Feed feed, void* engine, const void* datagram, std::size_t size, std::uint64_t line) noexcept;
+
+// answers.cpp defines these two.
+Status native_short_sale(void* engine, const Symbol* symbol, ShortSaleState* out) noexcept;
+Status native_prices(void* engine, const Symbol* symbol, Prices* out) noexcept;
 
 }  // namespace pyocp::bindings

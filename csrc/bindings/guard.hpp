@@ -29,7 +29,7 @@ class Guard {
     if (kFreeThreaded || without_gil_ != 0) [[unlikely]] {
       if (forks_.load(std::memory_order_relaxed) != forks) return at_length(step);
       std::unique_lock lock(mutex_, std::try_to_lock);
-      if (lock && !owed_) return step();
+      if (lock && !owed_) return take_step(step);
       if (lock) lock.unlock();
       return at_length(step);
     }
@@ -83,10 +83,28 @@ class Guard {
       owed_();
       owed_ = nullptr;
     }
-    step();
+    take_step(step);
+  }
+
+  // Call it within a step. From then on `listener(context)` ends each step, even one that throws, until it is replaced
+  // by null. The caller must keep a native user added meanwhile, as for owe().
+  void after_each_step(void (*listener)(void*) noexcept, void* context) noexcept {
+    listener_ = listener;
+    context_ = context;
   }
 
  private:
+  template <class Step>
+  void take_step(Step& step) {
+    struct Ending {
+      Guard& guard;
+      ~Ending() {
+        if (guard.listener_ != nullptr) guard.listener_(guard.context_);
+      }
+    } ending{*this};
+    step();
+  }
+
   // A fork leaves the other threads behind, so one that held the mutex will never finish its step.
   [[gnu::noinline]] void after_fork() {
     static std::mutex one_at_a_time;
@@ -102,6 +120,8 @@ class Guard {
 
   std::mutex mutex_;
   std::function<void()> owed_;
+  void (*listener_)(void*) noexcept = nullptr;
+  void* context_ = nullptr;
   std::atomic<int> waiting_ = 0;
   std::atomic<unsigned> forks_ = forks;
   long without_gil_ = 0;  // The GIL guards this count of users, so a free-threaded build does not keep it.

@@ -110,8 +110,19 @@ cdef class Intake:
             PyBuffer_Release(&view)
         return 0
 
+    def is_restricted(self, symbol):
+        """Whether the short sale price test restricts a security now. This is the quickest way to ask.
+
+        `symbol` is in any spelling, and one that the engine has never heard of is a KeyError. The answer is that of
+        `short_sale(symbol).restricted`, which also says whether it can be relied on.
+        """
+        cdef core.Symbol name
+        to_symbol(symbol, &name)
+        cdef int answer = self.book().is_restricted(name)
+        return self.short_sale(symbol).restricted if answer < 0 else answer == 1
+
     def capsule(self):
-        """What a native extension feeds this engine through: see pyocp/embed.hpp. It keeps the engine alive."""
+        """What a native extension feeds and asks this engine through: see pyocp/embed.hpp. It keeps the engine alive."""
         capsule = PyCapsule_New(self.book().api(), core.kCapsuleName, <PyCapsule_Destructor>release_capsule)
         PyCapsule_SetContext(capsule, <void*>self)
         Py_INCREF(self)

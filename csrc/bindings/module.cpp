@@ -50,6 +50,8 @@ void add_bindings(PyObject* kernel) {
   bind_ticks(module);
   BookClass book = bind_book(module);
   bind_queries(module, book);
+  bind_answers(module, book);
+  bind_wakers(module, book);
   bind_survey(module, book);
   bind_packets(module, book);
   bind_sieves(module, book);

@@ -8,16 +8,16 @@ cdef struct NumberField:
 
 @cython.final
 cdef class Numbers:
-    """Reads the integer and boolean fields of a record into a dict: those that are `wanted`, or all."""
+    """Reads the integer and boolean fields of a record into a dict."""
 
     cdef vector[NumberField] fields
     cdef list names
     cdef size_t itemsize
 
-    def __cinit__(self, dtype, wanted):
+    def __cinit__(self, dtype):
         self.names, self.itemsize = [], dtype.itemsize
         for name, (field, offset) in dtype.fields.items():
-            if field.kind in "biu" and (wanted is None or name in wanted):
+            if field.kind in "biu":
                 self.names.append(sys.intern(name))
                 self.fields.push_back(NumberField(offset, field.itemsize, field.kind == "b", field.kind == "i"))
 
@@ -50,35 +50,26 @@ cdef class Numbers:
 
 @cython.final
 cdef class OneSecurity:
-    """Joins a security's row of reference data, which has this dtype, to its facts. The `others` are zero.
-
-    Given the names that the short sale test reads, it gathers only that test's facts, and has only those names.
-    """
+    """Joins a security's row of reference data, which has this dtype, to its facts. The `others` are zero."""
 
     cdef Numbers reference, facts
-    cdef bint price_test
     cdef dict blank  # most fields are zero, and copying a dict is quicker than filling one
 
-    def __cinit__(self, dtype, others, price_test=None):
-        facts_dtype = sys.modules[__name__].FACTS_DTYPE
-        self.reference, self.facts = Numbers(dtype, price_test), Numbers(facts_dtype, price_test)
-        self.price_test = price_test is not None
-        self.blank = dict.fromkeys([*others, *(() if self.price_test else ("latest", "ran_until"))], 0)
+    def __cinit__(self, dtype, others):
+        self.reference, self.facts = Numbers(dtype), Numbers(sys.modules[__name__].FACTS_DTYPE)
+        self.blank = dict.fromkeys([*others, "latest", "ran_until"], 0)
         self.reference.read(bytes(dtype.itemsize), self.blank, True)
         self.facts.read(bytes(sizeof(core.Facts)), self.blank, True)
 
     def values(self, book, uint32_t index, table, int64_t as_of, uint32_t impaired, char alternate):
-        """By name. All the facts come with the book's `latest` and `ran_until`."""
+        """By name, with the book's `latest` and `ran_until`."""
         cdef dict values = self.blank.copy()
-        cdef core.SharedBook* shared = core.shared_book_of(book)
         self.reference.read_row(table, index, values)
         cdef int64_t prior_close = values["prior_close"]
         cdef core.Facts facts
-        cdef core.Moment moment
-        if self.price_test:
-            facts = shared.price_test_facts(index, as_of, impaired, prior_close)
-        else:
-            moment = shared.facts(&index, 1, as_of, &impaired, &alternate, &prior_close, &facts)
-            values["latest"], values["ran_until"] = moment.latest, moment.ran_until
+        cdef core.Moment moment = core.shared_book_of(book).facts(
+            &index, 1, as_of, &impaired, &alternate, &prior_close, &facts
+        )
+        values["latest"], values["ran_until"] = moment.latest, moment.ran_until
         self.facts.read(<const char*>&facts, values, False)
         return values

@@ -1,7 +1,6 @@
 // Binds the questions that Python asks of a book. None of them changes a result.
 #include <algorithm>
 #include <array>
-#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
@@ -147,16 +146,14 @@ const sip::Losses& note_losses(SharedBook& shared) {
 
 // The numbers of the securities whose facts may have changed since a version, or None if any may have; the present
 // version; and `ran_until`. Version 0 gives None. A change that time alone makes is not among them, unless it is that a
-// SIP's line has been heard or has run until `settles`.
-py::tuple changes(SharedBook& shared, std::uint64_t since, Time settles) {
+// SIP's line has been heard or has run until `settles`. With `of_restrictions`, only the facts that decide a short sale
+// restriction count, and the versions are another series.
+py::tuple changes(SharedBook& shared, std::uint64_t since, Time settles, bool of_restrictions) {
   const auto [changed, ran_until] = shared.briefly([&](LiveBook& live) {
     Book& book = live.book();
-    note_losses(shared);
-    const std::uint32_t stage = shared.quote_facts.stage(book, live.quotes());
-    if (std::exchange(shared.seen_quote_stage, stage) != stage) book.changes().touch_all();
-    const std::pair<int, int> lines = live.reception().lines.progress(book.session(), settles);
-    if (std::exchange(shared.seen_line_progress, lines) != lines) book.changes().touch_all();
-    return std::pair{book.changes().since(since, book.symbols().size()), book.ran_until()};
+    shared.note_passing_of_time(settles);
+    Changes& marked = of_restrictions ? book.restriction_changes() : book.changes();
+    return std::pair{marked.since(since, book.symbols().size()), book.ran_until()};
   });
   const py::object indexes =
       changed.all ? py::object(py::none()) : copied(changed.indexes, py::dtype::of<SymbolIndex>());
@@ -232,59 +229,6 @@ py::dtype span_dtype() {
       .done();
 }
 
-// A book's place in its input, from the moment that this is made. Ask it about only one security and time.
-class Bookmark {
- public:
-  explicit Bookmark(const py::object& book) : owner_(book), shared_(book.cast<SharedBook&>()) {
-    ask(shared_, [&](const Book& now) { move_to(now); });
-  }
-
-  // Whether the security's trades up to that time are as they were. If so, the bookmark moves on to the present.
-  bool holds(SymbolIndex index, Time until) {
-    return ask(shared_, [&](const Book& book) {
-      const Security& security = shared_.security(index);
-      const TradeLog& log = book.log();
-      bool same = book.renewals() == renewals_ && (!security.amended || book.amendment_count() == amendments_);
-      each_venue(security.venues, [&](Venue venue) {
-        const Stream& stream = security.stream(venue);
-        for (TradeLog::Walk walk{stream.head, stream.top_id}; same && walk.at >= trades_; log.step(walk)) {
-          same = log.place(walk.at).time > until;
-        }
-      });
-      if (same) move_to(book);
-      return same;
-    });
-  }
-
- private:
-  void move_to(const Book& book) noexcept {
-    trades_ = book.log().size();
-    amendments_ = book.amendment_count();
-    renewals_ = book.renewals();
-  }
-
-  py::object owner_;
-  SharedBook& shared_;
-  Position trades_ = 0;
-  std::int64_t amendments_ = 0;
-  std::uint32_t renewals_ = 0;
-};
-
-// A number that changes whenever a survey of the tape may find something else. On a sound tape only a report of a
-// close or a change of listing does that, until the tape has run until `settles`. From then on, so does a new symbol,
-// and so does growing by about a thousandth.
-std::int64_t survey_stamp(const Book& book, Time settles) {
-  const Tally& tally = book.tally();
-  const auto trades = static_cast<std::uint64_t>(book.trade_count());
-  const bool suspect = (tally.exchanges & kLargeVenues) != kLargeVenues || tally.misprints != 0;
-  std::uint64_t growth = suspect ? trades : 0;
-  if (book.ran_until() >= settles)
-    growth += 1 + book.seen_count() + (trades & ~((std::bit_floor(trades | 1024) >> 10) - 1));
-  const auto counts = static_cast<std::uint64_t>(tally.closes_and_listings + tally.evening_prints +
-                                                 tally.repeating_without_ids + tally.exchanges);
-  return static_cast<std::int64_t>(2 * (counts + growth) + suspect);
-}
-
 void bind_whole_book(BookClass& book) {
   def_quick(book, "find", [](SharedBook& shared, const py::handle& symbol) {
     const SymbolIndex index =
@@ -309,7 +253,7 @@ void bind_whole_book(BookClass& book) {
   });
   book.def("stats", &stats);
   book.def("renames", &renames);
-  book.def("changes", &changes);
+  book.def("changes", &changes, "since"_a, "settles"_a, "of_restrictions"_a = false);
   book.def("listings_given", &listings_given);
   book.def("describe", [dtype = description_dtype()](SharedBook& shared, const py::array& indexes) {
     return describe(shared, indexes, dtype);
@@ -400,13 +344,13 @@ Moment SharedBook::facts(const SymbolIndex* indexes, std::size_t count, Time as_
   return count > 100 ? at_length(gather) : briefly(gather);
 }
 
-Facts SharedBook::price_test_facts(SymbolIndex index, Time as_of, ExchangeSet impaired, Price prior_close) {
-  return ask(*this, [&](const Book& book) {
-    const Security& one = security(index);
-    Facts facts = pyocp::detail::price_test_facts(book, one, as_of, impaired, thresholds, prior_close);
-    sip::add_coverage(facts, live.reception().lines, book, one, as_of);
-    return facts;
-  });
+void SharedBook::note_passing_of_time(Time settles) {
+  Book& book = live.book();
+  note_losses(*this);
+  const std::uint32_t stage = quote_facts.stage(book, live.quotes());
+  if (std::exchange(seen_quote_stage, stage) != stage) book.changes().touch_all();
+  const std::pair<int, int> lines = live.reception().lines.progress(book.session(), settles);
+  if (std::exchange(seen_line_progress, lines) != lines) book.changes().touch_all();
 }
 
 void bind_queries(py::module_& module, BookClass& book) {
@@ -418,9 +362,6 @@ void bind_queries(py::module_& module, BookClass& book) {
   module.attr("QUOTE_VERDICTS") = tuple_of(kQuoteVerdicts);
   bind_whole_book(book);
   bind_one_security(book);
-  final_class<Bookmark>(module, "Bookmark", "A book's place in its input.")
-      .def(py::init<const py::object&>())
-      .def("holds", &Bookmark::holds);
 }
 
 }  // namespace pyocp::bindings

@@ -9,6 +9,7 @@
 #include <cstdint>
 #include <memory>
 #include <mutex>
+#include <pyocp/answers/standing.hpp>
 #include <pyocp/book/live.hpp>
 #include <pyocp/embed.hpp>
 #include <pyocp/facts.hpp>
@@ -16,6 +17,7 @@
 #include <stdexcept>
 #include <type_traits>
 #include <utility>
+#include <vector>
 
 #include "guard.hpp"
 
@@ -26,6 +28,8 @@ struct Moment {
   Time latest, ran_until;
   SymbolIndex symbols;
 };
+
+struct Alarm;  // wakers.cpp defines it.
 
 class SharedBook {
   template <class Lock, class Step>
@@ -69,16 +73,24 @@ class SharedBook {
     });
   }
 
+  // Returns 1 or 0. It returns -1 if the symbol is unknown, or if Python has a new spelling or symbol to look at first.
+  int is_restricted(const Symbol& symbol) {
+    return briefly([&](LiveBook&) {
+      const Book& book = live.book();
+      const Security* found = briefing.spellings.awaiting(book).empty() ? briefing.find(book, symbol) : nullptr;
+      return found == nullptr ? -1 : int{pyocp::is_restricted(book, briefing, *found)};
+    });
+  }
+
   // packets.cpp defines it. It raises a DataError if the packet is bad.
   void packet(Feed feed, std::uint64_t line, const void* datagram, std::size_t size);
 
   // book.cpp defines it. From the first call on, the book may be used without the GIL.
   EngineApi* api() noexcept;
 
-  // queries.cpp defines these two. gather_facts() says what each security's arguments mean.
+  // queries.cpp defines it. gather_facts() says what each security's arguments mean.
   Moment facts(const SymbolIndex* indexes, std::size_t count, Time as_of, const ExchangeSet* impaired,
                const char* alternates, const Price* prior_closes, Facts* out);
-  Facts price_test_facts(SymbolIndex index, Time as_of, ExchangeSet impaired, Price prior_close);
 
   // All from here on is for use within a step, or on a book that no other thread can reach.
   const Security& security(SymbolIndex index) {
@@ -86,7 +98,15 @@ class SharedBook {
     return live.book().security(index);
   }
 
+  // queries.cpp defines it. It marks every close as changed if a line's gaps have, if a line has been heard or has run
+  // until `settles`, or if the quotes have reached another stage.
+  void note_passing_of_time(Time settles);
+
+  // answers.cpp defines it. It gives a book that has been made anew what the briefing had given the old one.
+  void brief_again() noexcept;
+
   LiveBook live;
+  Briefing briefing;
   const VwapRule vwap_rule;
   const Thresholds thresholds;
   QuoteFacts quote_facts;
@@ -94,6 +114,8 @@ class SharedBook {
   std::uint32_t seen_quote_stage = 0;                       // How far the quotes had come at the last poll for changes.
   std::pair<int, int> seen_line_progress;                   // The same of the SIPs' lines.
   std::shared_ptr<char> saving = std::make_shared<char>();  // Each snapshot that is under way holds a copy.
+  std::vector<Alarm*> alarms;
+  std::uint64_t news_from_python = 0;  // It rises whenever Python changes something that bears on closes.
   Guard guard;
 
  private:

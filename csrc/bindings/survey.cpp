@@ -52,19 +52,19 @@ std::vector<Surveyed> survey(const Book& book) {
 void bind_survey(py::module_& module, BookClass& book) {
   module.attr("NEAR_THE_CLOSE") = kNearTheClose;
   module.attr("LARGE_VENUES") = kLargeVenues;
-  // The fields of pyocp.rules.tape_signs.Tally.
-  def_quick(book, "tally", [](SharedBook& shared) {
-    return shared.briefly([](LiveBook& live) {
+  book.def("set_count_rules", [](SharedBook& shared, std::int64_t large_tape, Time all_are_open, int many_venues,
+                                 ExchangeSet largest, std::int64_t misprints_one_in) {
+    const CountRules rules{large_tape, all_are_open, many_venues, largest, misprints_one_in};
+    shared.briefly([&](LiveBook&) { shared.briefing.count_rules = rules; });
+  });
+  // The fields of pyocp.rules.tape_signs.Tally. count_signs() says what the arguments mean.
+  def_quick(book, "tally", [](SharedBook& shared, ExchangeSet impaired, std::int64_t evening_prints) {
+    return shared.briefly([&](LiveBook& live) {
       const Book& all = live.book();
       const Tally& t = all.tally();
-      return std::tuple{all.ran_until(),
-                        all.trade_count(),
-                        t.exchanges,
-                        t.misprints,
-                        t.prints_near_the_close,
-                        t.prints_far_from_it + t.evening_prints,
-                        t.repeating_without_ids,
-                        t.closes_and_listings};
+      const CountSigns s = count_signs(all, shared.briefing.count_rules, impaired, evening_prints);
+      return std::tuple{all.ran_until(), all.trade_count(), t.exchanges,   t.misprints,  t.closes_and_listings,
+                        s.one_venue,     s.lost_venues,     s.other_codes, s.wrong_zone, s.tape_repeats};
     });
   });
   // A row for each numbered symbol, and about how many trades each minute from the open had.

@@ -16,7 +16,7 @@ from pyocp.engine.day import Day, Gap
 from pyocp.engine.lookups import Lookups
 from pyocp.engine.missing_priors import missing_priors
 from pyocp.engine.outlook import Outlook
-from pyocp.engine.watch import Watch
+from pyocp.engine.watch import Topic, Watch
 from pyocp.errors import CallError
 from pyocp.market import clock, flaws
 from pyocp.market.calendar import Calendar
@@ -38,7 +38,7 @@ from pyocp.rules.impairments import contradiction, is_repeat
 from pyocp.rules.notes import OVERRULED
 from pyocp.rules.session import Session
 from pyocp.rules.settings import Rules
-from pyocp.rules.short_sale import ShortSale
+from pyocp.rules.short_sale import ShortSale, standing
 
 __all__ = ["Engine", "Gap", "feed_message"]
 
@@ -83,6 +83,7 @@ class Engine(_kernel.Intake):
     def _open(self, day: Day) -> None:
         super().__init__(day.book, day.takes_quotes)
         self._day, self._lookups = day, Lookups(day)
+        day.start_briefing()
 
     def next_day(self, securities: object = None, actions: object = None) -> Self:
         """A new engine for the next trading day, whose prior closes are this one's closes as they stand now.
@@ -168,8 +169,7 @@ class Engine(_kernel.Intake):
         fields: dict[str, Any] = {
             n: CONVERTERS[n](value) for n, value in given.items() if value is not None or n == "symbol"
         }
-        with self._day.lock:
-            self._day.directory.add_one(fields.pop("symbol"), fields | {"known": True})
+        self._day.add_security(fields.pop("symbol"), fields | {"known": True})
 
     def ingest(self, batch: object, **options: Unpack[InputOptions]) -> None:
         """Add many ticks, with the GIL released: whatever `official_closes` takes, with its options for reading.
@@ -343,13 +343,26 @@ class Engine(_kernel.Intake):
             day.warn_of_unlisted(ranges=ranges)
         return day.closes(closes)
 
-    def watch(self, symbols: Iterable[str] | None = None) -> Watch:
-        """An object whose `poll()` gives the closes that have changed: of `symbols`, or of every security."""
-        return Watch(self._day, None if symbols is None else expanded(symbols))
+    def watch(self, symbols: Iterable[str] | None = None, *, on: Topic | Iterable[Topic] | None = None) -> Watch:
+        """An object that gives the closes that have changed: when it is polled, or as soon as they do.
+
+        It follows `symbols`, or by default every security. `on` names the changes that count, and by default all do:
+        "price" (with the method), "status", and "restriction" under the short sale test.
+        """
+        return Watch(self._day, self._lookups, symbols, on)
 
     def short_sale(self, symbol: str, *, as_of: TimeLike | None = None) -> ShortSale:
         """Whether the short sale price test restricts a security, and if it was triggered today, by which trade."""
-        return self._lookups.short_sale(symbol, as_of)
+        day = self._day
+        time = _kernel.TIME_LIMIT if as_of is None else day.until(as_of)
+        answer = day.book.standing(symbol, time, False)
+        return day.short_sale(symbol, time) if answer is None else standing(answer, day.session)
+
+    def restricted(self) -> list[str]:
+        """The symbols of the securities that the short sale price test restricts now, in order."""
+        with self._day.lock:
+            self._day.reference()
+            return self._day.book.restricted()
 
     def announcements(self) -> list[Announcement]:
         """What each impaired exchange must announce."""

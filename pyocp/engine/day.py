@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyocp import _kernel
+from pyocp.engine.briefing import Briefing
 from pyocp.engine.directory import Directory, securities
 from pyocp.engine.marks import Marks
 from pyocp.engine.merging import OF_A_TABLE
@@ -32,7 +33,7 @@ from pyocp.market.tape_history import VENDORS_ODD_LOT
 from pyocp.market.ticks import Ticks
 from pyocp.results.close import Close
 from pyocp.results.closes import Closes
-from pyocp.rules import from_quotes
+from pyocp.rules import from_quotes, short_sale, tape_signs
 from pyocp.rules.announcements import Announcement, announce
 from pyocp.rules.corporate_actions import FAR_ABOVE_PERCENT, FAR_BELOW_PERCENT
 from pyocp.rules.day_closes import DayCloses
@@ -42,13 +43,12 @@ from pyocp.rules.impairments import Impairment, checked, choose_alternate, cover
 from pyocp.rules.inputs import can_be_asked_for
 from pyocp.rules.session import Session
 from pyocp.rules.settings import Rules
-from pyocp.rules.short_sale import TRIGGER_PERCENT
+from pyocp.rules.short_sale import TRIGGER_PERCENT, ShortSale
 
 if TYPE_CHECKING:
     from pyocp.explain import Explanation
 
-# The kernel looks for a day's low or high only if it reaches these percentages of the prior close.
-_THRESHOLDS = max(TRIGGER_PERCENT, FAR_BELOW_PERCENT), FAR_ABOVE_PERCENT
+_THRESHOLDS = TRIGGER_PERCENT, FAR_BELOW_PERCENT, FAR_ABOVE_PERCENT
 
 
 class Gap(NamedTuple):
@@ -81,6 +81,7 @@ class Day:
         )
         for market, formula in from_quotes.formulas(session, rules).items():
             self.book.set_midpoint_rule(market, formula.start, formula.end, formula.interval, formula.max_spread)
+        self.book.set_count_rules(*tape_signs.count_rules(session))
         self.predates_odd_lots = VENDORS_ODD_LOT in session.letters
         self.takes_quotes = False  # from vendors' streams
         self.directory = Directory(session.date, self.book.number, self.book.describe)
@@ -94,6 +95,7 @@ class Day:
         self.stand_in: Day | None = None  # The day to survey, if this one is given only some of the securities.
         self._stamp = 0  # The book's number for its state, as far as a survey goes.
         self._marks = Marks()
+        self._briefing: Briefing | None = None
         self.unchecked = False  # an impairment names symbols that may be misspelt
         self.warned_of_priors = False
         self.otc = 0  # vendors' messages that were set aside
@@ -112,7 +114,39 @@ class Day:
             self.directory.add(securities(new, old_symbol=old), ["old_symbol"])
             self._renames += len(new)
             symbols, seen, _, self._stamp = self.book.counts(self.settles)
-        return self.directory.rows(symbols, seen)
+        rows = self.directory.rows(symbols, seen)
+        if self._briefing is not None and self._briefing.tell_directory(self.directory, rows, seen, self._renames):
+            self._briefing.tell_impairments(self.impairments)  # The spelling of their symbols may have changed.
+        return rows
+
+    def start_briefing(self) -> None:
+        """From now on the kernel keeps the short sale test's state, and is told of each change that bears on it."""
+        with self.lock:
+            if self._briefing is None:
+                whole_tape = self.stand_in is None and not self.survey.evening_prints
+                self._briefing = Briefing(self.book, self.session, self.settles, whole_tape=whole_tape)
+                self.note_change()
+
+    def note_change(self) -> None:
+        """Call it after any change but the tape's. C++ may ask at any moment, so the kernel is told at once."""
+        with self.lock:
+            self._marks = Marks()
+            if self._briefing is not None:
+                self._briefing.tell_flaws(self.flaws, vouched=self.vouched)
+                self.book.note_news()
+                self.reference()
+                self._briefing.tell_impairments(self.impairments)
+
+    def short_sale(self, symbol: str, time: int) -> ShortSale:
+        """The slow way, for when the kernel does not know the symbol, or has news that Python must look at first."""
+        with self.lock:
+            self.start_briefing()
+            self.reference()
+            self.marks()
+            answer = self.book.standing(self.find(symbol)[0], time, True)
+        if answer is None:
+            raise unheard_of(_kernel.symbol_bytes(symbol))
+        return short_sale.standing(answer, self.session)
 
     def spelt(self, symbol: bytes) -> bytes:
         """As the results spell it."""
@@ -143,6 +177,17 @@ class Day:
     def add_securities(self, given: NDArray[Any]) -> None:
         with self.lock:
             self.directory.add(given, OF_A_TABLE)
+            self.note_change()
+
+    def add_security(self, symbol: bytes, fields: dict[str, Any]) -> None:
+        """A whole market may be given one by one, so this looks at no other row unless it must."""
+        with self.lock:
+            row, given = self.directory.add_one(symbol, fields)
+            if self._briefing is not None and self.directory.stands_alone(symbol):
+                self._briefing.tell_security(row, given)
+                self.book.note_news()
+            else:
+                self.note_change()
 
     def add_prior(self, prior: NDArray[Any]) -> None:
         """Gives an engine's day its prior closes, once it has its outlook. A test session keeps them to hand on."""
@@ -172,14 +217,14 @@ class Day:
                 self.flaws |= finding.flaw.bit if finding.symbols is None else 0
             if later := [one._replace(text="", place="") for one in marking if one.date and one.date > date]:
                 self.outlook = self.outlook._replace(findings=tuple(dict.fromkeys([*self.outlook.findings, *later])))
-            self._marks = Marks()
+            self.note_change()
 
     def clear(self, symbol: str, flaw: flaws.Flaw) -> None:
         """Takes back a flaw's mark from one security, and from the day as a whole."""
         with self.lock:
             self.directory.clear(_kernel.symbol_bytes(symbol), flaw)
             self.flaws &= ~flaw.bit
-            self._marks = Marks()
+            self.note_change()
 
     def note_input(
         self, ends: Iterable[End] = (), whole_days: Collection[dt.date] = (), evening_prints: int = 0
@@ -190,7 +235,7 @@ class Day:
         with self.lock:
             self.survey.add_ends(ends)
             self.survey.evening_prints += evening_prints
-            self._marks = Marks()
+            self.note_change()
         if self.session.date in whole_days:
             for day in filter(None, [self, self.stand_in]):
                 day.book.advance_to(self.session.end - 1)
@@ -200,7 +245,8 @@ class Day:
         self.book.advance_to(min(until, self.session.end - 1))
         if until >= self.settles and not self.vouched:
             with self.lock:
-                self.vouched, self._marks = True, Marks()
+                self.vouched = True
+                self.note_change()
 
     def marks(self) -> Marks:
         """What the findings add to each row of `reference`. Hold the lock, and call `reference` first."""
@@ -209,6 +255,9 @@ class Day:
             whole = self.stand_in or self
             self.survey.refresh(whole.book, whole.reference(), state[1], self.impairments)
             self._marks = self._marks.renewed(state, self.survey, self.flaws, self.vouched, self.directory, self.book)
+            if self._briefing is not None:
+                self._briefing.tell_survey(self._marks.of_all & ~self.flaws, self._marks.by_row, state[0])
+                self._briefing.tell_flaws(self.flaws, vouched=self.vouched)
         return self._marks
 
     def surveyed(self) -> list[Finding]:
@@ -248,7 +297,7 @@ class Day:
         self.declared = in_order(impairments)
         if self._respelt is not None or any(root(symbol) for one in self.declared for symbol in one.symbols or ()):
             self._respelt = None, ()
-        self._marks = Marks()
+        self.note_change()
 
     def announcements(self) -> list[Announcement]:
         def listing_of(symbol: bytes) -> str | None:
@@ -412,7 +461,8 @@ class Day:
         symbol, index = self.find(evidence.symbols[0].decode())
         assert index is not None
         spans = self.book.quote_spans(index, self.until(evidence.as_of))
-        found = explain(Record(evidence, *self.judged(symbol, evidence.as_of), spans, price_at))
+        standing = self.short_sale(symbol, self.until(evidence.as_of))
+        found = explain(Record(evidence, *self.judged(symbol, evidence.as_of), spans, price_at, standing))
         return found if close is None else of_close([found], close, "tape")
 
 

@@ -44,6 +44,7 @@ class Directory:
         self._given = np.zeros(0, SECURITY_DTYPE)  # It has room for more rows than there are symbols.
         self.actions: Mapping[bytes, Action] = {}
         self._renames_are_due = False  # Whether something was given that a renamed security may need.
+        self._renamed: set[bytes] = set()  # The old and the new symbol of each row that has both.
         self._lent = LentListings(number)
         self._matched = MatchedRows(date, describe, self._lent)
 
@@ -76,6 +77,14 @@ class Directory:
         """The symbols of the securities that could be mistaken for one another. Call `rows` first."""
         return self._matched.siblings()
 
+    def take_changes(self) -> tuple[NDArray[np.intp], list[tuple[int, bytes]]]:
+        """As `MatchedRows.take_changes`. Call `rows` first."""
+        return self._matched.take_changes()
+
+    def stands_alone(self, symbol: bytes) -> bool:
+        """Whether the rules read this symbol's row just as it was given, and it can change no other."""
+        return not spelling.root(symbol) and symbol not in self._renamed
+
     def has_prior_closes(self) -> bool:
         return bool(self._given["unadjusted_close"].any())
 
@@ -94,6 +103,7 @@ class Directory:
         self._make_room(len(given))
         self._given[: len(given)] = given
         self._matched.touch(np.arange(len(given)))
+        self._note_renamed(given)
 
     def take_actions(self, actions: Mapping[bytes, Action]) -> None:
         """Call this before giving any prior close, since each is adjusted as it is given."""
@@ -116,9 +126,14 @@ class Directory:
             said = column != b"" if column.dtype.kind == "S" else slice(None)
             self._given[name][rows[said]] = column[said]
         self._renames_are_due |= len(rows) > 0
+        if "old_symbol" in fields:
+            self._note_renamed(given)
 
-    def add_one(self, symbol: bytes, fields: dict[str, Any]) -> None:
-        """Does what `add` does for one undated security, without NumPy's cost for each column."""
+    def add_one(self, symbol: bytes, fields: dict[str, Any]) -> tuple[int, NDArray[Any]]:
+        """Does what `add` does for one undated security, without NumPy's cost for each column.
+
+        Returns its number, and its row as it now stands.
+        """
         if (close := fields.get("prior_close")) is not None:
             action = self.actions.get(symbol)
             fields = fields | dict.fromkeys(OF_A_PRIOR_CLOSE, 0) | {"unadjusted_close": close}
@@ -131,6 +146,7 @@ class Directory:
             given[name] = value
         self._matched.touch(rows)
         self._renames_are_due = True
+        return rows.item(), given
 
     def add_prior(self, prior: NDArray[Any]) -> None:
         """Gives the prior day's closes. They outrank an undated price, but not one that is dated this day."""
@@ -168,6 +184,10 @@ class Directory:
         likely = likely_listings(self._given)
         rows = self._rows_to_change(securities(likely, listing=list(likely.values())))
         self._lent.note_before_sieving(dict(zip(rows.tolist(), likely.values(), strict=True)))
+
+    def _note_renamed(self, given: NDArray[Any]) -> None:
+        renamed = given[given["old_symbol"] != b""]
+        self._renamed.update(renamed["symbol"].tolist(), renamed["old_symbol"].tolist())
 
     def _make_room(self, count: int) -> None:
         if count > len(self._given):

@@ -43,6 +43,8 @@ class MatchedRows:
         self._table = np.zeros(0, SECURITY_DTYPE)
         self._stale = np.zeros(0, bool)  # By row: whether it has changed since the last refresh.
         self.is_stale = False  # Whether any row has.
+        self._changed = np.zeros(0, bool)  # By row: whether a refresh has changed it since `take_changes`.
+        self._varying: list[tuple[int, bytes]] = []  # The rows and symbols that have been filed under a root since.
         self.version = 0  # It rises whenever a row changes.
 
         # These three are as of the last refresh.
@@ -58,6 +60,7 @@ class MatchedRows:
 
     def grow(self, size: int) -> None:
         self._table, self._stale = padded(self._table, size), padded(self._stale, size)
+        self._changed = padded(self._changed, size)
         self.rows = self._table[: self.count]
 
     def touch(self, rows: NDArray[Any]) -> None:
@@ -65,6 +68,12 @@ class MatchedRows:
         if len(rows):
             self._stale[rows] = self.is_stale = True
             self.version += 1
+
+    def take_changes(self) -> tuple[NDArray[np.intp], list[tuple[int, bytes]]]:
+        """The rows that have changed since the last call, and each new row and symbol that has other spellings."""
+        changed, varying = np.flatnonzero(self._changed), self._varying
+        self._changed[changed], self._varying = False, []
+        return changed, varying
 
     def spelt(self, symbol: bytes) -> bytes:
         """The symbol of the one security that this spelling fits, or else the spelling itself."""
@@ -91,6 +100,7 @@ class MatchedRows:
         if self.is_stale:
             stale = np.flatnonzero(self._stale)
             self._table.put(stale, given.take(stale))  # This is far quicker than indexing.
+            self._changed[stale] = True
         roots = self._index(*self._rows_to_look_at(count, seen))
         self._sibling_rows.update(*(kin.values() for root in roots if len(kin := self._roots[root]) > 1))
         if roots or seen != self.seen:
@@ -126,6 +136,8 @@ class MatchedRows:
                 self._table["test"][row] = True
                 self.version += 1
             if root := spelling.root(symbol):
+                if symbol not in self._roots[root]:
+                    self._varying.append((row, symbol))
                 self._roots[root][symbol] = row
                 roots.add(root)
         return roots
@@ -143,7 +155,7 @@ class MatchedRows:
         matched["test"] |= [symbol in TEST_SYMBOLS for symbol in symbols]
         self._lent.update(symbols, rows, matched, given["listing"][rows], seen)
         if (matched != self._table.take(rows)).any():
-            self._table[rows] = matched
+            self._table[rows], self._changed[rows] = matched, True
             self.version += 1
         return doubts
 

@@ -38,9 +38,8 @@ class Survey:
         self, book: _kernel.Book, reference: NDArray[Any], version: int, impairments: Sequence[Impairment]
     ) -> None:
         """`reference` has a row for each of the book's symbols, and `version` rises whenever that changes."""
-        tally = tape_signs.Tally(*book.tally())
-        tally = tally._replace(prints_far_from_it=tally.prints_far_from_it + self.evening_prints)
-        self.of_counts = list(tape_signs.in_the_counts(tally, self._session, {one.exchange for one in impairments}))
+        tally = tape_signs.Tally(*book.tally(impaired_set(impairments), self.evening_prints))
+        self.of_counts = list(tape_signs.in_the_counts(tally, self._session))
         if tally.ran_until < self._settles:
             return
         # A pass is worth making again once the tape has grown by about a thousandth.

@@ -29,7 +29,7 @@ from pyocp.rules.determine import determine, procedure, situation_of
 from pyocp.rules.evidence import governing
 from pyocp.rules.from_quotes import formulas, period_of
 from pyocp.rules.inputs import Inputs
-from pyocp.rules.short_sale import recorded_standing, shown_id
+from pyocp.rules.short_sale import shown_id
 from pyocp.rules.situation import Situation
 
 _PASSING = ("status", "provisional", "notes", "reasons", "as_of")
@@ -92,7 +92,7 @@ def explain(record: Record) -> Explanation:
         left_out=trades.left_out(),
         moves=moves,
         final_since=None if close.provisional else max([closing, *(move.time for move in moves)]),
-        short_sale=recorded_standing(s, record.trades, record.changes, evidence.session),
+        short_sale=record.short_sale,
         quotes=quotes,
         period=_period(way.situation, s),
         _trades=trades,

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from numpy.typing import NDArray
 
 from pyocp.rules.evidence import Evidence
+from pyocp.rules.short_sale import ShortSale
 
 
 class Record(NamedTuple):
@@ -18,3 +19,4 @@ class Record(NamedTuple):
     """Its NBBOs in its listing market's window."""
     price_at: Callable[[int], int]
     """Its close as of a time, in millionths."""
+    short_sale: ShortSale

@@ -16,8 +16,6 @@ _LATEST_HEADER = 20  # A header is looked for in this many lines.
 _COLUMN_NAME = re.compile(r"(act |ticker )?(symbol|ticker)s?", re.IGNORECASE)
 _PLAIN = re.compile(r"[A-Z0-9]+([ ./-]?[A-Z]+|\.\.[A-Z0-9]+)?")
 _RANGE = re.compile(r"([A-Z0-9]{1,16}) *\.\. *([A-Z0-9]{1,16})")
-# The letters before any suffix. Nasdaq's fifth letter counts among them, though TAQ sets it apart with a space.
-_STEM = re.compile(rb"[A-Z]{4} [A-Z]$|[A-Z0-9]*")
 
 
 class SymbolRange(NamedTuple):
@@ -31,9 +29,7 @@ class SymbolRange(NamedTuple):
 
     def holds(self, symbol: bytes) -> bool:
         """A suffix plays no part, so that the answer is the same in each vendor's spelling."""
-        if not symbol.isalnum() and (stem := _STEM.match(symbol)):
-            symbol = stem[0].replace(b" ", b"")
-        return self.first <= symbol and symbol[: len(self.last)] <= self.last
+        return _kernel.range_holds(self.first, self.last, symbol)
 
     def lies_within(self, other: "SymbolRange") -> bool:
         return other.first <= self.first and self.last + b"\xff" <= other.last + b"\xff"

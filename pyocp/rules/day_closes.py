@@ -2,7 +2,7 @@
 
 import copy
 import datetime as dt
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -13,8 +13,10 @@ from pyocp.market import clock
 from pyocp.market.flaws import HIDING_TRADES, for_next_day
 from pyocp.market.securities import SECURITY_DTYPE
 from pyocp.market.spelling import all_respelt
-from pyocp.rules.evidence import Evidence
 from pyocp.rules.reasons import names_of
+from pyocp.rules.session import Session
+
+_BLANKS = np.fromiter(["none", "none", "", "", (), ()], object)[:, None]
 
 
 @pickles.by_name
@@ -23,16 +25,29 @@ class DayCloses:
 
     has_trigger = True  # Whether the next day has a short sale test. The pickles of earlier releases lack this.
 
-    def __init__(self, evidence: Evidence) -> None:
-        self.date: dt.date = evidence.session.date
-        self.as_of = evidence.as_of
-        self.before_close = self.as_of is None or self.as_of < evidence.session.close
-        self.has_trigger, self.symbol = evidence.session.next_day_has_test, evidence.symbols
-        self.price, self.computed, self.published, self.restricted_until = np.zeros((4, len(self.symbol)), np.int64)
-        self.status = np.zeros(len(self.symbol), np.uint8)  # Each is a place in STATUSES.
-        self.contingent = np.zeros(len(self.symbol), bool)
-        blanks = np.fromiter(["none", "none", "", "", (), ()], object)[:, None].repeat(len(self.symbol), axis=1)
+    def __init__(self, session: Session, as_of: int | None, symbols: NDArray[Any]) -> None:
+        self.date: dt.date = session.date
+        self.as_of = as_of
+        self.before_close = as_of is None or as_of < session.close
+        self.has_trigger, self.symbol = session.next_day_has_test, symbols
+        self.price, self.computed, self.published, self.restricted_until = np.zeros((4, len(symbols)), np.int64)
+        self.status = np.zeros(len(symbols), np.uint8)  # Each is a place in STATUSES.
+        self.contingent = np.zeros(len(symbols), bool)
+        blanks = _BLANKS.repeat(len(symbols), axis=1)
         self.method, self.computed_method, self.rule, self.listing, self.notes, self.reasons = blanks
+
+    @classmethod
+    def of_rows(
+        cls, session: Session, as_of: int | None, rows: Sequence[tuple[bytes, tuple[int, ...], tuple[object, ...]]]
+    ) -> Self:
+        """Each row has its symbol, its six numbers and its six other values, in the order of the columns above."""
+        closes = cls(session, as_of, np.array([symbol for symbol, _, _ in rows], SECURITY_DTYPE["symbol"]))
+        numbers = np.array([numbers for _, numbers, _ in rows], np.int64).reshape(-1, 6).T.copy()
+        closes.price, closes.computed, closes.published, closes.restricted_until = numbers[:4]
+        closes.status[:], closes.contingent[:] = numbers[4:]
+        others = np.fromiter((value for _, _, values in rows for value in values), object).reshape(-1, 6).T
+        closes.method, closes.computed_method, closes.rule, closes.listing, closes.notes, closes.reasons = others
+        return closes
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)

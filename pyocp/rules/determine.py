@@ -44,6 +44,7 @@ class Procedure:
                 "published",
             )
         )
+        self.is_contingent = impairment is not None
         self._is_ordinary = bool(listing) and impairment is None
         products = from_quotes.period_of(listing, session) if self._is_ordinary else None
         self._products = products and products.products
@@ -109,7 +110,7 @@ def situation_of(evidence: Evidence, listing: int, number: int) -> Situation:
 
 
 def determine(evidence: Evidence) -> DayCloses:
-    closes, listings = DayCloses(evidence), evidence.listings
+    closes, listings = DayCloses(evidence.session, evidence.as_of, evidence.symbols), evidence.listings
     numbers = governing(evidence.in_force, evidence.symbols, listings)
     closes.contingent[:] = numbers != ORDINARY
     # Securities with the same impairment and listing market share a procedure, and go through it together.

@@ -16,12 +16,8 @@ Time: TypeAlias = int  # nanoseconds since the Unix epoch
 DayNumber: TypeAlias = int  # days since the Unix epoch
 
 
-class ShortSaleInputs:
-    """The names that the short sale test needs.
-
-    `Engine.short_sale` gathers only these, which makes it quick. Those from the tape must therefore be among the facts
-    that the kernel's `price_test_facts` finds.
-    """
+class Inputs:
+    """The names of one security, or of many as columns."""
 
     def __init__(self, values: dict[str, Any]) -> None:
         self.__dict__ = values
@@ -38,6 +34,33 @@ class ShortSaleInputs:
     """The status of the prior close, as a place in STATUSES."""
     flaws: int
     """The bit of each `Flaw` that a finding has marked it with."""
+    round_lot: Size
+    """Its round lot. If none is given, the SIP's stands in, and then 100 shares."""
+    etp: int
+    """1 for an exchange-traded product, -1 for any other security, and 0 if neither the caller nor the SIP says."""
+    test: bool
+    """It is a test symbol, according to the caller or the SIP."""
+    transfer_close: Price
+    """On its first day at a new listing market, its last close at the former one."""
+    derived_price: Price
+    """On the first day of a new listing, the last sale that the exchange derived for it."""
+    alternate_close: Price
+    """The alternate exchange's official close, as the caller gave it."""
+    unadjusted_close: Price
+    """The prior close as the caller gave it, before any split or dividend."""
+    has_action: bool
+    """A split or dividend takes effect today."""
+    date: DayNumber
+    """The date of the row that gave its prior close, if that row had one."""
+
+    # Of the whole day
+
+    vouched: bool
+    """The caller has said that the input is whole, up to the end of the wait."""
+    priors_given: bool
+    """The caller has given a prior close for some security."""
+    missing_until: Time
+    """The end of the latest stretch in which the whole tape is silent, if there is one."""
 
     # From the tape
 
@@ -70,56 +93,6 @@ class ShortSaleInputs:
     """Messages are missing from the SIP's line that carries it, or that may."""
     line_is_silent: bool
     """That line has fallen minutes behind the rest of the tape."""
-
-    # Worked out by `fill_prior_close`
-
-    sip_differs: bool
-    """The caller and the SIP gave different prior closes."""
-
-    # Worked out by `short_sale.apply`
-
-    triggered: bool
-    """A trade triggered the short sale test today."""
-    carried: bool
-    """A restriction is still in force from the prior trading day."""
-    starts_today: bool
-    """A restriction starts today, by a trade or by the listing market's word."""
-    restricted_until: DayNumber
-    """The last day of the restriction."""
-
-
-class Inputs(ShortSaleInputs):
-    """The names that a close needs besides those."""
-
-    # From the reference data
-
-    round_lot: Size
-    """Its round lot. If none is given, the SIP's stands in, and then 100 shares."""
-    etp: int
-    """1 for an exchange-traded product, -1 for any other security, and 0 if neither the caller nor the SIP says."""
-    test: bool
-    """It is a test symbol, according to the caller or the SIP."""
-    transfer_close: Price
-    """On its first day at a new listing market, its last close at the former one."""
-    derived_price: Price
-    """On the first day of a new listing, the last sale that the exchange derived for it."""
-    alternate_close: Price
-    """The alternate exchange's official close, as the caller gave it."""
-    unadjusted_close: Price
-    """The prior close as the caller gave it, before any split or dividend."""
-    has_action: bool
-    """A split or dividend takes effect today."""
-    date: DayNumber
-    """The date of the row that gave its prior close, if that row had one."""
-
-    # Of the whole day
-
-    vouched: bool
-    """The caller has said that the input is whole, up to the end of the wait."""
-    priors_given: bool
-    """The caller has given a prior close for some security."""
-    missing_until: Time
-    """The end of the latest stretch in which the whole tape is silent, if there is one."""
 
     # From the tape: the listing market's own trades
 
@@ -232,6 +205,22 @@ class Inputs(ShortSaleInputs):
     midpoint_divisor: int
     """The denominator of that fraction, or 0 if there is no midpoint."""
 
+    # Worked out by `fill_prior_close`
+
+    sip_differs: bool
+    """The caller and the SIP gave different prior closes."""
+
+    # Worked out by `short_sale.apply`
+
+    triggered: bool
+    """A trade triggered the short sale test today."""
+    carried: bool
+    """A restriction is still in force from the prior trading day."""
+    starts_today: bool
+    """A restriction starts today, by a trade or by the listing market's word."""
+    restricted_until: DayNumber
+    """The last day of the restriction."""
+
     # Worked out by `combined`
 
     round_lot_known: bool
@@ -285,7 +274,7 @@ class Inputs(ShortSaleInputs):
     """True of every security. It serves a reason that has no other input to test first."""
 
 
-def declared(inputs: type[ShortSaleInputs]) -> list[str]:
+def declared(inputs: type[Inputs]) -> list[str]:
     """The names that a class of inputs declares or inherits."""
     return list(get_type_hints(inputs))
 
@@ -294,7 +283,7 @@ def declared(inputs: type[ShortSaleInputs]) -> list[str]:
 NAMES = Inputs({name: name for name in declared(Inputs)})
 
 
-def can_be_asked_for(s: ShortSaleInputs) -> Any:
+def can_be_asked_for(s: Inputs) -> Any:
     """Whether a query that names the security has an answer. It has one even if only the prior day knows of it.
 
     The result is not typed as a flag, since callers outside the rules use it as a column.
@@ -302,7 +291,7 @@ def can_be_asked_for(s: ShortSaleInputs) -> Any:
     return s.seen | s.known | s.short_sale_restricted | (s.prior_close > 0)
 
 
-def fill_prior_close(s: ShortSaleInputs) -> None:
+def fill_prior_close(s: Inputs) -> None:
     """Takes the SIP's prior close where the caller gave none."""
     s.sip_differs = (s.sip_prior_close > 0) & (s.prior_close > 0) & (s.prior_close != s.sip_prior_close)
     s.prior_close = first(s.prior_close, s.sip_prior_close)

@@ -70,7 +70,10 @@ class Checks:
             for bit, test in tests:
                 if test(s):
                     bits |= bit
-        return self._outcome(bits, advice.names_flags())
+        outcome = self._outcome(bits, advice.names_flags())
+        if outcome.shows_last_sale:
+            return outcome._replace(notes=with_last_sale(outcome.notes, s.last_sale), shows_last_sale=False)
+        return outcome
 
     def of_many(self, s: Inputs, count: int) -> tuple[list[Outcome], NDArray[np.intp]]:
         """The distinct outcomes of `count` securities, and each security's place among them."""

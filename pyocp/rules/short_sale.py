@@ -1,8 +1,10 @@
 """The short sale price test: NYSE Rule 440B(b), and Rule 201 of Regulation SHO."""
 
 import datetime as dt
+import functools
+import itertools
 from decimal import Decimal
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +15,7 @@ from pyocp.market.exchanges import exchange_name
 from pyocp.market.prices import format_millionths, to_price, to_size
 from pyocp.rules import short_sale_doubts
 from pyocp.rules.columns import anywhere, no, where
-from pyocp.rules.inputs import Inputs, Price, ShortSaleInputs, Time
+from pyocp.rules.inputs import Inputs, Price, Time
 from pyocp.rules.session import Session
 
 TRIGGER_PERCENT = 90  # A trade at or below this percentage of the prior close triggers a restriction.
@@ -22,7 +24,6 @@ _Prices = TypeVar("_Prices", Price, NDArray[np.int64])
 _LIFTED, _TRIGGERED, _CARRIED, _IN_EFFECT = map(
     _kernel.RESTRICTIONS.index, ("lifted", "triggered", "carried", "in_effect")
 )
-_SETTING_THE_LOW = [_kernel.VERDICTS.index(name) for name in ("eligible", "sold_last", "not_first")]
 
 
 @pickles.by_name
@@ -72,11 +73,11 @@ def trigger_price(close: _Prices) -> _Prices:
     return close * TRIGGER_PERCENT // 100
 
 
-def _triggers(low: Price, s: ShortSaleInputs) -> bool:
+def _triggers(low: Price, s: Inputs) -> bool:
     return (low > 0) & (low <= trigger_price(s.prior_close))
 
 
-def apply(s: ShortSaleInputs, session: Session) -> None:
+def apply(s: Inputs, session: Session) -> None:
     """Works out `triggered`, `carried` and `restricted_until`, and adds them to `s`.
 
     The listing market's word outranks our calculation. After it has lifted a restriction, though, a later trade can
@@ -116,7 +117,7 @@ def _beyond_calculation(s: Inputs) -> bool:
     return (s.restricted_until > 0) & (no(s.prior_close) | (may_be_carried & no(s.unadjusted_close)))
 
 
-def withdrawn(s: ShortSaleInputs) -> bool:
+def withdrawn(s: Inputs) -> bool:
     """No trade triggers the test now, but one did until it was busted or corrected."""
     return _triggers(s.withdrawn_low, s) & no(_triggers(s.low, s))
 
@@ -126,54 +127,38 @@ def shown_id(id: int) -> int | None:
     return id if 0 < id < 2**63 else None
 
 
-class Trigger(NamedTuple):
-    """The trade that triggered a restriction. `since` and `at` both say when it did so."""
+def rulings(session: Session) -> list[tuple[bool, bool, int, int]]:
+    """The rule as a table for the kernel, which is empty on a day with no test.
 
-    since: Time
-    at: dt.datetime
-    trade: Trade
-
-
-def first_trigger(s: ShortSaleInputs, trades: NDArray[Any], changes: NDArray[Any]) -> Trigger | None:
-    """Finds the trade that first triggered the test, from one security's judged trades and their amendments."""
-    trigger, since = trigger_price(s.prior_close), trades["time"].copy()
-    # A corrected trade counts from the time of its correction, unless it was at a trigger price on the same conditions.
-    for change in changes:
-        if not 0 < change["old_price"] <= trigger or change["old_conditions"] != change["conditions"]:
-            since[change["trade"]] = change["time"]
-    counting = np.isin(trades["verdict"], _SETTING_THE_LOW) & (trades["time"] > s.lifted)
-    if not len(rows := np.flatnonzero(counting & (trades["price"] <= trigger))):
-        return None
-    one, time = trades[rows[since[rows].argmin()]], int(since[rows].min())
-    trade = Trade(
-        clock.to_datetime(int(one["time"])),
-        Decimal(format_millionths(int(one["price"]))),
-        to_size(one["size"]),
-        exchange_name(one["exchange"].decode()),
-        shown_id(int(one["id"])),
-    )
-    return Trigger(time, clock.to_datetime(time), trade)
+    It has a row for each word of the listing market's, for whether a trade triggers the test, and for whether the prior
+    day's did. The row gives `carried`, `starts_today`, and what could make those wrong.
+    """
+    found = []
+    for word, low, restricted in itertools.product(range(len(_kernel.RESTRICTIONS)), (0, 1), (False, True)):
+        prices = {"prior_close": 100, "low": low, "low_since_lift": low}
+        s = Inputs({"restriction": word, "short_sale_restricted": restricted, **prices})
+        apply(s, session)
+        found.append((bool(s.carried), bool(s.starts_today), *short_sale_doubts.bearing(s)))
+    return found if session.has_test else []
 
 
-def standing(s: ShortSaleInputs, trigger: Trigger | None, session: Session) -> ShortSale:
-    """Where one security stands. Call `apply` first."""
-    if not session.has_test:
-        return ShortSale(False, None, False, None, None, None, False)
-    until = s.restricted_until
-    found = ShortSale(
-        until > 0,
-        clock.from_day_number(until) if until else None,
-        s.carried,
-        to_price(trigger_price(s.prior_close)),
-        trigger and trigger.at,
-        trigger and trigger.trade,
-        s.withdrawn_low > 0 and withdrawn(s),
-    )
-    if reasons := short_sale_doubts.reasons(s):
-        found.status, found.reasons, found.notes = "doubtful", reasons, short_sale_doubts.notes(reasons)
+def standing(answer: "_kernel._Standing", session: Session) -> ShortSale:
+    """Where one security stands, from the kernel's answer."""
+    carried, starts_today, is_withdrawn, price, doubts, flaws, trigger = answer
+    until = session.next_date if starts_today else session.date if carried else None
+    at, trade = (None, None) if trigger is None else _time_and_trade(*trigger)
+    # The tuple's own constructor takes a third of the time that the class's does.
+    found = tuple.__new__(ShortSale, (until is not None, until, carried, to_price(price), at, trade, is_withdrawn))
+    if doubts or flaws:
+        found.status = "doubtful"
+        found.reasons, found.notes = short_sale_doubts.reasons_and_notes(doubts, flaws)
     return found
 
 
-def recorded_standing(s: ShortSaleInputs, trades: NDArray[Any], changes: NDArray[Any], session: Session) -> ShortSale:
-    """The same as `standing`, but it looks for the trigger among the security's trades."""
-    return standing(s, first_trigger(s, trades, changes) if s.triggered else None, session)
+@functools.lru_cache(maxsize=1 << 14)  # A restricted security is asked about again and again.
+def _time_and_trade(
+    since: Time, time: Time, price: Price, size: int, exchange: str, id: int
+) -> tuple[dt.datetime, Trade]:
+    dollars = Decimal(format_millionths(price))
+    trade = Trade(clock.to_datetime(time), dollars, to_size(size), exchange_name(exchange), shown_id(id))
+    return clock.to_datetime(since), trade

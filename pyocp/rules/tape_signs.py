@@ -50,47 +50,52 @@ class Tally(NamedTuple):
     """The bits of those that have trades. Once it has all of LARGE_VENUES, it may lack others."""
     misprints: int
     """How many ticks have conditions that no SIP could print."""
-    prints_near_the_close: int
-    prints_far_from_it: int
-    repeating_without_ids: int
-    """In how many securities a trade that has no id seems to have come twice."""
     closes_and_listings: int
     """It rises with each report of a close, and each change of a listing."""
 
+    # The kernel finds these signs in its counts, by `count_rules`. They cost next to nothing, so it looks all day.
 
-def in_the_counts(tally: Tally, session: Session, impaired: Collection[str]) -> Iterator[Finding]:
-    """These cost next to nothing, so they are looked for all day."""
-    date = session.date
-    if tally.exchanges.bit_count() == 1:
+    one_venue: bool
+    lost_venues: int
+    """The bits of the venues that a tape of this size has trades from, and this one has none from."""
+    other_codes: bool
+    wrong_zone: bool
+    """More closing prints are far from the close than near it."""
+    tape_repeats: bool
+    """An exchange is impaired, and in several securities a trade that has no id seems to have come twice."""
+
+
+def count_rules(session: Session) -> tuple[int, int, int, int, int]:
+    """The fields of the kernel's CountRules."""
+    largest = sum(exchange_bit(letter) for letter, since in _LARGEST_SINCE.items() if session.date >= since)
+    return LARGE_TAPE, session.open + _ALL_ARE_OPEN, MANY_VENUES, largest, MISPRINTS_ONE_IN
+
+
+def in_the_counts(tally: Tally, session: Session) -> Iterator[Finding]:
+    date = str(session.date)
+    if tally.one_venue:
         name = exchange_name(chr(ord("A") + tally.exchanges.bit_length() - 1))
-        yield Finding(
-            flaws.ONE_VENUE, f"every trade is from one venue, {name}, so this is no consolidated tape", str(date)
-        )
-    if tally.trades >= LARGE_TAPE and tally.ran_until >= session.open + _ALL_ARE_OPEN:
-        expected = [FINRA]
-        if tally.exchanges.bit_count() >= MANY_VENUES:
-            expected += [letter for letter, since in _LARGEST_SINCE.items() if date >= since and letter not in impaired]
-        if lost := [exchange_name(letter) for letter in expected if not tally.exchanges & exchange_bit(letter)]:
-            text = f"none of the {tally.trades:,} trades is from {' or '.join(lost)}, so this is not the whole tape"
-            yield Finding(flaws.MISSING_VENUE, text, str(date))
-    if tally.misprints * MISPRINTS_ONE_IN > tally.trades:
+        yield Finding(flaws.ONE_VENUE, f"every trade is from one venue, {name}, so this is no consolidated tape", date)
+    if tally.lost_venues:
+        lost = [exchange_name(one) for one in (FINRA, *_LARGEST_SINCE) if tally.lost_venues & exchange_bit(one)]
+        text = f"none of the {tally.trades:,} trades is from {' or '.join(lost)}, so this is not the whole tape"
+        yield Finding(flaws.MISSING_VENUE, text, date)
+    if tally.other_codes:
         yield Finding(
             flaws.OTHER_CODES,
             f"{counted(tally.misprints, 'tick has', 'ticks have')} sale conditions that no SIP could print, "
             "so the column may be in a vendor's own codes: write those as the SIP's letters",
-            str(date),
+            date,
         )
-    if tally.prints_far_from_it > tally.prints_near_the_close:
+    if tally.wrong_zone:
         yield Finding(
             flaws.WRONG_ZONE,
             f"closing prints are more than {_kernel.NEAR_THE_CLOSE // clock.MINUTE} minutes from the close: "
             "if times are in another zone, give --timezone",
-            str(date),
+            date,
         )
-    if tally.repeating_without_ids > 1 and impaired:
-        yield Finding(
-            flaws.TAPE_REPEATS, "a stretch of the tape seems to be given twice, with no ids to tell", str(date)
-        )
+    if tally.tape_repeats:
+        yield Finding(flaws.TAPE_REPEATS, "a stretch of the tape seems to be given twice, with no ids to tell", date)
 
 
 def no_closing_prints(securities: NDArray[Any], session: Session, impaired: Collection[str]) -> Iterator[Finding]:

@@ -81,7 +81,7 @@ std::vector<Price> prices_of(LiveBook& live) {
   std::vector<Price> prices{static_cast<Price>(live.reception().lines.gaps().size())};
   for (SymbolIndex index = 0; index < live.book().symbols().size(); ++index) {
     const Security& security = live.book().security(index);
-    Facts facts = gather_facts(live.book(), security, kEndOfTime, 0, 'P', {}, {90, 140});
+    Facts facts = gather_facts(live.book(), security, kEndOfTime, 0, 'P', {}, {90, 70, 140});
     sip::fill_from_summaries(facts, live.reception().lines, live.book(), security, kEndOfTime, 0, 'P');
     sip::add_coverage(facts, live.reception().lines, live.book(), security, kEndOfTime);
     prices.insert(prices.end(), {facts.own_tape_until, facts.line_has_gap, facts.line_is_silent});

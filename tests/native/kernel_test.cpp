@@ -63,7 +63,7 @@ std::vector<Price> answers(const Book& book, Time as_of = kEndOfTime) {
   std::vector<Price> all;
   for (const char* name : kSymbols) {
     const Security* security = book.find(Symbol::of(name));
-    const Facts f = security ? gather_facts(book, *security, as_of, 0, 'P', {}, {90, 140}) : Facts{};
+    const Facts f = security ? gather_facts(book, *security, as_of, 0, 'P', {}, {90, 70, 140}) : Facts{};
     all.insert(all.end(), {f.vwap, f.last_sale, f.listing_last_sale, f.auction_price, f.published, f.unmatched});
     all.push_back(f.listing);
   }

@@ -181,7 +181,7 @@ import pyocp
 from pyocp.engine import day
 from pyocp.rules import short_sale
 assert day._THRESHOLDS[0] == short_sale.TRIGGER_PERCENT
-short_sale.TRIGGER_PERCENT, day._THRESHOLDS = 95, (95, day._THRESHOLDS[1])
+short_sale.TRIGGER_PERCENT, day._THRESHOLDS = 95, (95, *day._THRESHOLDS[1:])
 engine = pyocp.Engine("2026-12-18", listing="N")
 engine.add_security("XYZ", prior_close=100)
 engine.trade("XYZ", "10:00", 94, 100, "", "N")

@@ -1,4 +1,4 @@
-// Lets a native extension feed the very pyocp.Engine that Python queries, with no Python call for a tick.
+// Lets a native extension feed and ask the very pyocp.Engine that Python uses, with no Python call.
 #pragma once
 
 #include <Python.h>
@@ -11,12 +11,28 @@
 
 namespace pyocp {
 
-enum class Status : std::int32_t { ok, bad_tick, bad_packet, no_memory, over_limit, forked };
+enum class Status : std::int32_t { ok, bad_tick, bad_packet, no_memory, over_limit, forked, unknown_symbol };
+
+// Where a security stands under the short sale price test, as Engine.short_sale() has it.
+struct ShortSaleState {
+  bool restricted;
+  bool doubtful;        // A restriction may have been missed, or may be a false one. Engine.short_sale() says why.
+  Price trigger_price;  // A trade at or below this triggers a restriction today. It is 0 with no prior close.
+  Time triggered_at;    // When a trade did so, or 0.
+};
+
+// Each is 0 where there is none. None of them need be the official close, which Python's hierarchy chooses.
+struct Prices {
+  Price last_sale;  // The consolidated one.
+  Price vwap;       // Of the closing window.
+  Price auction;    // The price of the listing market's closing auction.
+  Price published;  // The close that the listing market published.
+};
 
 // What the capsule holds. A later version only adds to its end, and Tick and Quote never change.
 struct EngineApi {
   static constexpr const char* kCapsuleName = "pyocp.EngineApi";
-  static constexpr std::uint32_t kVersion = 2;
+  static constexpr std::uint32_t kVersion = 3;
 
   std::uint32_t version;
   void* engine;
@@ -27,6 +43,9 @@ struct EngineApi {
   // From version 2.
   Status (*quote)(void* engine, const Quote* quote) noexcept;
   Status (*ingest_quotes)(void* engine, const Quote* quotes, std::size_t count) noexcept;
+  // From version 3.
+  Status (*short_sale)(void* engine, const Symbol* symbol, ShortSaleState* out) noexcept;
+  Status (*prices)(void* engine, const Symbol* symbol, Prices* out) noexcept;
 };
 
 // open(), close() and the destructor need the GIL. The rest may be called from any thread, with or without it.
@@ -75,6 +94,15 @@ class EngineHandle {
   }
   [[nodiscard]] Status utdf_packet(const void* datagram, std::size_t size, std::uint64_t line) const noexcept {
     return api_->utdf_packet(api_->engine, datagram, size, line);
+  }
+
+  // These two see every tick that any thread has given. They write to `out` only if they return ok. A symbol that has
+  // no ticks and no reference data gives unknown_symbol.
+  [[nodiscard]] Status short_sale(const Symbol& symbol, ShortSaleState* out) const noexcept {
+    return api_->short_sale(api_->engine, &symbol, out);
+  }
+  [[nodiscard]] Status prices(const Symbol& symbol, Prices* out) const noexcept {
+    return api_->prices(api_->engine, &symbol, out);
   }
 
  private:

@@ -1,6 +1,7 @@
 # embed.hpp for Cython: `from pyocp.embed cimport EngineHandle`, with pyocp.get_include() on both include paths.
 
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libcpp cimport bool as cbool
 
 
 cdef extern from "pyocp/tick.hpp" namespace "pyocp" nogil:
@@ -30,7 +31,14 @@ cdef extern from "pyocp/quote.hpp" namespace "pyocp" nogil:
 cdef extern from "pyocp/embed.hpp" namespace "pyocp":
     enum class Status(int32_t):
         ok, bad_tick, bad_packet, no_memory, over_limit
-        forked
+        forked, unknown_symbol
+
+    struct ShortSaleState:
+        cbool restricted, doubtful
+        int64_t trigger_price, triggered_at
+
+    struct Prices:
+        int64_t last_sale, vwap, auction, published
 
     cppclass EngineHandle:
         int open(object engine) except -1
@@ -41,3 +49,5 @@ cdef extern from "pyocp/embed.hpp" namespace "pyocp":
         Status ingest_quotes(const Quote* quotes, size_t count) nogil
         Status cts_packet(const void* datagram, size_t size, uint64_t line) nogil
         Status utdf_packet(const void* datagram, size_t size, uint64_t line) nogil
+        Status short_sale(const Symbol& symbol, ShortSaleState* out) nogil
+        Status prices(const Symbol& symbol, Prices* out) nogil

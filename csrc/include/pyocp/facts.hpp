@@ -16,11 +16,6 @@ struct VwapRule {
   bool with_closing_prints = true;
 };
 
-// The rules look at a day's low or high only if it reaches these percentages of the prior close. Python states them.
-struct Thresholds {
-  std::int64_t low_percent, high_percent;
-};
-
 // A busy security trades in this last stretch before the close, unless it is halted.
 inline constexpr Time kLastMinutes = 15 * 60 * kSecond;
 
@@ -35,7 +30,8 @@ inline Price rounded_vwap(const Totals& totals, const VwapRule& rule) noexcept {
   return static_cast<Price>(steps + up) * rule.step;
 }
 
-// Prices are 0 where there is none.
+// Prices are 0 where there is none. A book that keeps its outliers may give, in place of a low or a high, the furthest
+// of the security's Edges that it reaches. The rules only compare those prices with the same edges.
 struct Facts {
   Price auction_price;  // these five are the listing market's
   Size auction_size;
@@ -89,36 +85,24 @@ struct Facts {
 };
 
 namespace detail {
-// Only those that the short sale test reads, for which the log is seldom touched.
-inline Facts price_test_facts(const Book& book, const Security& security, Time as_of, ExchangeSet impaired,
-                              const Thresholds& thresholds, Price prior_close) {
-  const View view(book, security, as_of, impaired);
-  Facts facts{};
-  facts.seen = security.seen;
-  facts.listing = security.listing;
-  facts.unmatched = security.unmatched.busts + security.unmatched.corrections;
-  facts.unknown_conditions = security.unknown_conditions[security.feed()];
-  facts.misprints = security.misprints;
-  facts.zero_prices = security.zero_prices;
-  const Notices& notices = book.notices();
-  const Notices::Word word = notices.restriction(security.index, as_of, book.session());
-  facts.restriction = word.restriction;
-  if (word.restriction == Restriction::lifted) facts.lifted = word.time;
-  facts.reference = security.reference;
-  if (facts.reference.prior_close == 0)
-    facts.reference.prior_close = notices.prior_close(security.index, security.listing);
-  if (const Price prior = prior_close != 0 ? prior_close : facts.reference.prior_close; prior > 0) {
-    const PriceRange edges =
-        prior == kPriceLimit ? PriceRange{kPriceLimit - 1, 1}
-                             : PriceRange{prior * thresholds.low_percent / 100, prior * thresholds.high_percent / 100};
-    const PriceRange range = view.range(edges);
-    facts.low = range.low <= edges.low ? range.low : 0;
-    facts.high = range.high >= edges.high ? range.high : 0;
+// Fills in the day's low and high, and the other two lows, where they are far enough from `prior_close` to matter.
+inline void add_outliers(Facts& facts, const View& view, const Security& security, const Thresholds& thresholds,
+                         Price prior_close) {
+  const PriceRange edges =
+      prior_close == kPriceLimit ? PriceRange{kPriceLimit - 1, 1} : Edges::of(prior_close, thresholds).nearest();
+  const Outliers& kept = security.outliers;
+  const bool is_kept = view.is_present() && prior_close == kept.prior_close && facts.lifted == kept.word.lifted();
+  const PriceRange range = is_kept ? view.outlying_range() : view.range(edges);
+  facts.low = range.low <= edges.low ? range.low : 0;
+  facts.high = range.high >= edges.high ? range.high : 0;
+  const bool may_trigger_again = facts.lifted != 0 && facts.low != 0;
+  if (is_kept) {
+    if (kept.counts.withdrawn != 0) facts.withdrawn_low = kept.edges.trigger;
+    if (may_trigger_again && view.first_trigger(facts.lifted)) facts.low_since_lift = kept.edges.trigger;
+  } else {
     facts.withdrawn_low = view.withdrawn_low(edges.low);
-    if (word.restriction == Restriction::lifted && facts.low != 0)
-      facts.low_since_lift = view.low(edges.low, word.time + 1);
+    if (may_trigger_again) facts.low_since_lift = view.low(edges.low, facts.lifted + 1);
   }
-  return facts;
 }
 }  // namespace detail
 
@@ -127,7 +111,21 @@ inline Facts price_test_facts(const Book& book, const Security& security, Time a
 inline Facts gather_facts(const Book& book, const Security& security, Time as_of, ExchangeSet impaired, char alternate,
                           const VwapRule& rule, const Thresholds& thresholds, Price prior_close = 0) {
   const View view(book, security, as_of, impaired);
-  Facts facts = detail::price_test_facts(book, security, as_of, impaired, thresholds, prior_close);
+  Facts facts{};
+  facts.seen = security.seen;
+  facts.listing = security.listing;
+  facts.unmatched = security.unmatched.busts + security.unmatched.corrections;
+  facts.unknown_conditions = security.unknown_conditions[security.feed()];
+  facts.misprints = security.misprints;
+  facts.zero_prices = security.zero_prices;
+  const Notices::Word word = book.restriction(security, as_of);
+  facts.restriction = word.restriction;
+  facts.lifted = word.lifted();
+  facts.reference = security.reference;
+  facts.reference.prior_close = book.sip_prior_close(security);
+  if (const Price prior = prior_close != 0 ? prior_close : facts.reference.prior_close; prior > 0) {
+    detail::add_outliers(facts, view, security, thresholds, prior);
+  }
   if (const char listing = security.listing) {
     const Auction auction = view.closing_auction(listing);
     facts.auction_price = auction.price;

@@ -143,12 +143,18 @@ class BatchWriter {
       slab_.fetch_next(i);
       ranges[indexes[i]].firm_trades += code.always();
       if (ranges[indexes[i]].lacks(prices[i])) [[unlikely]] {
-        if (code.always()) ranges[indexes[i]].widen(prices[i]);
+        if (code.always()) note_new_price(indexes[i], i, static_cast<Position>(base + i));
       }
       TradeLog::write(*slot++, static_cast<Position>(base + i), stream, day_start_, times[i], prices[i], sizes[i],
                       ids[i], code, code.always());
     }
     return i;
+  }
+
+  [[gnu::noinline]] void note_new_price(SymbolIndex index, std::size_t row, Position position) noexcept {
+    const auto offset = static_cast<std::size_t>(streams_[row] - book_.first_stream(index));
+    const auto venue = static_cast<Venue>(offset / StreamTile::kSymbols);
+    book_.note_new_price(index, {{slab_.time[row], position}, venue}, slab_.price[row]);
   }
 
   void sum_window(const SymbolIndex* indexes, std::size_t begin, std::size_t end) noexcept {

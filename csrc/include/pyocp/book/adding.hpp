@@ -37,7 +37,8 @@ inline void Book::add_checked(SymbolIndex index, const Tick& tick) {
   TradeLog::write(slot, log_.size(), stream, session_.start, tick.time, tick.price, tick.size, tick.id, code, firm);
   log_.commit(1);
   quick_ranges_[index].firm_trades += firm;
-  if (quick_ranges_[index].lacks(tick.price) && firm) quick_ranges_[index].widen(tick.price);
+  if (quick_ranges_[index].lacks(tick.price) && firm)
+    note_new_price(index, {{tick.time, stream.head}, venue}, tick.price);
   if (tick.time >= session_.window) securities_[index].window.add(tick.price, tick.size & -Size{firm});
   note_tick_time(tick.time);
 }
@@ -56,7 +57,10 @@ inline void Book::reserve(std::size_t trades, std::size_t symbols) {
   senders_.reserve(symbols + 1);
   tapes_.reserve(symbols + 1);
   quick_ranges_.reserve(symbols + 1);
+  quick_edges_.reserve(symbols + 1);
+  in_order_seen_.reserve(symbols + 1);
   changes_.resize(symbols);
+  restriction_changes_.resize(symbols);
   securities_.prefault(symbols);
   tiles_.prefault(symbols / StreamTile::kSymbols + 1);
   log_.reserve(trades);
@@ -67,7 +71,10 @@ inline void Book::reserve(std::size_t trades, std::size_t symbols) {
   senders_.resize(symbols_.size() + 1);
   tapes_.resize(symbols_.size() + 1);
   quick_ranges_.resize(symbols_.size() + 1);
+  quick_edges_.resize(symbols_.size() + 1);
+  pyocp::make_room(in_order_seen_, symbols_.size() + 1 - in_order_seen_.size());
   changes_.resize(symbols_.size() + 1);
+  restriction_changes_.resize(symbols_.size() + 1);
   const std::size_t tile = symbols_.size() / StreamTile::kSymbols;
   if (tile == tile_streams_.size()) {
     pyocp::make_room(tile_streams_, 1);
@@ -105,8 +112,17 @@ inline void Book::reserve(std::size_t trades, std::size_t symbols) {
       role.firm() && !security.repeats_in_window && repeats_in_window(security, venue, time, terms, id);
   const TradeId top_id = stream.top_id;
   const Time lag = stream.latest_time() - time;
+  // On a tape that is in no order, nearly every trade would be one, and `lateness` serves better.
+  const bool straggles = lag > std::max(security.lateness, kStraggling) &&
+                         security.stragglers.size() < 64 + firm_trades(security.index) / 4;
+  if (straggles) security.stragglers.make_room();
   const Place place{time, log_.append(stream, stream_id, time, terms, id)};
-  security.lateness = std::max(security.lateness, lag);
+  if (straggles) {
+    log_.flag_straggler(place.position);
+    security.stragglers.insert({place, venue});
+  } else {
+    security.lateness = std::max(security.lateness, lag);
+  }
   if (repeated) security.repeated_print = time;
   security.repeats_in_window |= newly_repeats;
   tally_.repeating_without_ids += newly_repeats && id == 0;
@@ -118,6 +134,7 @@ inline void Book::reserve(std::size_t trades, std::size_t symbols) {
   security.extremes.logged.widen(terms.price);
   security.each_list(role, [&](TradeList& list) { list.insert({place, venue}); });
   count(security, {place, venue}, terms, role);
+  count_outlier(security, {place, venue}, terms, 1);
 
   if (watched && (stream.top_id != top_id || stream.count == 1)) watch(security, venue);
   if (named == nullptr) return;

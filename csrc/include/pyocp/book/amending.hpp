@@ -71,6 +71,7 @@ inline void Book::catch_up() {
     }
   });
   changed.due = false;
+  refill_earliest(security);
   security.repeats_amended_trade |= has_twins(changed);
   security.unmatched.busts += changed.unmatched.busts - before.busts;
   security.unmatched.corrections += changed.unmatched.corrections - before.corrections;
@@ -88,9 +89,13 @@ inline void Book::revise(Security& security, const TradeRef& trade, std::size_t 
     security.extremes.amended.widen(revision.terms.value_or(Terms{}).price);
     security.revised_until = std::max(security.revised_until, revision.since);
   }
+  count_withdrawn(security, trade, kept, -1);
   history.resize(kept);
   history.insert(history.end(), rest.begin(), rest.end());
   log_.flag_amended(position);
+  count_withdrawn(security, trade, kept, 1);
+  count_outlier(security, trade, old, -1);
+  count_outlier(security, trade, terms(position, kEndOfTime), 1);
   security.revisions += 1 + rest.size();
   firm_.revise(security.stream_id(trade.venue), position, [&](std::set<Place>& places) {
     is_firm(security, trade, kEndOfTime) ? void(places.insert(trade.place)) : void(places.erase(trade.place));

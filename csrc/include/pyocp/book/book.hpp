@@ -104,18 +104,22 @@ class Book {
     security.reference.etp = etp;
     security.reference.not_etp = not_etp;
     changes_.touch(index);
+    settle_prior_close(security);
   }
   void note_seen(SymbolIndex index) noexcept { see(touched(index)); }
   void note_dispute(SymbolIndex index) noexcept { touched(index).disputed = true; }
-  void add_notice(SymbolIndex index, Topic topic, const Notice& notice) {
-    notices_.add(index, topic, notice);
-    changes_.touch(index);
-  }
+  void add_notice(SymbolIndex index, Topic topic, const Notice& notice);
   void add_breaker(const Notice& notice) {
     notices_.add_breaker(notice);
     changes_.touch_all();
   }
   void add_rename(const Rename& rename) { notices_.add_rename(rename); }
+
+  // From now on, keeps each security's Outliers. A trade pays for that only if it is one.
+  void keep_outliers(const Thresholds& thresholds) noexcept;
+
+  // It outranks the SIP's, and 0 takes it back. If it makes outliers of trades that the book has, it reads those.
+  void give_prior_close(SymbolIndex index, Price prior_close) noexcept;
 
   // The tape has reported something at this time, which is not in doubt.
   void note_time(Time time) noexcept { clock_.trust(time); }
@@ -162,12 +166,16 @@ class Book {
   // is known by its terms and its exact time.
   bool repeats(SymbolIndex index, const Tick& tick) const;
 
-  SymbolIndex seen_count() const noexcept { return seen_count_; }
+  SymbolIndex seen_count() const noexcept { return static_cast<SymbolIndex>(in_order_seen_.size()); }
+  std::span<const SymbolIndex> in_order_seen() const noexcept { return in_order_seen_; }
   const Session& session() const noexcept { return session_; }
   const TradeLog& log() const noexcept { return log_; }
   // How often Snapshot::restore() has made it anew, which moves trades in the log.
   std::uint32_t renewals() const noexcept { return renewals_; }
   Changes& changes() noexcept { return changes_; }
+  // These are only the changes that may start or end a short sale restriction, in a book that keeps its outliers.
+  Changes& restriction_changes() noexcept { return restriction_changes_; }
+  const std::optional<Thresholds>& thresholds() const noexcept { return thresholds_; }  // They are set if it does.
   const Notices& notices() const noexcept { return notices_; }
   const SymbolTable& symbols() const noexcept { return symbols_; }
   const Security& security(SymbolIndex index) const noexcept { return securities_[index]; }
@@ -180,6 +188,16 @@ class Book {
   Time latest() const noexcept { return clock_.latest(); }  // 0 before the first tick
   TapeSet tapes(const Security& security) const noexcept { return tapes_[security.index]; }
   Time advanced_to() const noexcept { return advanced_; }
+
+  Price sip_prior_close(const Security& security) const noexcept {
+    const Price described = security.reference.prior_close;
+    return described != 0 ? described : notices_.prior_close(security.index, security.listing);
+  }
+
+  Notices::Word restriction(const Security& security, Time as_of) const noexcept {
+    return as_of == kEndOfTime && thresholds_ ? security.outliers.word
+                                              : notices_.restriction(security.index, as_of, session_);
+  }
 
   // How far any part of the tape has run. Hours of silence are ordinary on a thin tape, and after the close.
   Time ran_until() const noexcept {
@@ -238,6 +256,26 @@ class Book {
     return range;
   }
 
+  // If this is false, no trade that could set the day's low or high has ever been at or beyond these prices.
+  bool may_reach(const Security& security, const PriceRange& edges) const noexcept {
+    const Extremes& extremes = security.extremes;
+    return firm_range(security).reaches(edges) || extremes.logged.reaches(edges) || extremes.amended.reaches(edges);
+  }
+
+  // Whether the trade that first triggered the short sale test is sure to be among the security's EarliestTrades,
+  // unless it is a closing print.
+  bool lists_first_trigger(const Security& security) const noexcept;
+
+  // Visits each price that could have set the day's low, and that one of a trade's revisions took away. It starts at
+  // revision number `first`.
+  template <class Visit>
+  void each_withdrawn(const Security& security, const TradeRef& trade, std::size_t first, Time as_of,
+                      Visit visit) const;
+
+  // Visits all of a security's trades, in no certain order.
+  template <class Visit>
+  void each_trade(const Security& security, Visit visit) const;
+
   // Visits a stream's trades after `floor` and before `limit`, in no certain order. `visit` may raise `floor`.
   // Returns how many trades it read.
   template <class Visit>
@@ -254,7 +292,8 @@ class Book {
   friend class Snapshot;
 
   static constexpr std::size_t kFirstTiles = 7;
-  static constexpr Position kBusyTape = 100;  // A tape with fewer trades than this is a thin one.
+  static constexpr Position kBusyTape = 100;    // A tape with fewer trades than this is a thin one.
+  static constexpr Time kStraggling = kSecond;  // A trade that lags by less than this is never a straggler.
 
   struct DueCase {
     Security* security;
@@ -284,7 +323,9 @@ class Book {
     changes_.touch(index);
     return securities_[index];
   }
-  void see(Security& security) noexcept { seen_count_ += !std::exchange(security.seen, true); }
+  void see(Security& security) noexcept {
+    if (!std::exchange(security.seen, true)) in_order_seen_.push_back(security.index);  // insert() made room.
+  }
 
   // adding.hpp
   SymbolIndex insert(const Symbol& symbol);
@@ -321,12 +362,23 @@ class Book {
   void note_listing_sign(Security& security, char exchange, const Terms& terms, const Meaning& meaning);
   std::pair<char, ListedBy> choose_listing(const Security& security) const noexcept;
   void settle_listing(Security& security);
+  void recount_all(Security& security);
+
+  // outlying.hpp
+  void settle_word(Security& security, Notices::Word word) noexcept;
+  void settle_prior_close(Security& security) noexcept;
+  void recount_outliers(Security& security) noexcept;
+  void note_new_price(SymbolIndex index, const TradeRef& trade, Price price) noexcept;
+  void note_quick_outlier(Security& security, const TradeRef& trade, Price price) noexcept;
+  void count_outlier(Security& security, const TradeRef& trade, const std::optional<Terms>& held,
+                     std::int32_t step) noexcept;
+  void count_outlying_price(Security& security, const TradeRef& trade, Price price, std::int32_t step) noexcept;
+  void count_withdrawn(Security& security, const TradeRef& trade, std::size_t first, std::int32_t step) noexcept;
+  void refill_earliest(Security& security) noexcept;
 
   // searching.hpp
   bool is_firm(const Security& security, const TradeRef& trade, Time as_of) const;
   std::vector<Hindsight::Event> events(const Security& security) const;
-  template <class Visit>
-  void each_trade(const Security& security, Visit visit) const;
 
   Session session_;
   TapeClock clock_;
@@ -338,12 +390,14 @@ class Book {
   std::vector<Sender> senders_;              // by a SIP's messages, each of which is checked against it
   std::vector<TapeSet> tapes_;               // by the ticks, likewise
   std::vector<QuickRange> quick_ranges_;     // of the firm trades on the quick path
-  Changes changes_;
+  std::vector<QuickEdges> quick_edges_;
+  Changes changes_, restriction_changes_;
   TradeLog log_;
   Amendments amendments_;
   std::vector<DueCase> due_;
   Stats stats_{};
-  SymbolIndex seen_count_ = 0;
+  std::vector<SymbolIndex> in_order_seen_;
+  std::optional<Thresholds> thresholds_;
   Time advanced_ = 0, line_time_ = 0;
   Tally tally_;
   std::unique_ptr<TradesByMinute> sieved_by_minute_;
@@ -365,5 +419,6 @@ class Book {
 #include "counting.hpp"
 #include "duplicates.hpp"
 #include "listing.hpp"
+#include "outlying.hpp"
 #include "repeating.hpp"
 #include "searching.hpp"

@@ -21,6 +21,11 @@ struct Changed {
 
 class Changes {
  public:
+  // What has been touched since someone last took this.
+  struct News {
+    bool any, followed, all;
+  };
+
   void resize(std::size_t symbols) {
     const std::size_t blocks = (symbols + kBlock - 1) / kBlock;
     if (blocks <= block_versions_.size()) return;
@@ -29,14 +34,27 @@ class Changes {
     block_versions_.resize(blocks);
   }
 
-  void touch(SymbolIndex index) noexcept { flags_[index] = Flag::touched; }
+  void touch(SymbolIndex index) noexcept { news_ = news_ | (flags_[index] = flags_[index] | Flag::touched); }
   void touch(std::span<const SymbolIndex> indexes) noexcept {
     if (!asked_) return;  // the first to ask is told that all have changed
     Flag* const flags = flags_.data();
+    Flag news = news_;
 #pragma GCC unroll 4
-    for (const SymbolIndex index : indexes) flags[index] = Flag::touched;
+    for (const SymbolIndex index : indexes) news = news | (flags[index] = flags[index] | Flag::touched);
+    news_ = news;
   }
-  void touch_all() noexcept { all_version_ = ++version_; }
+  void touch_all() noexcept {
+    all_version_ = ++version_;
+    news_ = news_ | Flag::all;
+  }
+
+  // From now on, a touch of this security is `followed` news.
+  void follow(SymbolIndex index) noexcept { flags_[index] = flags_[index] | Flag::followed; }
+  bool is_touched(SymbolIndex index) const noexcept { return has(flags_[index], Flag::touched); }  // until since()
+  News take_news() noexcept {
+    const Flag news = std::exchange(news_, Flag::clear);
+    return {has(news, Flag::touched), has(news, Flag::followed), has(news, Flag::all)};
+  }
 
   // Of the first `symbols`. A version that it never gave, such as 0, gives all.
   Changed since(std::uint64_t version, SymbolIndex symbols) {
@@ -56,7 +74,11 @@ class Changes {
  private:
   static constexpr SymbolIndex kBlock = 128;
   // Not a char, since the compiler would take a store to one to overwrite anything.
-  enum class Flag : std::uint8_t { clear, touched };
+  enum class Flag : std::uint8_t { clear = 0, touched = 1, followed = 2, all = 4 };
+  friend Flag operator|(Flag a, Flag b) noexcept {
+    return static_cast<Flag>(static_cast<int>(a) | static_cast<int>(b));
+  }
+  static bool has(Flag flags, Flag wanted) noexcept { return (flags | wanted) == flags; }
 
   void date_flags() noexcept {
     const std::uint64_t next = version_ + 1;
@@ -66,10 +88,12 @@ class Changes {
       std::memcpy(words.data(), flags, kBlock);
       std::uint64_t any = 0;
       for (const std::uint64_t word : words) any |= word;
-      if (any == 0) continue;
+      if ((any & 0x0101010101010101) == 0) continue;  // None of them is touched.
       version_ = block_versions_[block] = next;
       for (std::size_t i = 0; i < kBlock; ++i) {
-        if (std::exchange(flags[i], Flag::clear) == Flag::touched) versions_[block * kBlock + i] = next;
+        if (!has(flags[i], Flag::touched)) continue;
+        flags[i] = has(flags[i], Flag::followed) ? Flag::followed : Flag::clear;
+        versions_[block * kBlock + i] = next;
       }
     }
   }
@@ -77,6 +101,7 @@ class Changes {
   std::vector<Flag> flags_;
   std::vector<std::uint64_t> versions_, block_versions_;  // at which each last changed
   std::uint64_t version_ = 1, all_version_ = 1;
+  Flag news_ = Flag::clear;
   bool asked_ = false;
 };
 

@@ -75,23 +75,33 @@ inline void Book::settle_listing(Security& security) {
   const char before = std::exchange(security.listing, listing);
   const ListedBy listed_before = std::exchange(security.listed_by, listed_by);
   tally_.closes_and_listings += listing != before;
-  if (listing == before || !security.listing_matters) return;
-  try {
-    each_trade(security, [&](const TradeRef& trade) { enlist(security, trade, history(trade.place.position)); });
-  } catch (const std::bad_alloc&) {
-    security.listing = before;
-    security.listed_by = listed_before;
-    throw;
+  if (listing == before) return;
+  if (security.listing_matters) {
+    try {
+      each_trade(security, [&](const TradeRef& trade) { enlist(security, trade, history(trade.place.position)); });
+    } catch (const std::bad_alloc&) {
+      security.listing = before;
+      security.listed_by = listed_before;
+      throw;
+    }
+    recount_all(security);
   }
+  // The listing decides which of the SIP's summaries gives the prior close, and whether closing prints count.
+  settle_prior_close(security);
+  if (security.outliers.counts.closing_prints != 0) restriction_changes_.touch(security.index);
+}
+
+inline void Book::recount_all(Security& security) {
   security.window = {};
   security.extremes.firm = {};
-  quick_ranges_[security.index] = {.firm_trades = firm_trades(security.index)};
+  quick_ranges_[security.index].empty();
   each_venue(security.venues, [&](Venue venue) {
     security.stream(venue).last_sale = 0;
     firm_.drop(security.stream_id(venue));
   });
   ++security.revisions;
   each_trade(security, [&](const TradeRef& trade) { recount(security, trade); });
+  recount_outliers(security);
 }
 
 }  // namespace pyocp

@@ -41,11 +41,13 @@ struct Notice {
 
 class Timeline {
  public:
-  // One that it has already changes nothing.
-  void insert(const Notice& notice) {
+  // Returns whether it is now the last. One that the timeline has already changes nothing.
+  bool insert(const Notice& notice) {
     const auto key = [](const Notice& one) { return std::tuple(one.stamp, one.market, one.code); };
     const auto at = std::ranges::lower_bound(notices_, key(notice), {}, key);
-    if (at == notices_.end() || key(*at) != key(notice)) notices_.insert(at, notice);
+    const bool is_last = at == notices_.end();
+    if (is_last || key(*at) != key(notice)) notices_.insert(at, notice);
+    return is_last;
   }
 
   std::span<const Notice> until(Time time) const noexcept {
@@ -79,11 +81,23 @@ class Notices {
   struct Word {
     Restriction restriction = Restriction::unsaid;
     Time time = 0;
+
+    // When the restriction was lifted, or 0 if that is not the latest word.
+    Time lifted() const noexcept { return restriction == Restriction::lifted ? time : 0; }
+
+    // "In effect" does not say since when, so it keeps what was known. Nothing triggers before the open.
+    Word after(const Notice& notice, const Session& session) const noexcept {
+      const Word said{static_cast<Restriction>(notice.code), notice.stamp.time};
+      if (said.restriction != Restriction::in_effect) return said;
+      if (restriction > Restriction::lifted) return {restriction, said.time};
+      return said.time < session.open ? Word{Restriction::carried, said.time} : said;
+    }
   };
 
-  void add(SymbolIndex index, Topic topic, const Notice& notice) {
+  // Returns whether the notice is now the security's last on that topic.
+  bool add(SymbolIndex index, Topic topic, const Notice& notice) {
     if (index >= timelines_.size()) timelines_.resize(index + 1);
-    timelines_[index][static_cast<std::size_t>(topic)].insert(notice);
+    return timelines_[index][static_cast<std::size_t>(topic)].insert(notice);
   }
   void add_breaker(const Notice& notice) { breakers_.insert(notice); }
   void add_rename(const Rename& rename) {
@@ -98,17 +112,9 @@ class Notices {
   const Timeline& breakers() const noexcept { return breakers_; }
   std::span<const Rename> renames() const noexcept { return renames_; }  // in order of arrival
 
-  // "In effect" does not say since when, so it keeps what was known. Nothing triggers before the open.
   Word restriction(SymbolIndex index, Time as_of, const Session& session) const noexcept {
     Word word;
-    for (const Notice& notice : of(index, Topic::restriction).until(as_of)) {
-      word.time = notice.stamp.time;
-      if (const auto said = static_cast<Restriction>(notice.code); said != Restriction::in_effect) {
-        word.restriction = said;
-      } else if (word.restriction <= Restriction::lifted) {
-        word.restriction = word.time < session.open ? Restriction::carried : said;
-      }
-    }
+    for (const Notice& notice : of(index, Topic::restriction).until(as_of)) word = word.after(notice, session);
     return word;
   }
 

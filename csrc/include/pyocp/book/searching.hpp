@@ -32,9 +32,14 @@ std::size_t Book::scan(const Security& security, Venue venue, const Place& floor
   } else {
     std::size_t wanted = 0;
     const Place first_floor = floor;
-    steps = log_.scan(stream, security.lateness, floor.time, limit.time, [&](Place place) {
+    const auto visit_if_wanted = [&](Place place) {
       if (place > floor && place < limit) visit(place), ++wanted;
-    });
+    };
+    steps = log_.scan(stream, security.lateness, floor.time, limit.time, visit_if_wanted);
+    const std::span<const TradeRef> stragglers = security.stragglers.between({floor}, {limit});
+    for (auto it = stragglers.rbegin(); it != stragglers.rend() && it->place > floor; ++it, ++steps) {
+      if (it->venue == venue) visit_if_wanted(it->place);
+    }
     by_time_.charge(security.stream_id(venue), steps - (floor == first_floor ? wanted : 0));
   }
   if (security.index == past_.index) past_.steps += steps;
@@ -117,6 +122,7 @@ void Book::each_trade(const Security& security, Visit visit) const {
     log_.scan(security.stream(venue), security.lateness, session_.start, session_.end,
               [&](Place place) { visit(TradeRef{place, venue}); });
   });
+  for (const TradeRef& trade : security.stragglers) visit(trade);
 }
 
 }  // namespace pyocp

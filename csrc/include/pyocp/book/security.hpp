@@ -14,6 +14,7 @@
 #include "cases.hpp"
 #include "extremes.hpp"
 #include "notices.hpp"
+#include "outliers.hpp"
 #include "trade_log.hpp"
 
 namespace pyocp {
@@ -70,13 +71,6 @@ struct alignas(2) Sender {
 // What settled a security's listing market, from the most telling to the least.
 enum class ListedBy : std::uint8_t { word, corrected_close, tape_letter, default_listing, largest_auction };
 
-struct TradeRef {
-  Place place;
-  Venue venue = 0;
-  friend bool operator==(const TradeRef& a, const TradeRef& b) noexcept { return a.place == b.place; }
-  friend bool operator<(const TradeRef& a, const TradeRef& b) noexcept { return a.place < b.place; }
-};
-
 using TradeList = SortedList<TradeRef>;
 
 // The streams of neighbouring symbols, by venue. Laid out by symbol, the streams that a tick is
@@ -98,7 +92,10 @@ struct Security {
   Totals sieved;        // the same of those that a sieve summed, and did not pass on
   // Each list holds the trades that belong there in any of their revisions.
   TradeList close_reports, if_first, sold_last;
-  Time lateness = 0;          // the most that a trade has lagged behind the newest of its stream
+  // A search by time must read this far beyond its span, since a trade has lagged so far behind the newest of its
+  // stream. The stragglers are left out of that, so that a few very late trades do not make every search a long one.
+  Time lateness = 0;
+  TradeList stragglers;
   Time revised_until = 0;     // no trade's terms have changed after this
   std::size_t revisions = 0;  // rises whenever any trade's terms or role do
   Unmatched unmatched;
@@ -109,6 +106,7 @@ struct Security {
   Reference reference{};
   Stamp described;  // by the message that gave `reference`
   Extremes extremes;
+  Outliers outliers;
   Time repeated_print = 0;  // when a closing print first came a second time
   SymbolIndex index;
   char declared = 0;  // the listing market by reference data

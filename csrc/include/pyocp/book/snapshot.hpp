@@ -159,6 +159,7 @@ class Snapshot {
   // With the old book's memory just freed, the few bytes of an empty one are not worth a way back.
   static void renew(LiveBook& live, Session session, bool dedupe) noexcept {
     Changes changes = std::move(live.book_to_feed().changes());
+    Changes restriction_changes = std::move(live.book_to_feed().restriction_changes());
     QuoteBook quotes = std::move(live.quotes());
     const std::uint32_t renewals = live.book_to_feed().renewals_;
     std::destroy_at(&live);
@@ -166,7 +167,9 @@ class Snapshot {
     live.quotes() = std::move(quotes);
     live.book().renewals_ = renewals + 1;
     changes.touch_all();
+    restriction_changes.touch_all();
     live.book().changes() = std::move(changes);
+    live.book().restriction_changes() = std::move(restriction_changes);
   }
 
   static constexpr std::size_t kPartBytes = 1 << 18, kStepTrades = 512;

@@ -13,6 +13,7 @@
 #include "../containers/prefetch.hpp"
 #include "../containers/stable_vector.hpp"
 #include "../market/conditions.hpp"
+#include "../market/exchanges.hpp"
 #include "../tick.hpp"
 #include "stray_index.hpp"
 
@@ -31,6 +32,13 @@ struct Place {
   Time time;
   Position position;
   friend constexpr auto operator<=>(const Place&, const Place&) = default;
+};
+
+struct TradeRef {
+  Place place;
+  Venue venue = 0;
+  friend bool operator==(const TradeRef& a, const TradeRef& b) noexcept { return a.place == b.place; }
+  friend bool operator<(const TradeRef& a, const TradeRef& b) noexcept { return a.place < b.place; }
 };
 
 // All that the tick path reads and writes besides the log, in half a cache line.
@@ -172,6 +180,7 @@ class TradeLog {
   void prefetch(Position position) const noexcept { pyocp::prefetch(&records_[position]); }
   bool amended(Position position) const noexcept { return records_[position].header & kAmended; }
   void flag_amended(Position position) noexcept { records_[position].header |= kAmended; }
+  void flag_straggler(Position position) noexcept { records_[position].header |= kStraggler; }
 
   // Visits the position of each trade in the stream that was reported with this id.
   template <class Visit>
@@ -210,8 +219,16 @@ class TradeLog {
     return id;
   }
 
-  // Visits the place of every trade in the stream from `earliest` to `latest`, last arrival first.
-  // `visit` may raise `earliest`. No trade arrived more than `lateness` behind the stream's newest.
+  // The id that a trade of this stream was reported with.
+  TradeId id_of(const Stream& stream, Position position) const noexcept {
+    const Mark from = first_mark(stream, [&](const Mark& mark) { return mark.head >= position; });
+    Walk walk{from.head, from.top_id};
+    while (walk.at != position) step(walk);
+    return step(walk);
+  }
+
+  // Visits the place of every trade in the stream from `earliest` to `latest` but the stragglers, last arrival first.
+  // `visit` may raise `earliest`. No other trade arrived more than `lateness` behind the stream's newest.
   // Returns how many trades it read.
   template <class Visit>
   std::size_t scan(const Stream& stream, Time lateness, const Time& earliest, Time latest, Visit visit) const {
@@ -222,6 +239,7 @@ class TradeLog {
     }
     std::size_t steps = 0;
     for (; at != 0; at = records_[at].previous, ++steps) {
+      if (records_[at].header & kStraggler) continue;
       const Place here = place(at);
       if (here.time + lateness < earliest) break;
       if (here.time >= earliest && here.time <= latest) visit(here);
@@ -234,6 +252,7 @@ class TradeLog {
   static constexpr std::uint32_t kFirstRun = 2;
   static constexpr int kTimeShift = 17;
   static constexpr std::uint64_t kWide = 1 << 16, kStray = 1 << 15, kNoId = 1 << 14, kAmended = 1 << 13;
+  static constexpr std::uint64_t kStraggler = 1 << 12;
 
   struct Wide {
     Terms terms;

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <optional>
 #include <span>
+#include <tuple>
 
 #include "book.hpp"
 
@@ -15,6 +16,12 @@ struct Auction {
   Size size = 0;
   Time time = 0;                // of its last print
   bool marked_odd_lot = false;  // each of its prints has an I
+};
+
+// The trade that triggered the short sale test, and when it was reported or corrected to such a price.
+struct Trigger {
+  TradeRef trade;
+  Time since;
 };
 
 // Prices are 0 where there is none. A View is valid until the book next changes.
@@ -130,8 +137,7 @@ class View {
     if (!extremes.logged.reaches(edges) && !extremes.amended.reaches(edges)) return found;
     for (const TradeList* list : {&security_.close_reports, &security_.sold_last, &security_.if_first}) {
       for (const TradeRef& trade : *list) {
-        const auto sale = trade.place.time >= from ? read(trade) : std::nullopt;
-        if (sale && sale->role.effect < Effect::never && has(trade, sale->role.effect)) found.widen(sale->terms.price);
+        if (trade.place.time >= from) found.widen(counting_price(trade));
       }
     }
     return found;
@@ -148,17 +154,59 @@ class View {
     if (!security_.amended || security_.extremes.amended.low > ceiling) return 0;
     Price lowest = kPriceLimit;
     book_.each_named(security_, [&](const TradeRef& trade) {
-      Revision held{trade.place.time, book_.log().terms(trade.place.position)};
-      for (const Revision& next : book_.history(trade.place.position)) {
-        if (next.since > as_of_) break;
-        const bool stood = next.since > held.since || !next.terms;
-        const Role role = security_.role(book_.session(), trade.place.time, trade.venue, *held.terms);
-        if (stood && role.effect < Effect::never) lowest = std::min(lowest, held.terms->price);
-        held = next;
-      }
+      book_.each_withdrawn(security_, trade, 0, as_of_, [&](Price price) { lowest = std::min(lowest, price); });
     });
     return lowest <= ceiling && lowest != kPriceLimit ? lowest : 0;
   }
+
+  // The next three go by the security's Outliers, so the book must keep those.
+
+  // As range(), of the present. In place of the true low and high, it may give the furthest edges that they reach.
+  PriceRange outlying_range() const {
+    const auto& [counts, edges] = std::tie(security_.outliers.counts, security_.outliers.edges);
+    PriceRange found = security_.extremes.sieved;
+    if (counts.triggering != 0) found.widen(edges.trigger);
+    if (counts.far_below != 0) found.widen(edges.far_below);
+    if (counts.far_above != 0) found.widen(edges.far_above);
+    if (counts.closing_prints == 0) return found;
+    for (const TradeRef& trade : security_.close_reports) found.widen(counting_price(trade));
+    return found;
+  }
+
+  // Of the trades after `lifted`, which must be when the listing market's latest word lifted a restriction, or 0.
+  std::optional<Trigger> first_trigger(Time lifted) const {
+    const Outliers& outliers = security_.outliers;
+    const bool is_kept = is_present() && lifted == outliers.word.lifted();
+    if (is_kept && outliers.counts.since_lift == 0 && outliers.counts.closing_prints == 0) [[likely]] {
+      return std::nullopt;
+    }
+    std::optional<Trigger> first;
+    const auto consider = [&](const TradeRef& trade) {
+      if (trade.place.time <= lifted || (first && trade.place.time > first->since)) return;
+      if (const Price price = counting_price(trade); price == 0 || price > outliers.edges.trigger) return;
+      const Time since = triggering_since(trade);
+      if (!first || std::tie(since, trade.place) < std::tie(first->since, first->trade.place)) first = {trade, since};
+    };
+    if (is_kept && book_.lists_first_trigger(security_)) {
+      for (const TradeRef& trade : outliers.earliest.trades()) {
+        consider(trade);
+        if (!book_.log().amended(trade.place.position)) break;
+      }
+      if (outliers.counts.closing_prints != 0) std::ranges::for_each(security_.close_reports, consider);
+    } else if (book_.may_reach(security_, {outliers.edges.trigger, kPriceLimit})) {
+      book_.each_trade(security_, consider);
+    }
+    return first;
+  }
+
+  // Whether no trade is at a triggering price, though one was until it was busted or corrected.
+  bool has_only_withdrawn_triggers() const {
+    const Price trigger = security_.outliers.edges.trigger;
+    if (is_present()) return security_.outliers.counts.withdrawn != 0 && outlying_range().low > trigger;
+    return withdrawn_low(trigger) != 0 && low(trigger) == 0;
+  }
+
+  bool is_present() const noexcept { return as_of_ == kEndOfTime; }
 
   // The day's first trade under any conditions, at any hour, unless it is about a close.
   Price first_trade() const {
@@ -227,6 +275,27 @@ class View {
   bool has(const TradeRef& trade, Effect effect) const {
     const auto sale = read(trade);
     return sale && sale->role.effect == effect && !(sale->role.meaning.closing_print && is_impaired(trade));
+  }
+
+  // A trade's price if it could set the day's low or high, and else 0.
+  Price counting_price(const TradeRef& trade) const {
+    const auto sale = read(trade);
+    if (!sale || sale->role.effect >= Effect::never) return 0;
+    return sale->role.meaning.closing_print && is_impaired(trade) ? 0 : sale->terms.price;
+  }
+
+  // A corrected trade triggers the test from the time of its correction, unless it was at a triggering price before
+  // that, on the same conditions.
+  Time triggering_since(const TradeRef& trade) const {
+    Time since = trade.place.time;
+    Terms held = book_.log().terms(trade.place.position);
+    for (const Revision& revision : book_.history(trade.place.position)) {
+      if (revision.since > as_of_) break;
+      const bool triggered = held.price != 0 && held.price <= security_.outliers.edges.trigger;
+      if (!triggered || held.conditions != revision.terms->conditions) since = revision.since;
+      held = *revision.terms;
+    }
+    return since;
   }
 
   bool is_eligible_print(const TradeRef& trade) const {

@@ -1,4 +1,4 @@
-// A set in a vector. What comes out of order is sorted in when the list is next read, so no insert moves the rest.
+// A set in a vector. What comes far out of order is sorted in when the list is next read, so no insert moves much.
 #pragma once
 
 #include <algorithm>
@@ -21,10 +21,12 @@ class SortedList {
   void make_room() { pyocp::make_room(items_, 1); }
 
   void insert(const T& item) {
-    const bool in_order = sorted_ == items_.size() && (items_.empty() || items_.back() < item);
-    if (!in_order && std::binary_search(items_.data(), items_.data() + sorted_, item)) return;
-    items_.push_back(item);
-    sorted_ += in_order;
+    const auto end = items_.begin() + static_cast<std::ptrdiff_t>(sorted_);
+    const auto at = sorted_ == 0 || end[-1] < item ? end : std::lower_bound(items_.begin(), end, item);
+    if (at != end && *at == item) return;
+    const bool in_place = sorted_ == items_.size() && end - at <= kMostMoved;
+    items_.insert(in_place ? at : items_.end(), item);
+    sorted_ += in_place;
   }
 
   std::span<const T> all() const noexcept {
@@ -41,10 +43,13 @@ class SortedList {
     return {begin, std::lower_bound(begin, items.end(), limit)};
   }
 
+  std::size_t size() const noexcept { return items_.size(); }  // It may count an item twice until the list is read.
   auto begin() const noexcept { return all().begin(); }
   auto end() const noexcept { return all().end(); }
 
  private:
+  static constexpr std::ptrdiff_t kMostMoved = 1024;
+
   [[gnu::noinline]] void sort() const noexcept {
     const auto rest = items_.begin() + static_cast<std::ptrdiff_t>(sorted_);
     std::sort(rest, items_.end());

@@ -40,6 +40,27 @@ inline Symbol standard_symbol(std::string_view text) noexcept {
 
 inline Symbol standard_symbol(const Symbol& symbol) noexcept { return standard_symbol(symbol.text()); }
 
+// The symbols from `first` on, in the order of the alphabet, up to all that start with `last`.
+struct SymbolRange {
+  Symbol first, last;
+
+  // A suffix plays no part, so that the answer is the same in each vendor's spelling. Nasdaq's fifth letter is no
+  // suffix, though TAQ sets it apart with a space.
+  bool holds(const Symbol& symbol) const noexcept {
+    const std::string_view text = symbol.text();
+    const auto is_letter = [](char c) { return c >= 'A' && c <= 'Z'; };
+    const auto is_plain = [&](char c) { return is_letter(c) || (c >= '0' && c <= '9'); };
+    char letters[Symbol::kMaxLength];
+    std::size_t length = 0;
+    for (; length < text.size() && is_plain(text[length]); ++length) letters[length] = text[length];
+    const bool has_fifth_letter = length == 4 && text.size() == 6 && text[4] == ' ' && is_letter(text[5]) &&
+                                  std::all_of(letters, letters + 4, is_letter);
+    if (has_fifth_letter) letters[length++] = text[5];
+    const std::string_view stem(letters, length);
+    return first.text() <= stem && stem.substr(0, last.text().size()) <= last.text();
+  }
+};
+
 // Whether it is one to eight capital letters, and so certainly a symbol.
 inline bool is_all_capitals(const Symbol& symbol) noexcept {
   constexpr std::uint64_t kOnes = 0x0101010101010101, kTops = 0x80 * kOnes;

@@ -12,11 +12,15 @@ namespace pyocp::sip {
 // heartbeats have no time, but each of its lines has trades far more often than this in regular hours.
 inline constexpr Time kSilence = 5 * 60 * kSecond;
 
-// Fills in `own_tape_until`, `line_has_gap` and `line_is_silent`.
-inline void add_coverage(Facts& facts, const LineTable& lines, const Book& book, const Security& security,
-                         Time as_of) noexcept {
-  const Time whole_tape = facts.own_tape_until = book.ran_until();
-  if (lines.empty()) return;
+struct Coverage {
+  Time until;  // How far the security's own part of the tape has run.
+  bool has_gap = false, is_silent = false;
+};
+
+inline Coverage coverage(const LineTable& lines, const Book& book, const Security& security, Time as_of) noexcept {
+  const Time whole_tape = book.ran_until();
+  Coverage found{whole_tape};
+  if (lines.empty()) return found;
   const Session& session = book.session();
   bool any_line = false;
   Time until = 0;
@@ -26,7 +30,7 @@ inline void add_coverage(Facts& facts, const LineTable& lines, const Book& book,
     if (line == nullptr) continue;
     any_line = true;
     until = std::max(until, line->ran_until(session));
-    facts.line_has_gap |= line->has_gap();
+    found.has_gap |= line->has_gap();
   }
   if (!any_line) {
     // Any line of its feed may be the one that carries it, so it needs them all.
@@ -34,13 +38,22 @@ inline void add_coverage(Facts& facts, const LineTable& lines, const Book& book,
       if (!line.is_heard()) continue;
       until = any_line ? std::min(until, line.ran_until(session)) : line.ran_until(session);
       any_line = true;
-      facts.line_has_gap |= line.has_gap();
+      found.has_gap |= line.has_gap();
     }
   }
   // Its trades came by some other way than packets, or no packet was of this day.
-  if (!any_line && (security.venues != 0 || !lines.any_is_heard())) return;
-  facts.own_tape_until = std::max(std::min(until, whole_tape), book.advanced_to());
-  facts.line_is_silent = facts.own_tape_until < std::min({whole_tape, as_of, session.closing_time()}) - kSilence;
+  if (!any_line && (security.venues != 0 || !lines.any_is_heard())) return found;
+  found.until = std::max(std::min(until, whole_tape), book.advanced_to());
+  found.is_silent = found.until < std::min({whole_tape, as_of, session.closing_time()}) - kSilence;
+  return found;
+}
+
+inline void add_coverage(Facts& facts, const LineTable& lines, const Book& book, const Security& security,
+                         Time as_of) noexcept {
+  const Coverage found = coverage(lines, book, security, as_of);
+  facts.own_tape_until = found.until;
+  facts.line_has_gap = found.has_gap;
+  facts.line_is_silent = found.is_silent;
 }
 
 }  // namespace pyocp::sip
