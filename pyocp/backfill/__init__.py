@@ -26,6 +26,7 @@ from pyocp.results.closes import Closes
 from pyocp.rules.day_closes import DayCloses
 from pyocp.rules.determine import determine
 from pyocp.rules.evidence import Evidence, WholeDay
+from pyocp.rules.tape_signs import other_unit
 from pyocp.tapes.chaining import check_chain
 from pyocp.tapes.day_warnings import warn_of_reasons
 from pyocp.tapes.request import Request, plan
@@ -140,6 +141,11 @@ def _chain(
     whole_day = WholeDay(request.complete, directory.has_prior_closes(), day.missing_until)
     evidence = Evidence(blank.session, request.rules, in_force, day.as_of, whole_day, *tables)
     evidence = evidence.marked(finding for finding in findings if finding.symbols is None)
+    # The day was surveyed before its prior closes were known, unless the securities gave those.
+    if not (evidence.reference["flaws"] & flaws.OTHER_UNIT.bit).any():
+        (units := Findings()).extend(other_unit(evidence.facts["last_sale"], evidence.reference["prior_close"], date))
+        units.warn()
+        evidence = evidence.marked(units)
     if last is not None:
         check_chain(last, evidence, request)
     if request.symbols is None and whole_day.priors_given:

@@ -18,6 +18,7 @@ from pyocp.readers.source import Reading, Source
 from pyocp.rules.from_quotes import window_length
 from pyocp.rules.session import Session
 from pyocp.rules.settings import Rules
+from pyocp.rules.tape_signs import quotes_after_hours
 
 
 class QuoteLoader:
@@ -66,6 +67,7 @@ class QuoteLoader:
             [
                 *self.reading.findings,
                 Finding(flaws.QUOTE_FILE_STOPS, symbols=frozenset(end.last_symbol for end in ends)),
+                *quotes_after_hours(day.book.quote_tally()["latest"], day.session.date),
             ]
         )
 

@@ -15,6 +15,8 @@ from pyocp.rules.evidence import ORDINARY, governing
 from pyocp.rules.impairments import Impairment, impaired_set
 from pyocp.rules.session import Session
 
+_PRICES_TO_SAMPLE = 200  # So many tell what unit the rest are in.
+
 
 class Survey:
     """Unlike a reader's findings, these are made afresh each time, since more ticks may settle them."""
@@ -67,10 +69,15 @@ class Survey:
         in_order = securities.take(rows)
         is_impaired = governing(impairments, in_order["symbol"], in_order["listing"]) != ORDINARY
         if np.count_nonzero(is_impaired) >= tape_signs.IN_A_ROW:
-            facts = _impaired_facts(book, rows[is_impaired], impairments)
+            facts = _facts(book, rows[is_impaired], impairments)
             found += tape_signs.runs_that_stop(in_order[is_impaired], facts, session)
+        priced = rows[in_order["traded"] & (reference["prior_close"][rows] > 0)]
+        sample = priced[:: 1 + len(priced) // _PRICES_TO_SAMPLE]
         return [
             *found,
+            *tape_signs.other_unit(
+                _facts(book, sample, ())["last_sale"], reference["prior_close"][sample], session.date
+            ),
             *tape_signs.missing_symbols(in_order),
             *tape_signs.missing_closes(in_order, is_impaired),
             *tape_signs.files_that_stop(self.ends, in_order, is_impaired, tally.trades, self._settles),
@@ -82,7 +89,7 @@ def by_symbol(symbols: NDArray[Any], rows: NDArray[np.intp]) -> NDArray[np.intp]
     return rows[np.lexsort(symbols[rows].view(">u8").reshape(-1, 2).T[::-1])]
 
 
-def _impaired_facts(book: _kernel.Book, rows: NDArray[np.intp], impairments: Sequence[Impairment]) -> NDArray[Any]:
+def _facts(book: _kernel.Book, rows: NDArray[np.intp], impairments: Sequence[Impairment]) -> NDArray[Any]:
     """These are as of the end of the tape, with no alternate exchange and no prior close."""
     impaired = np.full(len(rows), impaired_set(impairments), np.uint32)
     alternates, priors = np.zeros(len(rows), "S1"), np.full(len(rows), -1, np.int64)

@@ -178,6 +178,12 @@ QUOTE_FILE_STOPS = _flaw(
     place=19,
     lifted_by_complete=True,
 )
+QUOTES_WRONG_ZONE = _flaw(
+    "quotes_wrong_zone",
+    Reach.QUOTES,
+    "the quotes run on after every market has shut: if their times are in another zone, write that with them",
+    place=41,
+)
 
 # What a survey of the whole tape finds
 
@@ -205,6 +211,12 @@ WRONG_ZONE = _flaw(
     Reach.ALL,
     "the closing prints are far from the close: if times are in another zone, give --timezone",
     place=23,
+)
+OTHER_UNIT = _flaw(
+    "other_unit",
+    Reach.ALL,
+    "most prices are ten times their prior closes or more, or a tenth or less: write both in dollars",
+    place=40,
 )
 TAPE_REPEATS = _flaw(
     "tape_repeats",

@@ -89,6 +89,8 @@ class Procedure:
             is_outranked = s.carried_over | ((self._own_sale >= 0) & (s.step > self._own_sale))
             by_sale = where(s.by_listing_last_sale, s.listing_last_sale_time, where(is_outranked, 0, s.last_sale_time))
             s.priced_at = where(s.by_vwap, session.window, where(s.by_alternate, session.end, by_sale))
+            # A late report counts only if no eligible trade precedes it, so a lost one from any time could void it.
+            s.priced_at = where(s.by_alternate | (s.firm_trades > 0), s.priced_at, 0)
 
     def _judge_quotes(self, s: Inputs) -> None:
         s.needs_quotes, s.price_if_product = s.from_quotes & s.calculated, 0

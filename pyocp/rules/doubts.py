@@ -128,6 +128,7 @@ _MISREAD = (
     _of_flaw(flaws.NO_SUFFIX),
     _of_flaw(flaws.OTHER_CODES),
     _of_flaw(flaws.OTHER_CODES, holds=When(NAMES.misprints, lambda s: s.misprints >= MANY_MISPRINTS)),
+    _of_flaw(flaws.OTHER_UNIT),
     _of_flaw(flaws.WRONG_ZONE),
     _of_flaw(flaws.WRONG_ZONE, holds=When(NAMES.auction_is_far)),
     _doubt(
@@ -366,6 +367,11 @@ _QUOTES = (
         lambda s: s.own_quotes_stop_early & no(s.quotes_stop_early),
         among=has_formula,
         warning="a file of quotes stops with these securities, before the close (if it is whole, give --complete)",
+    ),
+    _of_flaw(
+        flaws.QUOTES_WRONG_ZONE,
+        among=has_formula,
+        warning="the quotes run on after every market has shut, so their times may be in another zone",
     ),
     _of_flaw(flaws.SKIPPED_QUOTE, among=has_formula),
     _of_flaw(flaws.MISSING_QUOTE_PAGE, among=has_formula),

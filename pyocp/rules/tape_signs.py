@@ -28,6 +28,8 @@ WHOLE_MARKET = 100  # With this many traded securities, a listing market closes 
 SILENT_MINUTES, SILENT_TRADES = 5, 1_000  # A silence must last this long, and lack this many trades at the usual rate.
 BUSY_TRADES = 200  # A security, or a run of them, is busy with this many firm trades.
 IN_A_ROW = 20  # So many neighbours in the alphabet do not all lack ticks, or all lack a close, by chance.
+OTHER_UNIT_FACTOR, FEWEST_PRICES = 10, 20  # Most of so many securities do not move by this factor in a day.
+LAST_QUOTE = dt.time(20, 20)  # The markets shut at 20:00, and withdraw their quotes within seconds.
 
 # From when each of the largest exchanges has traded the securities of every tape. FINRA's facilities always have.
 _LARGEST_SINCE = {
@@ -38,6 +40,7 @@ _LARGEST_SINCE = {
     NYSE: dt.date(2019, 1, 1),
 }
 _FEWEST_MINUTES = 5  # It takes this many with trades to tell a tape's usual rate.
+_QUIET_SPELLS = _kernel.LAST_MINUTES, 5 * clock.MINUTE, clock.MINUTE
 _ALL_ARE_OPEN = 30 * clock.MINUTE  # This long after the open, every venue has traded.
 
 
@@ -209,10 +212,14 @@ def missing_closes(securities: NDArray[Any], is_impaired: NDArray[np.bool_]) -> 
 def runs_that_stop(securities: NDArray[Any], facts: NDArray[Any], session: Session) -> Iterator[Finding]:
     """Impaired securities have no closes to lack. But a long run of them that is busy as a whole does not just stop.
 
-    `securities` are the impaired ones, in order of symbol, and `facts` are the kernel's of them.
+    `securities` are the impaired ones, in order of symbol, and `facts` are the kernel's of them. The busier a run is,
+    the shorter the quiet before the close that gives it away.
     """
-    stops = (facts["last_sale_time"] < session.close - _kernel.LAST_MINUTES) & ~facts["halted_lately"]
-    lost = _in_long_runs(securities, stops, (securities["traded"], IN_A_ROW), (facts["firm_trades"], BUSY_TRADES))
+    lost = np.zeros(len(securities), bool)
+    for spell in _QUIET_SPELLS:
+        stops = (facts["last_sale_time"] < session.close - spell) & ~facts["halted_lately"]
+        busy = BUSY_TRADES * _kernel.LAST_MINUTES // spell
+        lost |= _in_long_runs(securities, stops, (securities["traded"], IN_A_ROW), (facts["firm_trades"], busy))
     if lost.any():
         yield Finding(flaws.MISSING_CLOSES, symbols=_symbols(securities, lost))
 
@@ -249,6 +256,20 @@ def files_that_stop(
             lost.update(later["symbol"][unseen].astype(str).tolist())
     if lost:
         yield Finding(flaws.FILE_STOPS, symbols=frozenset(lost))
+
+
+def other_unit(last_sales: NDArray[np.int64], priors: NDArray[np.int64], date: dt.date) -> Iterator[Finding]:
+    """One security may have had a split. If most seem to have, the prices or the prior closes are not in dollars."""
+    lower, higher = np.minimum(last_sales, priors), np.maximum(last_sales, priors)
+    is_far = (higher // OTHER_UNIT_FACTOR >= lower)[lower > 0]
+    if len(is_far) >= FEWEST_PRICES and 2 * np.count_nonzero(is_far) > len(is_far):
+        yield Finding(flaws.OTHER_UNIT, flaws.OTHER_UNIT.note, str(date))
+
+
+def quotes_after_hours(latest: int, date: dt.date) -> Iterator[Finding]:
+    """If times in UTC are read as Eastern, the quotes from around the close or just after it fall this late."""
+    if latest > clock.at(date, LAST_QUOTE):
+        yield Finding(flaws.QUOTES_WRONG_ZONE)
 
 
 def evening_prints(ticks: Ticks, date: dt.date) -> int:

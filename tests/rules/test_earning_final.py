@@ -78,14 +78,14 @@ def test_a_large_tape_has_finra_and_if_it_has_many_venues_the_largest(close_of, 
 
 
 @pytest.mark.parametrize(
-    ("traded", "closed", "complete", "doubted"),
-    [(99, 0, False, False), (100, 0, False, True), (100, 1, False, False), (100, 0, True, False)],
+    ("traded", "closed", "complete", "reason"),
+    [(99, 0, False, ""), (100, 0, False, "no_closing_prints"), (100, 1, False, "missing_closes"), (100, 0, True, "")],
 )
-def test_a_listing_market_closes_some_of_its_securities(close_of, traded, closed, complete, doubted):
+def test_a_listing_market_closes_some_of_its_securities(close_of, traded, closed, complete, reason):
     ticks = [trade(at(15, 59)), *EVENING, *(trade(at(15), symbol=f"S{n}") for n in range(traded - 2))]
     close = close_of(ticks + [trade(CLOSE, conditions="M", symbol="S1")] * closed, complete=complete)
-    assert verdict(close) == (("doubtful", "no_closing_prints") if doubted else ("final",))
-    assert not doubted or "give impaired=" in close.notes[0]
+    assert verdict(close) == (("doubtful", reason) if reason else ("final",))
+    assert ("give impaired=" in "".join(close.notes)) == (reason == "no_closing_prints")
 
 
 @pytest.mark.parametrize(
@@ -104,11 +104,62 @@ def test_a_busy_security_does_not_just_stop(close_of, count, until, options, exp
     assert close_of([*spread(count, until), *odd_lots, *EVENING], **options).reasons == expected
 
 
-@pytest.mark.parametrize(("last", "expected"), [(at(11), ("silent_stretch",)), (at(14), ())])
-def test_a_silence_of_the_whole_tape_matters_to_a_close_that_is_priced_before_its_end(close_of, last, expected):
+@pytest.mark.parametrize(
+    ("last", "conditions", "expected"),
+    [(at(11), "", ("silent_stretch",)), (at(14), "", ()), (at(14), "Z", ("silent_stretch",))],
+)
+def test_a_silence_of_the_whole_tape_matters_if_a_trade_in_it_could_change_the_close(
+    close_of, last, conditions, expected
+):
     market = [tick._replace(symbol=f"S{n % 150}") for n, tick in enumerate(spread(19_000, exchange="D"))]
     market = [tick for tick in market if not at(12) <= tick.time < at(13)]
-    assert close_of([*market, trade(last), trade(CLOSE, conditions="M", symbol="S1"), *EVENING]).reasons == expected
+    closed = [trade(CLOSE, conditions="M", symbol=f"S{n}") for n in range(150)]
+    assert close_of([*market, trade(last, conditions=conditions), *closed, *EVENING]).reasons == expected
+
+
+@pytest.mark.parametrize(("unclosed", "expected"), [(19, ()), (20, ("missing_closes",))])
+def test_many_traded_securities_in_a_row_do_not_all_lack_a_close(close_of, unclosed, expected):
+    closed = [trade(CLOSE, conditions="M", symbol=f"S{n}") for n in range(100)]
+    others = [trade(at(15), symbol=f"X{n}") for n in range(unclosed - 2)]
+    assert close_of([*closed, *others, trade(at(15)), *EVENING]).reasons == expected
+
+
+@pytest.mark.parametrize(
+    ("count", "until", "stops"),
+    [
+        (199, at(15, 45), False),
+        (200, at(15, 45), True),
+        (599, at(15, 55), False),
+        (600, at(15, 55), True),
+        (2_999, at(15, 59), False),
+        (3_000, at(15, 59), True),
+        (3_000, at(15, 59, 2), False),
+    ],
+)
+def test_a_busy_run_of_impaired_securities_does_not_just_stop(close_of, count, until, stops):
+    symbols = ["XYZ", *(f"X{n}" for n in range(19))]
+    ticks = [tick._replace(symbol=symbols[n % 20]) for n, tick in enumerate(spread(count, until))]
+    assert close_of([*ticks, *EVENING], **IMPAIRED).reasons == (("missing_closes",) if stops else ())
+
+
+@pytest.mark.parametrize(
+    ("count", "far", "prior", "expected"),
+    [(20, 11, 1, True), (20, 11, 100, True), (20, 11, 1.01, False), (20, 10, 1, False), (19, 19, 1, False)],
+)
+def test_prices_in_another_unit_cast_doubt_even_on_an_auction(close_of, count, far, prior, expected):
+    symbols = [*(f"S{n}" for n in range(count - 1)), "XYZ"]
+    ticks = [trade(CLOSE, conditions="6", symbol=symbol) for symbol in symbols]
+    close = close_of([*ticks, *EVENING], prior={one: prior if n < far else 10 for n, one in enumerate(symbols)})
+    assert (close.status, "other_unit" in close.reasons) == ("doubtful" if expected else "final", expected)
+
+
+@pytest.mark.parametrize(("last", "expected"), [("20:20:00", "final"), ("20:20:01", "doubtful")])
+def test_quotes_do_not_run_on_after_the_markets_shut(recwarn, last, expected):
+    times = [f"{DATE} {time}" for time in ("15:00:00", last)]
+    quotes = {"time": times, "symbol": ["XYZ"] * 2, "bid": [10] * 2, "ask": [10.02] * 2}
+    close = pyocp.official_closes(as_array([trade(at(15), "P"), *EVENING]), listing="Arca", quotes=quotes)["XYZ"]
+    assert (close.method, close.status) == ("quote_midpoint", expected)
+    assert ("quotes_wrong_zone" in [warning.message.reason for warning in recwarn]) == (expected == "doubtful")
 
 
 @pytest.mark.parametrize(("others", "expected"), [(18, "final"), (19, "doubtful")])

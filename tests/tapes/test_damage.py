@@ -193,14 +193,18 @@ def an_impaired_markets_line_is_lost_in_the_last_minutes(case):
     """Files have no sequence numbers, and the securities have no closes to lack."""
     if case.damage != "lose a line" or "packet" in case.damaged.ticks.columns:
         return False
-    return case.is_impaired() and case.lost()["time"].min() > case.whole.day.at("15:45")
+    return case.is_impaired() and case.lost()["time"].min() > case.whole.day.at("15:55")
 
 
 def a_late_report_seems_to_be_the_first_trade(case):
-    """Such a report sets the last sale only if no eligible trade precedes it, and the day's first ones are lost."""
+    """Such a report sets the last sale only if no eligible trade precedes it, and the day's first ones are lost.
+
+    It is the listing market's only sale, and other markets' later trades hide that it is a late report.
+    """
     if case.damage not in ("start late", "lose the first rows", "drop a stretch", "drop a file"):
         return False
-    return case.row.price in case.ticks().filter(CONDITIONS.is_in(["Z", "4"]))["price_e6"]
+    late_reports = case.ticks().filter(CONDITIONS.is_in(["Z", "4"]))["price_e6"]
+    return case.row.method == "listing_last_sale" and case.row.price in late_reports
 
 
 def the_input_starts_in_the_evening_with_a_few_securities(case):
@@ -224,14 +228,11 @@ def another_markets_close_bears_the_listing_markets_letter(case):
     return not case.damaged.ticks.filter(IS_CLOSING, case.listing() == EXCHANGE, case.listing() == LISTING).is_empty()
 
 
-def the_prices_are_in_another_unit(case):
-    """Each looks like the price after a reverse split, and has the note that says so."""
-    return case.damage == "write prices in cents" and "far_from_prior" in case.row.reasons
-
-
 def the_quotes_are_from_earlier_in_the_day(case):
-    """Quotes need only start before the window, and run past the close."""
-    return case.damage == "shift the quotes later" and case.row.method in ("quote_midpoint", "quote_blend")
+    """Quotes need only start before the window, run past the close, and end when the markets shut."""
+    if case.damage != "shift the quotes later" or case.row.method not in ("quote_midpoint", "quote_blend"):
+        return False
+    return case.damaged.quotes["time"].max() <= case.whole.day.at("20:20")
 
 
 def a_few_prior_closes_are_lost(case):
@@ -251,7 +252,6 @@ TRACELESS = (
     the_input_starts_in_the_evening_with_a_few_securities,
     each_repeat_is_beside_its_twin_with_no_id,
     another_markets_close_bears_the_listing_markets_letter,
-    the_prices_are_in_another_unit,
     the_quotes_are_from_earlier_in_the_day,
     a_few_prior_closes_are_lost,
 )
