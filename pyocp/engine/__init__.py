@@ -18,20 +18,23 @@ from pyocp.engine.missing_priors import missing_priors
 from pyocp.engine.outlook import Outlook
 from pyocp.engine.watch import Watch
 from pyocp.errors import CallError
-from pyocp.market import clock
+from pyocp.market import clock, flaws
 from pyocp.market.calendar import Calendar
 from pyocp.market.clock import DateLike, TimeLike
 from pyocp.market.exchanges import exchange_letter, exchange_name
+from pyocp.market.findings import notice
 from pyocp.market.prices import format_millionths, to_price, to_size
 from pyocp.market.securities import CONVERTERS
+from pyocp.market.symbol_lists import expanded
 from pyocp.readers.file_ends import EndFinder
 from pyocp.readers.frames.own_columns import in_place
 from pyocp.readers.options import InputOptions
 from pyocp.results.atomic import write_atomically
 from pyocp.results.close import Close
 from pyocp.results.closes import Closes
-from pyocp.rules.announcements import Announcement, announce
+from pyocp.rules.announcements import Announcement
 from pyocp.rules.determine import determine
+from pyocp.rules.impairments import contradiction, is_repeat
 from pyocp.rules.notes import OVERRULED
 from pyocp.rules.session import Session
 from pyocp.rules.settings import Rules
@@ -78,7 +81,7 @@ class Engine(_kernel.Intake):
         self._open(day)
 
     def _open(self, day: Day) -> None:
-        super().__init__(day.book)
+        super().__init__(day.book, day.takes_quotes)
         self._day, self._lookups = day, Lookups(day)
 
     def next_day(self, securities: object = None, actions: object = None) -> Self:
@@ -86,6 +89,9 @@ class Engine(_kernel.Intake):
 
         It keeps their status, the restrictions that still run, and the reference data and actions that were given.
         `securities` and `actions` add to those, and outrank them. This engine is unchanged.
+
+        The next day may be one of the calendar's test sessions. That hands on the closes of the real day before it, and
+        never its own.
         """
         from pyocp.engine.rolling import next_day
 
@@ -206,14 +212,30 @@ class Engine(_kernel.Intake):
     ) -> None:
         """Record that an exchange determined, at time `at`, that it cannot run its closing auction.
 
-        It covers `symbols`, or all that the exchange lists, and cannot be withdrawn.
+        It covers `symbols`, or all that the exchange lists. Those may include ranges like `"A..K"`, and `"@FILE"`.
+        A later call may add more securities, and the earliest time for each stands. The same declaration again changes
+        nothing, and one that contradicts another gets a warning.
         """
         day = self._day
         with day.lock:
             impairment = day.impairment(exchange, at, alternate, symbols)
+            known, spelt = day.impairments, impairment.spelt_by(day.spelt)
+            if is_repeat(known, spelt):
+                return
+            if text := contradiction(known, spelt):
+                notice(flaws.CONTRADICTORY_IMPAIRMENT, text)
+            if spelt.beyond([one for one in known if one.time <= spelt.time]) is None:
+                return
             if impairment.symbols is not None and day.book.latest():  # with no ticks, they may be yet to come
-                day.warn_of_unlisted([*day.impairments, impairment])
+                day.warn_of_unlisted([impairment])
             day.declare(impairment)
+
+    def withdraw_impairment(self, exchange: str) -> None:
+        """Take back every impairment of `exchange`, as if none had been declared. It is a CallError if there is none.
+
+        This mends a mistake, such as a wrong time or exchange. The rule itself lets no exchange go back to its auction.
+        """
+        self._day.withdraw(exchange)
 
     def advance_to(self, time: TimeLike) -> None:
         """Say that the tape has run until `time`, and that the engine has all of it."""
@@ -298,26 +320,32 @@ class Engine(_kernel.Intake):
         """One security's official close. A symbol that the engine has never heard of is a KeyError."""
         close = self._lookups.close(symbol, as_of)
         if self._day.unchecked:
-            self._day.warn_of_unlisted(self._day.impairments)
+            self._day.warn_of_unlisted()
         return close
 
     def official_closes(self, symbols: Iterable[str] | None = None, *, as_of: TimeLike | None = None) -> Closes:
-        """The closes of `symbols`, or of every security that has ticks or reference data."""
+        """The closes of `symbols`, such as `"@FILE"`, or of every security that has ticks or reference data."""
         day = self._day
-        evidence = day.evidence(symbols, as_of)
+        evidence = day.evidence(None if symbols is None else expanded(symbols), as_of)
         if symbols is None and not day.warned_of_priors and evidence.whole_day.priors_given:
-            (findings := missing_priors(evidence)).warn()
+            findings = missing_priors(evidence)
             if any(findings):
-                day.note(findings)
-                day.warned_of_priors, evidence = True, evidence.marked(findings)
+                with day.lock:
+                    if not day.warned_of_priors:  # Another thread may have just done so.
+                        findings.warn()
+                        day.note(findings)
+                        day.warned_of_priors = True
+                evidence = evidence.marked(findings)
         closes = determine(evidence)
-        if day.unchecked:
-            day.warn_of_unlisted(day.impairments)
+        # Before the close, the tape may yet name a security in a range.
+        ranges = symbols is None and not closes.before_close and any(one.ranges for one in day.declared)
+        if day.unchecked or ranges:
+            day.warn_of_unlisted(ranges=ranges)
         return day.closes(closes)
 
     def watch(self, symbols: Iterable[str] | None = None) -> Watch:
         """An object whose `poll()` gives the closes that have changed: of `symbols`, or of every security."""
-        return Watch(self._day, symbols)
+        return Watch(self._day, None if symbols is None else expanded(symbols))
 
     def short_sale(self, symbol: str, *, as_of: TimeLike | None = None) -> ShortSale:
         """Whether the short sale price test restricts a security, and if it was triggered today, by which trade."""
@@ -325,7 +353,7 @@ class Engine(_kernel.Intake):
 
     def announcements(self) -> list[Announcement]:
         """What each impaired exchange must announce."""
-        return announce(self._day.impairments, self._day.session)
+        return self._day.announcements()
 
     def stats(self) -> dict[str, int]:
         """Counts of the ticks that came in, and of those set aside, by reason."""

@@ -331,6 +331,16 @@ UNUSED_REFERENCE = _flaw(
 )
 ABSENT_SYMBOL = _flaw("absent_symbol", Reach.NONE, "A security that was asked for has no row")
 IMPAIRS_NOTHING = _flaw("impairs_nothing", Reach.NONE, "An impairment names symbols, and matches none")
+CONTRADICTORY_IMPAIRMENT = _flaw(
+    "contradictory_impairment", Reach.NONE, "An impairment has no effect, since an earlier one covers its securities"
+)
+ANNOUNCED_BY_ALL = _flaw(
+    "announced_by_all", Reach.NONE, "Several exchanges announce one symbol, since its listing market is not known"
+)
+UNSURE_ANNOUNCEMENT = _flaw(
+    "unsure_announcement", Reach.NONE, "An announcement follows a rule that may not have been the market's on that date"
+)
+NO_PRICE_TO_PRINT = _flaw("no_price_to_print", Reach.NONE, "An impaired security has no price, and so has no print")
 NO_ROW_TO_CARRY = _flaw(
     "no_row_to_carry", Reach.NONE, "A security has a prior close but no row, so that close is not carried on"
 )
@@ -341,6 +351,7 @@ AUCTION_INPUT = _flaw("auction_input", Reach.NONE, "A venue model rejected an or
 IDLE_CLUSTER = _flaw("idle_cluster", Reach.NONE, "A backfill's cluster has no workers yet")
 
 LIFTED_BY_COMPLETE = sum(flaw.bit for flaw in FLAWS.values() if flaw.lifted_by_complete)
+OF_PRIOR_CLOSES = sum(flaw.bit for flaw in FLAWS.values() if flaw.reach in (Reach.PRIOR, Reach.SHORT_SALE))
 HIDING_TRADES = frozenset(flaw.name for flaw in FLAWS.values() if flaw.hides_trades)
 
 # The readers of quotes are those of trades, but what they find bears on far fewer closes.
