@@ -384,9 +384,12 @@ def market_without_closes():
     return engine
 
 
-@pytest.mark.parametrize(
-    "mend", [lambda engine: engine.trade("S0", "16:00", 10, 100, "6", "N"), lambda engine: engine.advance_to("16:30")]
-)
+def close_every_tenth(engine):
+    for number in range(0, 100, 10):
+        engine.trade(f"S{number}", "16:00", 10, 100, "6", "N")
+
+
+@pytest.mark.parametrize("mend", [close_every_tenth, lambda engine: engine.advance_to("16:30")])
 def test_a_watch_reports_what_the_survey_turns(mend):
     engine = market_without_closes()
     watch = engine.watch(["S7"])

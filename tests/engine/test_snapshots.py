@@ -195,12 +195,12 @@ def test_version_3_opens_for_ever(name):
         ("GAP", 10, "doubtful", ("line_gap",)),
         ("IDLE", 10, "doubtful", ("line_gap", "no_ticks")),
         ("STOPS", 10, "provisional", ("awaiting_tape",)),
-        ("XYZ", 10, "final", ()),
+        ("XYZ", 10, "final", ("own_last_sale_unconfirmed",)),
     ]
     with pytest.warns(pyocp.DataWarning, match="these prior closes are provisional: STOPS"):
         assert "foreign_dividend" in engine.next_day().official_close("IDLE").reasons
     engine.trade("XYZ", "21:00", 11, 100, "6", "P", 6)
-    assert engine.official_close("XYZ").reasons == ("wrong_zone",)
+    assert engine.official_close("XYZ").reasons == ("wrong_zone", "own_last_sale_unconfirmed")
 
 
 def test_every_damage_is_found(tmp_path):

@@ -106,7 +106,8 @@ def test_of_two_that_fit_neither_is_taken():
     options = {"listing": "American", "prior": {"ABC-A": 20}}
     with pytest.warns(pyocp.DataWarning, match=r"ABC-A \(it fits ABC A and ABC PRA\)"):
         closes = closes_of(sales("ABC A", "ABC PRA"), **options)
-    assert [(c.short_sale_restricted_until, c.status, c.notes) for c in closes] == [(None, "doubtful", (UNCLEAR,))] * 2
+    expected = None, "doubtful", ("spelling", "own_last_sale_unconfirmed"), UNCLEAR
+    assert [(c.short_sale_restricted_until, c.status, c.reasons, c.notes[0]) for c in closes] == [expected] * 2
 
 
 @pytest.mark.parametrize("other", ["ABC.A", "ABC-PA"])
@@ -230,7 +231,7 @@ def test_many_missing_prior_closes_are_warned_of():
 
 @pytest.mark.parametrize("symbol", ["ZVZZT", "ZVZZ T", "ZXZZT", "NTEST", "NTEST.A", "ZIEXT", "ZBZX"])
 def test_test_symbols_need_no_master(symbol):
-    ticks = sales(symbol, "ZZZ")
+    ticks = [tick._replace(price=10_000_000) for tick in sales(symbol, "ZZZ")]
     for closes in (closes_of(ticks, listing="American"), live(ticks, listing="American").official_closes()):
         assert [close.notes for close in closes] == [("test symbol",), ()]
 

@@ -54,8 +54,8 @@ class Model:
         once_eligible = "I" * self.is_before("2013-12-09") + "V" * (
             self.is_before("2015-07-27") and self.feed == "UTDF"
         )
-        plain = str.maketrans(dict.fromkeys(once_eligible, " "))
-        self.ticks = [tick._replace(conditions=tick.conditions.translate(plain)) for tick in self.ticks]
+        if plain := str.maketrans(dict.fromkeys(once_eligible, " ")):
+            self.ticks = [tick._replace(conditions=tick.conditions.translate(plain)) for tick in self.ticks]
         self.evening_prints = [tick.time for tick in self.ticks if tick.time >= DAY_END and "6" in tick.conditions]
         self.ticks = [tick for tick in self.ticks if DAY_START <= tick.time < DAY_END]
         trades, names, self.unmatched = [], [], []

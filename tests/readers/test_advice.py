@@ -39,10 +39,11 @@ def test_every_flag_that_is_named_is_a_commands():
 
 def test_every_flag_becomes_a_keyword_that_exists():
     keywords = {*inspect.signature(pyocp.official_closes).parameters, *InputOptions.__annotations__}
+    keywords |= {*inspect.signature(pyocp.Rules).parameters}
     texts = [text for name, text in messages() if not name.startswith(OF_COMMANDS)]
     assert len(texts) > 70
     for text in texts:
-        worded = advice.for_caller(text).replace("Calendar(closures=)", "calendar=")
+        worded = re.sub(r"Calendar\((closures|sessions)=\)", "calendar=", advice.for_caller(text))
         assert not FLAG.search(worded), text
         assert set(re.findall(r"(?<![^ (])([a-z_]+)=", worded)) - set(re.findall(r"(\w+)=", text)) <= keywords, text
 

@@ -104,11 +104,13 @@ def test_a_flaw_of_the_trades(write_all, reason, files, symbols, complete):
     assert (unsure(closes), warned) == (dict.fromkeys(symbols * stands, ("doubtful", reason)), [reason] * stands)
 
 
-@pytest.mark.parametrize(("date", "symbols"), [("20131206", CALCULATED), ("20131209", [])])
-def test_conditions_from_before_odd_lots_joined_the_tape(write_all, date, symbols):
+@pytest.mark.parametrize(
+    ("date", "expected"), [("20131206", {"IDLE": ("doubtful", "traded_elsewhere")}), ("20131209", {})]
+)
+def test_conditions_from_before_odd_lots_joined_the_tape_are_no_flaw(write_all, date, expected):
+    """An I was then an eligible trade, and IDLE has one away from its listing market."""
     closes, warned = found(write_all(wrds(date=date)), date=None)
-    assert [close.symbol for close in closes if "old_conditions" in close.reasons] == symbols == list(unsure(closes))
-    assert warned == ["old_conditions"] * bool(symbols)
+    assert (unsure(closes), warned) == (expected, [])
 
 
 QUOTES = "time,symbol,bid,ask\n12:00:00,FUND,9.99,10.01\n16:00:01,FUND,9.99,10.01\n"

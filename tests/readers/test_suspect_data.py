@@ -50,7 +50,7 @@ def test_signs_of_a_partial_tape(write, action, rows, options, expected):
 @pytest.mark.parametrize("action", ["action", "unread"])
 def test_a_listing_market_with_no_trades(write, action):
     path = write("t.csv", HEADER.replace("action", action), *WHOLE)
-    (close,) = pyocp.official_closes(path, date=DATE, listing="BZX", complete=True)
+    (close,) = pyocp.official_closes(path, date=DATE, listing="Nasdaq", complete=True)
     assert (close.price, close.method, close.status) == (12, "last_sale", "final")
     assert "listing_silent" in close.reasons
 

@@ -42,7 +42,9 @@ def test_each_day_takes_its_own_quotes(folders, write):
 
 
 def test_quotes_among_the_trades_are_passed_over_with_advice(folders):
-    with pytest.warns(pyocp.DataWarning, match=r"passed over 3 files .*\(for quotes, give quotes=\)"):
+    with pytest.warns(
+        pyocp.DataWarning, match=r"passed over 3 files .*\(for quotes, give quotes= or call ingest_quotes\)"
+    ):
         assert pyocp.official_closes(folders[0].parent, listing="Arca")[0].status == "doubtful"
 
 
