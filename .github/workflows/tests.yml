@@ -18,7 +18,10 @@ jobs:
           persist-credentials: false
       - uses: actions/setup-python@v7
         with:
-          python-version: "3.11"
+          # The last is the default.
+          python-version: |
+            3.14t
+            3.11
       # The sanitizers' runtimes cannot place their shadow memory with the runner's default.
       - run: sudo sysctl vm.mmap_rnd_bits=28
       - run: bash .ci/run
@@ -49,6 +52,8 @@ jobs:
       matrix:
         os: [ubuntu-24.04, ubuntu-24.04-arm, macos-15]
         python: ${{ fromJSON(needs.pythons.outputs.versions) }}
+        exclude:
+          - python: 3.14t # Polars has no wheel for it, so `checks` runs its threaded tests instead.
     runs-on: ${{ matrix.os }}
     timeout-minutes: 20
     steps:

@@ -71,7 +71,7 @@ cdef extern from "shared_book.hpp" namespace "pyocp::bindings":
         Fault quote(const Quote&) except +translate_exception
         Fault quote(const Quote&, char) except +translate_exception
         pair[Fault, cbool] amend(const Tick&) except +translate_exception
-        void packet(Feed, uint64_t, const void*, size_t) except +translate_exception
+        cbool packet(Feed, uint64_t, const void*, size_t) except +translate_exception
         Facts price_test_facts(uint32_t, int64_t, uint32_t, int64_t) except +translate_exception
         Moment facts(
             const uint32_t*, size_t, int64_t, const uint32_t*, const char*, const int64_t*, Facts*

@@ -6,17 +6,19 @@ cdef void release_capsule(object capsule) noexcept:
 
 @cython.no_gc_clear
 cdef class Intake:
-    """Feeds one book. With `takes_quotes`, a Feeder gives it the quotes of a stream too."""
+    """Feeds one book, whose day runs from `start` to `end`. With `takes_quotes`, a Feeder gives it quotes too."""
 
     # These never change after __init__, so threads share them with no lock.
     cdef object owner
     cdef core.SharedBook* fed
+    cdef int64_t start, length
     cdef bint takes_quotes
 
-    def __init__(self, book, bint takes_quotes=False):
+    def __init__(self, book, int64_t start, int64_t end, bint takes_quotes):
         if self.fed != NULL:
             raise RuntimeError("an engine cannot be initialised twice")
         self.owner, self.fed, self.takes_quotes = book, core.shared_book_of(book), takes_quotes
+        self.start, self.length = start, end - start
 
     @cython.final
     cdef inline core.SharedBook* book(self) except NULL:
@@ -66,7 +68,19 @@ cdef class Intake:
     cdef inline int64_t to_time(self, time) except -1:
         cdef int overflow = 0
         cdef int64_t nanoseconds = PyLong_AsLongLongAndOverflow(time, &overflow) if PyLong_CheckExact(time) else 0
-        return nanoseconds if core.valid_time(nanoseconds) else self._nanoseconds(time)
+        return nanoseconds if self.holds(nanoseconds) else self.unusual_time(time, nanoseconds)
+
+    @cython.final
+    cdef inline bint holds(self, int64_t time) noexcept:
+        return <uint64_t>time - <uint64_t>self.start < <uint64_t>self.length
+
+    cdef int64_t unusual_time(self, time, int64_t nanoseconds) except -1:
+        self.book()  # It raises if the engine has no day yet.
+        if not core.valid_time(nanoseconds):
+            nanoseconds = self._nanoseconds(time)
+        if not self.holds(nanoseconds):
+            self._warn_of_other_days(nanoseconds)
+        return nanoseconds
 
     @cython.final
     cdef bint amend(self, core.Tick& tick, symbol, time, exchange, id, facility) except -1:
@@ -105,7 +119,8 @@ cdef class Intake:
         cdef Py_buffer view
         PyObject_GetBuffer(datagram, &view, PyBUF_SIMPLE)
         try:
-            self.book().packet(feed, line, view.buf, <size_t>view.len)
+            if self.book().packet(feed, line, view.buf, <size_t>view.len):
+                self._warn_of_other_days(None)
         finally:
             PyBuffer_Release(&view)
         return 0

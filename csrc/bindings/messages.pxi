@@ -77,15 +77,16 @@ cdef class Feeder:
         if engine.takes_quotes:  # most of its messages are
             verdict = read_quote(self.quote_shapes[at][0], message, quote, tape)
         if verdict != JsonVerdict.no_tick:
+            if verdict == JsonVerdict.unusual or not engine.holds(quote.time):
+                return -1
             try:
-                taken = verdict == JsonVerdict.trade and engine.book().quote(quote, tape) == core.Fault.none
-                return 1 if taken else -1
+                return 1 if engine.book().quote(quote, tape) == core.Fault.none else -1
             except DataError:
                 return -1
         verdict = read_message(self.shapes[at][0], message, tick)
         if verdict == JsonVerdict.no_tick:
             return 0
-        if verdict == JsonVerdict.unusual:
+        if verdict == JsonVerdict.unusual or not engine.holds(tick.time):
             return -1
         try:
             return 1 if engine.book().add(tick) == core.Fault.none else -1

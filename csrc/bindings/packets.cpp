@@ -63,10 +63,16 @@ py::tuple run(sip::Replay& replay, SharedBook* book, Time start, Time end, const
 }
 }  // namespace
 
-void SharedBook::packet(Feed feed, std::uint64_t line, const void* datagram, std::size_t size) {
-  const sip::PacketFault fault = briefly([&](LiveBook& book) { return take_packet(book, feed, line, datagram, size); });
+bool SharedBook::packet(Feed feed, std::uint64_t line, const void* datagram, std::size_t size) {
+  bool is_misdated = false;
+  const sip::PacketFault fault = briefly([&](LiveBook& book) {
+    const std::int64_t before = book.reception().misdated;
+    const sip::PacketFault found = take_packet(book, feed, line, datagram, size);
+    is_misdated = book.reception().misdated != before;
+    return found;
+  });
   if (fault == sip::PacketFault::none) [[likely]]
-    return;
+    return is_misdated;
   PyErr_Format(data_error, "%s line %llu: %s", kFeeds[feed], static_cast<unsigned long long>(line),
                kPacketFaults[static_cast<int>(fault)]);
   throw PythonError();

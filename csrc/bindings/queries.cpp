@@ -298,8 +298,9 @@ void bind_whole_book(BookClass& book) {
             [](SharedBook& shared) { return ask(shared, [](const Book& all) { return all.seen_count(); }); });
   def_quick(book, "counts", [](SharedBook& shared, Time settles) {
     return ask(shared, [&](const Book& all) {
+      const int of_dates = 2 * shared.has_misdated(all) + shared.has_only_other_days(all);
       return std::tuple{all.symbols().size(), all.seen_count(), all.notices().renames().size(),
-                        survey_stamp(all, settles)};
+                        4 * survey_stamp(all, settles) + of_dates};
     });
   });
   book.def("latest", [](SharedBook& shared) { return ask(shared, [](const Book& all) { return all.latest(); }); });

@@ -69,8 +69,8 @@ class SharedBook {
     });
   }
 
-  // packets.cpp defines it. It raises a DataError if the packet is bad.
-  void packet(Feed feed, std::uint64_t line, const void* datagram, std::size_t size);
+  // packets.cpp defines it. It raises a DataError if the packet is bad, and returns whether it is misdated.
+  bool packet(Feed feed, std::uint64_t line, const void* datagram, std::size_t size);
 
   // book.cpp defines it. From the first call on, the book may be used without the GIL.
   EngineApi* api() noexcept;
@@ -84,6 +84,16 @@ class SharedBook {
   const Security& security(SymbolIndex index) {
     if (index >= live.book().symbols().size()) throw std::out_of_range("no symbol has this number");
     return live.book().security(index);
+  }
+
+  // Whether any tick, quote or packet has suggested that the book is of the wrong day. Flush the pipeline first.
+  bool has_misdated(const Book& book) noexcept {
+    return (book.other_day_count() | live.quotes().tally().other_day | live.reception().misdated) != 0;
+  }
+
+  // Whether all that it has been given is of other days.
+  bool has_only_other_days(const Book& book) noexcept {
+    return book.seen_count() == 0 && (has_misdated(book) || live.reception().stats.other_day != 0);
   }
 
   LiveBook live;

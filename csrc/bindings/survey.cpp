@@ -54,7 +54,7 @@ void bind_survey(py::module_& module, BookClass& book) {
   module.attr("LARGE_VENUES") = kLargeVenues;
   // The fields of pyocp.rules.tape_signs.Tally.
   def_quick(book, "tally", [](SharedBook& shared) {
-    return shared.briefly([](LiveBook& live) {
+    return shared.briefly([&](LiveBook& live) {
       const Book& all = live.book();
       const Tally& t = all.tally();
       return std::tuple{all.ran_until(),
@@ -64,8 +64,12 @@ void bind_survey(py::module_& module, BookClass& book) {
                         t.prints_near_the_close,
                         t.prints_far_from_it + t.evening_prints,
                         t.repeating_without_ids,
-                        t.closes_and_listings};
+                        t.closes_and_listings,
+                        shared.has_only_other_days(all)};
     });
+  });
+  def_quick(book, "has_misdated", [](SharedBook& shared) {
+    return shared.briefly([&](LiveBook& live) { return shared.has_misdated(live.book()); });
   });
   // A row for each numbered symbol, and about how many trades each minute from the open had.
   book.def("survey", [dtype = surveyed_dtype()](SharedBook& shared) {

@@ -18,10 +18,11 @@ from pyocp.engine.missing_priors import missing_priors
 from pyocp.engine.outlook import Outlook
 from pyocp.engine.watch import Watch
 from pyocp.errors import CallError
-from pyocp.market import clock
+from pyocp.market import clock, flaws
 from pyocp.market.calendar import Calendar
 from pyocp.market.clock import DateLike, TimeLike
 from pyocp.market.exchanges import exchange_letter, exchange_name
+from pyocp.market.findings import notice
 from pyocp.market.prices import format_millionths, to_price, to_size
 from pyocp.market.securities import CONVERTERS
 from pyocp.readers.file_ends import EndFinder
@@ -78,7 +79,8 @@ class Engine(_kernel.Intake):
         self._open(day)
 
     def _open(self, day: Day) -> None:
-        super().__init__(day.book, day.takes_quotes)
+        super().__init__(day.book, day.session.start, day.session.end, day.takes_quotes)
+        day.watches_date = not day.book.has_misdated()  # An engine that was saved with such ticks has warned of them.
         self._day, self._lookups = day, Lookups(day)
 
     def next_day(self, securities: object = None, actions: object = None) -> Self:
@@ -356,13 +358,19 @@ class Engine(_kernel.Intake):
         """For the kernel, of a tick's time that is not an integer."""
         return self._day.nanoseconds(time)
 
+    def _warn_of_other_days(self, time: int | None) -> None:
+        """For the kernel, of a tick at this time, or with None of a packet."""
+        if text := self._day.first_of_other_days(time):
+            notice(flaws.OTHER_DAYS, text)
+
 
 def feed_message(engine: Engine, message: object, *, ticker: str | None = None) -> int:
     """Give an engine a decoded message from Polygon's or Alpaca's stream, or a list of them, as both send.
 
     It also takes their REST pages and rows, and their clients' objects. `ticker` is the symbol of those that name none.
     Returns how many were trades, cancels or corrections, or a stream's quotes if the engine asks for those; the rest
-    are passed over. A bad one raises DataError, after the others in its list have been taken.
+    are passed over, with a warning if they report an error. A bad one raises DataError, after the others in its list
+    have been taken.
     """
     day = engine._day  # noqa: SLF001
     if ticker is None and not day.predates_odd_lots:

@@ -94,6 +94,7 @@ class Day:
         self._marks = Marks()
         self.unchecked = False  # an impairment names symbols that may be misspelt
         self.warned_of_priors = False
+        self.watches_date = False  # Whether it is a live one that has yet to warn of another day's ticks.
         self.otc = 0  # vendors' messages that were set aside
         self._warned_of: set[str] = set()
         self._renames = 0  # how many of the SIP's are in the directory
@@ -151,7 +152,22 @@ class Day:
             others[date] += ticks.rows
         del others[self.session.date]
         notice(flaws.OTHER_DAYS, f"set aside {counted(others.total(), 'tick')} of other days: {some(sorted(others))}")
+        self.watches_date = False
         self.book.ingest(batches)
+
+    def first_of_other_days(self, time: int | None) -> str:
+        """The warning for a tick of another day, at `time` if that is known. It is empty for all but the first."""
+        if not self.watches_date:  # The usual answer waits for no lock.
+            return ""
+        with self.lock:
+            if not self.watches_date:
+                return ""
+            self.watches_date = False
+        whose = "another day" if time is None else clock.day_of(time)
+        return (
+            f"this engine is for {self.session.date}, so it sets aside what it is given of {whose}, and only counts "
+            "that: check its date, or call next_day"
+        )
 
     def note(self, findings: Iterable[Finding]) -> None:
         """Marks the rows that these findings bear on. Those of later days are kept for those days."""
@@ -201,6 +217,9 @@ class Day:
             whole = self.stand_in or self
             self.survey.refresh(whole.book, whole.reference(), state[1], self.impairments)
             self._marks = self._marks.renewed(state, self.survey, self.flaws, self.vouched, self.directory, self.book)
+            # A native feeder cannot warn, so the next query does.
+            if self.watches_date and self.book.has_misdated() and (text := self.first_of_other_days(None)):
+                notice(flaws.OTHER_DAYS, text)
         return self._marks
 
     def surveyed(self) -> list[Finding]:

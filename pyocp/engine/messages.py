@@ -19,7 +19,7 @@ from pyocp.readers.formats import REQUIRED
 from pyocp.readers.options import Options
 from pyocp.readers.shapes import Message
 from pyocp.readers.text.one_message import Row, read_record
-from pyocp.readers.vendors import QUOTES, TRADES, has_tag
+from pyocp.readers.vendors import QUOTES, TRADES, has_tag, note_error
 
 FEEDER = _kernel.Feeder(
     *([kind.shape_of(vendor, streamed=True) for vendor in kind.vendors] for kind in (TRADES, QUOTES))
@@ -36,17 +36,21 @@ def feed(engine: _kernel.Intake, day: Day, given: Any, ticker: str | None = None
                 for tick in ticks or ():
                     if day.predates_odd_lots and trade is not message:  # A vendor's flag has been read as an I.
                         tick["conditions"] = tick["conditions"].replace(b"I", VENDORS_ODD_LOT.encode())
+                    _check_date(day, tick["time"], options.findings)
                     _take_tick(engine, day, tick)
                 count, otc = count + bool(ticks), otc + (ticks is None)
             elif day.takes_quotes and (record := QUOTES.from_stream(message)) is not None:
                 for quote in read_record(record, options._replace(dedupe=False, quotes=True)) or ():
+                    _check_date(day, quote["time"], options.findings)
                     _take_quote(engine, day, quote)
                     count += 1
+            else:
+                note_error(message, options.findings)
         except DataError as error:
             errors.append(f"message {message!r:.200}: {_without_options(error)}")
     if any(options.findings):
-        options.findings.warn()
         day.note(options.findings)
+        options.findings.warn()
     if otc:
         with day.lock:
             day.otc += otc
@@ -59,6 +63,12 @@ def feed(engine: _kernel.Intake, day: Day, given: Any, ticker: str | None = None
     if errors:
         raise DataError("; ".join(errors[:3]) + f"; and {len(errors) - 3:,} more" * (len(errors) > 3))
     return count
+
+
+def _check_date(day: Day, time: int, findings: Findings) -> None:
+    """The engine would warn at once, and a warning that is made fatal would then lose the rest of the list."""
+    if not day.session.start <= time < day.session.end and (text := day.first_of_other_days(time)):
+        findings.add(flaws.OTHER_DAYS, text)
 
 
 def _without_options(error: DataError) -> str:

@@ -139,6 +139,14 @@ FILE_STOPS = _flaw(
     hides_trades=True,
     lifted_by_complete=True,
 )
+STREAM_ERROR = _flaw(
+    "stream_error",
+    Reach.CALCULATED,
+    "its vendor's stream reported an error, so trades may be missing: if the input is whole, give --complete",
+    place=57,
+    hides_trades=True,
+    lifted_by_complete=True,
+)
 LINE_GAP = _flaw(
     "line_gap",
     Reach.CALCULATED,
@@ -178,9 +186,23 @@ QUOTE_FILE_STOPS = _flaw(
     place=19,
     lifted_by_complete=True,
 )
+QUOTE_STREAM_ERROR = _flaw(
+    "quote_stream_error",
+    Reach.QUOTES,
+    "its vendor's stream reported an error, so quotes may be missing: if the input is whole, give --complete",
+    place=58,
+    lifted_by_complete=True,
+)
 
 # What a survey of the whole tape finds
 
+WRONG_DATE = _flaw(
+    "wrong_date",
+    Reach.CALCULATED,
+    "all that the engine has been given is of other days: check its date",
+    place=56,
+    hides_trades=True,
+)
 ONE_VENUE = _flaw(
     "one_venue",
     Reach.CALCULATED,
@@ -340,6 +362,7 @@ AMONG_QUOTES = {
     MISSING_ROWS: CUT_QUOTES,
     EXTRA_ROWS: DUPLICATES,
     FILE_PASSED_OVER: QUOTE_FILE_PASSED_OVER,
+    STREAM_ERROR: QUOTE_STREAM_ERROR,
 }
 
 

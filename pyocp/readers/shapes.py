@@ -142,6 +142,8 @@ class Messages(NamedTuple):
     page_key: str  # which holds a page's rows
     page_rows: Callable[[Message], Iterable[tuple[Any, Any]]]  # a page's lists of rows, each after its symbol
     page_link: Callable[[Message], Link | None]  # None for the last page of a request
+    status_tag: str  # of the stream's messages that may report an error
+    error_of: Callable[[Message], str | None]  # what one of those says went wrong, or None if nothing did
     amendments: Mapping[str, Shape] = {}  # the stream's busts and corrections, by their tags
 
     @property

@@ -192,6 +192,7 @@ _LISTING = (
 
 # The tape is a consolidated one, has the closing prints, and has no part that just stops.
 _COVERAGE = (
+    _of_flaw(flaws.WRONG_DATE),
     _of_flaw(flaws.ONE_VENUE, lambda s: no(s.by_listing_last_sale)),
     _of_flaw(flaws.MISSING_VENUE),
     _of_flaw(flaws.NO_CLOSING_PRINTS, among=is_ordinary),
@@ -235,6 +236,7 @@ _NOTICED = (
     _of_flaw(flaws.MISSING_ROWS),
     _of_flaw(flaws.EXTRA_ROWS),
     _of_flaw(flaws.FILE_PASSED_OVER),
+    _of_flaw(flaws.STREAM_ERROR),
     _of_flaw(flaws.TAPE_REPEATS),
     _of_flaw(flaws.UNLISTED_IMPAIRMENT, among=is_ordinary),
     _of_flaw(flaws.SPELLING, also_noted=everywhere),
@@ -371,6 +373,7 @@ _QUOTES = (
     _of_flaw(flaws.MISSING_QUOTE_PAGE, among=has_formula),
     _of_flaw(flaws.CUT_QUOTES, among=has_formula),
     _of_flaw(flaws.QUOTE_FILE_PASSED_OVER, among=has_formula),
+    _of_flaw(flaws.QUOTE_STREAM_ERROR, among=has_formula),
 )
 
 # What it assumes makes no difference.

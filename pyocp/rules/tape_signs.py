@@ -55,11 +55,14 @@ class Tally(NamedTuple):
     """In how many securities a trade that has no id seems to have come twice."""
     closes_and_listings: int
     """It rises with each report of a close, and each change of a listing."""
+    has_only_other_days: bool
 
 
 def in_the_counts(tally: Tally, session: Session, impaired: Collection[str]) -> Iterator[Finding]:
     """These cost next to nothing, so they are looked for all day."""
     date = session.date
+    if tally.has_only_other_days:
+        yield Finding(flaws.WRONG_DATE)  # The warning was given when the first of them was set aside.
     if tally.exchanges.bit_count() == 1:
         name = exchange_name(chr(ord("A") + tally.exchanges.bit_length() - 1))
         yield Finding(

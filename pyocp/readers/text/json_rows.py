@@ -26,7 +26,7 @@ from pyocp.readers.text.json_pages import own_layout, page_vendor, read_pages, s
 from pyocp.readers.text.json_scan import Scanned, ScannedList, long_list
 from pyocp.readers.text.json_syntax import JsonText, blocks, document_values, joined, reason, values_in
 from pyocp.readers.text.parser import Probe, Rows
-from pyocp.readers.vendors import MARK_NAMES, Kind, is_mark, is_streamed, kind_of, symbol_of
+from pyocp.readers.vendors import MARK_NAMES, Kind, is_mark, is_streamed, kind_of, note_error, symbol_of
 
 Lines = tuple[bytes, Callable[[int], str]]  # for the parser, and the place of each by its number from 0
 _PARSED_AT_ONCE = 4 << 20  # bytes
@@ -141,7 +141,10 @@ class ObjectRows(Source):
         except DataError as error:
             bad_rows.add(f"{where}: {error}", *probe.scope(_kernel.line_of(self._what_is_known(value), header)))
             return b""
-        line = b"" if record is None else _kernel.line_of(record, header)
+        if record is None:
+            note_error(value, self._reading.findings, where)
+            return b""
+        line = _kernel.line_of(record, header)
         if len(line) == len(header):  # the parser would take it for a blank line
             bad_rows.add(f"{where}: it is no {'quote' if self._layout.format.quotes else 'tick'}: {value!r:.80}")
         return line

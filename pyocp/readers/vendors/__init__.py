@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from pyocp.errors import DataError
+from pyocp.market import flaws
+from pyocp.market.findings import Findings
 from pyocp.readers.formats import QUOTE_FIELDS, Format
 from pyocp.readers.options import Options
 from pyocp.readers.shapes import Message, Messages, Record, Shape
@@ -55,6 +57,18 @@ def has_tag(fields: Message) -> bool:
     return any(isinstance(fields.get(vendor.stream_key), str) for vendor in MESSAGES)
 
 
+def note_error(message: Message, findings: Findings, place: str = "") -> None:
+    """If a stream's message reports an error, such as a refused key or a slow client, ticks may have been lost."""
+    vendor = TRADES.vendor_of(message)
+    if vendor is None or message.get(vendor.stream_key) != vendor.status_tag:
+        return
+    if (said := vendor.error_of(message)) is not None:
+        what = f" ({said!r:.200})" if said else ""
+        findings.add(
+            flaws.STREAM_ERROR, f"{vendor.vendor}'s stream reports an error{what}, so ticks may be missing", place
+        )
+
+
 def symbol_of(row: Message, ticker: str | None) -> object:
     return next(filter(None, map(row.get, _SYMBOL_KEYS)), ticker)
 
@@ -95,7 +109,8 @@ class Kind(NamedTuple):
         earlier = self.vendors[: self.vendors.index(vendor)]
         barred = [key for other in earlier for key in (other.stream_key, *other.row.required)]
         if streamed:
-            return vendor.stream._replace(barred=barred)
+            # The kernel leaves to Python each tag in `ticks` but the first, and passes over any other.
+            return vendor.stream._replace(barred=barred, ticks=[*vendor.stream.ticks, vendor.status_tag])
         return vendor.row._replace(
             keys={**vendor.row.keys, "symbol": _SYMBOL_KEYS},
             rules={**vendor.row.rules, "symbol": "name"},

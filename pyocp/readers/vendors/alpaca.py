@@ -94,6 +94,10 @@ def _page_link(page: Message) -> Link | None:
     return Link(symbol=from_base64(token).partition("|")[0]) if token else None
 
 
+def _error_of(message: Message) -> str:
+    return " ".join(str(message[key]) for key in ("code", "msg") if message.get(key))
+
+
 MESSAGES = Messages(
     vendor="Alpaca",
     table=TABLE,
@@ -105,6 +109,8 @@ MESSAGES = Messages(
     page_key="trades",
     page_rows=_page_rows,
     page_link=_page_link,
+    status_tag="error",
+    error_of=_error_of,
     amendments=AMENDMENTS,
 )
 QUOTE_MESSAGES = MESSAGES._replace(

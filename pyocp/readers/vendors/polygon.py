@@ -147,6 +147,13 @@ def _bound(text: str | None, end: bool) -> int | None:
         return None
 
 
+def _error_of(message: Message) -> str | None:
+    """Any status that is not known to be good is taken for an error, such as auth_failed or max_connections."""
+    if message.get("status") in (None, "connected", "auth_success", "success"):
+        return None
+    return " ".join(str(message[key]) for key in ("status", "message") if message.get(key))
+
+
 MESSAGES = Messages(
     vendor="Polygon",
     table=TABLE,
@@ -158,6 +165,8 @@ MESSAGES = Messages(
     page_key="results",
     page_rows=_page_rows,
     page_link=_page_link,
+    status_tag="status",
+    error_of=_error_of,
 )
 QUOTE_MESSAGES = MESSAGES._replace(table=QUOTES, stream=QUOTE_STREAM, row=QUOTE_ROW)
 

@@ -163,6 +163,7 @@ class Book {
   bool repeats(SymbolIndex index, const Tick& tick) const;
 
   SymbolIndex seen_count() const noexcept { return seen_count_; }
+  std::int64_t other_day_count() const noexcept { return stats_.other_day; }
   const Session& session() const noexcept { return session_; }
   const TradeLog& log() const noexcept { return log_; }
   // How often Snapshot::restore() has made it anew, which moves trades in the log.

@@ -23,7 +23,8 @@ class Receiver {
         session_(book.session()),
         message_(reception.message),
         lines_(reception.lines),
-        stats_(reception.stats) {}
+        stats_(reception.stats),
+        misdated_(reception.misdated) {}
 
   [[nodiscard]] PacketFault cts(LineId id, Bytes datagram, Lines lines) {
     prefetch(datagram.data(), datagram.size());  // what a network card has just written is in no cache of ours
@@ -103,6 +104,7 @@ class Receiver {
   PacketFault pass_over(unsigned messages) noexcept {
     stats_.messages += messages;
     stats_.other_day += messages;
+    misdated_ += messages;
     return PacketFault::none;
   }
 
@@ -235,6 +237,7 @@ class Receiver {
       }
     } else if (!todays) {
       ++stats_.other_day;
+      misdated_ += message.kind == Kind::tick;
     } else if (line.closed_at(time, session_)) {
       ++stats_.after_end_of_day;
     } else if (message.kind == Kind::prior_day) {
@@ -266,6 +269,7 @@ class Receiver {
   Message& message_;
   LineTable& lines_;
   PacketStats& stats_;
+  std::int64_t& misdated_;
 };
 
 }  // namespace pyocp::sip

@@ -22,6 +22,9 @@ struct PacketStats {
 struct Reception {
   LineTable lines;
   PacketStats stats{};
+  // The ticks of earlier days, and the messages of later ones. Unlike the rest of another day's messages, which come
+  // around each evening's roll, these suggest that the book is of the wrong day. A snapshot does not hold the count.
+  std::int64_t misdated = 0;
   Message message;  // The last one decoded. It is kept so that no packet pays for making one.
 };
 
