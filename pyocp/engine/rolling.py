@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from pyocp.engine.day import Day
 from pyocp.engine.directory import securities as rows_of
 from pyocp.engine.outlook import Outlook
+from pyocp.engine.rehearsal import real_closes
 from pyocp.errors import some, without_reading_options
 from pyocp.market import flaws
 from pyocp.market.actions import Action
@@ -28,34 +29,36 @@ _LASTING = ("known", "etp", "test", "round_lot")
 @without_reading_options()
 def next_day(old: Day, securities: object, actions: object) -> Day:
     """What the SIP said of a security is not carried: it would outrank what the SIP says tomorrow."""
-    date, (calendar, due, dated, found) = old.session.next_date, old.outlook
+    calendar, due, dated, found, _ = old.outlook
+    date = min([old.session.next_date, *(session for session in calendar.sessions if session > old.session.date)])
     options = checked_options(date)
     due = due.revised_by(read_actions(actions, options))
     given = dated[:0] if securities is None else read_securities(securities, options)
     with old.lock:
-        closes, (listing, lasting, priced) = determine(old.evidence(None, None)), _reference_data(old)
+        prior = real_closes(old) if old.session.is_rehearsal else determine(old.evidence(None, None)).as_prior()
+        listing, lasting, priced = _reference_data(old)
 
     day = Day(Session.of(date, calendar, old.rules), old.rules, old.dedupe, listing)
     day.takes_quotes = old.takes_quotes
-    day.directory.take_actions(due.since(old.session.date, date))
+    priced_on = calendar.previous_trading_day(date) if old.session.is_rehearsal else old.session.date
+    day.directory.take_actions(due.since(priced_on, date))
     day.add_securities(lasting[~lasting["known"]])
     renames = [action for action in due.renames(date) if action.date > old.session.date]
     day.add_securities(securities_on(date, np.concatenate([dated, lasting[lasting["known"]]]), renames, first=False))
-    prior = closes.as_prior()
     given = _without_stale(date, given, prior, due.renames(date))
     day.add_securities(securities_on(date, given, due.renames(date), first=True))
-    day.directory.add_prior(prior)
     day.outlook = Outlook(calendar, due, np.concatenate([given, dated])).after(date)
+    day.add_prior(prior)
 
-    if symbols := closes.symbol[closes.status == PROVISIONAL].astype(str).tolist():
+    if symbols := prior["symbol"][prior["prior_status"] == PROVISIONAL].astype(str).tolist():
         text = f"these prior closes are provisional: {some(symbols)}"
         options.findings.add(flaws.PRIOR_PROVISIONAL, text, date, symbols=symbols)
     options.findings.warn()
     day.note([*found, *options.findings])
-    if lost := np.setdiff1d(priced, closes.symbol).astype(str).tolist():
+    if lost := not old.session.is_rehearsal and np.setdiff1d(priced, prior["symbol"]).astype(str).tolist():
         notice(
             flaws.NO_ROW_TO_CARRY,
-            f"{closes.date}: no ticks, so no close to carry on, for {some(lost)}: add them to the securities",
+            f"{old.session.date}: no ticks, so no close to carry on, for {some(lost)}: add them to the securities",
         )
     return day
 
