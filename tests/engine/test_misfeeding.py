@@ -81,7 +81,7 @@ def test_an_engine_on_the_wrong_date_warns_once_and_doubts_its_rows(way, days):
     assert text.startswith(f"this engine is for {DATE}")
     for same in (engine, copy.copy(engine)):
         close = same.official_close("XYZ")
-        assert (close.status, close.reasons) == ("doubtful", ("wrong_date",))
+        assert (close.status, close.reasons) == ("doubtful", ("wrong_date", "no_ticks"))
         assert "wrong_date" in same.short_sale("XYZ").reasons
 
 
