@@ -33,9 +33,9 @@ Symbol symbol_in(const py::handle& bytes) { return Symbol::of(bytes.cast<std::st
 
 // `rulings` has a tuple of a Ruling's fields for each entry of the table in turn, or nothing on a day with no test.
 void brief_rule(SharedBook& shared, const py::list& rulings, std::int64_t many_misprints,
-                std::tuple<FlawSet, FlawSet, FlawSet> counted_flaws, Time settles) {
+                std::tuple<FlawSet, FlawSet, FlawSet, FlawSet> counted_flaws, Time settles) {
   ShortSaleRule rule{.in_force = !rulings.empty(), .many_misprints = many_misprints};
-  std::tie(rule.missing_venue, rule.other_codes, rule.wrong_zone) = counted_flaws;
+  std::tie(rule.wrong_date, rule.missing_venue, rule.other_codes, rule.wrong_zone) = counted_flaws;
   for (std::size_t at = 0; rule.in_force && at < sizeof rule.rulings / sizeof(Ruling); ++at) {
     const auto fields = rulings[at].cast<std::tuple<bool, bool, DoubtSet, FlawSet>>();
     rule.rulings[at / 4][at / 2 % 2][at % 2] = std::make_from_tuple<Ruling>(fields);
@@ -120,10 +120,10 @@ py::object ask_standing(SharedBook& shared, const py::handle& symbol, Time as_of
   const auto answer = shared.briefly([&, name = symbol_of(symbol)](LiveBook& live) -> std::optional<Answer> {
     const Book& book = live.book();
     Briefing& briefing = shared.briefing;
-    if (!is_briefed && (!briefing.spellings.awaiting(book).empty() || briefing.awaits_survey(book))) return {};
+    if (!is_briefed && (!briefing.spellings.awaiting(book).empty() || briefing.awaits_survey(live))) return {};
     const Security* security = briefing.find(book, name);
     if (security == nullptr) return {};
-    Answer found{standing(book, live.reception().lines, briefing, *security, as_of)};
+    Answer found{standing(live, briefing, *security, as_of)};
     if (const std::optional<Trigger>& trigger = found.standing.trigger) {
       found.terms = *book.terms(trigger->trade.place.position, as_of);
       found.id = book.log().id_of(security->stream(trigger->trade.venue), trigger->trade.place.position);
@@ -170,7 +170,7 @@ Status ask_natively(void* engine, const Symbol& symbol, Question question) noexc
 
 Status native_short_sale(void* engine, const Symbol* symbol, ShortSaleState* out) noexcept {
   return ask_natively(engine, *symbol, [&](SharedBook& shared, const Book& book, const Security& security) {
-    const Standing found = standing(book, shared.live.reception().lines, shared.briefing, security);
+    const Standing found = standing(shared.live, shared.briefing, security);
     // Python matches reference data to a new spelling or symbol only when it next looks, so this may lack some.
     const bool awaits_match = shared.briefing.spellings.awaiting(book).contains(security.index);
     const bool doubtful = found.doubts != 0 || found.flaws != 0 || (awaits_match && shared.briefing.rule.in_force);

@@ -243,7 +243,7 @@ void bind_whole_book(BookClass& book) {
   def_quick(book, "counts", [](SharedBook& shared, Time settles) {
     return ask(shared, [&](const Book& all) {
       return std::tuple{all.symbols().size(), all.seen_count(), all.notices().renames().size(),
-                        survey_stamp(all, settles)};
+                        survey_stamp(shared.live, settles)};
     });
   });
   book.def("latest", [](SharedBook& shared) { return ask(shared, [](const Book& all) { return all.latest(); }); });

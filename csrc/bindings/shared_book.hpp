@@ -82,8 +82,8 @@ class SharedBook {
     });
   }
 
-  // packets.cpp defines it. It raises a DataError if the packet is bad.
-  void packet(Feed feed, std::uint64_t line, const void* datagram, std::size_t size);
+  // packets.cpp defines it. It raises a DataError if the packet is bad, and returns whether it is misdated.
+  bool packet(Feed feed, std::uint64_t line, const void* datagram, std::size_t size);
 
   // book.cpp defines it. From the first call on, the book may be used without the GIL.
   EngineApi* api() noexcept;

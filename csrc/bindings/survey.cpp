@@ -62,11 +62,14 @@ void bind_survey(py::module_& module, BookClass& book) {
     return shared.briefly([&](LiveBook& live) {
       const Book& all = live.book();
       const Tally& t = all.tally();
-      const CountSigns s = count_signs(all, shared.briefing.count_rules, impaired, evening_prints);
-      return std::tuple{all.ran_until(), all.trade_count(), t.exchanges,   t.misprints,  t.closes_and_listings,
-                        s.one_venue,     s.lost_venues,     s.other_codes, s.wrong_zone, s.tape_repeats};
+      const CountSigns s = count_signs(live, shared.briefing.count_rules, impaired, evening_prints);
+      return std::tuple{all.ran_until(),       all.trade_count(), t.exchanges,   t.misprints,
+                        t.closes_and_listings, s.wrong_date,      s.one_venue,   s.lost_venues,
+                        s.other_codes,         s.wrong_zone,      s.tape_repeats};
     });
   });
+  def_quick(book, "has_misdated",
+            [](SharedBook& shared) { return shared.briefly([](LiveBook& live) { return live.has_misdated(); }); });
   // A row for each numbered symbol, and about how many trades each minute from the open had.
   book.def("survey", [dtype = surveyed_dtype()](SharedBook& shared) {
     TradesByMinute by_minute;

@@ -97,8 +97,8 @@ struct Alarm {
     const Time ran_until = book.ran_until();
     now.news_from_python = shared.news_from_python;
     now.stage = (ran_until != 0) + (ran_until >= book.session().closing_time()) + (ran_until >= briefing.settles);
-    if (ran_until >= briefing.settles) now.survey = survey_stamp(book, briefing.settles);
-    now.signs = count_signs(book, briefing.count_rules, briefing.outage.impaired());
+    if (ran_until >= briefing.settles) now.survey = survey_stamp(shared.live, briefing.settles);
+    now.signs = count_signs(shared.live, briefing.count_rules, briefing.outage.impaired());
     if (awaits_symbols) now.symbols = book.symbols().size();
     return now;
   }

@@ -16,7 +16,7 @@ from pyocp.rules.session import Session
 from pyocp.rules.short_sale_doubts import OF_A_PRIOR_STATUS
 
 # The kernel finds these in its own counts of the tape, as those change.
-_COUNTED = (flaws.MISSING_VENUE.bit, flaws.OTHER_CODES.bit, flaws.WRONG_ZONE.bit)
+_COUNTED = (flaws.WRONG_DATE.bit, flaws.MISSING_VENUE.bit, flaws.OTHER_CODES.bit, flaws.WRONG_ZONE.bit)
 _GIVEN = ["prior_close", "flaws", "prior_status", "short_sale_restricted", "known"]
 
 
@@ -28,7 +28,7 @@ class Briefing:
 
     def __init__(self, book: _kernel.Book, session: Session, settles: int, *, whole_tape: bool) -> None:
         self._book = book
-        self._counted = _COUNTED if whole_tape else (0, 0, 0)
+        self._counted = _COUNTED if whole_tape else (0, 0, 0, 0)
         self._state: object = None
         self._surveyed: Mapping[int, int] = {}
         self._surveyed_of_all = 0

@@ -58,6 +58,8 @@ class Tally(NamedTuple):
 
     # The kernel finds these signs in its counts, by `count_rules`. They cost next to nothing, so it looks all day.
 
+    wrong_date: bool
+    """All that the book has been given is of other days."""
     one_venue: bool
     lost_venues: int
     """The bits of the venues that a tape of this size has trades from, and this one has none from."""
@@ -76,6 +78,8 @@ def count_rules(session: Session) -> tuple[int, int, int, int, int]:
 
 def in_the_counts(tally: Tally, session: Session) -> Iterator[Finding]:
     date = str(session.date)
+    if tally.wrong_date:
+        yield Finding(flaws.WRONG_DATE)  # The warning was given when the first of them was set aside.
     if tally.one_venue:
         name = exchange_name(chr(ord("A") + tally.exchanges.bit_length() - 1))
         yield Finding(flaws.ONE_VENUE, f"every trade is from one venue, {name}, so this is no consolidated tape", date)

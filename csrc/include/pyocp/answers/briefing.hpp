@@ -41,7 +41,8 @@ struct ShortSaleRule {
   // By the listing market's word, by whether a trade triggers the test, and by whether the prior day's did.
   Ruling rulings[5][2][2]{};
   std::int64_t many_misprints = 0;  // With so many of its own, a security's conditions are in other codes.
-  FlawSet missing_venue = 0, other_codes = 0, wrong_zone = 0;  // The flaws of the count signs that bear on the test.
+  // These are the flaws of the CountSigns that bear on the test.
+  FlawSet wrong_date = 0, missing_venue = 0, other_codes = 0, wrong_zone = 0;
 };
 
 // A security's reference data.
@@ -84,14 +85,14 @@ struct Briefing {
   }
 
   // Whether Python, if it looked now, might find something else wrong with the tape as a whole.
-  bool awaits_survey(const Book& book) const noexcept {
-    return book.ran_until() >= settles && survey_stamp(book, settles) != surveyed_at;
+  bool awaits_survey(LiveBook& live) const {
+    return live.book().ran_until() >= settles && survey_stamp(live, settles) != surveyed_at;
   }
 
-  FlawSet counted_flaws(const Book& book) const noexcept {
-    const CountSigns signs = count_signs(book, count_rules, outage.impaired());
-    return (signs.lost_venues != 0 ? rule.missing_venue : 0) | (signs.other_codes ? rule.other_codes : 0) |
-           (signs.wrong_zone ? rule.wrong_zone : 0);
+  FlawSet counted_flaws(LiveBook& live) const {
+    const CountSigns signs = count_signs(live, count_rules, outage.impaired());
+    return (signs.wrong_date ? rule.wrong_date : 0) | (signs.lost_venues != 0 ? rule.missing_venue : 0) |
+           (signs.other_codes ? rule.other_codes : 0) | (signs.wrong_zone ? rule.wrong_zone : 0);
   }
 
  private:

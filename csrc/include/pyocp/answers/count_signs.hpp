@@ -5,7 +5,7 @@
 #include <bit>
 #include <cstdint>
 
-#include "../book/book.hpp"
+#include "../book/live.hpp"
 
 namespace pyocp {
 
@@ -18,16 +18,18 @@ struct CountRules {
 };
 
 struct CountSigns {
-  bool one_venue, other_codes, wrong_zone, tape_repeats;
+  bool wrong_date, one_venue, other_codes, wrong_zone, tape_repeats;
   ExchangeSet lost_venues;
   friend bool operator==(const CountSigns&, const CountSigns&) = default;
 };
 
 // `evening_prints` are closing prints that came after the day's end, and that the book was never given.
-inline CountSigns count_signs(const Book& book, const CountRules& rules, ExchangeSet impaired,
-                              std::int64_t evening_prints = 0) noexcept {
+inline CountSigns count_signs(LiveBook& live, const CountRules& rules, ExchangeSet impaired,
+                              std::int64_t evening_prints = 0) {
+  const Book& book = live.book();
   const Tally& tally = book.tally();
   CountSigns signs{};
+  signs.wrong_date = live.has_only_other_days();
   signs.one_venue = std::has_single_bit(tally.exchanges);
   signs.other_codes = tally.misprints * rules.misprints_one_in > book.trade_count();
   signs.wrong_zone = tally.prints_far_from_it + tally.evening_prints + evening_prints > tally.prints_near_the_close;
@@ -42,7 +44,8 @@ inline CountSigns count_signs(const Book& book, const CountRules& rules, Exchang
 // A number that changes whenever a survey of the tape may find something else. On a sound tape only a report of a
 // close or a change of listing does that, until the tape has run until `settles`. From then on, so does a new symbol,
 // and so does growing by about a thousandth.
-inline std::int64_t survey_stamp(const Book& book, Time settles) noexcept {
+inline std::int64_t survey_stamp(LiveBook& live, Time settles) {
+  const Book& book = live.book();
   const Tally& tally = book.tally();
   const auto trades = static_cast<std::uint64_t>(book.trade_count());
   const bool suspect = (tally.exchanges & kLargeVenues) != kLargeVenues || tally.misprints != 0;
@@ -51,7 +54,8 @@ inline std::int64_t survey_stamp(const Book& book, Time settles) noexcept {
     growth += 1 + book.seen_count() + (trades & ~((std::bit_floor(trades | 1024) >> 10) - 1));
   const auto counts = static_cast<std::uint64_t>(tally.closes_and_listings + tally.evening_prints +
                                                  tally.repeating_without_ids + tally.exchanges);
-  return static_cast<std::int64_t>(2 * (counts + growth) + suspect);
+  return static_cast<std::int64_t>(8 * (counts + growth) + 4 * suspect + 2 * live.has_misdated() +
+                                   live.has_only_other_days());
 }
 
 }  // namespace pyocp

@@ -45,8 +45,8 @@ inline DoubtSet doubts(const Book& book, const sip::LineTable& lines, const Brie
 }  // namespace detail
 
 // The book must keep its outliers. For the present, neither of these two searches the log.
-inline Standing standing(const Book& book, const sip::LineTable& lines, const Briefing& briefing,
-                         const Security& security, Time as_of = kEndOfTime) {
+inline Standing standing(LiveBook& live, const Briefing& briefing, const Security& security, Time as_of = kEndOfTime) {
+  const Book& book = live.book();
   Standing found;
   if (!briefing.rule.in_force) return found;
   const View view(book, security, as_of, briefing.outage.left_out(book, security, as_of));
@@ -56,10 +56,10 @@ inline Standing standing(const Book& book, const sip::LineTable& lines, const Br
   found.withdrawn = view.has_only_withdrawn_triggers();
   const Ruling& ruling = detail::ruling(briefing, security, word.restriction, found.trigger.has_value());
   const Given given = briefing.of(security.index);
-  const FlawSet flaws = given.flaws | given.surveyed | briefing.flaws_of_all | briefing.counted_flaws(book);
+  const FlawSet flaws = given.flaws | given.surveyed | briefing.flaws_of_all | briefing.counted_flaws(live);
   found.carried = ruling.carried;
   found.starts_today = ruling.starts_today;
-  found.doubts = ruling.doubts & detail::doubts(book, lines, briefing, security, as_of);
+  found.doubts = ruling.doubts & detail::doubts(book, live.reception().lines, briefing, security, as_of);
   found.flaws = ruling.flaws & flaws & briefing.standing_flaws;
   return found;
 }

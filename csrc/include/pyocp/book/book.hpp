@@ -168,6 +168,7 @@ class Book {
 
   SymbolIndex seen_count() const noexcept { return static_cast<SymbolIndex>(in_order_seen_.size()); }
   std::span<const SymbolIndex> in_order_seen() const noexcept { return in_order_seen_; }
+  std::int64_t other_day_count() const noexcept { return stats_.other_day; }
   const Session& session() const noexcept { return session_; }
   const TradeLog& log() const noexcept { return log_; }
   // How often Snapshot::restore() has made it anew, which moves trades in the log.
