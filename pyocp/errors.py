@@ -1,6 +1,7 @@
 """What pyocp raises and warns of."""
 
 import contextlib
+import re
 from collections.abc import Iterator, Sequence
 
 from pyocp.advice import for_caller
@@ -45,6 +46,17 @@ def option(name: str, kind: type[ValueError] = CallError) -> Iterator[None]:
         yield
     except (DataError, CallError) as error:
         raise kind(f"{name}: {error}") from None
+
+
+@contextlib.contextmanager
+def adding_symbols(names: Sequence[object]) -> Iterator[None]:
+    """Says which inputs were being taken if a day passes its limit of symbols, since the kernel cannot."""
+    try:
+        yield
+    except DataError as error:
+        if names and re.fullmatch(r"one day holds at most [\d,]+ symbols", error.args[0]):
+            raise DataError(f"{some(names)}: {error}") from None
+        raise
 
 
 def naive_times(where: str) -> DataError:

@@ -126,7 +126,7 @@ def _chain(
             described["symbol"], described["seen"][: len(day.symbols)] = list(numbers), day.facts["seen"]
         return described[rows]
 
-    blank, directory = dataclasses.replace(request, securities=None).day(date), Directory(date, number, describe)
+    blank, directory = dataclasses.replace(request, securities=None).day(date, date), Directory(date, number, describe)
     directory.take_actions(blank.directory.actions)
     day.reference["symbol"] = day.symbols
     directory.add(day.reference, [*OF_A_TABLE, "flaws"])
@@ -139,6 +139,7 @@ def _chain(
     tables = day.symbols[rows], reference.take(rows), day.facts.take(rows)
     whole_day = WholeDay(request.complete, directory.has_prior_closes(), day.missing_until)
     evidence = Evidence(blank.session, request.rules, in_force, day.as_of, whole_day, *tables)
+    directory.check_actions(evidence.symbols)
     evidence = evidence.marked(finding for finding in findings if finding.symbols is None)
     if last is not None:
         check_chain(last, evidence, request)

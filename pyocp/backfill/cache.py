@@ -3,6 +3,7 @@
 It is kept on disk, so that a change to one day rechains the later ones without reading them again.
 """
 
+import dataclasses
 import io
 import zipfile
 from pathlib import Path
@@ -15,6 +16,7 @@ from pyocp import advice
 from pyocp.backfill.days import Job
 from pyocp.errors import CallError, DataError, some
 from pyocp.market.findings import collected
+from pyocp.market.securities import OF_ONE_DAY
 from pyocp.readers.containers.files import Some
 from pyocp.readers.other_data import HoldsQuotes
 from pyocp.results.atomic import write_atomically
@@ -38,8 +40,11 @@ def read_day(job: Job) -> ReadDay | str:
     try:
         request, reading = plan(**job.options, quotes=Some(job.quotes) if job.quotes else None)
         if request.securities is not None:
-            dates = request.securities["date"]
-            dates[dates == 0] = job.undated
+            undated = request.securities["date"] == 0
+            request.securities["date"][undated] = job.undated
+            for name in () if job.undated or job.date == job.first_day else OF_ONE_DAY:
+                request.securities[name][undated] = 0
+        request = dataclasses.replace(request, first_day=job.first_day)
         read: list[tuple[int, Evidence]] = []
         run = Run(
             request,

@@ -25,7 +25,6 @@ from pyocp.tapes.request import Request
 _REFERENCE = re.compile("(?<![a-z])(master|securities|nasdaqlisted|otherlisted|nasdaqtraded)(?![a-z])", re.IGNORECASE)
 _HALF = re.compile("(nasdaq|other)listed", re.IGNORECASE)  # of Nasdaq Trader's directory
 _NESTED_DATE = re.compile(r"(?<!\d)(\d{4})/(?:month=)?(\d\d)/(?:day=)?(\d\d)(?![\d-])")
-_LONG_AGO = 1
 _UNDATED = "no date in their names"
 
 
@@ -35,6 +34,7 @@ class Job(NamedTuple):
     quotes: list[Path]  # those that were named; more may be among `files`
     options: dict[str, Any]
     undated: int  # the day number to give the rows of its securities file that have none, or 0
+    first_day: dt.date  # that of the whole backfill, with any earlier runs into the same folder
     key: str  # changes with anything that its result depends on
 
 
@@ -48,6 +48,13 @@ def earlier_output(output: Path, calendar: Calendar, date: dt.date) -> Path | No
     """The prior day's closes, if a run before this one wrote them."""
     paths = (output / f"{calendar.previous_trading_day(date)}.{format}" for format in ("csv", "parquet"))
     return max(filter(Path.is_file, paths), key=lambda path: path.stat().st_mtime_ns, default=None)
+
+
+def _first_written(output: Path, calendar: Calendar, date: dt.date) -> dt.date:
+    """The first of the days that earlier runs have written without a break up to `date`, or else `date`."""
+    while earlier_output(output, calendar, date) is not None:
+        date = calendar.previous_trading_day(date)
+    return date
 
 
 def _by_date(places: Sequence[Path], output: Path, but: Collection[Path]) -> dict[dt.date | None, list[Path]]:
@@ -94,15 +101,16 @@ def find_jobs(
 
     jobs: dict[dt.date, Job] = {}
     overruled: list[Path] = []
+    first_day: dt.date | None = None
     for date in sorted(filter(None, dated)):
         references = [path for path in dated[date] if _REFERENCE.search(path.name)]
         files = [path for path in dated[date] if path not in references]
         if len(references) > 1 and not all(_HALF.search(path.name) for path in references):
             raise DataError(f"{date} has more than one file of securities: {some(references)}")
-        # The prices in --securities are of the first day, which an earlier run may have had.
-        first = not jobs and earlier_output(output, calendar, date) is None
+        # The symbols and prices in --securities are of the first day, which an earlier run may have had.
+        first_day = first_day or _first_written(output, calendar, date)
         securities = references or given
-        undated = clock.day_number(date) if references else 0 if first else _LONG_AGO
+        undated = clock.day_number(date) if references else 0
         overruled += references if given else []
         own = {**options, "securities": securities or None, "date": date, "threads": 1, "actions": None}
         own.pop("quotes", None)
@@ -112,8 +120,9 @@ def find_jobs(
             own["actions"] = dict(zip(("date", "symbol", "old_symbol"), zip(*rows, strict=True), strict=True))
         if not request.is_impaired_on(date):
             own |= dict.fromkeys(["impaired", "at", "alternate", "impaired_symbols"])
-        key = _key([*files, *securities, *quotes[date]], own, undated)
-        jobs[date] = Job(date, files, quotes[date], own, undated, key)
+        renames_before = len(request.actions.renames(calendar.previous_trading_day(first_day)))
+        key = _key([*files, *securities, *quotes[date]], own, undated or (date == first_day, renames_before))
+        jobs[date] = Job(date, files, quotes[date], own, undated, first_day, key)
     if overruled:
         notice(flaws.UNUSED_REFERENCE, f"--securities is not used on days that have their own: {some(overruled)}")
     if not jobs:
@@ -125,7 +134,7 @@ def find_jobs(
     return jobs
 
 
-def _key(files: list[Path], options: Mapping[str, Any], undated: int) -> str:
+def _key(files: list[Path], options: Mapping[str, Any], undated: object) -> str:
     """Sizes and times stand for content, since reading terabytes to find them unchanged would save nothing."""
 
     def stamp(path: Path) -> object:

@@ -85,7 +85,8 @@ class Engine(_kernel.Intake):
         """A new engine for the next trading day, whose prior closes are this one's closes as they stand now.
 
         It keeps their status, the restrictions that still run, and the reference data and actions that were given.
-        `securities` and `actions` add to those, and outrank them. This engine is unchanged.
+        `securities` and `actions` add to those, and outrank them. An action of this engine's day is too late here, and
+        gets a warning: give it to `add_actions` first. This engine is unchanged.
         """
         from pyocp.engine.rolling import next_day
 
@@ -164,6 +165,23 @@ class Engine(_kernel.Intake):
         }
         with self._day.lock:
             self._day.directory.add_one(fields.pop("symbol"), fields | {"known": True})
+
+    def add_actions(self, actions: object) -> None:
+        """Give more corporate actions, at any time of the day. If it raises, it has changed nothing.
+
+        Today's adjust the prior closes and move the renamed securities at once, and later ones are kept for
+        `next_day`. One of an earlier day that this engine was rolled through can no longer be applied, and gets a
+        warning. An action that is given again takes effect once.
+
+        Parameters
+        ----------
+        actions
+            Whatever `official_closes` takes as `actions`. A row takes the place of what was said before of its symbol
+            and date, in the columns that its table has.
+        """
+        from pyocp.engine.late_actions import add_actions
+
+        add_actions(self._day, actions)
 
     def ingest(self, batch: object, **options: Unpack[InputOptions]) -> None:
         """Add many ticks, with the GIL released: whatever `official_closes` takes, with its options for reading.

@@ -14,15 +14,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyocp import _kernel
-from pyocp.engine.lent_listings import LentListings, Number, likely_listings
+from pyocp.engine.lent_listings import NO_LISTING, LentListings, Number, likely_listings
 from pyocp.engine.matched_rows import Describe, MatchedRows, padded
-from pyocp.engine.merging import CLEARED_ONCE_PASSED_ON, OF_A_PRIOR_CLOSE
+from pyocp.engine.merging import CLEARED_ONCE_PASSED_ON, OF_A_PRIOR_CLOSE, OF_A_TABLE
+from pyocp.engine.revision import Revision, marks_of, revised_rows
 from pyocp.errors import some
 from pyocp.market import clock, flaws, spelling
-from pyocp.market.actions import Action, in_spelling_of
+from pyocp.market.actions import Action
 from pyocp.market.findings import Finding, Findings
 from pyocp.market.securities import SECURITY_DTYPE
-from pyocp.rules.corporate_actions import adjusted, renamed
+from pyocp.rules.corporate_actions import adjusted, check_needed, renamed
 
 # A security that has a new symbol takes each of these from its old one, unless it has a value of its own.
 _FOLLOWING_A_RENAME = ("listing", "known", "etp", "test", "round_lot", "short_sale_restricted", "prior_status")
@@ -79,6 +80,10 @@ class Directory:
     def has_prior_closes(self) -> bool:
         return bool(self._given["unadjusted_close"].any())
 
+    def held(self) -> set[bytes]:
+        """The symbols that are listed or have a prior close, as they were given."""
+        return set(self._given["symbol"][self._given["known"] | (self._given["unadjusted_close"] > 0)].tolist())
+
     def given(self) -> NDArray[Any]:
         """The rows before any matching, for a snapshot or the next day. Call `rows` first."""
         return self._given[: self._matched.count]
@@ -98,20 +103,53 @@ class Directory:
     def take_actions(self, actions: Mapping[bytes, Action]) -> None:
         """Call this before giving any prior close, since each is adjusted as it is given."""
         self.actions = actions
-        repricing = [action.split != 1 or action.dividend > 0 for action in actions.values()]
-        old_symbols = [action.old_symbol for action in actions.values()]
-        self.add(securities(actions, has_action=repricing, old_symbol=old_symbols), ["has_action", "old_symbol"])
+        rows = securities(
+            actions,
+            has_action=[action.reprices for action in actions.values()],
+            old_symbol=[action.old_symbol for action in actions.values()],
+            flaws=list(map(marks_of, actions.values())),
+        )
+        self.add(rows, ["has_action", "old_symbol", "flaws"])
+
+    def check_actions(self, needed: NDArray[Any] | None = None) -> None:
+        """Raises or warns of what is wrong with the actions of these symbols, or by default of those that are held."""
+        symbols = self.held if needed is None else lambda: set(needed.tolist())
+        check_needed(self.actions.values(), symbols, findings := Findings())
+        findings.warn()
+
+    def revision(self, actions: Mapping[bytes, Action], findings: Findings) -> Revision:
+        """What other actions for the day would change. It raises if they cannot be applied, and changes nothing."""
+        told = {doubt for action in self.actions.values() for doubt in action.doubts}
+        check_needed([one for one in actions.values() if not told.issuperset(one.doubts)], self.held, findings)
+        rows = revised_rows(self._given, self.actions, actions, self._date, findings)
+        self._adjusted(rows, actions)
+        return Revision(actions, rows)
+
+    def revise(self, revision: Revision) -> None:
+        rows = self._rows_to_change(revision.rows)
+        self._given[rows] = revision.rows
+        self._given["has_action"][rows] = False
+        self.take_actions(revision.actions)
+        self.add(revision.rows, ["prior_close"])
+
+    def forget(self, symbols: NDArray[Any]) -> None:
+        """Takes back what a table of securities gave for these symbols."""
+        rows = self._rows_to_change(securities(symbols, listing=NO_LISTING))
+        for name in set(OF_A_TABLE) - {"symbol", "old_symbol"}:
+            self._given[name][rows] = np.zeros((), SECURITY_DTYPE[name])
 
     def add(self, given: NDArray[Any], fields: Collection[str]) -> None:
-        """Sets some fields of many securities, but passes over empty text.
+        """Sets some fields of many securities, but passes over empty text, and adds to their flaws.
 
         A prior close is adjusted for the day's actions, unless its row is dated this day and so allows for them.
         """
         values = {name: given[name] for name in fields}
         if "prior_close" in fields:
             values |= {name: given[name] for name in OF_A_PRIOR_CLOSE}
-            values |= {"unadjusted_close": given["prior_close"], "prior_close": self._adjusted(given)}
+            values |= {"unadjusted_close": given["prior_close"], "prior_close": self._adjusted(given, self.actions)}
         rows = self._rows_to_change(given)
+        if "flaws" in fields:
+            values["flaws"] = given["flaws"] | self._given["flaws"][rows]
         for name, column in values.items():
             said = column != b"" if column.dtype.kind == "S" else slice(None)
             self._given[name][rows[said]] = column[said]
@@ -119,8 +157,9 @@ class Directory:
 
     def add_one(self, symbol: bytes, fields: dict[str, Any]) -> None:
         """Does what `add` does for one undated security, without NumPy's cost for each column."""
+        if (action := self.actions.get(symbol)) and action.doubts:
+            self.check_actions(np.array([symbol]))
         if (close := fields.get("prior_close")) is not None:
-            action = self.actions.get(symbol)
             fields = fields | dict.fromkeys(OF_A_PRIOR_CLOSE, 0) | {"unadjusted_close": close}
             fields["prior_close"] = adjusted(close, action) if close and action else close
         symbols = np.array([symbol], SECURITY_DTYPE["symbol"])
@@ -134,7 +173,7 @@ class Directory:
 
     def add_prior(self, prior: NDArray[Any]) -> None:
         """Gives the prior day's closes. They outrank an undated price, but not one that is dated this day."""
-        prior = renamed(prior, in_spelling_of(self.actions.values(), prior["symbol"]))
+        prior = renamed(prior, self.actions.values())
         rows = self._rows_to_change(prior)
         held = self._given.take(rows)
         taken = (prior["prior_close"] > 0) & (held["date"] != clock.day_number(self._date))
@@ -182,24 +221,28 @@ class Directory:
         self._matched.touch(rows)
         return rows
 
-    def _adjusted(self, given: NDArray[Any]) -> NDArray[np.int64]:
+    def _adjusted(self, given: NDArray[Any], actions: Mapping[bytes, Action]) -> NDArray[np.int64]:
         closes: NDArray[np.int64] = given["prior_close"].copy()
-        if self.actions:
+        if actions:
             due = np.flatnonzero((closes > 0) & (given["date"] != clock.day_number(self._date)))
             for row, symbol in zip(due.tolist(), given["symbol"][due].tolist(), strict=True):
-                if symbol in self.actions:
-                    closes[row] = adjusted(int(closes[row]), self.actions[symbol])
+                if symbol in actions:
+                    closes[row] = adjusted(int(closes[row]), actions[symbol])
         return closes
 
     def _follow_renames(self) -> None:
         """Moves the prior close and reference data of each old symbol to the new one.
 
         A list of securities may go on naming an old symbol long after another security has taken it. So only a
-        security that has no prior close of its own takes its old symbol's.
+        security that has no prior close of its own takes its old symbol's, and never once one of the day's actions has
+        given that symbol to another.
         """
         waiting = np.flatnonzero((self._given["old_symbol"] != b"") & (self._given["prior_close"] == 0))
         priced = np.flatnonzero(self._given["prior_close"]) if len(waiting) else waiting
         rows = dict(zip(self._given["symbol"][priced].tolist(), priced.tolist(), strict=True))
+        for symbol, action in self.actions.items():
+            if action.old_symbol:
+                rows.pop(symbol, None)
         for row in waiting.tolist():
             new = self._given[row : row + 1].copy()
             old_row = rows.get(spelling.respelt(new["old_symbol"].item(), rows))

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pyocp import _kernel
 from pyocp.engine.day import Day
 from pyocp.engine.quote_loader import QuoteLoader
-from pyocp.errors import counted
+from pyocp.errors import adding_symbols, counted
 from pyocp.market import flaws
 from pyocp.market.findings import notice
 from pyocp.readers.captures import Capture
@@ -33,7 +33,8 @@ def ingest(day: Day, ticks: object, given: InputOptions) -> None:
         for capture in captures:
             capture.finish()
         reading.report()
-        day.ingest(batches)
+        with adding_symbols([source.name for source in sources]):
+            day.ingest(batches)
         reading.replay = _kernel.Replay()
         _feed(captures, day, trial=False)
     with day.lock:

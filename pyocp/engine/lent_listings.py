@@ -14,20 +14,20 @@ Number = Callable[[NDArray[Any], NDArray[Any]], NDArray[np.uint32]]
 """Gives the book's number for each of some symbols, and tells the book of their listings."""
 
 # A sieve keeps what these listings need for every symbol, since a tape letter may give them at any time.
-_SUITING_ANY_SIEVE = (b"", NYSE.encode(), NASDAQ.encode())
-_NO_LISTING = b"-"  # Told this, the book forgets a symbol's listing.
+SUITING_ANY_SIEVE = (b"", NYSE.encode(), NASDAQ.encode())
+NO_LISTING = b"-"  # Told this, the book forgets a symbol's listing.
 
 
 def likely_listings(given: NDArray[Any]) -> dict[bytes, bytes]:
     """The listing of each other spelling that the tape may use, where a sieve would not allow for it untold."""
     listed = given[["symbol", "listing"]][spelling.may_vary(given["symbol"])].tolist()
-    roots = {spelling.root(symbol) for symbol, listing in listed if listing not in _SUITING_ANY_SIEVE} - {b""}
+    roots = {spelling.root(symbol) for symbol, listing in listed if listing not in SUITING_ANY_SIEVE} - {b""}
     own = {symbol: listing for symbol, listing in listed if listing and spelling.root(symbol) in roots}
     likely: dict[bytes, bytes] = {}
     # Where two symbols share a spelling, the less ambiguous one comes later, and so its listing stands.
     for symbol in sorted(own, key=spelling.meanings, reverse=True):
         likely |= dict.fromkeys(sorted(spelling.other_spellings(symbol) - own.keys()), own[symbol])
-    return {symbol: listing for symbol, listing in likely.items() if listing not in _SUITING_ANY_SIEVE}
+    return {symbol: listing for symbol, listing in likely.items() if listing not in SUITING_ANY_SIEVE}
 
 
 class LentListings:
@@ -58,9 +58,9 @@ class LentListings:
         for at in np.flatnonzero((seen | matched["known"]) & (given_listings == b"")).tolist():
             row, listing = int(rows[at]), matched["listing"][at].item()
             if listing != self.by_row.get(row, b""):
-                told = np.array([listing or _NO_LISTING], SECURITY_DTYPE["listing"])
+                told = np.array([listing or NO_LISTING], SECURITY_DTYPE["listing"])
                 self._number(np.array([symbols[at]], SECURITY_DTYPE["symbol"]), told)
                 self.by_row[row] = listing
-            needed = b"" if listing in _SUITING_ANY_SIEVE else listing
+            needed = b"" if listing in SUITING_ANY_SIEVE else listing
             if self._before_sieving is not None and seen[at] and self._before_sieving.get(row, b"") != needed:
                 matched["flaws"][at] |= flaws.SPELLING.bit

@@ -14,7 +14,7 @@ from pyocp.market.securities import CONVERTERS
 from pyocp.rules.corporate_actions import adjusted
 
 # The fields that a table of securities can set.
-OF_A_TABLE = (*CONVERTERS, "known", "old_symbol")
+OF_A_TABLE = (*CONVERTERS, "known", "listed_on", "old_symbol")
 # A prior close and the fields that describe it, which are always set together.
 OF_A_PRIOR_CLOSE = ("prior_close", "unadjusted_close", "date", "prior_status", "of_prior")
 # A row that has passed its data to another loses these fields, so that it no longer counts as a security.

@@ -1,24 +1,30 @@
 """Gives a day its securities, prior closes and corporate actions, in any form that the readers take."""
 
 from pyocp.engine.day import Day
-from pyocp.engine.outlook import Outlook
+from pyocp.engine.late_actions import revise
+from pyocp.engine.outlook import Outlook, checksum, later_rows
+from pyocp.errors import adding_symbols
 from pyocp.market.calendar import Calendar
 from pyocp.readers.dispatch import checked_options
 from pyocp.readers.reference.actions import read_actions
 from pyocp.readers.reference.closes import read_prior
 from pyocp.readers.reference.securities import read_securities
-from pyocp.rules.corporate_actions import securities_on
+from pyocp.readers.reference.table import files_among
+from pyocp.rules.security_history import SecurityHistory
 
 
 def open_day(day: Day, calendar: Calendar, securities: object, prior: object, actions: object) -> None:
     date = day.session.date
     previous, options = calendar.previous_trading_day(date), checked_options(date)
-    every = read_actions(actions, options)
+    every = revise(day.outlook, read_actions(actions, options), date)
     day.directory.take_actions(every.since(previous, date))
     table = day.outlook.securities if securities is None else read_securities(securities, options)
-    day.add_securities(securities_on(date, table, every.renames(date), first=True))
-    day.outlook = Outlook(calendar, every, table).after(date)
+    with adding_symbols(files_among(securities)):
+        day.add_securities(SecurityHistory(table, every.renames(date)).on(date, previous, first=True))
+    day.outlook = Outlook(calendar, every, later_rows(date, table), last_list=(checksum(table), previous))
     if prior is not None:
-        day.directory.add_prior(read_prior(prior, previous, options))
+        with adding_symbols(files_among(prior)):
+            day.directory.add_prior(read_prior(prior, previous, options))
+    day.directory.check_actions()
     options.findings.warn()
     day.note(options.findings)

@@ -8,18 +8,20 @@ from numpy.typing import NDArray
 
 from pyocp.engine.day import Day
 from pyocp.engine.directory import securities as rows_of
-from pyocp.engine.outlook import Outlook
-from pyocp.errors import some
+from pyocp.engine.late_actions import began, note_too_late, revise
+from pyocp.engine.outlook import Outlook, checksum, later_rows, split_by_date
+from pyocp.errors import adding_symbols, some
 from pyocp.market import flaws
 from pyocp.market.actions import Action
 from pyocp.market.findings import notice
-from pyocp.market.securities import OF_ONE_DAY, PROVISIONAL
+from pyocp.market.securities import OF_ONE_DAY, PROVISIONAL, SECURITY_DTYPE
 from pyocp.market.spelling import respelt
 from pyocp.readers.dispatch import checked_options
 from pyocp.readers.reference.actions import read_actions
 from pyocp.readers.reference.securities import read_securities
-from pyocp.rules.corporate_actions import securities_on
+from pyocp.readers.reference.table import files_among
 from pyocp.rules.determine import determine
+from pyocp.rules.security_history import SecurityHistory
 from pyocp.rules.session import Session
 
 _LASTING = ("known", "etp", "test", "round_lot")
@@ -27,30 +29,42 @@ _LASTING = ("known", "etp", "test", "round_lot")
 
 def next_day(old: Day, securities: object, actions: object) -> Day:
     """What the SIP said of a security is not carried: it would outrank what the SIP says tomorrow."""
-    date, (calendar, due, dated, found) = old.session.next_date, old.outlook
-    options = checked_options(date)
-    due = due.revised_by(read_actions(actions, options))
-    given = dated[:0] if securities is None else read_securities(securities, options)
+    date, options = old.session.next_date, checked_options(old.session.next_date)
+    new_actions = read_actions(actions, options)
+    given = np.zeros(0, SECURITY_DTYPE) if securities is None else read_securities(securities, options)
     with old.lock:
         closes, (listing, lasting, priced) = determine(old.evidence(None, None)), _reference_data(old)
+        outlook, previous = old.outlook, old.session.date
+    due, start, prior = revise(outlook, new_actions, previous), began(outlook, previous), closes.as_prior()
+    note_too_late(outlook, due, start, date, set(prior["symbol"].tolist()), options.findings)
 
-    day = Day(Session.of(date, calendar, old.rules), old.rules, old.dedupe, listing)
+    day = Day(Session.of(date, outlook.calendar, old.rules), old.rules, old.dedupe, listing)
     day.takes_quotes = old.takes_quotes
-    day.directory.take_actions(due.since(old.session.date, date))
+    day.directory.take_actions(due.since(previous, date))
+    starting, later = split_by_date(outlook.securities, date)
+    kept = SecurityHistory(np.concatenate([starting, lasting[lasting["known"]]]), due.renames(date, after=previous))
+    last_list, added = outlook.last_list, given
+    if len(given):
+        # A list that is given again is still in the symbols of the day when it was new.
+        if last_list is None or last_list[0] != checksum(given):
+            last_list = checksum(given), previous
+        given = _without_stale(date, given, prior, due.renames(date, after=last_list[1]))
+        added = SecurityHistory(given, due.renames(date)).on(date, last_list[1], first=True)
+        later = later_rows(date, given, later)
     day.add_securities(lasting[~lasting["known"]])
-    renames = [action for action in due.renames(date) if action.date > old.session.date]
-    day.add_securities(securities_on(date, np.concatenate([dated, lasting[lasting["known"]]]), renames, first=False))
-    prior = closes.as_prior()
-    given = _without_stale(date, given, prior, due.renames(date))
-    day.add_securities(securities_on(date, given, due.renames(date), first=True))
+    day.add_securities(added[~added["known"]])
+    day.add_securities(kept.on(date, previous, first=False))
+    with adding_symbols(files_among(securities)):
+        day.add_securities(added[added["known"]])
     day.directory.add_prior(prior)
-    day.outlook = Outlook(calendar, due, np.concatenate([given, dated])).after(date)
+    day.directory.check_actions()
+    day.outlook = Outlook(outlook.calendar, due, later, began=start, last_list=last_list)
 
     if symbols := closes.symbol[closes.status == PROVISIONAL].astype(str).tolist():
         text = f"these prior closes are provisional: {some(symbols)}"
         options.findings.add(flaws.PRIOR_PROVISIONAL, text, date, symbols=symbols)
     options.findings.warn()
-    day.note([*found, *options.findings])
+    day.note([*outlook.findings, *options.findings])
     if lost := np.setdiff1d(priced, closes.symbol).astype(str).tolist():
         notice(
             flaws.NO_ROW_TO_CARRY,
@@ -91,5 +105,6 @@ def _reference_data(day: Day) -> tuple[str | None, NDArray[Any], NDArray[Any]]:
     listing, listings = day.book.listings_given()
     symbols = day.book.describe(np.arange(len(reference), dtype=np.uint32))["symbol"]
     rows = rows_of(symbols, listing=listings[: len(symbols)], **{name: given[name] for name in _LASTING})
+    rows["date"] = given["listed_on"] * rows["known"]
     rows["listing"][day.directory.lent()] = b""  # tomorrow's tape is matched afresh
     return listing, rows[rows["known"] | (rows["listing"] != b"")], symbols[reference["prior_close"] > 0]

@@ -13,9 +13,9 @@ import numpy as np
 
 from pyocp import _kernel
 from pyocp.engine.day import Day
-from pyocp.engine.outlook import Outlook
+from pyocp.engine.outlook import Outlook, later_rows
 from pyocp.errors import DataError
-from pyocp.market.actions import Action, Actions
+from pyocp.market.actions import DISPUTE, Action, Actions, Doubt
 from pyocp.market.calendar import Calendar
 from pyocp.market.ends import End
 from pyocp.market.findings import Finding
@@ -121,7 +121,7 @@ def _settings(day: Day) -> dict[str, Any]:
         return value.isoformat() if isinstance(value, dt.date | dt.time) else value
 
     day.reference()
-    reference = day.directory.given()
+    date, reference = day.session.date, day.directory.given()
     symbols = day.book.describe(np.arange(len(reference), dtype=np.uint32))["symbol"].astype(str).tolist()
     given = (dict(zip(_REFERENCE, row, strict=True)) for row in reference[_REFERENCE].tolist())
     return {
@@ -149,7 +149,10 @@ def _settings(day: Day) -> dict[str, Any]:
         "otc": day.otc,
         "takes_quotes": day.takes_quotes,
         "calendar": day.outlook.calendar._arguments(),  # noqa: SLF001
-        "later_actions": [list(map(plain, action)) for action in day.outlook.actions],
+        "later_actions": [list(map(plain, action)) for action in day.outlook.actions if action.date > date],
+        "earlier_actions": [list(map(plain, action)) for action in day.outlook.actions if action.date <= date],
+        "began": plain(day.outlook.began),
+        "last_list": plain(day.outlook.last_list),
         "later_securities": [
             {name: plain(value) for name, value in zip(SECURITY_DTYPE.names or (), row, strict=True) if value}
             for row in day.outlook.securities.tolist()
@@ -189,7 +192,19 @@ def _restore(settings: dict[str, Any], state: bytes, version: int) -> Day:
         Finding(FLAWS[name], date=dt.date.fromisoformat(date), symbols=None if symbols is None else frozenset(symbols))
         for name, date, symbols in settings.get("later_findings", ())
     )
-    day.outlook = Outlook(calendar, _actions(settings.get("later_actions", ())), later, findings)
+    if "earlier_actions" in settings:
+        earlier = _actions(settings["earlier_actions"])
+    else:  # Before format 3, only what the day's actions add up to was kept.
+        earlier = [action._replace(date=day.session.date) for action in day.directory.actions.values()]
+    began, last_list = settings.get("began"), settings.get("last_list")
+    day.outlook = Outlook(
+        calendar,
+        Actions([*earlier, *_actions(settings.get("later_actions", ()))]),
+        later_rows(day.session.date, later),
+        findings,
+        dt.date.fromisoformat(began) if began else None,
+        (int(last_list[0]), dt.date.fromisoformat(last_list[1])) if last_list else None,
+    )
     ends = [
         End(str(order), str(first), str(last), int(time), int(rows))
         for order, first, last, time, rows in settings.get("ends", ())
@@ -210,8 +225,16 @@ def _restore(settings: dict[str, Any], state: bytes, version: int) -> Day:
     return day
 
 
-def _actions(rows: Iterable[list[str]]) -> Actions:
-    return Actions(
-        Action(dt.date.fromisoformat(date), symbol.encode(), Fraction(split), Fraction(dividend), old.encode(), place)
-        for date, symbol, split, dividend, old, place in rows
-    )
+def _actions(rows: Iterable[list[Any]]) -> list[Action]:
+    actions = []
+    for date, symbol, split, dividend, old, place, *rest in rows:
+        terms = Fraction(split), Fraction(dividend), old.encode()
+        action = Action(dt.date.fromisoformat(date), symbol.encode(), *terms, place)
+        if rest:  # Format 3 added these.
+            vendor, payment, speaks_of, named = rest
+            doubts = tuple(Doubt(name if name == DISPUTE else FLAWS[name].name, str(text)) for name, text in named)
+            action = action._replace(
+                vendor=str(vendor), payment=str(payment), speaks_of=tuple(speaks_of), doubts=doubts
+            )
+        actions.append(action)
+    return actions

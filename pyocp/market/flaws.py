@@ -277,6 +277,44 @@ FOREIGN_DIVIDEND = _flaw(
     "its dividend in another currency was set aside: give that in dollars",
     place=31,
 )
+TWIN_DIVIDENDS = _flaw(
+    "twin_dividends",
+    Reach.PRIOR,
+    "two of its dividends are alike in all but their ids, and both count: if they are one, remove the other",
+    place=45,
+)
+OTHER_ACTION = _flaw(
+    "other_action",
+    Reach.PRIOR,
+    "it has a spin-off, merger or other action for which its prior close is not adjusted",
+    place=46,
+    remedy="Give the adjusted `prior_close` in a row of securities with the day's date, and remove the action",
+)
+LATE_ACTION = _flaw(
+    "late_action",
+    Reach.PRIOR,
+    "one of its corporate actions came too late to be applied",
+    place=47,
+    remedy="Give it to the engine of its own day with `add_actions`, and roll that again",
+)
+MISSING_ACTIONS_PAGE = _flaw(
+    "missing_actions_page",
+    Reach.PRIOR,
+    "a page of the corporate actions may be missing: give every page, in order",
+    place=48,
+)
+MISSING_SECURITIES_PAGE = _flaw(
+    "missing_securities_page",
+    Reach.CALCULATED,
+    "a page of the securities may be missing: give every page, in order",
+    place=49,
+)
+LATE_LISTING = _flaw(
+    "late_listing",
+    Reach.CALCULATED,
+    "its ticks were read before a rename was known to give its listing: give the days in order",
+    place=50,
+)
 PRIORS_DIFFER = _flaw(
     "priors_differ",
     Reach.PRIOR,

@@ -36,6 +36,7 @@ SECURITY_DTYPE = np.dtype(
         ("of_prior", "?"),  # the prior day's closes name it, and gave any prior close that it has
         ("has_action", "?"),
         ("date", "i4"),  # the day number from which its row holds
+        ("listed_on", "i4"),  # That of the row or rename that gave its listing, or 0 if the row had no date.
         ("flaws", "i8"),
         ("round_lot", "i8"),
         ("unadjusted_close", "i8"),  # its prior close as given

@@ -7,7 +7,8 @@ Who is impaired, the cut-off, and the alternate exchange           impairments.p
 123C(1)(e)(iv), the announcement                                   announcements.py
 NYSE Rule 440B(b) and Rule 201 of Regulation SHO                   short_sale.py
 Whether a close can be relied on, and every note                   reasons.py
-Splits, dividends, new symbols and dated reference data            corporate_actions.py
+Splits, dividends and new symbols                                  corporate_actions.py
+Which reference data holds on a day                                security_history.py
 What the filings leave open                                        settings.py
 
 Every name that the rules read of a security is declared in inputs.py, and columns.py says how a rule is written.

@@ -1,9 +1,7 @@
-"""What splits, dividends and new symbols do to a prior close, and which reference data holds on a day."""
+"""What splits, dividends and new symbols do to a prior close, and when a doubt about one of them matters."""
 
-import datetime as dt
-import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Container, Iterable
 from fractions import Fraction
 from typing import Any
 
@@ -12,10 +10,11 @@ from numpy.typing import NDArray
 
 from pyocp import _kernel
 from pyocp.errors import DataError
-from pyocp.market import clock
-from pyocp.market.actions import Action, in_spelling_of
+from pyocp.market.actions import DISPUTE, Action, in_spelling_of
+from pyocp.market.findings import Findings
+from pyocp.market.flaws import FLAWS
 from pyocp.market.prices import format_millionths
-from pyocp.market.securities import OF_ONE_DAY
+from pyocp.market.spelling import respelt
 from pyocp.rules.inputs import Price
 
 # A price is far from the prior close at or beyond these percentages of it, as after a 3-for-2 or a 2-for-3 split.
@@ -43,7 +42,9 @@ def adjusted(prior_close: Price, action: Action) -> Price:
 
 def renamed(prior: NDArray[Any], actions: Iterable[Action]) -> NDArray[Any]:
     """The prior closes under the symbols that hold today. Two securities may swap their symbols."""
-    new = {one.old_symbol: one.symbol for one in actions if one.old_symbol and one.old_symbol in prior["symbol"]}
+    renames = in_spelling_of(actions, prior["symbol"])
+    present = set(prior["symbol"].tolist()) if renames else set()
+    new = {one.old_symbol: one.symbol for one in renames if one.old_symbol in present}
     if not new:
         return prior
     prior = prior[~np.isin(prior["symbol"], list(set(new.values()) - new.keys()))]
@@ -51,30 +52,13 @@ def renamed(prior: NDArray[Any], actions: Iterable[Action]) -> NDArray[Any]:
     return prior
 
 
-def securities_on(date: dt.date, table: NDArray[Any], renames: Sequence[Action], *, first: bool) -> NDArray[Any]:
-    """The row of reference data that holds for each symbol on a day.
-
-    A row's prices hold only on its own date. Those of an undated row hold only on the `first` day of a run.
-    """
-    today = clock.day_number(date)
-    rows = table.compress(table["date"] <= today)
-    if rows["date"].any():
-        rows = rows[np.argsort(-rows["date"], kind="stable")]
-        rows = rows[np.unique(rows["symbol"], return_index=True)[1]]
-    stale = (rows["date"] != today) & ~((rows["date"] == 0) & first)
-    for name in OF_ONE_DAY:
-        rows[name][stale] = 0
-    rows["known"] = True
-    for day, changes in itertools.groupby(
-        in_spelling_of(renames, table["symbol"]), lambda action: clock.day_number(action.date)
-    ):
-        new = {action.old_symbol: action.symbol for action in changes}
-        leaving = np.isin(rows["symbol"], list(new)) & (rows["date"] < day)
-        moved = rows[leaving]
-        moved["symbol"] = [new[symbol] for symbol in moved["symbol"].tolist()]
-        # An old symbol keeps its listing, in case another security takes it, and trades.
-        rows["known"][leaving & ~np.isin(rows["symbol"], moved["symbol"])] = False
-        rows = np.concatenate([rows, moved[~np.isin(moved["symbol"], rows["symbol"])]])
-    # From here on, a row's date serves only to tell whether its prior close is already on today's terms.
-    rows["date"][rows["prior_close"] == 0] = 0
-    return rows
+def check_needed(actions: Iterable[Action], needed: Callable[[], Container[bytes]], findings: Findings) -> None:
+    """Refuses rows that disagree, and adds a finding for any other doubt, but only of a security that is needed."""
+    doubted = [action for action in actions if action.doubts]
+    symbols = needed() if doubted else ()
+    for action in doubted:
+        if any(respelt(symbol, symbols) in symbols for symbol in (action.symbol, action.old_symbol) if symbol):
+            for name, text in action.doubts:
+                if name == DISPUTE:
+                    raise DataError(text)
+                findings.add(FLAWS[name], text, symbols=[action.symbol.decode()])

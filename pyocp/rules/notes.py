@@ -38,9 +38,13 @@ def _quote_setting(name: str, listings: str) -> Reason:
 
 
 def _moved_far(s: Inputs) -> bool:
-    """Its low, high or close is far from a prior close that nothing has put on today's terms."""
+    """Its low, high or close is far from a prior close that was not given on today's terms."""
     far = far_from(s.low, s.prior_close) | far_from(s.high, s.prior_close) | far_from(s.price, s.prior_close)
-    return far & no(s.has_action | s.prior_is_todays)
+    return far & no(s.prior_is_todays)
+
+
+def _starts_far(s: Inputs) -> bool:
+    return s.carried_over & far_from(s.first_trade, s.prior_close) & no(s.prior_is_todays)
 
 
 def _listing_is_silent(s: Inputs) -> bool:
@@ -179,9 +183,16 @@ NOTES = (
     Reason(
         "far_from_prior",
         "it is far from its prior close: if it had a split or dividend, give --actions",
-        When(NAMES.unadjusted_close, _moved_far),
+        When(NAMES.unadjusted_close, lambda s: _moved_far(s) & no(s.has_action)),
         warning=f"{100 - FAR_BELOW_PERCENT}% below or {FAR_ABOVE_PERCENT - 100}% above the prior close "
         "(for a split or dividend, give --actions)",
+    ),
+    Reason(
+        "far_from_adjusted",
+        "it is far from its adjusted prior close: check the date and the terms of its split or dividend",
+        When(NAMES.has_action, lambda s: _moved_far(s) | _starts_far(s)),
+        warning=f"{100 - FAR_BELOW_PERCENT}% below or {FAR_ABOVE_PERCENT - 100}% above the adjusted prior close "
+        "(check the date and the terms of the split or dividend)",
     ),
     # The tape
     Reason("test_symbol", "test symbol", When(NAMES.test)),

@@ -27,6 +27,7 @@ def checked_closes(loader: DayLoader, request: Request, lows: bool | None) -> tu
     day.note(findings)
 
     evidence = day.evidence(_present(loader, request), loader.as_of, lows=lows)
+    day.directory.check_actions(evidence.symbols)
     closes = determine(evidence)
 
     stats = day.book.stats()

@@ -11,7 +11,7 @@ from typing import Any, Unpack
 from numpy.typing import NDArray
 
 from pyocp.engine.day import Day
-from pyocp.errors import CallError, option
+from pyocp.errors import CallError, adding_symbols, option
 from pyocp.market import clock
 from pyocp.market.actions import Actions
 from pyocp.market.calendar import Calendar
@@ -23,8 +23,9 @@ from pyocp.readers.dispatch import checked_options
 from pyocp.readers.options import InputOptions, Options
 from pyocp.readers.reference.actions import read_actions
 from pyocp.readers.reference.securities import read_securities
+from pyocp.readers.reference.table import files_among
 from pyocp.readers.source import Reading
-from pyocp.rules.corporate_actions import securities_on
+from pyocp.rules.security_history import SecurityHistory
 from pyocp.rules.session import Session
 from pyocp.rules.settings import Rules
 
@@ -50,6 +51,7 @@ class Request:
     quotes: object
     quote_options: Options
     tables: list[object]  # The paths of the securities and the actions, where those are files.
+    first_day: dt.date | None = None  # That of a whole backfill, where this is the request for one of its days.
 
     def __post_init__(self) -> None:
         """Finds what mistakes it can before any tick is read."""
@@ -77,7 +79,7 @@ class Request:
         """Every spelling of `symbols` and of their former symbols, which must be read too for their prior closes."""
         if self.symbols is None:
             return None
-        renames = [(action.symbol, action.old_symbol) for action in self.actions.renames(dt.date.max)]
+        renames = [(action.symbol, action.old_symbol) for action in self.actions.renames()]
         if self.securities is not None:
             renames += self.securities[self.securities["old_symbol"] != b""][["symbol", "old_symbol"]].tolist()
         followed, older = set[bytes](), {symbol.encode() for symbol in self.symbols}
@@ -108,11 +110,13 @@ class Request:
         at = self.time_on(date, self.at)
         return at is not None and (clock.day_of(at) == date or at != self.time_on(_ANY_DAY, self.at))
 
-    def day(self, date: dt.date) -> Day:
+    def day(self, date: dt.date, first_day: dt.date) -> Day:
         """A day with no ticks yet. It has all its reference data but the prior closes, which are not yet known."""
         day = Day(Session.of(date, self.calendar, self.rules), self.rules, self.dedupe, self.listing)
         day.directory.take_actions(self.actions.since(self.calendar.previous_trading_day(date), date))
-        self.give_securities(day, first=False)
+        if self.securities is not None:
+            with adding_symbols(self.tables):
+                day.add_securities(self.securities_on(date, first_day, first=False))
         day.directory.expect_sieve()
         if self.at is not None and self.is_impaired_on(date):
             for exchange in self.impaired:
@@ -127,10 +131,19 @@ class Request:
         closes = [16 * clock.HOUR, 13 * clock.HOUR] if self.impaired else []
         return [(close - before, close + after) for close in closes]
 
-    def give_securities(self, day: Day, *, first: bool) -> None:
-        if self.securities is not None:
-            date = day.session.date
-            day.add_securities(securities_on(date, self.securities, self.actions.renames(date), first=first))
+    @functools.cached_property
+    def _history(self) -> SecurityHistory:
+        assert self.securities is not None
+        return SecurityHistory(self.securities, self.actions.renames())
+
+    @functools.cached_property
+    def first_day_matters(self) -> bool:
+        """Whether a day's securities depend on which day is the run's first, and only the ticks can tell that."""
+        return self.date is None and self.securities is not None and self._history.depends_on_as_of()
+
+    def securities_on(self, date: dt.date, first_day: dt.date, *, first: bool) -> NDArray[Any]:
+        """Undated securities are in the symbols of the trading day before the run's first."""
+        return self._history.on(date, self.calendar.previous_trading_day(self.first_day or first_day), first=first)
 
 
 def listed(given: object) -> object:
@@ -177,12 +190,7 @@ def plan(
         quote_options=checked_options(reading.options.date, quotes=True, complete=complete, **of_quotes),
         date=reading.options.date,
         dedupe=dedupe,
-        tables=[
-            one
-            for given in (securities, actions)
-            for one in (given if isinstance(given, list | tuple) else [given])
-            if isinstance(one, str | os.PathLike)
-        ],
+        tables=[*files_among(securities), *files_among(actions)],
         securities=None if securities is None else read_securities(securities, reading.options),
         actions=read_actions(actions, reading.options),
         complete=complete,

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable, Container, Sequence
 
 from pyocp import _kernel
+from pyocp.engine.day import Day
 from pyocp.errors import DataError, some
 from pyocp.market.ticks import Ticks
 from pyocp.readers.captures import Capture
@@ -13,7 +14,10 @@ from pyocp.readers.lanes import read_in_lanes
 from pyocp.readers.source import Reading, Source
 from pyocp.rules.tape_signs import evening_prints
 from pyocp.tapes.day_loader import DayLoader
+from pyocp.tapes.first_day import mend_securities
 from pyocp.tapes.request import Request
+
+_HEAD_START = 2  # The seconds for which other lanes wait for the first, whose first rows show the first day.
 
 
 class Router:
@@ -39,6 +43,10 @@ class Router:
         self.rows: collections.Counter[dt.date] = collections.Counter()  # How many `read` has met, by day.
         self.set_aside: collections.Counter[dt.date] = collections.Counter()  # How many no loader took, by day.
         self._evening_prints: collections.Counter[dt.date] = collections.Counter()  # By the day that they follow.
+        self._first_day = dt.date.max  # The earliest that has had a loader so far.
+        self._first_closed: dt.date | None = None
+        self._assumed: dict[dt.date, dt.date] = {}  # For each open day, what that was when the day was opened.
+        self._has_begun = threading.Event()  # Whether the first rows of the input have been routed.
         if request.date is not None:
             self._loader(request.date)  # A day that was asked for has closes even if it has no ticks.
 
@@ -48,7 +56,10 @@ class Router:
             return
 
         def take(batch: Ticks, lane: int) -> None:
+            if lane and self._request.first_day_matters:
+                self._has_begun.wait(_HEAD_START)
             self._route(batch, source.date, self._lane + lane)
+            self._has_begun.set()
             if lane == 0:
                 progress()
 
@@ -111,12 +122,18 @@ class Router:
             loader = self._loading.pop(date)
             loader.add(self._reading.corrections.amendments(date), self._lane)
             loader.finish()
+            assumed = self._assumed.pop(date)
             if not loader.has_ticks and date != self._request.date:
                 continue  # A capture's heartbeats alone do not make a day.
             if not loader.has_ticks and self.set_aside:
                 raise DataError(f"the input has no ticks of {date}, only of {some(sorted(self.set_aside))}")
             loader.day.note_input(self._reading.ends, self._reading.whole_days, self._evening_prints[date])
+            self._first_closed = self._first_closed or date
+            mend_securities(loader.day, self._request, assumed, self._first_closed, is_sieved=self._named is not None)
             self._on_loaded(loader)
+
+    def _open_day(self, date: dt.date) -> Day:
+        return self._request.day(date, self._assumed.setdefault(date, self._first_closed or self._first_day))
 
     def _loader(self, date: dt.date) -> DayLoader | None:
         """None for a day that is not wanted."""
@@ -124,5 +141,6 @@ class Router:
             if not self._request.wants(date):
                 return None
             as_of, waits = self._request.time_on(date, self._request.as_of), len(self._loading) > 1
-            self._loading[date] = DayLoader(date, self._request.day, as_of, self._named, self._focus, waits=waits)
+            self._first_day, waits = min(self._first_day, date), waits or self._request.first_day_matters
+            self._loading[date] = DayLoader(date, self._open_day, as_of, self._named, self._focus, waits=waits)
         return self._loading[date]

@@ -11,12 +11,13 @@ from pathlib import Path
 from pyocp.engine.day import Day
 from pyocp.engine.missing_priors import missing_priors
 from pyocp.engine.quote_loader import QuoteLoader
-from pyocp.errors import CallError
+from pyocp.errors import CallError, adding_symbols
 from pyocp.market import flaws
 from pyocp.readers.containers.files import Input
 from pyocp.readers.dispatch import open_sources
 from pyocp.readers.other_data import HoldsQuotes
 from pyocp.readers.reference.closes import read_prior
+from pyocp.readers.reference.table import files_among
 from pyocp.readers.source import Reading, Source
 from pyocp.rules.day_closes import DayCloses
 from pyocp.rules.determine import determine
@@ -79,6 +80,9 @@ class Run:
                 on_loaded=self._close,
             )
             self._set_aside = router.set_aside
+            # The sieves pass their symbols on as each day ends, so the limit may be met after a source has been read.
+            names = [source.name for source in (*trades, *quotes)]
+            stack.enter_context(adding_symbols(names))
             if sieving.batches is None:
                 self._read(router, trades, quotes)
             else:
@@ -86,7 +90,8 @@ class Run:
                 router.add_all(sieving.batches)
         self.rows = router.rows
         try:
-            router.finish_before(dt.date.max)
+            with adding_symbols(names):
+                router.finish_before(dt.date.max)
             dates = [closes.date for closes in self._closed]
             check_run(request, reading, dates, router.set_aside)
         finally:
@@ -126,7 +131,8 @@ class Run:
             if source.date is not None and trades:
                 router.finish_before(source.date)
             reader = self._quotes if source in of_quotes else router
-            reader.read(source, functools.partial(report, source))
+            with adding_symbols([source.name]):
+                reader.read(source, functools.partial(report, source))
             done += source.size
 
     def _close(self, loader: DayLoader) -> None:
@@ -155,9 +161,13 @@ class Run:
         date = day.session.date
         previous = self._request.calendar.previous_trading_day(date)
         if not self._closed:
-            self._request.give_securities(day, first=True)
+            if self._request.securities is not None:
+                day.add_securities(self._request.securities_on(date, date, first=True))
             if self._prior is not None:
-                day.directory.add_prior(read_prior(self._prior, previous, self._reading.options._replace(date=date)))
+                with adding_symbols(files_among(self._prior)):
+                    day.directory.add_prior(
+                        read_prior(self._prior, previous, self._reading.options._replace(date=date))
+                    )
             elif self._request.date and previous in self._set_aside:
                 text = "the prior day was set aside, so it gives no prior closes: leave out --date, or give --prior"
                 self._reading.findings.add(flaws.LOST_PRIOR, text, date=date)

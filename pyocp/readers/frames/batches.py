@@ -45,6 +45,8 @@ class Frame(NamedTuple):
     stretches: Callable[[Sequence[str], int], list[Stretch]]
     """It is given the names of the columns that are wanted, and the most stretches. Batches may have other columns."""
     in_memory: bool = False
+    stated_rows: int = 0
+    """How many rows it has, if that is known before they are read."""
 
 
 def columns_of(table: ArrowType) -> tuple[list[str], Callable[[int], str]]:

@@ -57,4 +57,4 @@ def open_parquet(name: str, path: Path) -> Frame:
         spans = list(itertools.pairwise([0, *cuts, len(groups)]))
         return [Stretch(batches(names, *span), firsts[span[0]]) for span in spans]
 
-    return Frame(*columns_of(_kernel.arrow_type(schema.__arrow_c_schema__())), stretches)
+    return Frame(*columns_of(_kernel.arrow_type(schema.__arrow_c_schema__())), stretches, stated_rows=firsts[-1])

@@ -55,18 +55,33 @@ def convert_column(table: Table, at: int, convert: Callable[[Any], object], empt
 
 def check_last_cell(
     table: Table, amounts: Iterable[int | None], symbols: Sequence[bytes], options: Options, date: dt.date | None = None
-) -> None:
+) -> bool:
     """A file that ends in an amount with no line end may be cut inside it, if other rows have more decimals.
 
     `amounts` are the columns of prices and ratios, and `date` is the day that the last row bears on, if it is one.
+    Returns whether it found such an amount.
     """
     at = len(table.header) - 1
     if not (table.unended and at in amounts and len(symbols) and table.place(len(symbols) - 1) == table.unended):
-        return
+        return False
     *others, last = (str(cell).strip() for cell in table.column(at))
-    if _decimals(last) < max(map(_decimals, others), default=0):
+    if is_short := _decimals(last) < max(map(_decimals, others), default=0):
         place = f"{table.name}, {table.unended}, column {at + 1} ({table.header[at]})"
         options.findings.add(flaws.CUT_REFERENCE, may_be_cut(last), place, date=date, symbols=[symbols[-1].decode()])
+    return is_short
+
+
+def check_last_pages(tables: Iterable[tuple[object, Table]], flaw: flaws.Flaw, options: Options) -> None:
+    """The last table of each kind must not name a successor. An empty page is of the kind before it."""
+    last: dict[object, Table] = {}
+    latest = None
+    for kind, table in tables:
+        latest = kind if table.header and len(table.column(0)) else latest
+        last[latest] = table
+    for table in last.values():
+        if table.has_successor:
+            text = "its last page says that another follows: fetch the rest, and give the pages in order"
+            options.findings.add(flaw, text, table.name)
 
 
 def _decimals(amount: str) -> int:

@@ -19,6 +19,7 @@ from pyocp.readers.options import Options
 from pyocp.readers.reference.conversion import (
     amount_reader,
     check_last_cell,
+    check_last_pages,
     convert_column,
     date_column,
     has_text,
@@ -38,6 +39,8 @@ _OTC_MARKET = re.compile(r"otc\w{0,2}|otc link|ootc|pink|pinx")
 def read_securities(sources: object, options: Options) -> NDArray[Any]:
     """A table, or a list of tables, as a SECURITY_DTYPE array. Tables add to each other, and must not disagree."""
     read = [_read(source, options) for source in each_table(sources)]
+    kinds = (("ticker" in table.header, table) for table, _ in read)  # Only Polygon's lists come in pages.
+    check_last_pages(kinds, flaws.MISSING_SECURITIES_PAGE, options)
     if len(read) == 1:
         return read[0][1]
     securities = np.concatenate([np.zeros(0, SECURITY_DTYPE), *(rows for _, rows in read)], dtype=SECURITY_DTYPE)

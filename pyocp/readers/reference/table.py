@@ -5,6 +5,7 @@ import csv
 import dataclasses
 import enum
 import io
+import os
 import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -23,10 +24,12 @@ from pyocp.readers.frames.parquet import open_parquet
 from pyocp.readers.frames.streams import open_stream
 from pyocp.readers.source import BadRows
 from pyocp.readers.text.json_syntax import json_values, looks_like_json
+from pyocp.readers.vendors import alpaca_actions
 from pyocp.readers.vendors.nasdaq_trader import TRAILER
 
 Fit = Callable[[Sequence[str]], float]
 TOTAL = re.compile(r"(grand |sub)?totals?\b.*", re.IGNORECASE)
+MAX_ROWS = 10_000_000
 _MAX_SHEET_ROWS, _MAX_SHEET_COLUMNS = 1 << 20, 256
 
 
@@ -37,6 +40,7 @@ class Table(NamedTuple):
     place: Callable[[int], str] = "row {}".format
     delimiter: str = ""
     unended: str = ""  # the place of its last row, if that is the last line of a plain file and has no line end
+    has_successor: bool = False  # Whether it is made of a vendor's pages, the last of which names another.
 
     def only(self, rows: Sequence[int]) -> "Table":
         def column(at: int) -> list[Any]:
@@ -52,7 +56,7 @@ def _is_column(value: object) -> bool:
 def _as_object(value: object) -> Mapping[Any, Any] | None:
     """A row or a page, as a mapping. The vendors' clients give rows as their own objects."""
     if isinstance(value, Mapping):
-        is_columns = value and "results" not in value and all(map(_is_column, value.values()))
+        is_columns = value and not _is_page(value) and all(map(_is_column, value.values()))
         return None if is_columns else value
     return vars(value) if hasattr(value, "model_dump") or dataclasses.is_dataclass(value) else None
 
@@ -72,12 +76,23 @@ def each_table(sources: Any, *, pages_apart: bool = False) -> list[object]:
     return [given] if given and all(map(joins, given)) else given
 
 
+def files_among(sources: object) -> list[object]:
+    """The paths that were given as a table, or in a list of tables."""
+    given = sources if isinstance(sources, list | tuple) else [sources]
+    return [one for one in given if isinstance(one, str | os.PathLike)]
+
+
 def by_symbol(source: Any, field: str) -> object:
     """A mapping or a pandas Series from symbols to values, as a table. Anything else stays as it is."""
     if hasattr(source, "to_frame") and getattr(source, "ndim", 0) == 1 and hasattr(source, "index"):
         frame = source.to_frame(field)
         return frame if source.index.nlevels > 1 else frame.rename_axis("symbol")
-    if isinstance(source, Mapping) and "symbol" not in source and not any(map(_is_column, source.values())):
+    if (
+        isinstance(source, Mapping)
+        and "symbol" not in source
+        and not _is_page(source)
+        and not any(map(_is_column, source.values()))
+    ):
         return {"symbol": list(source), field: list(source.values())}
     return source
 
@@ -110,6 +125,7 @@ def _in_memory(source: Any, name: str) -> Table:
             raise TypeError(f"{name} must be a path, a mapping, a list of rows or a frame, not {type(source).__name__}")
         return _arrow(name, open_stream(name, source))
     keys = list(source.keys())
+    _limit_rows(name, max((len(source[key]) for key in keys if _is_column(source[key])), default=0))
     columns = [_as_list(source[key]) for key in keys]
     if len({len(column) for column in columns}) > 1:
         raise DataError(f"{name}: the columns differ in length")
@@ -123,10 +139,17 @@ def _as_list(column: Any) -> list[Any]:
     return column.tolist() if hasattr(column, "tolist") else list(column)
 
 
+def _limit_rows(name: str, rows: int) -> None:
+    if rows > MAX_ROWS:
+        raise DataError(f"{name}: it has more rows than the limit of {MAX_ROWS:,} for a table of reference data")
+
+
 def _arrow(name: str, frame: Frame) -> Table:
-    held = list(frame.stretches(frame.names, 1)[0].batches)
-    first = 0
-    for batch in held:
+    _limit_rows(name, frame.stated_rows)
+    held, first = [], 0
+    for batch in frame.stretches(frame.names, 1)[0].batches:
+        _limit_rows(name, first + batch.rows)
+        held.append(batch)
         if len(nulls := batch.select([], name).null_rows()):
             raise DataError(f"{name}, row {first + nulls[0]}: the row is null")
         first += batch.rows
@@ -141,6 +164,7 @@ def _delimited(stream: Stream, fit: Fit) -> Table:
     name, text = stream.name, dialect.decode(stream.read_all())
     if not text.strip():
         raise DataError(f"{name}: the file is empty")
+    _limit_rows(name, text.count("\n") - 1)
     lines = io.StringIO(text, newline="\n")
     top = [lines.readline() for _ in range(dialect.MAX_TITLE_ROWS + 1)]
     at, delimiter = dialect.find_header(top, fit)
@@ -190,12 +214,26 @@ def _text(cell: object) -> str:
 
 def _is_page(value: object) -> bool:
     """An empty one has no results."""
-    return isinstance(value, Mapping) and ("results" in value or value.keys() >= {"status", "request_id"})
+    is_polygons = isinstance(value, Mapping) and ("results" in value or value.keys() >= {"status", "request_id"})
+    return is_polygons or alpaca_actions.by_kind(value) is not None
+
+
+def _rows_of(page: Any) -> Any:
+    by_kind = alpaca_actions.by_kind(page)
+    if by_kind is None:
+        return page.get("results") or []
+    rows = ((kind, row if isinstance(row, Mapping) else _as_object(row)) for kind in by_kind for row in by_kind[kind])
+    return [None if row is None else {**row, alpaca_actions.KIND: kind} for kind, row in rows]
+
+
+def _names_successor(value: object) -> bool:
+    return isinstance(value, Mapping) and bool(value.get("next_url") or value.get("next_page_token"))
 
 
 def _objects(name: str, values: Sequence[Any]) -> Table:
     """Objects, lists of them, or a vendor's pages of them."""
-    lists = ((value.get("results") or []) if _is_page(value) else value for value in values)
+    values = [one for value in values for one in (value if isinstance(value, list) else [value])]
+    lists = (_rows_of(value) if _is_page(value) else value for value in values)
     rows: list[Any] = [row for value in lists for row in (value if isinstance(value, list) else [value])]
     rows = [row if isinstance(row, Mapping) else _as_object(row) for row in rows]
     if None in rows:
@@ -206,7 +244,9 @@ def _objects(name: str, values: Sequence[Any]) -> Table:
         cells = (row.get(header[at]) for row in rows)
         return [cell if isinstance(cell, float) else _text(cell) for cell in cells]
 
-    return Table(name, header, column, lambda row: f"object {row + 1}")
+    return Table(
+        name, header, column, lambda row: f"object {row + 1}", has_successor=any(map(_names_successor, values[-1:]))
+    )
 
 
 def _workbook(name: str, path: Path, fit: Fit) -> Table:

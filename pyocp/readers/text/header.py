@@ -1,7 +1,7 @@
 """Works out a table's format and layout from its header."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from pyocp.errors import DataError, UnknownFormat
 from pyocp.market import flaws
@@ -15,6 +15,7 @@ from pyocp.readers.text.column_names import names_in, short_names_in
 from pyocp.readers.vendors import FORMATS, HEADERLESS, MARK_NAMES, is_mark, own, taq
 
 _ACTION_WORDS = ("cancel", "correction", "action", "event", "type")
+_MISSPELT = 0.75  # A name that is at least this like another, from 0 to 1, may be a misspelling of it.
 _INDEX = re.compile("index|__index_level_0__|Unnamed: 0|")  # what pandas makes of an index that has no name
 
 
@@ -24,16 +25,28 @@ def _best_format(header: Sequence[str], options: Options) -> tuple[Format, dict[
         [options.format] if options.format else [one for one in FORMATS.values() if one.title not in HEADERLESS]
     )
 
-    def ranked(format: Format) -> tuple[tuple[int, int, bool], Format, dict[str, str]]:
+    def ranked(format: Format) -> tuple[tuple[int, int, bool, float], Format, dict[str, str]]:
         usual = names_in(format, found, options)
         names = short_names_in(format, header, options) | usual
         # Short names stay their vendor's when --columns spells them out.
-        spelt_out = "time" in format.short_names and all(
+        spelt_out = "time" in format.short_names.keys() & names.keys() and all(
             names[field] in format.names(field) for field in (names.keys() & REQUIRED) - {"symbol"}
         )
-        return (len(names.keys() & REQUIRED), len(usual), spelt_out), format, names
+        return (len(names.keys() & REQUIRED), len(usual), spelt_out, _nearness(format, names, found)), format, names
 
     return max(map(ranked, candidates), key=lambda one: one[0])[1:]
+
+
+def _nearness(format: Format, names: Mapping[str, str], found: set[str]) -> float:
+    """How like the header's spare columns are to the one required column that it lacks, as after a misspelling."""
+    lacking = [field for field in REQUIRED if field not in names]
+    if len(lacking) != 1 or lacking[0] not in format.columns:
+        return 0
+    import difflib
+
+    wanted, spare = plain(format.columns[lacking[0]]), found - set(map(plain, names.values()))
+    likeness = max((difflib.SequenceMatcher(None, wanted, name[:40]).ratio() for name in spare), default=0)
+    return likeness if likeness >= _MISSPELT else 0
 
 
 def fit(header: Sequence[str], options: Options) -> float:

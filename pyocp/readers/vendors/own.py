@@ -12,6 +12,9 @@ QUOTES = Format(
     quotes="nbbo",
 )
 ACTIONS = {field: field for field in ("date", "symbol", "split", "dividend", "old_symbol")}
+# Other names that a table of actions may have for a column. The first that it has is read.
+ACTION_SYNONYMS = {"split": ("split_ratio", "Stock Splits"), "dividend": ("cash_dividend", "dividends")}
+ZERO_FOR_NO_SPLIT = "Stock Splits"  # This is yfinance's column, which has a zero on the days without one.
 
 
 SECURITIES = DirectoryFormat(
