@@ -59,6 +59,18 @@ def adding_symbols(names: Sequence[object]) -> Iterator[None]:
         raise
 
 
+@contextlib.contextmanager
+def without_reading_options() -> Iterator[None]:
+    """For a call that takes tables, but no option to say how their numbers and dates are written."""
+    try:
+        yield
+    except DataError as error:
+        message = re.sub(r"give (--decimal|decimal=).*", "write it like 1234.50", error.args[0])
+        message = re.sub(r"give (--date-order|date_order=).*", "write it like 2026-12-18", message)
+        error.args = (re.sub(r", or as (--decimal|decimal=) says", "", message),)
+        raise
+
+
 def naive_times(where: str) -> DataError:
     return DataError(f"{where}: the times have no time zone: give them one, or give --timezone UTC or Eastern")
 

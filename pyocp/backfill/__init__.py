@@ -90,7 +90,7 @@ def backfill(
                 day, findings = store.load(jobs[date]), Findings(complete=request.complete)
                 if date != first and last is None:
                     text = "there are no prior closes, since the trading day before it has none"
-                    findings.add(flaws.LOST_PRIOR, text, date)
+                    findings.add(flaws.MISSING_PRIOR, text, date)
                 with collected() as warnings:
                     findings.warn()
                     marks = [*findings, *(one for one in reading.findings if one.date in (None, date))]
@@ -143,7 +143,7 @@ def _chain(
     evidence = evidence.marked(finding for finding in findings if finding.symbols is None)
     if last is not None:
         check_chain(last, evidence, request)
-    elif request.symbols is None and whole_day.priors_given:
+    if request.symbols is None and whole_day.priors_given:
         (lacking := missing_priors(evidence)).warn()
         evidence = evidence.marked(lacking)
     warn_of_reasons(closes := determine(evidence), evidence)

@@ -3,7 +3,7 @@
 from pyocp.engine.day import Day
 from pyocp.engine.late_actions import revise
 from pyocp.engine.outlook import Outlook, checksum, later_rows
-from pyocp.errors import adding_symbols
+from pyocp.errors import adding_symbols, without_reading_options
 from pyocp.market.calendar import Calendar
 from pyocp.readers.dispatch import checked_options
 from pyocp.readers.reference.actions import read_actions
@@ -13,6 +13,7 @@ from pyocp.readers.reference.table import files_among
 from pyocp.rules.security_history import SecurityHistory
 
 
+@without_reading_options()
 def open_day(day: Day, calendar: Calendar, securities: object, prior: object, actions: object) -> None:
     date = day.session.date
     previous, options = calendar.previous_trading_day(date), checked_options(date)

@@ -10,7 +10,7 @@ from pyocp.engine.day import Day
 from pyocp.engine.directory import securities as rows_of
 from pyocp.engine.late_actions import began, note_too_late, revise
 from pyocp.engine.outlook import Outlook, checksum, later_rows, split_by_date
-from pyocp.errors import adding_symbols, some
+from pyocp.errors import adding_symbols, some, without_reading_options
 from pyocp.market import flaws
 from pyocp.market.actions import Action
 from pyocp.market.findings import notice
@@ -27,6 +27,7 @@ from pyocp.rules.session import Session
 _LASTING = ("known", "etp", "test", "round_lot")
 
 
+@without_reading_options()
 def next_day(old: Day, securities: object, actions: object) -> Day:
     """What the SIP said of a security is not carried: it would outrank what the SIP says tomorrow."""
     date, options = old.session.next_date, checked_options(old.session.next_date)

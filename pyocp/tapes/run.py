@@ -138,14 +138,13 @@ class Run:
     def _close(self, loader: DayLoader) -> None:
         """Gives a day what it needs besides its trades, works out its closes, and warns of what they show."""
         request, day = self._request, loader.day
-        is_first = not self._closed
         self._quotes.give(day)
         chained_to = self._give_prior_closes(day)
         day.note(self._reading.findings)
         # With no prior closes yet, any security may turn out to need its low and high.
         evidence, closes = checked_closes(loader, request, lows=True if self._priors_later else None)
         if not self._priors_later:
-            if is_first and request.symbols is None and evidence.whole_day.priors_given:
+            if request.symbols is None and evidence.whole_day.priors_given:
                 (findings := missing_priors(evidence)).warn()
                 if any(findings):
                     closes = determine(evidence := evidence.marked(findings))
@@ -170,11 +169,11 @@ class Run:
                     )
             elif self._request.date and previous in self._set_aside:
                 text = "the prior day was set aside, so it gives no prior closes: leave out --date, or give --prior"
-                self._reading.findings.add(flaws.LOST_PRIOR, text, date=date)
+                self._reading.findings.add(flaws.MISSING_PRIOR, text, date=date)
             return None
         if (last := self._closed[-1]).date != previous:
             text = f"the input lacks the prior trading day, {previous}, so there are no prior closes"
-            self._reading.findings.add(flaws.LOST_PRIOR, text, date, date=date)
+            self._reading.findings.add(flaws.MISSING_PRIOR, text, date, date=date)
             return None
         day.directory.add_prior(last.as_prior())
         return last

@@ -16,6 +16,8 @@ from pyocp.readers.vendors import FORMATS, HEADERLESS, MARK_NAMES, is_mark, own,
 
 _ACTION_WORDS = ("cancel", "correction", "action", "event", "type")
 _MISSPELT = 0.75  # A name that is at least this like another, from 0 to 1, may be a misspelling of it.
+# Only one column is watched, so one that names something else must not take the place of one that marks cancels.
+_NO_ACTION = re.compile("(id|time|timestamp|date)$|(sec|security|asset|issue|instrument)type")
 _INDEX = re.compile("index|__index_level_0__|Unnamed: 0|")  # what pandas makes of an index that has no name
 
 
@@ -65,7 +67,8 @@ def note_hidden_cancels(findings: Findings, where: str, format: Format) -> None:
 
 def _unread_action(header: Sequence[str], read: Collection[int]) -> int | None:
     """The column that is not read, and whose name most suggests that it marks cancels."""
-    unread = [(at, plain(name)) for at, name in enumerate(header) if at not in read]
+    names = [(at, plain(name).replace("transaction", "")) for at, name in enumerate(header) if at not in read]
+    unread = [(at, name) for at, name in names if not _NO_ACTION.search(name)]
     return next((at for word in _ACTION_WORDS for at, name in unread if word in name), None)
 
 

@@ -43,7 +43,8 @@ class Snapshot;
 class Book {
  public:
   // With `dedupe`, a tick that repeats another's id, terms and millisecond is only counted.
-  explicit Book(const Session& session, bool dedupe = false) : session_(session), log_(session.start), dedupe_(dedupe) {
+  explicit Book(const Session& session, bool dedupe = false)
+      : session_(session), log_(session.start, *session.letters), dedupe_(dedupe) {
     if (!session.valid()) throw std::invalid_argument("the session's times are out of order or range");
   }
 
@@ -287,6 +288,7 @@ class Book {
 
   // adding.hpp
   SymbolIndex insert(const Symbol& symbol);
+  void set_aside(Time time, Action action, Conditions conditions) noexcept;
   void add_trade(Security& security, Venue venue, Time time, const Terms& terms, TradeId id);
   void note_report(Security& security, Time time, const std::optional<Terms>& terms) noexcept;
   void note_close_report(Time time, const Meaning& meaning) noexcept;
