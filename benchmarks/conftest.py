@@ -65,7 +65,7 @@ def race(request, benchmark):
     pytest-benchmark records the first.
     """
 
-    def race(contenders):
+    def race(contenders, clock=time.perf_counter):
         times, results = {name: [] for name in contenders}, {}
         steps = {name: step if isinstance(step, tuple) else (None, step) for name, step in contenders.items()}
         first, *others = steps
@@ -76,9 +76,9 @@ def race(request, benchmark):
             return [steps[name][0]()] if steps[name][0] else []
 
         def run(name, *arguments):
-            start = time.perf_counter()
+            start = clock()
             results[name] = steps[name][1](*arguments)
-            times[name].append(time.perf_counter() - start)
+            times[name].append(clock() - start)
 
         def before_first():
             for name in others:

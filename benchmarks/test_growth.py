@@ -3,11 +3,15 @@
 import datetime as dt
 import subprocess
 import sys
+import tempfile
+import time
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import pyocp
+from pyocp.backfill import backfill, workers
 
 DATE, SECOND = "2026-12-18", 10**9
 CLOSE = int(dt.datetime(2026, 12, 18, 21, tzinfo=dt.UTC).timestamp()) * SECOND
@@ -160,3 +164,77 @@ print(len(closes), time.process_time() - start, open("/proc/self/status").read()
     each = "; ".join(f"{seconds:.2f} s and {peak / 1000:.0f} MB" for seconds, peak in found)
     figure = f"{found[1][0] / found[0][0]:.1f}x ({each})"
     report(f"10x the days: {count:,} of two rows, {symbols} securities", figure, "15x")
+
+
+def trading_days(count):
+    calendar, days = pyocp.Calendar(), [dt.date(2025, 1, 2)]
+    while len(days) < count:
+        days.append(calendar.next_trading_day(days[-1]))
+    return days
+
+
+def write_table(path, header, rows):
+    path.parent.mkdir(exist_ok=True)
+    path.write_text("".join(f"{line}\n" for line in [header, *rows]))
+    return path
+
+
+def test_many_past_renames(scale, tmp_path, race, report):
+    """Each has a date of its own, and the securities are dated before them all, so that every one must be followed."""
+    count, first = int(12_000 * scale), dt.date(1995, 1, 1)
+    securities = write_table(tmp_path / "s.csv", "date,symbol,listing", (f"{first},S{i},N" for i in range(count)))
+
+    def renamed(renames):
+        rows = (f"{first + dt.timedelta(1 + i)},R{i},S{i}" for i in range(renames))
+        actions = write_table(tmp_path / f"{renames}.csv", "date,symbol,old_symbol", rows)
+        ticks = trades(1)
+        return lambda: pyocp.official_closes(ticks, listing="N", securities=securities, actions=actions)
+
+    sizes = [count // 12 * 10, count // 12, 0]
+    seconds, answers = race({size: renamed(size) for size in sizes}, time.process_time)
+    assert [sum(close.symbol.startswith("R") for close in answers[size]) for size in sizes] == sizes
+    figures = ", ".join(f"{seconds[size] * 1000:.0f} ms with {size:,}" for size in reversed(sizes))
+    ratio = seconds[sizes[0]] / seconds[sizes[1]]
+    report(f"10x the past renames, {count:,} securities", f"{ratio:.1f}x ({figures})", "15x")
+
+
+def run_of_days(folder, securities, days):
+    return len(pyocp.official_closes(folder, securities=securities))
+
+
+def rolled_engine(folder, securities, days):
+    engine, count = pyocp.Engine(days[0], securities=securities), 0
+    for day in days:
+        engine.ingest(folder / f"{day}.csv")
+        count += len(engine.official_closes())
+        engine = engine.next_day()
+    return count
+
+
+def backfilled(folder, securities, days):
+    with tempfile.TemporaryDirectory() as output:
+        outcomes = backfill(folder, Path(output), {"securities": securities}, None, "csv", 1, None)
+        return sum(outcome.closes for outcome in outcomes)
+
+
+@pytest.mark.parametrize("way", [run_of_days, rolled_engine, backfilled])
+def test_securities_that_are_listed_again_each_day(way, scale, tmp_path, race, report, monkeypatch):
+    # The days are read in this process, so that their time is counted.
+    monkeypatch.setattr(workers, "run", lambda work, jobs, *_: ((date, work(job)) for date, job in jobs.items()))
+    count = int(2_000 * scale)
+
+    def prepared(length):
+        days, folder = trading_days(length), tmp_path / str(length)
+        for day in days:
+            write_table(
+                folder / f"{day}.csv", "time,symbol,price,size,conditions,exchange", [f"{day} 12:00,S0,10,100,,N"]
+            )
+        rows = (f"{day},S{i},N" for day in days for i in range(count))
+        securities = write_table(tmp_path / f"{length}.csv", "date,symbol,listing", rows)
+        return lambda: way(folder, securities, days)
+
+    few, many = int(25 * scale), int(250 * scale)
+    seconds, answers = race({many: prepared(many), few: prepared(few)}, time.process_time)
+    assert answers == {many: many * count, few: few * count}
+    figure = f"{seconds[many] / seconds[few]:.1f}x ({seconds[few]:.2f} s for {few}, {seconds[many]:.2f} s)"
+    report(f"10x the days of {count:,} dated securities: {way.__name__.replace('_', ' ')}", figure, "15x")

@@ -6,6 +6,7 @@ It is kept on disk, so that a change to one day rechains the later ones without 
 import dataclasses
 import io
 import zipfile
+import zlib
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,8 +16,9 @@ from numpy.typing import NDArray
 from pyocp import advice
 from pyocp.backfill.days import Job
 from pyocp.errors import CallError, DataError, some
+from pyocp.market import clock
 from pyocp.market.findings import collected
-from pyocp.market.securities import OF_ONE_DAY
+from pyocp.market.securities import SECURITY_DTYPE
 from pyocp.readers.containers.files import Some
 from pyocp.readers.other_data import HoldsQuotes
 from pyocp.results.atomic import write_atomically
@@ -39,12 +41,12 @@ def read_day(job: Job) -> ReadDay | str:
     """Runs in a worker. A day that cannot be read gives the reason."""
     try:
         request, reading = plan(**job.options, quotes=Some(job.quotes) if job.quotes else None)
-        if request.securities is not None:
-            undated = request.securities["date"] == 0
-            request.securities["date"][undated] = job.undated
-            for name in () if job.undated or job.date == job.first_day else OF_ONE_DAY:
-                request.securities[name][undated] = 0
-        request = dataclasses.replace(request, first_day=job.first_day)
+        if request.securities is not None:  # They are the day's own file.
+            dates = request.securities["date"]
+            dates[dates == 0] = clock.day_number(job.date)
+        elif job.securities is not None:
+            rows = np.frombuffer(zlib.decompress(job.securities), SECURITY_DTYPE)
+            request = dataclasses.replace(request, securities=rows, securities_are_settled=True)
         read: list[tuple[int, Evidence]] = []
         run = Run(
             request,

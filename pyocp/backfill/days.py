@@ -6,13 +6,17 @@ import datetime as dt
 import hashlib
 import importlib.metadata
 import re
+import zlib
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from pyocp import _kernel
 from pyocp.errors import CallError, DataError, UnknownFormat, counted, some
-from pyocp.market import clock, flaws
+from pyocp.market import flaws
 from pyocp.market.calendar import Calendar
 from pyocp.market.findings import Findings, notice
 from pyocp.market.securities import SECURITY_DTYPE
@@ -33,8 +37,7 @@ class Job(NamedTuple):
     files: list[Path]
     quotes: list[Path]  # those that were named; more may be among `files`
     options: dict[str, Any]
-    undated: int  # the day number to give the rows of its securities file that have none, or 0
-    first_day: dt.date  # that of the whole backfill, with any earlier runs into the same folder
+    securities: bytes | None  # The rows of --securities that hold on its day, compressed, unless it has its own file.
     key: str  # changes with anything that its result depends on
 
 
@@ -102,6 +105,7 @@ def find_jobs(
     jobs: dict[dt.date, Job] = {}
     overruled: list[Path] = []
     first_day: dt.date | None = None
+    distinct: dict[bytes, bytes] = {}  # Days that have the same securities share one copy of them.
     for date in sorted(filter(None, dated)):
         references = [path for path in dated[date] if _REFERENCE.search(path.name)]
         files = [path for path in dated[date] if path not in references]
@@ -109,10 +113,12 @@ def find_jobs(
             raise DataError(f"{date} has more than one file of securities: {some(references)}")
         # The symbols and prices in --securities are of the first day, which an earlier run may have had.
         first_day = first_day or _first_written(output, calendar, date)
-        securities = references or given
-        undated = clock.day_number(date) if references else 0
+        securities = None
+        if request.securities is not None and not references:
+            packed = _packed(request.securities_on(date, first_day, first=date == first_day))
+            securities = distinct.setdefault(packed, packed)
         overruled += references if given else []
-        own = {**options, "securities": securities or None, "date": date, "threads": 1, "actions": None}
+        own = {**options, "securities": references or None, "date": date, "threads": 1, "actions": None}
         own.pop("quotes", None)
         # Only new symbols bear on reading a day. The other actions are applied in chaining, which every run does.
         if renames := request.actions.renames(date):
@@ -120,9 +126,8 @@ def find_jobs(
             own["actions"] = dict(zip(("date", "symbol", "old_symbol"), zip(*rows, strict=True), strict=True))
         if not request.is_impaired_on(date):
             own |= dict.fromkeys(["impaired", "at", "alternate", "impaired_symbols"])
-        renames_before = len(request.actions.renames(calendar.previous_trading_day(first_day)))
-        key = _key([*files, *securities, *quotes[date]], own, undated or (date == first_day, renames_before))
-        jobs[date] = Job(date, files, quotes[date], own, undated, first_day, key)
+        key = _key([*files, *references, *quotes[date]], own, securities)
+        jobs[date] = Job(date, files, quotes[date], own, securities, key)
     if overruled:
         notice(flaws.UNUSED_REFERENCE, f"--securities is not used on days that have their own: {some(overruled)}")
     if not jobs:
@@ -134,7 +139,15 @@ def find_jobs(
     return jobs
 
 
-def _key(files: list[Path], options: Mapping[str, Any], undated: object) -> str:
+def _packed(securities: NDArray[Any]) -> bytes:
+    """A day is handed only its own rows, or else every day would read a table that grows with the number of days."""
+    rows = np.zeros(len(securities), SECURITY_DTYPE)
+    for name in SECURITY_DTYPE.names or ():  # This leaves the padding zero, so that equal rows give an equal key.
+        rows[name] = securities[name]
+    return zlib.compress(rows.tobytes(), level=1)
+
+
+def _key(files: list[Path], options: Mapping[str, Any], securities: bytes | None) -> str:
     """Sizes and times stand for content, since reading terabytes to find them unchanged would save nothing."""
 
     def stamp(path: Path) -> object:
@@ -145,4 +158,5 @@ def _key(files: list[Path], options: Mapping[str, Any], undated: object) -> str:
     )
     closing = options.get("calendar", Calendar()).closing_time(options["date"])
     version = importlib.metadata.version("pyocp"), _kernel.FACTS_DTYPE, SECURITY_DTYPE
-    return hashlib.sha256(repr((version, list(map(stamp, files)), settings, closing, undated)).encode()).hexdigest()
+    described = repr((version, list(map(stamp, files)), settings, closing)).encode()
+    return hashlib.sha256(described + (securities or b"")).hexdigest()

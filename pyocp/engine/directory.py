@@ -18,9 +18,9 @@ from pyocp.engine.lent_listings import NO_LISTING, LentListings, Number, likely_
 from pyocp.engine.matched_rows import Describe, MatchedRows, padded
 from pyocp.engine.merging import CLEARED_ONCE_PASSED_ON, OF_A_PRIOR_CLOSE, OF_A_TABLE
 from pyocp.engine.revision import Revision, marks_of, revised_rows
-from pyocp.errors import some
+from pyocp.errors import DataError, some
 from pyocp.market import clock, flaws, spelling
-from pyocp.market.actions import Action
+from pyocp.market.actions import DISPUTE, Action, Doubt
 from pyocp.market.findings import Finding, Findings
 from pyocp.market.securities import SECURITY_DTYPE
 from pyocp.rules.corporate_actions import adjusted, check_needed, renamed
@@ -44,6 +44,8 @@ class Directory:
         self._date, self._number = date, number
         self._given = np.zeros(0, SECURITY_DTYPE)  # It has room for more rows than there are symbols.
         self.actions: Mapping[bytes, Action] = {}
+        # Each action that its security's prior close cannot take. It is an error only if that security is needed.
+        self._refused: dict[bytes, Action] = {}
         self._renames_are_due = False  # Whether something was given that a renamed security may need.
         self._lent = LentListings(number)
         self._matched = MatchedRows(date, describe, self._lent)
@@ -114,7 +116,7 @@ class Directory:
     def check_actions(self, needed: NDArray[Any] | None = None) -> None:
         """Raises or warns of what is wrong with the actions of these symbols, or by default of those that are held."""
         symbols = self.held if needed is None else lambda: set(needed.tolist())
-        check_needed(self.actions.values(), symbols, findings := Findings())
+        check_needed([*self._refused.values(), *self.actions.values()], symbols, findings := Findings())
         findings.warn()
 
     def revision(self, actions: Mapping[bytes, Action], findings: Findings) -> Revision:
@@ -122,7 +124,7 @@ class Directory:
         told = {doubt for action in self.actions.values() for doubt in action.doubts}
         check_needed([one for one in actions.values() if not told.issuperset(one.doubts)], self.held, findings)
         rows = revised_rows(self._given, self.actions, actions, self._date, findings)
-        self._adjusted(rows, actions)
+        self._check_adjustable(rows, actions)
         return Revision(actions, rows)
 
     def revise(self, revision: Revision) -> None:
@@ -142,11 +144,14 @@ class Directory:
         """Sets some fields of many securities, but passes over empty text, and adds to their flaws.
 
         A prior close is adjusted for the day's actions, unless its row is dated this day and so allows for them.
+        If one cannot be, `check_actions` says so.
         """
         values = {name: given[name] for name in fields}
         if "prior_close" in fields:
             values |= {name: given[name] for name in OF_A_PRIOR_CLOSE}
-            values |= {"unadjusted_close": given["prior_close"], "prior_close": self._adjusted(given, self.actions)}
+            closes, refused = self._adjusted(given, self.actions)
+            values |= {"unadjusted_close": given["prior_close"], "prior_close": closes}
+            self._refused |= refused
         rows = self._rows_to_change(given)
         if "flaws" in fields:
             values["flaws"] = given["flaws"] | self._given["flaws"][rows]
@@ -221,14 +226,24 @@ class Directory:
         self._matched.touch(rows)
         return rows
 
-    def _adjusted(self, given: NDArray[Any], actions: Mapping[bytes, Action]) -> NDArray[np.int64]:
-        closes: NDArray[np.int64] = given["prior_close"].copy()
+    def _adjusted(
+        self, given: NDArray[Any], actions: Mapping[bytes, Action]
+    ) -> tuple[NDArray[np.int64], dict[bytes, Action]]:
+        """The prior closes after the actions, and each action that leaves no price, with a doubt that says why."""
+        closes, refused = given["prior_close"].copy(), {}
         if actions:
             due = np.flatnonzero((closes > 0) & (given["date"] != clock.day_number(self._date)))
             for row, symbol in zip(due.tolist(), given["symbol"][due].tolist(), strict=True):
-                if symbol in actions:
-                    closes[row] = adjusted(int(closes[row]), actions[symbol])
-        return closes
+                if action := actions.get(symbol):
+                    try:
+                        closes[row] = adjusted(int(closes[row]), action)
+                    except DataError as error:
+                        closes[row], refused[symbol] = 0, action._replace(doubts=(Doubt(DISPUTE, error.args[0]),))
+        return closes, refused
+
+    def _check_adjustable(self, given: NDArray[Any], actions: Mapping[bytes, Action]) -> None:
+        _, refused = self._adjusted(given, actions)
+        check_needed(refused.values(), refused.keys, Findings())
 
     def _follow_renames(self) -> None:
         """Moves the prior close and reference data of each old symbol to the new one.
@@ -252,6 +267,7 @@ class Directory:
                 new[name] = new[name][0] or old[name]
             new["prior_close"], new["of_prior"] = old["unadjusted_close"], old["of_prior"]
             new["flaws"] |= old["flaws"]
+            self._check_adjustable(new, self.actions)
             self.add(new, [*_FOLLOWING_A_RENAME, "prior_close", "flaws"])
             rows[new["symbol"].item()] = row
             for name in CLEARED_ONCE_PASSED_ON:

@@ -5,6 +5,7 @@ from collections.abc import Container, Mapping
 
 from pyocp.engine.day import Day
 from pyocp.engine.outlook import Outlook
+from pyocp.errors import without_reading_options
 from pyocp.market import flaws
 from pyocp.market.actions import Action, Actions
 from pyocp.market.findings import Findings
@@ -13,6 +14,7 @@ from pyocp.readers.dispatch import checked_options
 from pyocp.readers.reference.actions import read_actions
 
 
+@without_reading_options()
 def add_actions(day: Day, actions: object) -> None:
     """Whatever raises, a fatal warning too, does so before anything is changed."""
     date, options = day.session.date, checked_options(day.session.date)

@@ -13,7 +13,7 @@ from pyocp.engine.outlook import Outlook, checksum, later_rows, split_by_date
 from pyocp.errors import adding_symbols, some, without_reading_options
 from pyocp.market import flaws
 from pyocp.market.actions import Action
-from pyocp.market.findings import notice
+from pyocp.market.findings import Finding, notice
 from pyocp.market.securities import OF_ONE_DAY, PROVISIONAL, SECURITY_DTYPE
 from pyocp.market.spelling import respelt
 from pyocp.readers.dispatch import checked_options
@@ -65,7 +65,10 @@ def next_day(old: Day, securities: object, actions: object) -> Day:
         text = f"these prior closes are provisional: {some(symbols)}"
         options.findings.add(flaws.PRIOR_PROVISIONAL, text, date, symbols=symbols)
     options.findings.warn()
-    day.note([*outlook.findings, *options.findings])
+    # A list that lacks a page is still in use, until another is given.
+    in_use = {flaws.MISSING_ACTIONS_PAGE: actions is None, flaws.MISSING_SECURITIES_PAGE: securities is None}
+    lasting_findings = [Finding(flaw) for flaw, is_used in in_use.items() if is_used and old.flaws & flaw.bit]
+    day.note([*outlook.findings, *lasting_findings, *options.findings])
     if lost := np.setdiff1d(priced, closes.symbol).astype(str).tolist():
         notice(
             flaws.NO_ROW_TO_CARRY,

@@ -15,7 +15,8 @@ from pyocp.market.findings import Findings
 from pyocp.market.flaws import FLAWS
 from pyocp.market.prices import format_millionths
 from pyocp.market.spelling import respelt
-from pyocp.rules.inputs import Price
+from pyocp.rules.columns import no
+from pyocp.rules.inputs import Inputs, Price
 
 # A price is far from the prior close at or beyond these percentages of it, as after a 3-for-2 or a 2-for-3 split.
 FAR_BELOW_PERCENT = 70
@@ -26,6 +27,11 @@ def far_from(price: Price, prior_close: Price) -> bool:
     """Whether both prices exist, and are so far apart that a split or dividend may be missing from the input."""
     far = (100 * price <= FAR_BELOW_PERCENT * prior_close) | (100 * price >= FAR_ABOVE_PERCENT * prior_close)
     return (price > 0) & (prior_close > 0) & far
+
+
+def is_adjusted(s: Inputs) -> bool:
+    """Whether pyocp has adjusted a security's prior close, as it does not one that came on today's terms."""
+    return s.has_action & (s.unadjusted_close > 0) & no(s.prior_is_todays)
 
 
 def adjusted(prior_close: Price, action: Action) -> Price:

@@ -14,7 +14,7 @@ from pyocp.market.flaws import Flaw, Reach
 from pyocp.market.securities import DOUBTFUL, PROVISIONAL
 from pyocp.rules import from_quotes
 from pyocp.rules.columns import no
-from pyocp.rules.corporate_actions import far_from
+from pyocp.rules.corporate_actions import far_from, is_adjusted
 from pyocp.rules.inputs import NAMES, Inputs
 from pyocp.rules.reason import ALWAYS, Reason, Test, When, everywhere, is_impaired, is_ordinary
 from pyocp.rules.rulebook import Basis
@@ -316,9 +316,18 @@ _PRIOR_CLOSE = (
     _doubt(
         "far_from_first_trade",
         "the close that it carries over is far from its first trade: if it had a split or dividend, give --actions",
-        When(NAMES.carried_over, lambda s: far_from(s.first_trade, s.prior_close)),
+        When(NAMES.carried_over, lambda s: far_from(s.first_trade, s.prior_close) & no(is_adjusted(s))),
         Reach.PRIOR,
         warning="a carried-over close is far from the day's first trade (for a split or dividend, give --actions)",
+    ),
+    _doubt(
+        "adjusted_far_from_first_trade",
+        "the adjusted close that it carries over is far from its first trade: "
+        "check the date and the terms of its split or dividend",
+        When(NAMES.has_action, lambda s: is_adjusted(s) & s.carried_over & far_from(s.first_trade, s.prior_close)),
+        Reach.PRIOR,
+        warning="a carried-over close is far from the day's first trade "
+        "(check the date and the terms of the split or dividend)",
     ),
     _of_flaw(flaws.CUT_REFERENCE),
     _of_flaw(flaws.FOREIGN_DIVIDEND),

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pyocp.market.exchanges import AMERICAN, ARCA, BZX, NASDAQ, NYSE
 from pyocp.rules import short_sale
 from pyocp.rules.columns import no
-from pyocp.rules.corporate_actions import FAR_ABOVE_PERCENT, FAR_BELOW_PERCENT, far_from
+from pyocp.rules.corporate_actions import FAR_ABOVE_PERCENT, FAR_BELOW_PERCENT, far_from, is_adjusted
 from pyocp.rules.doubts import has_formula
 from pyocp.rules.inputs import NAMES, Inputs
 from pyocp.rules.reason import ALWAYS, Reason, When, is_impaired, is_ordinary
@@ -41,10 +41,6 @@ def _moved_far(s: Inputs) -> bool:
     """Its low, high or close is far from a prior close that was not given on today's terms."""
     far = far_from(s.low, s.prior_close) | far_from(s.high, s.prior_close) | far_from(s.price, s.prior_close)
     return far & no(s.prior_is_todays)
-
-
-def _starts_far(s: Inputs) -> bool:
-    return s.carried_over & far_from(s.first_trade, s.prior_close) & no(s.prior_is_todays)
 
 
 def _listing_is_silent(s: Inputs) -> bool:
@@ -208,7 +204,7 @@ NOTES = (
     Reason(
         "adjusted_prior",
         "its prior close is adjusted for a split or dividend",
-        When(NAMES.has_action, lambda s: (s.unadjusted_close > 0) & no(s.prior_is_todays)),
+        When(NAMES.has_action, is_adjusted),
     ),
     Reason(
         "far_from_prior",
@@ -220,7 +216,7 @@ NOTES = (
     Reason(
         "far_from_adjusted",
         "it is far from its adjusted prior close: check the date and the terms of its split or dividend",
-        When(NAMES.has_action, lambda s: _moved_far(s) | _starts_far(s)),
+        When(NAMES.has_action, lambda s: is_adjusted(s) & _moved_far(s)),
         warning=f"{100 - FAR_BELOW_PERCENT}% below or {FAR_ABOVE_PERCENT - 100}% above the adjusted prior close "
         "(check the date and the terms of the split or dividend)",
     ),

@@ -51,7 +51,8 @@ class Request:
     quotes: object
     quote_options: Options
     tables: list[object]  # The paths of the securities and the actions, where those are files.
-    first_day: dt.date | None = None  # That of a whole backfill, where this is the request for one of its days.
+    # A backfill's request for one day has the rows that hold on that day as its `securities`, and says so here.
+    securities_are_settled: bool = False
 
     def __post_init__(self) -> None:
         """Finds what mistakes it can before any tick is read."""
@@ -143,7 +144,10 @@ class Request:
 
     def securities_on(self, date: dt.date, first_day: dt.date, *, first: bool) -> NDArray[Any]:
         """Undated securities are in the symbols of the trading day before the run's first."""
-        return self._history.on(date, self.calendar.previous_trading_day(self.first_day or first_day), first=first)
+        assert self.securities is not None
+        if self.securities_are_settled:
+            return self.securities
+        return self._history.on(date, self.calendar.previous_trading_day(first_day), first=first)
 
 
 def listed(given: object) -> object:

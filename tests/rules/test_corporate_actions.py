@@ -209,3 +209,26 @@ def test_a_close_that_is_carried_over_a_reverse_split_is_doubtful(write):
     with pytest.warns(pyocp.DataWarning, match="far from the day's first trade .*actions="):
         (close,) = pyocp.official_closes(path, listing="N", prior=prior, complete=True)
     assert (close.price, close.status) == (Decimal("0.20"), "doubtful")
+
+
+def test_a_split_that_is_upside_down_is_questioned(write):
+    path = write("t.csv", HEADER, *(f"{DATE} 10:00,XYZ,50,10,I,{venue},1" for venue in "ND"))
+    actions = {"date": [DATE], "symbol": ["XYZ"], "split": ["1:2"]}
+    with pytest.warns(pyocp.DataWarning, match="check the date and the terms") as said:
+        (close,) = pyocp.official_closes(path, listing="N", prior={"XYZ": 100}, actions=actions, complete=True)
+    assert (close.price, close.status, close.reasons[0]) == (200, "doubtful", "adjusted_far_from_first_trade")
+    assert "actions=" not in str([*close.notes, *(warning.message for warning in said)])
+
+
+def test_days_out_of_order_are_doubted_if_a_rename_gives_a_listing_too_late(write):
+    options = {"securities": {"OLD": "NYSE Arca"}, "actions": [{"date": DATE, "symbol": "NEW", "old_symbol": "OLD"}]}
+    days = [("2026-12-21", "NEW"), (DATE, "NEW"), ("2026-12-17", "OLD")]
+    files = [
+        write(f"{name}.csv", HEADER, f"{date} 15:00,{symbol},10,100,,P,1", f"{date} 16:20,{symbol},10,100,T,D,2")
+        for name, (date, symbol) in zip("abc", days, strict=True)
+    ]
+    with pytest.warns(pyocp.DataWarning, match="the days are out of order"):
+        closes = pyocp.official_closes(files, threads=1, **options)
+    assert {close.listing for close in closes} == {"NYSE Arca"}
+    assert "late_listing" in closes["2026-12-21", "NEW"].reasons
+    assert not any("late_listing" in close.reasons for close in pyocp.official_closes(files[::-1], **options))

@@ -1,4 +1,4 @@
-"""Chains of renames, splits and dividends, against a slow model that follows each security by an identity of its own."""
+"""Chains of renames, splits and dividends, against a slow model that gives each security an identity of its own."""
 
 import copy
 import csv
@@ -70,7 +70,7 @@ class Market:
         return {"date": str(date), "symbol": symbol, "old_symbol": "", "split": "", "dividend": ""} | terms
 
     def rename(self, date, barred):
-        """Some securities take free symbols, or each other's. In a dated list, one may oust a security that has gone."""
+        """Some securities take free symbols, or each other's. In a dated list, one may oust another for good."""
         rng = self.rng
         movers = rng.sample(self.alive, rng.choice([0, 1, 1, 2, 3]))
         if self.is_dated and date > EVE and movers and len(self.alive) > 4 and rng.random() < 0.3:
@@ -178,18 +178,27 @@ def test_a_backfill_in_two_parts(market, cli, tmp_path, monkeypatch):
     assert summary(lines) == market.expected
 
 
-@pytest.mark.parametrize("way", ["once", "daily", "late"])
+@pytest.mark.parametrize("way", ["once", "daily", "late", "corrected"])
 def test_a_rolled_engine(market, way):
-    """It is given the actions at the start, or the same files every day, or each day's actions during that day."""
+    """It is given the actions at the start, or the same files every day, or each day's actions during that day.
+
+    Or else it starts with the wrong splits and dividends, and each day's are corrected during that day.
+    """
     options, lines = dict(market.options), []
     if way == "late":
         options["actions"] = [row for row in market.actions if row["date"] <= str(EVE)]
+    if way == "corrected":
+        options["actions"] = [
+            row if row["old_symbol"] else row | {"split": "5", "dividend": "0.02"} for row in market.actions
+        ]
     engine = pyocp.Engine(DAYS[0], **options)
     for previous, date in zip([EVE, *DAYS], DAYS, strict=False):
         engine.ingest(market.files[date])
+        engine.official_closes()
+        todays = [row for row in market.actions if str(previous) < row["date"] <= str(date)]
+        if way == "corrected":
+            engine.add_actions(todays)
         if way == "late":
-            engine.official_closes()
-            todays = [row for row in market.actions if str(previous) < row["date"] <= str(date)]
             for day in sorted({row["date"] for row in todays}):
                 engine.add_actions([row for row in todays if row["date"] <= day])
         closes = engine.official_closes()

@@ -74,7 +74,8 @@ def test_every_path_agrees_with_the_model(
     assert sieved.status == ("doubtful" if listing_in_doubt and status == "final" else status), sieved.reasons
     assert (sieved.short_sale_restricted_until is not None) == bool(model.triggering(prior))
     prices = [price or prior, *(trade.price for trade in model.eligible(in_any_order=True))]
-    assert ("far_from_prior" in sieved.reasons) == (action == (1, 0) and any(is_far(one, prior) for one in prices))
+    far = {"far_from_prior" if action == (1, 0) else "far_from_adjusted" for one in prices if is_far(one, prior)}
+    assert {"far_from_prior", "far_from_adjusted"}.intersection(sieved.reasons) == far
 
 
 @st.composite

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from pyocp import _kernel
 from pyocp.errors import DataError, amount_problem, counted, some
 from pyocp.market import flaws
-from pyocp.market.actions import Action, Actions, Doubt
+from pyocp.market.actions import NO_TERMS, Action, Actions, Doubt
 from pyocp.readers import dialect
 from pyocp.readers.formats import plain
 from pyocp.readers.options import Options
@@ -99,6 +99,13 @@ def _own_rows(table: Table, options: Options) -> list[_Row]:
                 f"{action.place}: the row has no split, dividend or old symbol, and pyocp does not read "
                 f"{some([repr(name[:30]) for name in unread])}: rename the column that has its terms, or remove the row"
             )
+    # A table may have two names for one term. Only the first is read, so the other must not say more.
+    for field, synonyms in own.ACTION_SYNONYMS.items():
+        spare = present.intersection(map(plain, synonyms)) - {plain(names[field])}
+        for action, other_cells in rows if spare else ():
+            filled = [name for name, cell in other_cells().items() if plain(name) in spare and cell.strip("0.")]
+            if filled and getattr(action, field) == NO_TERMS[field]:
+                raise DataError(f"{action.place}: {filled[0]!r} is filled, but {names[field]!r} is read: keep only one")
     return rows
 
 

@@ -120,17 +120,29 @@ def symbol_column(table: Table, at: int) -> NDArray[Any]:
         return convert_column(table, at, convert)
 
 
+def first_of_each(table: Table, securities: NDArray[Any], rows: Sequence[int]) -> NDArray[np.intp] | None:
+    """The places of the securities that repeat no earlier one, or None if all are such. Repeats must agree.
+
+    `rows` has each security's row in the table.
+    """
+    codes, symbols = _kernel.factorize(securities["symbol"].tolist())
+    if len(symbols) == len(securities):
+        return None
+    keys = securities["date"].astype(np.int64) * len(symbols) + codes
+    _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
+    if len(firsts) == len(securities):
+        return None
+    first = firsts[groups]
+    if len(differing := np.flatnonzero(securities.take(first) != securities)):
+        row = int(differing[0])
+        earlier, later, symbol = table.place(rows[first[row]]), table.place(rows[row]), securities["symbol"][row]
+        raise DataError(f"{table.name}, {later}: {symbol.decode()} is also at {earlier}, with other values")
+    return np.sort(firsts)
+
+
 def without_repeats(table: Table, securities: NDArray[Any], rows: Sequence[int]) -> NDArray[Any]:
-    if len(set(securities["symbol"].tolist())) == len(securities):  # which spares a tuple for each row
-        return securities
-    keys = securities[["symbol", "date"]].tolist()
-    if len(set(keys)) < len(keys):
-        first: dict[tuple[bytes, int], int] = {}
-        for row, key in enumerate(keys):
-            if securities[first.setdefault(key, row)] != securities[row]:
-                earlier, later = table.place(rows[first[key]]), table.place(rows[row])
-                raise DataError(f"{table.name}, {later}: {key[0].decode()} is also at {earlier}, with other values")
-    return securities
+    firsts = first_of_each(table, securities, rows)
+    return securities if firsts is None else securities.take(firsts)
 
 
 def date_column(table: Table, at: int, orders: Sequence[str], empty: dt.date | None = None) -> NDArray[Any]:

@@ -22,11 +22,11 @@ from pyocp.readers.reference.conversion import (
     check_last_pages,
     convert_column,
     date_column,
+    first_of_each,
     has_text,
     read_with,
     require,
     symbol_column,
-    without_repeats,
 )
 from pyocp.readers.reference.table import TOTAL, Table, by_symbol, each_table
 from pyocp.readers.text.cells import is_missing
@@ -83,7 +83,9 @@ def _read(source: object, options: Options) -> tuple[Table, NDArray[Any]]:
     check_last_cell(table, map(columns.get, PRICES), securities["symbol"].tolist(), options)
     if format.describes:
         securities["etp"][np.flatnonzero(_judged(table, format.describes, format.is_product))] = 1
-    return table, without_repeats(table, securities, range(len(securities)))
+    if (firsts := first_of_each(table, securities, range(len(securities)))) is None:
+        return table, securities
+    return table.only(firsts.tolist()), securities.take(firsts)
 
 
 def _judged(table: Table, names: Sequence[str], judge: Callable[[Row], object]) -> NDArray[Any]:
