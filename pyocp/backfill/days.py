@@ -7,7 +7,7 @@ import hashlib
 import importlib.metadata
 import re
 import zlib
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -41,10 +41,12 @@ class Job(NamedTuple):
     key: str  # changes with anything that its result depends on
 
 
-def trading_days(calendar: Calendar, first: dt.date, last: dt.date) -> Iterator[dt.date]:
-    while first <= last:
-        yield first
-        first = calendar.next_trading_day(first)
+def trading_days(calendar: Calendar, dates: Collection[dt.date]) -> list[dt.date]:
+    """These days, which may include test sessions, and every real trading day between them, in order."""
+    found, date, last = set(dates), min(dates), max(dates)
+    while (date := calendar.next_trading_day(date)) < last:
+        found.add(date)
+    return sorted(found)
 
 
 def earlier_output(output: Path, calendar: Calendar, date: dt.date) -> Path | None:
@@ -115,7 +117,8 @@ def find_jobs(
         first_day = first_day or _first_written(output, calendar, date)
         securities = None
         if request.securities is not None and not references:
-            packed = _packed(request.securities_on(date, first_day, first=date == first_day))
+            opens = calendar.previous_trading_day(date) < first_day  # A test session does not use up the prices.
+            packed = _packed(request.securities_on(date, first_day, first=opens))
             securities = distinct.setdefault(packed, packed)
         overruled += references if given else []
         own = {**options, "securities": references or None, "date": date, "threads": 1, "actions": None}
@@ -124,8 +127,8 @@ def find_jobs(
         if renames := request.actions.renames(date):
             rows = [(str(one.date), one.symbol.decode(), one.old_symbol.decode()) for one in renames]
             own["actions"] = dict(zip(("date", "symbol", "old_symbol"), zip(*rows, strict=True), strict=True))
-        if not request.is_impaired_on(date):
-            own |= dict.fromkeys(["impaired", "at", "alternate", "impaired_symbols"])
+        # A file of symbols has been read by now, so the key follows its content and no worker needs to see it.
+        own |= {"symbols": request.symbols, **request.outage_on(date).as_options()}
         key = _key([*files, *references, *quotes[date]], own, securities)
         jobs[date] = Job(date, files, quotes[date], own, securities, key)
     if overruled:
@@ -134,8 +137,7 @@ def find_jobs(
         raise DataError(
             f"{folder}: no file has a trading day in its name, as in trades_20261218.csv or 2026-12-18.csv.gz"
         )
-    if request.impaired and not any(map(request.is_impaired_on, jobs)):
-        raise CallError(f"--at {request.at} is on none of the days in the folder")
+    request.outage.check_days(jobs, "folder")
     return jobs
 
 

@@ -1,5 +1,6 @@
 """The arguments and options that commands share."""
 
+import datetime as dt
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
@@ -7,6 +8,8 @@ from typing import Any
 import click
 
 from pyocp import Calendar, Rules
+from pyocp.market.clock import to_date
+from pyocp.market.symbol_lists import file_named
 from pyocp.readers.vendors import FORMATS
 
 Command = Callable[..., None]
@@ -23,11 +26,31 @@ def _listed(context: click.Context, option: click.Parameter, values: tuple[str, 
     return items or None
 
 
-def _calendar(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> Calendar:
+def _each(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> list[str] | None:
+    """The values as they were given, since each belongs with the value of another option in the same place."""
+    for value in values:
+        if not value.replace(",", "").strip():
+            raise click.BadParameter("the list is empty" if option.name == "impaired" else "the time is empty")
+    return list(values) or None
+
+
+def _dates(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> list[dt.date]:
     try:
-        return Calendar(closures=_listed(context, option, values) or ())
+        return [to_date(value) for value in _listed(context, option, values) or ()]
     except ValueError as error:
         raise click.BadParameter(str(error)) from None
+
+
+def _keep_sessions(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> None:
+    """--sessions is read before --closures, which makes one calendar of both."""
+    context.meta["pyocp.sessions"] = _dates(context, option, values)
+
+
+def _calendar(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> Calendar:
+    try:
+        return Calendar(closures=_dates(context, option, values), sessions=context.meta["pyocp.sessions"])
+    except ValueError as error:
+        raise click.BadParameter(str(error), param_hint="'--sessions'") from None
 
 
 def _rules(context: click.Context, option: click.Parameter, date: str | None) -> Rules | None:
@@ -45,7 +68,7 @@ def _choice(choices: Iterable[str], help: str) -> dict[str, Any]:
     return {"type": click.Choice(list(choices)), "help": help}
 
 
-# In the order of the help. Each is named as the keyword of official_closes.
+# In the order of the help. Each is named as the keyword of official_closes, but for sessions, which joins the calendar.
 _OPTIONS: dict[str, dict[str, Any]] = {
     "date": {"metavar": "DATE", "help": "Only this trading day; also the date of times that have none."},
     "securities": {
@@ -65,13 +88,16 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "help": "Quotes, for the closes that are set from them: a file or a folder. May be given many times.",
     },
     "complete": {"is_flag": True, "help": "The input is the whole day, so nothing more is awaited."},
-    "symbols": _list("A,B", "Only these securities."),
-    "impaired": _list("EXCHANGE[,...]", "Exchanges that cannot run their closing auction."),
-    "at": {"metavar": "TIME", "help": "When the impairment was determined, Eastern time."},
+    "symbols": _list("A,B|@FILE", "Only these securities."),
+    "impaired": _list("EXCHANGE[,...]", "Exchanges that cannot run their closing auction.") | {"callback": _each},
+    "at": _list("TIME", "When that was determined, Eastern time: one for each --impaired, or one for all.")
+    | {"callback": _each},
     "alternate": {"metavar": "EXCHANGE", "help": "The alternate exchange, if not the rule's default."},
-    "impaired_symbols": _list("A,B", "The impaired securities, if not all that the exchange lists."),
+    "impaired_symbols": _list("A,B|A..K|@FILE", "The impaired securities, if not all that the exchange lists."),
     "as_of": {"metavar": "TIME", "help": "Use only the ticks reported by this time."},
     "calendar": _list("DATE[,...]", "Market closures that the calendar does not know of.") | {"callback": _calendar},
+    "sessions": _list("DATE[,...]", "Test sessions, on days when the market is closed.")
+    | {"callback": _keep_sessions, "is_eager": True, "expose_value": False},
     "rules": {"metavar": "DATE", "callback": _rules, "help": "Apply the rules of this date, and not each day's own."},
     "input_format": _choice(FORMATS, "Of the trades. Default: recognised from the content."),
     "columns": {"metavar": "FIELD=NAME[,...]", "help": "Your names for columns, as in price=px,time=ts."},
@@ -115,7 +141,9 @@ def output(command: Command) -> Command:
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | tuple[str, ...] | None]) -> None:
     """Before the reading, which can take minutes."""
     named = (path for one in inputs for path in ([one] if isinstance(one, str) else one or ()))
-    existing = [Path(path) for path in named if path and Path(path).exists()]
+    given = click.get_current_context().params
+    entries = [given.get("symbol"), *(given.get("symbols") or ()), *(given.get("impaired_symbols") or ())]
+    existing = [Path(path) for path in (*named, *map(file_named, entries)) if path and Path(path).exists()]
     paths = list(filter(None, outputs))
     if len({path.resolve() for path in paths}) < len(paths):
         raise click.UsageError("two outputs name one file")

@@ -18,7 +18,7 @@ from pyocp.engine.marks import Marks
 from pyocp.engine.merging import OF_A_TABLE
 from pyocp.engine.outlook import Outlook
 from pyocp.engine.survey import Survey, by_symbol
-from pyocp.errors import DataError, counted, some
+from pyocp.errors import CallError, DataError, counted, some
 from pyocp.market import clock, flaws
 from pyocp.market.calendar import Calendar
 from pyocp.market.clock import TimeLike
@@ -27,15 +27,17 @@ from pyocp.market.exchanges import exchange_name, market_letter
 from pyocp.market.findings import Finding, notice, warn_of_rows
 from pyocp.market.securities import symbol_names
 from pyocp.market.spelling import root
+from pyocp.market.symbol_lists import is_range
 from pyocp.market.tape_history import VENDORS_ODD_LOT
 from pyocp.market.ticks import Ticks
 from pyocp.results.close import Close
 from pyocp.results.closes import Closes
 from pyocp.rules import from_quotes
+from pyocp.rules.announcements import Announcement, announce
 from pyocp.rules.corporate_actions import FAR_ABOVE_PERCENT, FAR_BELOW_PERCENT
 from pyocp.rules.day_closes import DayCloses
 from pyocp.rules.determine import determine
-from pyocp.rules.evidence import ORDINARY, Evidence, by_name, governing
+from pyocp.rules.evidence import ORDINARY, Evidence, by_name, governing, unmatched
 from pyocp.rules.impairments import Impairment, checked, choose_alternate, covering, impaired_set, in_order
 from pyocp.rules.inputs import can_be_asked_for
 from pyocp.rules.session import Session
@@ -142,6 +144,12 @@ class Day:
         with self.lock:
             self.directory.add(given, OF_A_TABLE)
 
+    def add_prior(self, prior: NDArray[Any]) -> None:
+        """Gives an engine's day its prior closes, once it has its outlook. A test session keeps them to hand on."""
+        self.directory.add_prior(prior)
+        if self.session.is_rehearsal:
+            self.outlook = self.outlook._replace(real_closes=prior)
+
     def ingest(self, batches: list[Ticks]) -> None:
         """All or none. Ticks of other days are only counted, after a warning."""
         if self.book.ingest(batches, other_days=False):
@@ -217,36 +225,66 @@ class Day:
         clock.refuse_twelve_hour(at)
         letter, time = market_letter(exchange), self.nanoseconds(at)
         named = None if alternate is None else market_letter(alternate)
-        covered = None if symbols is None else frozenset(symbol_names(symbols))
-        return checked(self.impairments, self.session, letter, time, named, covered)
+        return checked(self.declared, self.session, letter, time, named, symbols)
 
     def declare(self, impairment: Impairment) -> None:
-        self.declared = in_order([*self.declared, impairment])
-        if any(root(symbol) for one in self.declared for symbol in one.symbols or ()):
-            self._respelt = None, ()
+        self._set_declared([*self.declared, impairment])
         self.unchecked |= impairment.symbols is not None
+
+    def withdraw(self, exchange: str) -> None:
+        """Forgets every impairment of one exchange."""
+        letter = market_letter(exchange)
+        with self.lock:
+            kept = [one for one in self.declared if one.exchange != letter]
+            if len(kept) == len(self.declared):
+                raise CallError(
+                    f"{exchange_name(letter)} has not been declared impaired, so there is nothing to withdraw"
+                )
+            self._set_declared(kept)
+            self._warned_of.intersection_update(name for one in kept for name in one.entries())
+            self.unchecked = any(one.symbols is not None for one in kept)
+
+    def _set_declared(self, impairments: Sequence[Impairment]) -> None:
+        self.declared = in_order(impairments)
+        if self._respelt is not None or any(root(symbol) for one in self.declared for symbol in one.symbols or ()):
+            self._respelt = None, ()
         self._marks = Marks()
 
-    def warn_of_unlisted(self, impairments: Sequence[Impairment]) -> None:
-        """Once, of each symbol that is named as impaired, but that none of the exchanges is known to list."""
-        exchanges = {impairment.exchange for impairment in impairments}
-        named = sorted(
-            {self.spelt(symbol).decode() for impairment in impairments for symbol in impairment.symbols or ()}
-        )
+    def announcements(self) -> list[Announcement]:
+        def listing_of(symbol: bytes) -> str | None:
+            index = self.book.find(symbol.decode())
+            return None if index is None else self.book.listing(index) or None
+
         with self.lock:
-            indexes = {symbol: index for symbol in named if (index := self.book.find(symbol)) is not None}
-            described = self.book.describe(rows := np.array(list(indexes.values()), np.uint32))
-            present = described[described["seen"] | self.reference()["known"][rows]]
-        listed = {symbol.decode() for symbol, listing, _ in present.tolist() if chr(listing) in exchanges}
-        if unlisted := [symbol for symbol in named if symbol not in listed and symbol not in self._warned_of]:
-            names = " or ".join(dict.fromkeys(exchange_name(impairment.exchange) for impairment in impairments))
-            text = f"{self.session.date}: named as impaired, but not listed on {names}: {some(unlisted)}"
-            if listed:
-                warn_of_rows(flaws.UNLISTED_IMPAIRMENT.name, text)
-            else:
-                notice(flaws.IMPAIRS_NOTHING, text)
-            self._warned_of.update(unlisted)
-        self.unchecked = False
+            self.reference()  # Matching a row of reference data to the tape may give a listing.
+            impairments = self.impairments
+            listings = {symbol: listing_of(symbol) for one in impairments for symbol in one.symbols or ()}
+            if any(listing and not covering(impairments, symbol, listing) for symbol, listing in listings.items()):
+                self.warn_of_unlisted()  # No exchange will announce that symbol.
+        return announce(impairments, self.session, listings)
+
+    def warn_of_unlisted(self, undeclared: Sequence[Impairment] = (), *, ranges: bool = False) -> None:
+        """Once, of each symbol that is named as impaired, but that its exchange is not known to list.
+
+        It looks at the day's impairments, and at any that are `undeclared`. With `ranges`, it warns of those that hold
+        no security too. Ask for that once the day's symbols are known.
+        """
+        with self.lock:
+            impairments = [*self.impairments, *(one.spelt_by(self.spelt) for one in undeclared)]
+            found: dict[str, list[str]] = {}
+            if any(one.symbols is not None for one in impairments):
+                days = filter(None, [self, self.stand_in])
+                found = unmatched(impairments, np.concatenate([day.securities() for day in days]))
+            if unsaid := sorted(one for one in found.keys() - self._warned_of if ranges or not is_range(one)):
+                exchanges = dict.fromkeys(exchange for entry in unsaid for exchange in found[entry])
+                names = " or ".join(map(exchange_name, exchanges))
+                text = f"{self.session.date}: named as impaired, but not listed on {names}: {some(unsaid)}"
+                if any(entry not in found for one in impairments for entry in one.entries()):
+                    warn_of_rows(flaws.UNLISTED_IMPAIRMENT.name, text)
+                else:
+                    notice(flaws.IMPAIRS_NOTHING, text)
+                self._warned_of.update(unsaid)
+            self.unchecked = False
 
     def nanoseconds(self, time: object) -> int:
         return clock.to_nanoseconds(time, self.session.date)

@@ -25,7 +25,7 @@ def open_day(day: Day, calendar: Calendar, securities: object, prior: object, ac
     day.outlook = Outlook(calendar, every, later_rows(date, table), last_list=(checksum(table), previous))
     if prior is not None:
         with adding_symbols(files_among(prior)):
-            day.directory.add_prior(read_prior(prior, previous, options))
+            day.add_prior(read_prior(prior, previous, options))
     day.directory.check_actions()
     options.findings.warn()
     day.note(options.findings)

@@ -22,6 +22,8 @@ class Outlook(NamedTuple):
     securities: NDArray[Any] = np.zeros(0, SECURITY_DTYPE)
     """The dated rows of later days, in order of date."""
     findings: tuple[Finding, ...] = ()
+    real_closes: NDArray[Any] = np.zeros(0, SECURITY_DTYPE)
+    """On a test session, the closes of the real trading day before it, which the day after it takes too."""
     began: dt.date | None = None
     """The trading day before that of the first engine from which this one was rolled, if it was rolled."""
     last_list: tuple[int, dt.date] | None = None

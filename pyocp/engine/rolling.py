@@ -10,6 +10,7 @@ from pyocp.engine.day import Day
 from pyocp.engine.directory import securities as rows_of
 from pyocp.engine.late_actions import began, note_too_late, revise
 from pyocp.engine.outlook import Outlook, checksum, later_rows, split_by_date
+from pyocp.engine.rehearsal import real_closes
 from pyocp.errors import adding_symbols, some, without_reading_options
 from pyocp.market import flaws
 from pyocp.market.actions import Action
@@ -30,38 +31,44 @@ _LASTING = ("known", "etp", "test", "round_lot")
 @without_reading_options()
 def next_day(old: Day, securities: object, actions: object) -> Day:
     """What the SIP said of a security is not carried: it would outrank what the SIP says tomorrow."""
-    date, options = old.session.next_date, checked_options(old.session.next_date)
+    calendar, previous = old.outlook.calendar, old.session.date
+    date = min([old.session.next_date, *(session for session in calendar.sessions if session > previous)])
+    options = checked_options(date)
     new_actions = read_actions(actions, options)
     given = np.zeros(0, SECURITY_DTYPE) if securities is None else read_securities(securities, options)
     with old.lock:
-        closes, (listing, lasting, priced) = determine(old.evidence(None, None)), _reference_data(old)
-        outlook, previous = old.outlook, old.session.date
-    due, start, prior = revise(outlook, new_actions, previous), began(outlook, previous), closes.as_prior()
+        prior = real_closes(old) if old.session.is_rehearsal else determine(old.evidence(None, None)).as_prior()
+        outlook, (listing, lasting, priced) = old.outlook, _reference_data(old)
+    priced_on = calendar.previous_trading_day(date) if old.session.is_rehearsal else previous
+    due, start = revise(outlook, new_actions, previous), began(outlook, previous)
     note_too_late(outlook, due, start, date, set(prior["symbol"].tolist()), options.findings)
 
-    day = Day(Session.of(date, outlook.calendar, old.rules), old.rules, old.dedupe, listing)
+    day = Day(Session.of(date, calendar, old.rules), old.rules, old.dedupe, listing)
     day.takes_quotes = old.takes_quotes
-    day.directory.take_actions(due.since(previous, date))
+    day.directory.take_actions(due.since(priced_on, date))
     starting, later = split_by_date(outlook.securities, date)
-    kept = SecurityHistory(np.concatenate([starting, lasting[lasting["known"]]]), due.renames(date, after=previous))
+    # A test session hands on the real day's closes, but its listings have already followed its own renames.
+    followed = {(one.date, one.old_symbol) for one in outlook.actions.renames(previous, after=priced_on)}
+    renames = [one for one in due.renames(date, after=priced_on) if (one.date, one.old_symbol) not in followed]
+    kept = SecurityHistory(np.concatenate([starting, lasting[lasting["known"]]]), renames)
     last_list, added = outlook.last_list, given
     if len(given):
         # A list that is given again is still in the symbols of the day when it was new.
         if last_list is None or last_list[0] != checksum(given):
-            last_list = checksum(given), previous
+            last_list = checksum(given), priced_on
         given = _without_stale(date, given, prior, due.renames(date, after=last_list[1]))
         added = SecurityHistory(given, due.renames(date)).on(date, last_list[1], first=True)
         later = later_rows(date, given, later)
     day.add_securities(lasting[~lasting["known"]])
     day.add_securities(added[~added["known"]])
-    day.add_securities(kept.on(date, previous, first=False))
+    day.add_securities(kept.on(date, priced_on, first=False))
     with adding_symbols(files_among(securities)):
         day.add_securities(added[added["known"]])
-    day.directory.add_prior(prior)
+    day.outlook = Outlook(calendar, due, later, began=start, last_list=last_list)
+    day.add_prior(prior)
     day.directory.check_actions()
-    day.outlook = Outlook(outlook.calendar, due, later, began=start, last_list=last_list)
 
-    if symbols := closes.symbol[closes.status == PROVISIONAL].astype(str).tolist():
+    if symbols := prior["symbol"][prior["prior_status"] == PROVISIONAL].astype(str).tolist():
         text = f"these prior closes are provisional: {some(symbols)}"
         options.findings.add(flaws.PRIOR_PROVISIONAL, text, date, symbols=symbols)
     options.findings.warn()
@@ -69,10 +76,10 @@ def next_day(old: Day, securities: object, actions: object) -> Day:
     in_use = {flaws.MISSING_ACTIONS_PAGE: actions is None, flaws.MISSING_SECURITIES_PAGE: securities is None}
     lasting_findings = [Finding(flaw) for flaw, is_used in in_use.items() if is_used and old.flaws & flaw.bit]
     day.note([*outlook.findings, *lasting_findings, *options.findings])
-    if lost := np.setdiff1d(priced, closes.symbol).astype(str).tolist():
+    if lost := not old.session.is_rehearsal and np.setdiff1d(priced, prior["symbol"]).astype(str).tolist():
         notice(
             flaws.NO_ROW_TO_CARRY,
-            f"{closes.date}: no ticks, so no close to carry on, for {some(lost)}: add them to the securities",
+            f"{old.session.date}: no ticks, so no close to carry on, for {some(lost)}: add them to the securities",
         )
     return day
 

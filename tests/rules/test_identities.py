@@ -18,6 +18,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::pyocp.DataWarning")
 
 # Over Thanksgiving and a weekend.
 EVE, *DAYS = (dt.date(2026, 11, 23) + dt.timedelta(days) for days in (0, 1, 2, 4, 7, 8))
+SESSIONS = ["2026-11-26", "2026-11-28"]
 LONG_AGO = EVE - dt.timedelta(5)
 SYMBOLS = [f"S{letter}" for letter in "ABCDEFGH"]
 MARKETS = {"NYSE": "N", "Nasdaq": "Q", "NYSE Arca": "P"}
@@ -191,8 +192,14 @@ def test_a_rolled_engine(market, way):
         options["actions"] = [
             row if row["old_symbol"] else row | {"split": "5", "dividend": "0.02"} for row in market.actions
         ]
-    engine = pyocp.Engine(DAYS[0], **options)
+    calendar = pyocp.Calendar(sessions=SESSIONS if market.rng.random() < 0.5 else ())
+    engine = pyocp.Engine(DAYS[0], calendar=calendar, **options)
+    again = (options["securities"], options["actions"]) if way == "daily" else ()
     for previous, date in zip([EVE, *DAYS], DAYS, strict=False):
+        if engine.date != date:  # A test session comes first.
+            if way == "late":
+                engine.add_actions([row for row in market.actions if row["date"] <= str(engine.date)])
+            engine = copy.copy(engine).next_day(*again)
         engine.ingest(market.files[date])
         engine.official_closes()
         todays = [row for row in market.actions if str(previous) < row["date"] <= str(date)]
@@ -205,5 +212,5 @@ def test_a_rolled_engine(market, way):
         assert "late_action" not in {reason for close in closes for reason in close.reasons}
         lines += closes.to_csv().splitlines()
         engine = copy.copy(engine) if market.rng.random() < 0.5 else engine
-        engine = engine.next_day(*(options["securities"], options["actions"]) if way == "daily" else ())
+        engine = engine.next_day(*again)
     assert summary(lines) == market.expected
