@@ -49,6 +49,17 @@ def option(name: str, kind: type[ValueError] = CallError) -> Iterator[None]:
 
 
 @contextlib.contextmanager
+def adding_symbols(names: Sequence[object]) -> Iterator[None]:
+    """Says which inputs were being taken if a day passes its limit of symbols, since the kernel cannot."""
+    try:
+        yield
+    except DataError as error:
+        if names and re.fullmatch(r"one day holds at most [\d,]+ symbols", error.args[0]):
+            raise DataError(f"{some(names)}: {error}") from None
+        raise
+
+
+@contextlib.contextmanager
 def without_reading_options() -> Iterator[None]:
     """For a call that takes tables, but no option to say how their numbers and dates are written."""
     try:

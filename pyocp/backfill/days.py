@@ -6,13 +6,17 @@ import datetime as dt
 import hashlib
 import importlib.metadata
 import re
+import zlib
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from pyocp import _kernel
 from pyocp.errors import CallError, DataError, UnknownFormat, counted, some
-from pyocp.market import clock, flaws
+from pyocp.market import flaws
 from pyocp.market.calendar import Calendar
 from pyocp.market.findings import Findings, notice
 from pyocp.market.securities import SECURITY_DTYPE
@@ -25,7 +29,6 @@ from pyocp.tapes.request import Request
 _REFERENCE = re.compile("(?<![a-z])(master|securities|nasdaqlisted|otherlisted|nasdaqtraded)(?![a-z])", re.IGNORECASE)
 _HALF = re.compile("(nasdaq|other)listed", re.IGNORECASE)  # of Nasdaq Trader's directory
 _NESTED_DATE = re.compile(r"(?<!\d)(\d{4})/(?:month=)?(\d\d)/(?:day=)?(\d\d)(?![\d-])")
-_LONG_AGO = 1
 _UNDATED = "no date in their names"
 
 
@@ -34,7 +37,7 @@ class Job(NamedTuple):
     files: list[Path]
     quotes: list[Path]  # those that were named; more may be among `files`
     options: dict[str, Any]
-    undated: int  # the day number to give the rows of its securities file that have none, or 0
+    securities: bytes | None  # The rows of --securities that hold on its day, compressed, unless it has its own file.
     key: str  # changes with anything that its result depends on
 
 
@@ -50,6 +53,13 @@ def earlier_output(output: Path, calendar: Calendar, date: dt.date) -> Path | No
     """The prior day's closes, if a run before this one wrote them."""
     paths = (output / f"{calendar.previous_trading_day(date)}.{format}" for format in ("csv", "parquet"))
     return max(filter(Path.is_file, paths), key=lambda path: path.stat().st_mtime_ns, default=None)
+
+
+def _first_written(output: Path, calendar: Calendar, date: dt.date) -> dt.date:
+    """The first of the days that earlier runs have written without a break up to `date`, or else `date`."""
+    while earlier_output(output, calendar, date) is not None:
+        date = calendar.previous_trading_day(date)
+    return date
 
 
 def _by_date(places: Sequence[Path], output: Path, but: Collection[Path]) -> dict[dt.date | None, list[Path]]:
@@ -96,19 +106,22 @@ def find_jobs(
 
     jobs: dict[dt.date, Job] = {}
     overruled: list[Path] = []
+    first_day: dt.date | None = None
+    distinct: dict[bytes, bytes] = {}  # Days that have the same securities share one copy of them.
     for date in sorted(filter(None, dated)):
         references = [path for path in dated[date] if _REFERENCE.search(path.name)]
         files = [path for path in dated[date] if path not in references]
         if len(references) > 1 and not all(_HALF.search(path.name) for path in references):
             raise DataError(f"{date} has more than one file of securities: {some(references)}")
-        # The prices in --securities are of the first day, which an earlier run may have had.
-        # A test session at the start does not use them up.
-        opens = not jobs or calendar.previous_trading_day(date) < next(iter(jobs))
-        first = opens and earlier_output(output, calendar, date) is None
-        securities = references or given
-        undated = clock.day_number(date) if references else 0 if first else _LONG_AGO
+        # The symbols and prices in --securities are of the first day, which an earlier run may have had.
+        first_day = first_day or _first_written(output, calendar, date)
+        securities = None
+        if request.securities is not None and not references:
+            opens = calendar.previous_trading_day(date) < first_day  # A test session does not use up the prices.
+            packed = _packed(request.securities_on(date, first_day, first=opens))
+            securities = distinct.setdefault(packed, packed)
         overruled += references if given else []
-        own = {**options, "securities": securities or None, "date": date, "threads": 1, "actions": None}
+        own = {**options, "securities": references or None, "date": date, "threads": 1, "actions": None}
         own.pop("quotes", None)
         # Only new symbols bear on reading a day. The other actions are applied in chaining, which every run does.
         if renames := request.actions.renames(date):
@@ -116,8 +129,8 @@ def find_jobs(
             own["actions"] = dict(zip(("date", "symbol", "old_symbol"), zip(*rows, strict=True), strict=True))
         # A file of symbols has been read by now, so the key follows its content and no worker needs to see it.
         own |= {"symbols": request.symbols, **request.outage_on(date).as_options()}
-        key = _key([*files, *securities, *quotes[date]], own, undated)
-        jobs[date] = Job(date, files, quotes[date], own, undated, key)
+        key = _key([*files, *references, *quotes[date]], own, securities)
+        jobs[date] = Job(date, files, quotes[date], own, securities, key)
     if overruled:
         notice(flaws.UNUSED_REFERENCE, f"--securities is not used on days that have their own: {some(overruled)}")
     if not jobs:
@@ -128,7 +141,15 @@ def find_jobs(
     return jobs
 
 
-def _key(files: list[Path], options: Mapping[str, Any], undated: int) -> str:
+def _packed(securities: NDArray[Any]) -> bytes:
+    """A day is handed only its own rows, or else every day would read a table that grows with the number of days."""
+    rows = np.zeros(len(securities), SECURITY_DTYPE)
+    for name in SECURITY_DTYPE.names or ():  # This leaves the padding zero, so that equal rows give an equal key.
+        rows[name] = securities[name]
+    return zlib.compress(rows.tobytes(), level=1)
+
+
+def _key(files: list[Path], options: Mapping[str, Any], securities: bytes | None) -> str:
     """Sizes and times stand for content, since reading terabytes to find them unchanged would save nothing."""
 
     def stamp(path: Path) -> object:
@@ -139,4 +160,5 @@ def _key(files: list[Path], options: Mapping[str, Any], undated: int) -> str:
     )
     closing = options.get("calendar", Calendar()).closing_time(options["date"])
     version = importlib.metadata.version("pyocp"), _kernel.FACTS_DTYPE, SECURITY_DTYPE
-    return hashlib.sha256(repr((version, list(map(stamp, files)), settings, closing, undated)).encode()).hexdigest()
+    described = repr((version, list(map(stamp, files)), settings, closing)).encode()
+    return hashlib.sha256(described + (securities or b"")).hexdigest()

@@ -8,19 +8,21 @@ from numpy.typing import NDArray
 
 from pyocp.engine.day import Day
 from pyocp.engine.directory import securities as rows_of
-from pyocp.engine.outlook import Outlook
+from pyocp.engine.late_actions import began, note_too_late, revise
+from pyocp.engine.outlook import Outlook, checksum, later_rows, split_by_date
 from pyocp.engine.rehearsal import real_closes
-from pyocp.errors import some, without_reading_options
+from pyocp.errors import adding_symbols, some, without_reading_options
 from pyocp.market import flaws
 from pyocp.market.actions import Action
-from pyocp.market.findings import notice
-from pyocp.market.securities import OF_ONE_DAY, PROVISIONAL
+from pyocp.market.findings import Finding, notice
+from pyocp.market.securities import OF_ONE_DAY, PROVISIONAL, SECURITY_DTYPE
 from pyocp.market.spelling import respelt
 from pyocp.readers.dispatch import checked_options
 from pyocp.readers.reference.actions import read_actions
 from pyocp.readers.reference.securities import read_securities
-from pyocp.rules.corporate_actions import securities_on
+from pyocp.readers.reference.table import files_among
 from pyocp.rules.determine import determine
+from pyocp.rules.security_history import SecurityHistory
 from pyocp.rules.session import Session
 
 _LASTING = ("known", "etp", "test", "round_lot")
@@ -29,32 +31,51 @@ _LASTING = ("known", "etp", "test", "round_lot")
 @without_reading_options()
 def next_day(old: Day, securities: object, actions: object) -> Day:
     """What the SIP said of a security is not carried: it would outrank what the SIP says tomorrow."""
-    calendar, due, dated, found, _ = old.outlook
-    date = min([old.session.next_date, *(session for session in calendar.sessions if session > old.session.date)])
+    calendar, previous = old.outlook.calendar, old.session.date
+    date = min([old.session.next_date, *(session for session in calendar.sessions if session > previous)])
     options = checked_options(date)
-    due = due.revised_by(read_actions(actions, options))
-    given = dated[:0] if securities is None else read_securities(securities, options)
+    new_actions = read_actions(actions, options)
+    given = np.zeros(0, SECURITY_DTYPE) if securities is None else read_securities(securities, options)
     with old.lock:
         prior = real_closes(old) if old.session.is_rehearsal else determine(old.evidence(None, None)).as_prior()
-        listing, lasting, priced = _reference_data(old)
+        outlook, (listing, lasting, priced) = old.outlook, _reference_data(old)
+    priced_on = calendar.previous_trading_day(date) if old.session.is_rehearsal else previous
+    due, start = revise(outlook, new_actions, previous), began(outlook, previous)
+    note_too_late(outlook, due, start, date, set(prior["symbol"].tolist()), options.findings)
 
     day = Day(Session.of(date, calendar, old.rules), old.rules, old.dedupe, listing)
     day.takes_quotes = old.takes_quotes
-    priced_on = calendar.previous_trading_day(date) if old.session.is_rehearsal else old.session.date
     day.directory.take_actions(due.since(priced_on, date))
+    starting, later = split_by_date(outlook.securities, date)
+    # A test session hands on the real day's closes, but its listings have already followed its own renames.
+    followed = {(one.date, one.old_symbol) for one in outlook.actions.renames(previous, after=priced_on)}
+    renames = [one for one in due.renames(date, after=priced_on) if (one.date, one.old_symbol) not in followed]
+    kept = SecurityHistory(np.concatenate([starting, lasting[lasting["known"]]]), renames)
+    last_list, added = outlook.last_list, given
+    if len(given):
+        # A list that is given again is still in the symbols of the day when it was new.
+        if last_list is None or last_list[0] != checksum(given):
+            last_list = checksum(given), priced_on
+        given = _without_stale(date, given, prior, due.renames(date, after=last_list[1]))
+        added = SecurityHistory(given, due.renames(date)).on(date, last_list[1], first=True)
+        later = later_rows(date, given, later)
     day.add_securities(lasting[~lasting["known"]])
-    renames = [action for action in due.renames(date) if action.date > old.session.date]
-    day.add_securities(securities_on(date, np.concatenate([dated, lasting[lasting["known"]]]), renames, first=False))
-    given = _without_stale(date, given, prior, due.renames(date))
-    day.add_securities(securities_on(date, given, due.renames(date), first=True))
-    day.outlook = Outlook(calendar, due, np.concatenate([given, dated])).after(date)
+    day.add_securities(added[~added["known"]])
+    day.add_securities(kept.on(date, priced_on, first=False))
+    with adding_symbols(files_among(securities)):
+        day.add_securities(added[added["known"]])
+    day.outlook = Outlook(calendar, due, later, began=start, last_list=last_list)
     day.add_prior(prior)
+    day.directory.check_actions()
 
     if symbols := prior["symbol"][prior["prior_status"] == PROVISIONAL].astype(str).tolist():
         text = f"these prior closes are provisional: {some(symbols)}"
         options.findings.add(flaws.PRIOR_PROVISIONAL, text, date, symbols=symbols)
     options.findings.warn()
-    day.note([*found, *options.findings])
+    # A list that lacks a page is still in use, until another is given.
+    in_use = {flaws.MISSING_ACTIONS_PAGE: actions is None, flaws.MISSING_SECURITIES_PAGE: securities is None}
+    lasting_findings = [Finding(flaw) for flaw, is_used in in_use.items() if is_used and old.flaws & flaw.bit]
+    day.note([*outlook.findings, *lasting_findings, *options.findings])
     if lost := not old.session.is_rehearsal and np.setdiff1d(priced, prior["symbol"]).astype(str).tolist():
         notice(
             flaws.NO_ROW_TO_CARRY,
@@ -95,5 +116,6 @@ def _reference_data(day: Day) -> tuple[str | None, NDArray[Any], NDArray[Any]]:
     listing, listings = day.book.listings_given()
     symbols = day.book.describe(np.arange(len(reference), dtype=np.uint32))["symbol"]
     rows = rows_of(symbols, listing=listings[: len(symbols)], **{name: given[name] for name in _LASTING})
+    rows["date"] = given["listed_on"] * rows["known"]
     rows["listing"][day.directory.lent()] = b""  # tomorrow's tape is matched afresh
     return listing, rows[rows["known"] | (rows["listing"] != b"")], symbols[reference["prior_close"] > 0]

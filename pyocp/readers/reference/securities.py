@@ -19,13 +19,14 @@ from pyocp.readers.options import Options
 from pyocp.readers.reference.conversion import (
     amount_reader,
     check_last_cell,
+    check_last_pages,
     convert_column,
     date_column,
+    first_of_each,
     has_text,
     read_with,
     require,
     symbol_column,
-    without_repeats,
 )
 from pyocp.readers.reference.table import TOTAL, Table, by_symbol, each_table
 from pyocp.readers.text.cells import is_missing
@@ -38,6 +39,8 @@ _OTC_MARKET = re.compile(r"otc\w{0,2}|otc link|ootc|pink|pinx")
 def read_securities(sources: object, options: Options) -> NDArray[Any]:
     """A table, or a list of tables, as a SECURITY_DTYPE array. Tables add to each other, and must not disagree."""
     read = [_read(source, options) for source in each_table(sources)]
+    kinds = (("ticker" in table.header, table) for table, _ in read)  # Only Polygon's lists come in pages.
+    check_last_pages(kinds, flaws.MISSING_SECURITIES_PAGE, options)
     if len(read) == 1:
         return read[0][1]
     securities = np.concatenate([np.zeros(0, SECURITY_DTYPE), *(rows for _, rows in read)], dtype=SECURITY_DTYPE)
@@ -80,7 +83,9 @@ def _read(source: object, options: Options) -> tuple[Table, NDArray[Any]]:
     check_last_cell(table, map(columns.get, PRICES), securities["symbol"].tolist(), options)
     if format.describes:
         securities["etp"][np.flatnonzero(_judged(table, format.describes, format.is_product))] = 1
-    return table, without_repeats(table, securities, range(len(securities)))
+    if (firsts := first_of_each(table, securities, range(len(securities)))) is None:
+        return table, securities
+    return table.only(firsts.tolist()), securities.take(firsts)
 
 
 def _judged(table: Table, names: Sequence[str], judge: Callable[[Row], object]) -> NDArray[Any]:
