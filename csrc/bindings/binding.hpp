@@ -31,6 +31,7 @@ using BookClass = py::class_<SharedBook>;
 BookClass bind_book(py::module_& module);
 void bind_queries(py::module_& module, BookClass& book);
 void bind_survey(py::module_& module, BookClass& book);
+void bind_health(BookClass& book);
 void bind_packets(py::module_& module, BookClass& book);
 void bind_sieves(py::module_& module, BookClass& book);
 void bind_cells(py::module_& module);

@@ -4,6 +4,7 @@
 #include <functional>
 #include <memory>
 #include <pyocp/batches/ingest.hpp>
+#include <pyocp/book/checkpoint.hpp>
 #include <pyocp/book/snapshot.hpp>
 #include <pyocp/quotes/saved_quotes.hpp>
 #include <span>
@@ -138,41 +139,69 @@ EngineApi api_of(SharedBook& shared) noexcept {
           }};
 }
 
-// A book at the moment that this is made, though it may be fed meanwhile.
+// A book at the moment that this is made, though it may be fed meanwhile. Only one thread may use it.
 class Saving {
+  // Returns `write(with_book)`, which runs without the GIL and takes the book's lock for each of its steps.
+  template <class Write>
+  py::bytes part(Write write) {
+    std::string bytes;
+    const auto with_book = [&](auto step) { shared_.guard.natively([&] { step(shared_.live); }); };
+    shared_.guard.without_gil([&] { bytes = write(with_book); });
+    return bytes;
+  }
+
  public:
-  explicit Saving(const py::object& book) : owner_(book), shared_(book.cast<SharedBook&>()) {
-    shared_.at_length([&](LiveBook& live) {
-      ticks_ = std::make_unique<Snapshot>(live);
-      quotes_ = std::make_unique<SavedQuotes>(live.quotes());
+  // `earlier` is a Checkpointed, or None for a snapshot.
+  Saving(const py::object& book, const py::object& earlier)
+      : owner_(book), earlier_(earlier), shared_(book.cast<SharedBook&>()) {
+    shared_.at_length([&, since = earlier.cast<const Checkpointed*>()](LiveBook& live) {
+      moment_ = std::make_unique<Checkpoint>(live, since);
       under_way_ = shared_.saving;
     });
   }
 
-  py::bytes state() const { return ticks_->state(); }
-
+  bool follows() const noexcept { return moment_->follows(); }
+  py::bytes state() {
+    return part([&](auto with_book) { return moment_->state(with_book); });
+  }
   py::bytes next_ticks() {
-    std::string part;
-    const auto with_book = [&](auto step) { shared_.guard.natively([&] { step(shared_.live); }); };
-    shared_.guard.without_gil([&] { part = ticks_->next_ticks(with_book); });
-    return part;
+    return part([&](auto with_book) { return moment_->next_ticks(with_book); });
   }
-
   py::bytes next_quotes() {
-    std::string part;
-    shared_.guard.without_gil([&] {
-      if ((part = quotes_->next()).empty()) shared_.guard.natively([&] { quotes_->release(); });
-    });
-    return part;
+    return part([&](auto with_book) { return moment_->next_quotes(with_book); });
   }
+  Checkpointed finish() { return moment_->finish(); }
 
  private:
-  py::object owner_;
+  py::object owner_, earlier_;
   SharedBook& shared_;
-  std::unique_ptr<Snapshot> ticks_;
-  std::unique_ptr<SavedQuotes> quotes_;
+  std::unique_ptr<Checkpoint> moment_;
   std::shared_ptr<char> under_way_;
 };
+
+void load_quotes(SharedBook& shared, std::string_view part, bool of_checkpoint) {
+  const auto form = of_checkpoint ? SavedQuotes::Form::checkpoint : SavedQuotes::Form::snapshot;
+  shared.at_length(
+      [&](LiveBook& live) { SavedQuotes::load(live.quotes(), live.book_to_feed().symbols().size(), part, form); });
+}
+
+void bind_saving(py::module_& module) {
+  final_class<Checkpointed>(module, "Checkpointed", "How much of a book a file of checkpoints holds.")
+      .def(py::init())
+      .def_readonly("ticks", &Checkpointed::tick_count)
+      .def_readonly("quotes", &Checkpointed::quote_count)
+      .def("change_state", [](Checkpointed& held, std::string_view part) { held.state.apply(part); })
+      .def("state", [](const Checkpointed& held) { return py::bytes(held.state.joined()); })
+      .def("reach",
+           [](Checkpointed& held, SharedBook& shared) { shared.briefly([&](LiveBook& live) { held.reach(live); }); });
+  final_class<Saving>(module, "Snapshot", "A book at one moment. Its next parts are empty after the last.")
+      .def(py::init<const py::object&, const py::object&>(), "book"_a, "earlier"_a = py::none())
+      .def("follows", &Saving::follows)
+      .def("state", &Saving::state)
+      .def("next_ticks", &Saving::next_ticks)
+      .def("next_quotes", &Saving::next_quotes)
+      .def("finish", &Saving::finish);
+}
 }  // namespace
 
 EngineApi* SharedBook::api() noexcept {
@@ -210,16 +239,8 @@ BookClass bind_book(py::module_& module) {
     shared.at_length([&](LiveBook& live) { Snapshot::load_state(live, part, version); });
   });
   book.def("load_ticks", &load_ticks);
-  book.def("load_quotes", [](SharedBook& shared, std::string_view part) {
-    shared.at_length(
-        [&](LiveBook& live) { SavedQuotes::load(live.quotes(), live.book_to_feed().symbols().size(), part); });
-  });
-
-  final_class<Saving>(module, "Snapshot", "A book at one moment. Its next parts are empty after the last.")
-      .def(py::init<const py::object&>())
-      .def("state", &Saving::state)
-      .def("next_ticks", &Saving::next_ticks)
-      .def("next_quotes", &Saving::next_quotes);
+  book.def("load_quotes", &load_quotes, "part"_a, "of_checkpoint"_a = false);
+  bind_saving(module);
   return book;
 }
 

@@ -51,6 +51,7 @@ void add_bindings(PyObject* kernel) {
   BookClass book = bind_book(module);
   bind_queries(module, book);
   bind_survey(module, book);
+  bind_health(book);
   bind_packets(module, book);
   bind_sieves(module, book);
   bind_cells(module);

@@ -13,6 +13,7 @@ import numpy as np
 from pyocp import _kernel
 from pyocp.engine import messages
 from pyocp.engine.day import Day, Gap
+from pyocp.engine.health import health, tick_count
 from pyocp.engine.lookups import Lookups
 from pyocp.engine.missing_priors import missing_priors
 from pyocp.engine.outlook import Outlook
@@ -100,14 +101,29 @@ class Engine(_kernel.Intake):
         with write_atomically(path) as file:
             snapshots.save(self._day, file)
 
+    def checkpoint(self, path: str | os.PathLike[str]) -> None:
+        """Add to the file at `path` all that is new since its last checkpoint, and sync it. `load` opens the file.
+
+        If there is no file, it writes the whole day. Other threads may go on feeding; what they add after the call is
+        left for the next. If it raises or the process is killed, the file still has its last whole checkpoint. A file
+        of another day or another engine, or one that is no checkpoint, raises DataError and is left alone.
+        """
+        from pyocp.engine import checkpoints
+
+        checkpoints.write(self._day, os.fsdecode(path))
+
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
-        """The engine that was saved, with its securities, impairments and place in each feed."""
-        from pyocp.engine import snapshots
+        """The engine that was saved, with its securities, impairments and place in each feed.
+
+        `path` is a snapshot, or a file of checkpoints, which opens as of its last whole one and can be added to.
+        """
+        from pyocp.engine import checkpoints, journal, snapshots
 
         engine = cls.__new__(cls)
         with open(path, "rb") as file:  # noqa: PTH123
-            engine._open(snapshots.load(file, os.fspath(path)))  # noqa: SLF001
+            read = checkpoints.load if file.peek().startswith(journal.MAGIC) else snapshots.load
+            engine._open(read(file, os.fspath(path)))  # noqa: SLF001
         return engine
 
     def __getstate__(self) -> tuple[bytes, dict[str, object]]:
@@ -331,7 +347,7 @@ class Engine(_kernel.Intake):
         """Counts of the ticks that came in, and of those set aside, by reason."""
         counts, quotes = self._day.book.stats(), self._day.book.quote_tally()
         return {
-            "ticks": sum(counts[name] for name in ("trades", "busts", "corrections", "other_day", "duplicates")),
+            "ticks": tick_count(counts),
             **counts,
             "otc": self._day.otc,
             "quotes": quotes["quotes"],
@@ -343,6 +359,14 @@ class Engine(_kernel.Intake):
         counts = self._day.book.packet_stats()
         closes = determine(self._day.evidence(None if counts["messages"] else [], None))
         return counts | {"short_sale_disagreements": int(np.count_nonzero(closes.having(OVERRULED.name)))}
+
+    def health(self) -> dict[str, int]:
+        """Flat numbers with stable names, for a monitor to export as they are. docs/live.md lists them.
+
+        They say how far the tape and each line have run, what is missing, how many closes have each status, how many
+        securities are restricted, how much memory the day takes, and how much the last checkpoint lacks.
+        """
+        return health(self._day)
 
     def gaps(self) -> list[Gap]:
         """The messages of today that are known to be missing, for the host to ask for again."""

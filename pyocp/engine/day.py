@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyocp import _kernel
+from pyocp.engine.checkpoint_log import CheckpointLog
 from pyocp.engine.directory import Directory, securities
 from pyocp.engine.marks import Marks
 from pyocp.engine.merging import OF_A_TABLE
@@ -98,6 +99,7 @@ class Day:
         self._warned_of: set[str] = set()
         self._renames = 0  # how many of the SIP's are in the directory
         self.lock = threading.RLock()  # for those; the book has its own
+        self.checkpoints = CheckpointLog()
         _DAYS.add(self)
         if listing is not None:
             self.book.set_default_listing(market_letter(listing))
@@ -386,6 +388,7 @@ def _unlock_all() -> None:
     """In a forked child, where the thread that held a lock no longer runs."""
     for day in _DAYS:
         day.lock = threading.RLock()
+        day.checkpoints.unlock()
 
 
 _DAYS: weakref.WeakSet[Day] = weakref.WeakSet()

@@ -1,5 +1,6 @@
 """The file that an engine is saved in. docs/snapshots.md gives its format."""
 
+import contextlib
 import dataclasses
 import datetime as dt
 import json
@@ -10,6 +11,7 @@ from fractions import Fraction
 from typing import IO, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pyocp import _kernel
 from pyocp.engine.day import Day
@@ -26,7 +28,7 @@ from pyocp.rules.session import Session
 from pyocp.rules.settings import Rules
 
 MAGIC, VERSION = b"PYOCPSNP", 3
-_SETTINGS, _STATE, _TICKS, _QUOTES, _END = b"J", b"S", b"T", b"Q", b"E"
+SETTINGS, STATE, TICKS, QUOTES, _END = b"J", b"S", b"T", b"Q", b"E"
 _HEADER, _PART, _CRC = struct.Struct("<8sI"), struct.Struct("<cQ"), struct.Struct("<I")
 _MICROSECOND = dt.timedelta(microseconds=1)
 _REFERENCE = [name for name in SECURITY_DTYPE.names or () if name != "symbol"]
@@ -34,7 +36,8 @@ _REFERENCE = [name for name in SECURITY_DTYPE.names or () if name != "symbol"]
 
 def save(day: Day, file: IO[bytes]) -> None:
     with day.lock:
-        settings, snapshot = _settings(day), _kernel.Snapshot(day.book)
+        snapshot = mark_moment(day)
+        settings = settings_of(day, np.arange(len(day.directory.given()), dtype=np.uint32))
     header = _HEADER.pack(MAGIC, VERSION)
     file.write(header)
     crc = zlib.crc32(header)
@@ -45,13 +48,29 @@ def save(day: Day, file: IO[bytes]) -> None:
         crc = zlib.crc32(payload, zlib.crc32(lead, crc))
         file.writelines([lead, payload, _CRC.pack(crc)])
 
-    write(_SETTINGS, json.dumps(settings).encode())
-    write(_STATE, snapshot.state())
-    while ticks := snapshot.next_ticks():
-        write(_TICKS, ticks)
-    while quotes := snapshot.next_quotes():
-        write(_QUOTES, quotes)
+    write(SETTINGS, json.dumps(settings).encode())
+    for kind, payload in book_parts(snapshot):
+        write(kind, payload)
     write(_END, b"")
+
+
+def mark_moment(day: Day, earlier: _kernel.Checkpointed | None = None) -> _kernel.Snapshot:
+    """Hold the day's lock until `settings_of` has been called too."""
+    while True:
+        renames = day.book.counts(day.settles)[2]
+        day.reference()
+        snapshot = _kernel.Snapshot(day.book, earlier)
+        # A rename that a feeding thread has brought meanwhile would be in the book, but not among the securities.
+        if not day.book.renames(renames):
+            return snapshot
+
+
+def book_parts(snapshot: _kernel.Snapshot) -> Iterator[tuple[bytes, bytes]]:
+    yield STATE, snapshot.state()
+    while ticks := snapshot.next_ticks():
+        yield TICKS, ticks
+    while quotes := snapshot.next_quotes():
+        yield QUOTES, quotes
 
 
 def load(file: IO[bytes], name: str) -> Day:
@@ -62,17 +81,25 @@ def load(file: IO[bytes], name: str) -> Day:
         raise DataError(
             f"{name}: the snapshot is of format {version}, and this pyocp reads up to {VERSION}: upgrade it"
         )
-    try:
+    with refusing_damage(f"{name}: the snapshot is damaged"):
         parts = _parts(file, zlib.crc32(header))
         (first, settings), (second, state) = next(parts), next(parts)
-        if (first, second) != (_SETTINGS, _STATE):
+        if (first, second) != (SETTINGS, STATE):
             raise DataError("its parts are out of order")
-        day = _restore(json.loads(settings), state, version)
+        day = restore(json.loads(settings), state, version)
         for kind, payload in parts:
-            if kind == _TICKS:
+            if kind == TICKS:
                 day.book.load_ticks(payload)
-            elif kind == _QUOTES:
+            elif kind == QUOTES:
                 day.book.load_quotes(payload)
+    return day
+
+
+@contextlib.contextmanager
+def refusing_damage(lead: str) -> Iterator[None]:
+    """Whatever a bad value raises on its way into a day becomes a DataError."""
+    try:
+        yield
     except (
         ValueError,
         TypeError,
@@ -82,8 +109,7 @@ def load(file: IO[bytes], name: str) -> Day:
         RecursionError,
         StopIteration,
     ) as error:
-        raise DataError(f"{name}: the snapshot is damaged: {error}") from None
-    return day
+        raise DataError(f"{lead}: {error}") from None
 
 
 def _parts(file: IO[bytes], crc: int) -> Iterator[tuple[bytes, bytes]]:
@@ -110,7 +136,9 @@ def _parts(file: IO[bytes], crc: int) -> Iterator[tuple[bytes, bytes]]:
         raise DataError("bytes follow its end")
 
 
-def _settings(day: Day) -> dict[str, Any]:
+def settings_of(day: Day, rows: NDArray[np.uint32]) -> dict[str, Any]:
+    """All that the book does not hold. Of the securities, it has only those with these numbers."""
+
     def plain(value: object) -> object:
         if isinstance(value, tuple):
             return list(map(plain, value))
@@ -120,9 +148,8 @@ def _settings(day: Day) -> dict[str, Any]:
             return value.decode() if isinstance(value, bytes) else str(value)
         return value.isoformat() if isinstance(value, dt.date | dt.time) else value
 
-    day.reference()
-    reference = day.directory.given()
-    symbols = day.book.describe(np.arange(len(reference), dtype=np.uint32))["symbol"].astype(str).tolist()
+    reference = day.directory.given().take(rows)
+    symbols = day.book.describe(rows)["symbol"].astype(str).tolist()
     given = (dict(zip(_REFERENCE, row, strict=True)) for row in reference[_REFERENCE].tolist())
     return {
         "session": {name: plain(value) for name, value in day.session._asdict().items()},
@@ -157,7 +184,7 @@ def _settings(day: Day) -> dict[str, Any]:
     }
 
 
-def _restore(settings: dict[str, Any], state: bytes, version: int) -> Day:
+def restore(settings: dict[str, Any], state: bytes, version: int) -> Day:
     def like(default: Any, value: Any) -> Any:
         if isinstance(default, tuple):
             return tuple(like(default[0], one) for one in value)

@@ -1,6 +1,7 @@
 """Writing a file so that readers see the old one or the new one, never a part."""
 
 import contextlib
+import errno
 import os
 import re
 import stat
@@ -15,13 +16,16 @@ _MAX_LINKS = 40
 
 
 @contextlib.contextmanager
-def write_atomically(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
-    """Devices, pipes and descriptors cannot be replaced, so they are written through."""
+def write_atomically(path: str | os.PathLike[str], *, replace: bool = True) -> Iterator[BinaryIO]:
+    """Devices, pipes and descriptors cannot be replaced, so they are written through.
+
+    Without `replace`, a file that is there when the writing ends is kept, and that raises FileExistsError.
+    """
     from pathlib import Path  # slow to load
 
     target = Path(path)
     try:
-        with _opened_in_place(target) or _replacing(target.resolve()) as file:
+        with _opened_in_place(target) or _replacing(target.resolve(), replace) as file:
             yield file
     except OSError as error:
         error.filename = os.fspath(path)
@@ -47,7 +51,7 @@ def _opened_in_place(target: "Path") -> BinaryIO | None:
 
 
 @contextlib.contextmanager
-def _replacing(target: "Path") -> Iterator[BinaryIO]:
+def _replacing(target: "Path", replace: bool) -> Iterator[BinaryIO]:
     draft = target.with_name(f".{target.name[:100]}.{os.urandom(6).hex()}.tmp")
     try:
         with draft.open("xb") as file:
@@ -56,7 +60,10 @@ def _replacing(target: "Path") -> Iterator[BinaryIO]:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(target)
+        if replace:
+            draft.replace(target)
+        else:
+            _move_to_free_name(draft, target)
     except BaseException:
         with contextlib.suppress(OSError):
             draft.unlink()
@@ -67,6 +74,19 @@ def _replacing(target: "Path") -> Iterator[BinaryIO]:
             os.fsync(folder)
         finally:
             os.close(folder)
+
+
+def _move_to_free_name(draft: "Path", target: "Path") -> None:
+    try:
+        target.hardlink_to(draft)
+    except FileExistsError:
+        raise
+    except OSError:  # Not every file system has links. There, another writer could come between these two steps.
+        if target.exists():
+            raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST)) from None
+        draft.replace(target)
+    else:
+        draft.unlink()
 
 
 def deliver(text: str, path: str | os.PathLike[str] | None) -> str:

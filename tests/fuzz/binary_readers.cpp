@@ -72,7 +72,7 @@ void read_snapshot(LiveBook& live, sip::Bytes input) {
 
 std::vector<std::string> parts_of(LiveBook& live) {
   Snapshot snapshot(live);
-  std::vector parts{snapshot.state()};
+  std::vector parts{snapshot.state(live).joined()};
   while (!parts.emplace_back(snapshot.next_ticks(live)).empty()) continue;
   return parts;
 }

@@ -105,7 +105,7 @@ void test_every_way_in_agrees(unsigned seed) {
   Drain::run(sieved->book(), std::vector{sieve.get()});
 
   Snapshot snapshot(*single);
-  Snapshot::load_state(*loaded, snapshot.state());
+  Snapshot::load_state(*loaded, snapshot.state(*single).joined());
   for (std::string part; !(part = snapshot.next_ticks(*single)).empty();) Snapshot::load_ticks(*loaded, part);
 
   for (LiveBook* other : {batched.get(), sieved.get(), loaded.get()})

@@ -36,6 +36,7 @@ struct Stats {
   std::int64_t other_day, duplicates, unmatched_busts, unmatched_corrections, unknown_conditions, zero_prices;
 };
 
+class SavedBook;
 class Snapshot;
 
 // A call that throws changes nothing. After adding ticks, call catch_up() before a query.
@@ -168,6 +169,8 @@ class Book {
   // How often Snapshot::restore() has made it anew, which moves trades in the log.
   std::uint32_t renewals() const noexcept { return renewals_; }
   Changes& changes() noexcept { return changes_; }
+  const Amendments& amendments() const noexcept { return amendments_; }
+  std::size_t securities_bytes() const noexcept { return securities_.bytes() + first_tiles_.bytes() + tiles_.bytes(); }
   const Notices& notices() const noexcept { return notices_; }
   const SymbolTable& symbols() const noexcept { return symbols_; }
   const Security& security(SymbolIndex index) const noexcept { return securities_[index]; }
@@ -176,6 +179,10 @@ class Book {
     return index == kNoSymbol ? nullptr : &securities_[index];
   }
   std::int64_t amendment_count() const noexcept { return stats_.busts + stats_.corrections; }
+  // All that it has been given, including those that it only counted.
+  std::int64_t tick_count() const noexcept {
+    return log_.size() - 1 + amendment_count() + stats_.other_day + stats_.duplicates;
+  }
   char default_listing() const noexcept { return default_listing_; }
   Time latest() const noexcept { return clock_.latest(); }  // 0 before the first tick
   TapeSet tapes(const Security& security) const noexcept { return tapes_[security.index]; }
@@ -251,6 +258,7 @@ class Book {
 
  private:
   friend class BatchWriter;
+  friend class SavedBook;
   friend class Snapshot;
 
   static constexpr std::size_t kFirstTiles = 7;

@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "../containers/sorted_list.hpp"
+#include "../containers/stable_vector.hpp"
 #include "case_replay.hpp"
 #include "report.hpp"
 
@@ -82,6 +83,17 @@ class Case {
 
 class Amendments {
  public:
+  struct Arrival {
+    StreamId stream;
+    Amendment amendment;
+  };
+
+  // Every amendment as it came, so that a checkpoint finds the new ones without a search.
+  const StableVector<Arrival>& arrivals() const noexcept { return arrivals_; }
+
+  // This is an estimate, from the size of the usual case of one trade and one amendment.
+  std::size_t bytes() const noexcept { return arrivals_.bytes() + std::size_t{arrivals_.size()} * kUsualCaseBytes; }
+
   Case* find(StreamId stream, TradeId id) const {
     const auto it = cases_.find({stream, id});
     return it == cases_.end() ? nullptr : it->second.get();
@@ -96,9 +108,11 @@ class Amendments {
   // Files an amendment, and returns its case. `trades_with(id, visit)` visits the places of an id's trades.
   template <class TradesWith>
   Case& file(StreamId stream, const Amendment& amendment, TradesWith trades_with) {
+    arrivals_.make_room(1);
     std::shared_ptr<Case> found = open(stream, amendment.id, trades_with);
     if (amendment.new_id != 0) found = merge(stream, found, open(stream, amendment.new_id, trades_with));
     found->amendments.push_back(amendment);
+    arrivals_.emplace_back(Arrival{stream, amendment});
     return *found;
   }
 
@@ -113,6 +127,8 @@ class Amendments {
   History& open_history(Position position) { return histories_[position]; }
 
  private:
+  static constexpr std::size_t kUsualCaseBytes = 576;
+
   template <class TradesWith>
   std::shared_ptr<Case> open(StreamId stream, TradeId id, TradesWith trades_with) {
     if (const auto it = cases_.find({stream, id}); it != cases_.end()) return it->second;
@@ -133,6 +149,7 @@ class Amendments {
   // Trees, because a hash table would pause to rehash.
   std::map<std::pair<StreamId, TradeId>, std::shared_ptr<Case>> cases_;
   std::map<Position, History> histories_;
+  StableVector<Arrival> arrivals_;
 };
 
 }  // namespace pyocp

@@ -37,15 +37,18 @@ struct Notice {
   char market = 0;        // whose price it is; 0 for the consolidated tape's
   Price price = 0;
   std::uint64_t origin = 0;  // the date of a prior close, as a time, or the line that brought a close
+  std::uint64_t number = 0;  // Notices sets it, in order of arrival, so that a snapshot can leave out later ones.
 };
 
 class Timeline {
  public:
-  // One that it has already changes nothing.
-  void insert(const Notice& notice) {
+  // Returns false for one that it has already, which changes nothing.
+  bool insert(const Notice& notice) {
     const auto key = [](const Notice& one) { return std::tuple(one.stamp, one.market, one.code); };
     const auto at = std::ranges::lower_bound(notices_, key(notice), {}, key);
-    if (at == notices_.end() || key(*at) != key(notice)) notices_.insert(at, notice);
+    if (at != notices_.end() && key(*at) == key(notice)) return false;
+    notices_.insert(at, notice);
+    return true;
   }
 
   std::span<const Notice> until(Time time) const noexcept {
@@ -83,9 +86,9 @@ class Notices {
 
   void add(SymbolIndex index, Topic topic, const Notice& notice) {
     if (index >= timelines_.size()) timelines_.resize(index + 1);
-    timelines_[index][static_cast<std::size_t>(topic)].insert(notice);
+    insert(timelines_[index][static_cast<std::size_t>(topic)], notice);
   }
-  void add_breaker(const Notice& notice) { breakers_.insert(notice); }
+  void add_breaker(const Notice& notice) { insert(breakers_, notice); }
   void add_rename(const Rename& rename) {
     const auto &now = rename.symbol.words, &old = rename.old_symbol.words;
     make_room(renames_, 1);
@@ -95,6 +98,8 @@ class Notices {
   const Timeline& of(SymbolIndex index, Topic topic) const noexcept {
     return index < timelines_.size() ? timelines_[index][static_cast<std::size_t>(topic)] : none_;
   }
+  std::uint64_t count() const noexcept { return count_; }
+  std::size_t bytes() const noexcept { return timelines_.size() * sizeof timelines_[0] + count_ * sizeof(Notice); }
   const Timeline& breakers() const noexcept { return breakers_; }
   std::span<const Rename> renames() const noexcept { return renames_; }  // in order of arrival
 
@@ -136,6 +141,12 @@ class Notices {
  private:
   static constexpr Time kBreakerHalt = 15 * 60 * kSecond;  // at levels 1 and 2; level 3 ends the day
 
+  void insert(Timeline& timeline, Notice notice) {
+    notice.number = count_;
+    count_ += timeline.insert(notice);
+  }
+
+  std::uint64_t count_ = 0;
   std::vector<std::array<Timeline, kTopics>> timelines_;  // by symbol, as far as any has one
   Timeline breakers_, none_;
   std::vector<Rename> renames_;

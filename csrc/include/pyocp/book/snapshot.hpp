@@ -4,17 +4,20 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "../containers/pieces.hpp"
 #include "../containers/stop.hpp"
 #include "../containers/varints.hpp"
-#include "../sip/saved_state.hpp"
 #include "live.hpp"
+#include "saved_book.hpp"
 
 namespace pyocp {
 
@@ -23,43 +26,53 @@ class Snapshot {
  public:
   static constexpr unsigned kVersion = 3;
 
-  explicit Snapshot(LiveBook& live) {
-    const Book& book = live.book_to_feed();
-    symbols_ = book.symbols().size();
-    dedupe_ = book.dedupe_;
-    trades_ = book.log().size();
-    amendments_ = static_cast<std::uint64_t>(book.stats_.busts + book.stats_.corrections);
-    VarintWriter out;
-    out.put(book.clock_.trusted, book.stats_.other_day, book.stats_.duplicates, book.default_listing(), symbols_);
-    for (SymbolIndex index = 0; index < symbols_; ++index) {
-      const Security& s = book.security(index);
-      out.put_text(book.symbols()[index].text());
-      out.put(s.declared, book.senders_[index].listing, s.reference.prior_close, s.reference.round_lot);
-      out.put(s.seen | (book.tapes(s) & kTapeC) >> 1 | s.disputed << 2 | s.reference.etp << 3 | s.reference.test << 4);
-    }
-    sip::SavedState::put_lines(out, live.reception());
-    out.put(book.advanced_);
-    for (SymbolIndex index = 0; index < symbols_; ++index) out.put(book.tapes_[index]);
-    sip::SavedState::put_notices(out, live.reception(), book);
-    out.put(book.clock_.ahead, book.clock_.ahead_arrival, book.clock_.furthest, book.line_time_,
-            book.tally_.evening_prints);
-    sip::SavedState::put_coverage(out, live.reception(), book);
-    state_ = out.take();
+  // How far a book's ticks had come at some moment. The default is before the first.
+  struct Extent {
+    Position trades = 1;  // the size of the log
+    std::uint32_t amendments = 0;
+    std::uint32_t renewals = 0;  // A renewal moves the trades, so an extent from before one means nothing.
+  };
+
+  static Extent extent_of(const Book& book) noexcept {
+    return {book.log().size(), book.amendments().arrivals().size(), book.renewals()};
   }
 
-  // All but the ticks.
-  const std::string& state() const noexcept { return state_; }
+  explicit Snapshot(LiveBook& live) : Snapshot(live, Extent{}) {}
+
+  // It leaves out the ticks that the book had at `since`.
+  Snapshot(LiveBook& live, Extent since)
+      : state_(live), since_(since), extent_(extent_of(live.book_to_feed())), dedupe_(live.book_to_feed().dedupe_) {}
+
+  Extent extent() const noexcept { return extent_; }
+
+  // All but the ticks. `with_book` is as below.
+  template <class WithBook>
+  Pieces state(WithBook with_book) const {
+    return state_.pieces(with_book);
+  }
+  Pieces state(LiveBook& live) const {
+    return state([&](auto step) { step(live); });
+  }
 
   // The ticks of the next few securities; empty after the last. `with_book(step)` calls step(live), under whatever
   // lock the book has. Each step is short, so a feed never waits long.
   template <class WithBook>
   std::string next_ticks(WithBook with_book) {
+    if (extent_.trades == since_.trades && extent_.amendments == since_.amendments) return {};
+    if (next_ == 0) gather_amendments(with_book);
     VarintWriter out;
-    for (; next_ < symbols_ && out.size() < kPartBytes; ++next_) {
-      std::size_t count = 0;
-      with_book([&](LiveBook& live) { count = begin_security(live.book_to_feed()); });
-      entries_.reserve(entries_.size() + count);
-      while (!walks_.empty()) with_book([&](LiveBook& live) { gather(live.book_to_feed().log()); });
+    for (; next_ < state_.symbols() && out.size() < kPartBytes; ++next_) {
+      take_amendments();
+      bool begun = false;
+      do {
+        // A step adds fewer entries than this, and must not copy a busy security's day to grow the vector.
+        pyocp::make_room(entries_, kStepTrades + kVenues);
+        with_book([&](LiveBook& live) {
+          const Book& book = live.book_to_feed();
+          if (!std::exchange(begun, true)) begin_walks(book.security(next_));
+          gather(book.log());
+        });
+      } while (!walks_.empty());
       put_entries(out);
     }
     return out.take();
@@ -70,43 +83,7 @@ class Snapshot {
 
   // Into a new book: the state, and then each part of the ticks in turn. After an exception, discard the book.
   static void load_state(LiveBook& live, std::string_view bytes, unsigned version = kVersion) {
-    Book& book = live.book();
-    VarintReader in(bytes);
-    book.note_time(get_time(in));
-    book.stats_.other_day = get_count(in);
-    book.stats_.duplicates = get_count(in);
-    book.set_default_listing(get_letter(in));
-    for (SymbolIndex index = 0, count = in.get_below<SymbolIndex>(kMaxSymbols + 1); index < count; ++index) {
-      if (book.index_of(Symbol::of(in.get_text(Symbol::kMaxLength))) != index)
-        throw Damaged("a symbol is wrong or repeated");
-      Security& security = book.securities_[index];
-      book.set_listing(security, get_letter(in));
-      book.note_sender(index, {get_letter(in)});
-      security.reference.prior_close = in.get_below<Price>(kPriceLimit);
-      security.reference.round_lot = in.get_below<Size>(kSizeLimit);
-      const auto flags = in.get_below<unsigned>(32);
-      if (flags & 1) book.note_seen(index);
-      if (flags & 2) book.note_tapes(index, kTapeC);
-      security.disputed = flags & 4;
-      security.reference.etp = flags & 8;
-      security.reference.test = flags & 16;
-    }
-    sip::SavedState::get_lines(in, live.reception());
-    if (version >= 2) {
-      book.advance_to(get_time(in));
-      for (SymbolIndex index = 0; index < book.symbols().size(); ++index)
-        book.note_tapes(index, in.get_below<TapeSet>(16));
-      sip::SavedState::get_notices(in, live.reception(), book);
-    }
-    if (version >= 3) {
-      book.clock_.ahead = get_time(in);
-      book.clock_.ahead_arrival = in.get_below<Position>(std::uint64_t{1} << 32);
-      book.clock_.furthest = get_time(in);
-      book.note_line_time(get_time(in));
-      book.tally_.evening_prints = get_count(in);
-      sip::SavedState::get_coverage(in, live.reception(), book);
-    }
-    if (!in.done()) throw Damaged("its state has bytes left over");
+    SavedBook::load(live, bytes, version);
   }
 
   static void load_ticks(LiveBook& live, std::string_view bytes, const Stop& stop = {}) {
@@ -114,27 +91,28 @@ class Snapshot {
     const bool dedupe = std::exchange(book.dedupe_, false);  // these have passed that test
     const TapeClock clock = book.clock_;  // The ticks come by security here, which would mislead the clock.
     Time latest = 0;
+    // Ticks are read some way ahead of being added, which hides the cache misses on their streams.
+    std::array<std::pair<SymbolIndex, Tick>, 64> held{};
+    std::size_t count = 0;
+    const auto add_held = [&] {
+      stop.check();
+      for (const auto& [index, tick] : std::span(held.data(), std::exchange(count, 0))) book.add_checked(index, tick);
+    };
     for (VarintReader in(bytes); !in.done();) {
       const auto index = in.get_below<SymbolIndex>(book.symbols().size());
-      Tick tick{};
-      for (std::uint64_t count = in.get(); count > 0; --count) {
-        stop.check();
-        tick.action = in.get_below<Action>(3);
-        tick.exchange = get_letter(in);
-        tick.facility = get_letter(in);
-        tick.time = static_cast<Time>(static_cast<std::uint64_t>(tick.time) + unzigzag(in.get()));
-        tick.id += unzigzag(in.get());
-        if (tick.action != Action::bust) {
-          tick.price = in.get_below<Price>(kPriceLimit);
-          tick.size = in.get_below<Size>(kSizeLimit);
-          tick.conditions = in.get_below<Conditions>(std::uint64_t{1} << 32);
-        }
-        tick.new_id = tick.action == Action::correct ? in.get() : 0;
-        if (tick.exchange == 0 || !book.session().holds(tick.time)) throw Damaged("a tick is out of range");
-        book.add_checked(index, tick);
-        latest = std::max(latest, tick.time);
+      Time time = 0;
+      TradeId id = 0;
+      for (std::uint64_t left = in.get(); left > 0; --left) {
+        held[count].first = index;
+        Tick& tick = held[count].second;
+        get_tick(in, time, id, tick);
+        if (!book.session().holds(time)) throw Damaged("a tick is out of range");
+        book.prefetch(index, tick);
+        latest = std::max(latest, time);
+        if (++count == held.size()) add_held();
       }
     }
+    add_held();
     book.dedupe_ = dedupe;
     book.clock_ = clock;
     if (latest > clock.latest()) book.note_time(latest);
@@ -144,15 +122,14 @@ class Snapshot {
   // If it throws, calling it again finishes the job.
   void restore(LiveBook& live) {
     if (!parts_) {
-      std::vector<std::string> parts;
+      std::vector<std::string> parts{state(live).joined()};
       Snapshot unread = *this;
-      const bool has_ticks = trades_ > 1 || amendments_ > 0;
-      for (std::string part; has_ticks && !(part = unread.next_ticks(live)).empty();) parts.push_back(std::move(part));
+      for (std::string part; !(part = unread.next_ticks(live)).empty();) parts.push_back(std::move(part));
       parts_ = std::move(parts);
     }
     renew(live, live.book_to_feed().session(), dedupe_);
-    load_state(live, state_);
-    for (const std::string& part : *parts_) load_ticks(live, part);
+    load_state(live, parts_->front());
+    for (const std::string& part : std::span(*parts_).subspan(1)) load_ticks(live, part);
   }
 
  private:
@@ -171,24 +148,36 @@ class Snapshot {
 
   static constexpr std::size_t kPartBytes = 1 << 18, kStepTrades = 512;
 
-  // Takes its amendments, and returns how many trades it has.
-  std::size_t begin_security(const Book& book) {
-    const Security& security = book.security(next_);
-    std::size_t count = 0;
-    for (Venue venue = 0; venue < kVenues; ++venue) {
-      const Stream& stream = security.stream(venue);
-      if (stream.head != 0) walks_.emplace_back(venue, TradeLog::Walk{stream.head, stream.top_id});
-      count += stream.count;
-      if (!security.amended) continue;
-      book.amendments_.each_case(security.stream_id(venue), [&](const Case& one) {
-        for (const Amendment& a : one.amendments) {
-          if (a.number >= amendments_) continue;
-          entries_.push_back({a.time, a.terms.value_or(Terms{}), a.id, a.new_id, a.number, a.next_trade, venue,
-                              a.terms ? Action::correct : Action::bust});
+  static SymbolIndex security_of(const Amendments::Arrival& one) noexcept { return one.stream / kVenues; }
+
+  template <class WithBook>
+  void gather_amendments(WithBook with_book) {
+    amendments_.clear();
+    amendments_.reserve(extent_.amendments - since_.amendments);
+    for (std::uint32_t at = since_.amendments; at < extent_.amendments;) {
+      with_book([&](LiveBook& live) {
+        const auto& arrivals = live.book_to_feed().amendments().arrivals();
+        for (std::size_t done = 0; done < kStepTrades && at < extent_.amendments; ++done) {
+          amendments_.push_back(arrivals[at++]);
         }
       });
     }
-    return count;
+    std::ranges::stable_sort(amendments_, {}, security_of);
+  }
+
+  void take_amendments() {
+    while (next_amendment_ < amendments_.size() && security_of(amendments_[next_amendment_]) == next_) {
+      const auto& [stream, a] = amendments_[next_amendment_++];
+      entries_.push_back({a.time, a.terms.value_or(Terms{}), a.id, a.new_id, a.next_trade,
+                          static_cast<Venue>(stream % kVenues), a.terms ? Action::correct : Action::bust});
+    }
+  }
+
+  void begin_walks(const Security& security) {
+    each_venue(security.venues, [&](Venue venue) {
+      const Stream& stream = security.stream(venue);
+      if (stream.head >= since_.trades) walks_.emplace_back(venue, TradeLog::Walk{stream.head, stream.top_id});
+    });
   }
 
   // The venues take turns, so that their cache misses overlap.
@@ -197,18 +186,16 @@ class Snapshot {
       for (auto& [venue, walk] : walks_) {
         const Position at = walk.at;
         const TradeId id = log.step(walk);
-        if (at < trades_)
-          entries_.push_back({log.place(at).time, log.terms(at), id, 0, ~0ull, at, venue, Action::trade});
+        if (at < extent_.trades)
+          entries_.push_back({log.place(at).time, log.terms(at), id, 0, at, venue, Action::trade});
       }
-      std::erase_if(walks_, [](const auto& walk) { return walk.second.at == 0; });
+      std::erase_if(walks_, [&](const auto& walk) { return walk.second.at < since_.trades; });
     }
   }
 
   void put_entries(VarintWriter& out) {
     if (entries_.empty()) return;
-    // Amendments were gathered first, so one comes before the trade that followed it.
-    const auto trades = std::ranges::find(entries_, Action::trade, &Entry::action);
-    std::ranges::sort(entries_.begin(), trades, {}, &Entry::number);
+    // Amendments were taken first and in order, so one comes before the trade that followed it.
     std::vector<std::uint64_t> order(entries_.size());
     for (std::size_t i = 0; i < order.size(); ++i) order[i] = std::uint64_t{entries_[i].position} << 32 | i;
     std::ranges::sort(order);
@@ -228,23 +215,38 @@ class Snapshot {
     entries_.clear();
   }
 
+  // `time` and `id` are those of the security's last tick, and become this one's.
+  [[gnu::always_inline]] static void get_tick(VarintReader& in, Time& time, TradeId& id, Tick& tick) {
+    tick.action = in.get_below<Action>(3);
+    tick.exchange = get_letter(in);
+    tick.facility = get_letter(in);
+    if (tick.exchange == 0) throw Damaged("a tick is out of range");
+    tick.time = time = static_cast<Time>(static_cast<std::uint64_t>(time) + unzigzag(in.get_wide()));
+    tick.id = id += unzigzag(in.get_wide());
+    const bool has_terms = tick.action != Action::bust;
+    tick.price = has_terms ? in.get_wide_below<Price>(kPriceLimit) : 0;
+    tick.size = has_terms ? in.get_wide_below<Size>(kSizeLimit) : 0;
+    tick.conditions = has_terms ? in.get_wide_below<Conditions>(std::uint64_t{1} << 32) : 0;
+    tick.new_id = tick.action == Action::correct ? in.get() : 0;
+  }
+
   struct Entry {
     Time time;
     Terms terms;
     TradeId id, new_id;
-    std::uint64_t number;  // among amendments
-    Position position;     // of a trade, or of the trade that came next after an amendment
+    Position position;  // of a trade, or of the trade that came next after an amendment
     Venue venue;
     Action action;
   };
 
-  std::string state_;
-  std::optional<std::vector<std::string>> parts_;  // once restore() has read them
+  SavedBook state_;
+  Extent since_, extent_;
+  std::optional<std::vector<std::string>> parts_;  // the state and then the ticks, once restore() has read them
+  std::vector<Amendments::Arrival> amendments_;    // in order of security, and then of arrival
+  std::size_t next_amendment_ = 0;
   std::vector<std::pair<Venue, TradeLog::Walk>> walks_;
   std::vector<Entry> entries_;
-  SymbolIndex symbols_, next_ = 0;
-  Position trades_;
-  std::uint64_t amendments_;
+  SymbolIndex next_ = 0;
   bool dedupe_;
 };
 

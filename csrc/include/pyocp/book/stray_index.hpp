@@ -27,6 +27,8 @@ class StrayIndex {
     buckets_.make_room(count);
   }
 
+  std::size_t bytes() const noexcept { return entries_.bytes() + buckets_.bytes(); }
+
   void insert(StreamId stream, TradeId id, Position position) {
     split();
     link(entries_.emplace_back(Entry{id, stream, position, 0}));

@@ -66,6 +66,7 @@ class TradeLog {
   }
 
   Position size() const noexcept { return records_.size(); }
+  std::size_t bytes() const noexcept { return records_.bytes() + wides_.bytes() + marks_.bytes() + strays_.bytes(); }
   ConditionTable& conditions() noexcept { return conditions_; }
 
   void reserve(std::size_t trades) {

@@ -74,6 +74,8 @@ class StableVector {
   }
 
   Index size() const noexcept { return size_; }
+  // The memory that its elements and prefault() have reached.
+  std::size_t bytes() const noexcept { return std::max<std::size_t>(size_, prefaulted_) * sizeof(T); }
   T& operator[](Index i) noexcept { return *address(i); }
   const T& operator[](Index i) const noexcept { return *address(i); }
 
@@ -121,6 +123,7 @@ class StableVector {
   void prefault(std::size_t total) {
     if (total <= size_) return;
     make_room(total - size_);
+    prefaulted_ = std::max(prefaulted_, total);
     const std::size_t step = std::max<std::size_t>(1, detail::kPage / sizeof(T));
     for (std::size_t i = size_; i < total; i += step) {
       volatile char* bytes = reinterpret_cast<char*>(address(static_cast<Index>(i)));
@@ -151,6 +154,7 @@ class StableVector {
   unsigned block_count_ = 0;
   std::size_t capacity_ = 0;
   T* blocks_[33 - kFirstBits]{};
+  std::size_t prefaulted_ = 0;
 };
 
 }  // namespace pyocp

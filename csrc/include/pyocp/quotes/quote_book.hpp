@@ -16,8 +16,7 @@
 
 namespace pyocp {
 
-// Quotes may come in any order. Not synchronised. A copy is quick, since it shares each security's quotes until either
-// book changes them.
+// Quotes may come in any order. Not synchronised.
 class QuoteBook {
  public:
   struct Tally {
@@ -93,8 +92,12 @@ class QuoteBook {
 
   // Of one that has quotes, with its changes in order.
   const Quoted& in_order(SymbolIndex index) {
-    if (quoted_[index]->sorted != quoted_[index]->changes.size()) own(index).sort();
-    return *quoted_[index];
+    std::shared_ptr<Quoted>& held = quoted_[index];
+    if (held->sorted == held->changes.size()) return *held;
+    // A snapshot that is under way shares them, and reads them by their places.
+    if (held.use_count() > 1) held = std::make_shared<Quoted>(*held);
+    held->sort();
+    return *held;
   }
 
   // Whether all that it has of a security is an NBBO file which may lack some of its quotes.
@@ -120,12 +123,9 @@ class QuoteBook {
   }
 
   [[gnu::always_inline]] Quoted& own(SymbolIndex index) {
-    return index < size() && quoted_[index].use_count() == 1 ? *quoted_[index] : make_own(index);
+    return index < size() && quoted_[index] != nullptr ? *quoted_[index] : make(index);
   }
-  [[gnu::noinline]] Quoted& make_own(SymbolIndex index) {
-    std::shared_ptr<Quoted>& held = slot(index);
-    return *(held = held == nullptr ? std::make_shared<Quoted>() : std::make_shared<Quoted>(*held));
-  }
+  [[gnu::noinline]] Quoted& make(SymbolIndex index) { return *(slot(index) = std::make_shared<Quoted>()); }
 
   Session session_;
   Time window_;

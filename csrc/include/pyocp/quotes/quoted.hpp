@@ -63,6 +63,13 @@ struct Quoted {
   Time latest_change = -1;       // the highest of their offsets
   std::vector<Update> openings;  // by source, once there is one besides the NBBO
 
+  // Both members rise along `sorts`, since a sort that moves more makes the record of an earlier one needless.
+  struct Sort {
+    std::uint32_t revision;   // once it was done
+    std::size_t first_moved;  // among `changes`
+  };
+  std::vector<Sort> sorts;
+
   [[gnu::always_inline]] void open(const Update& update) {
     const QuoteSource source = update.source();
     if (source != kNbbo && openings.empty()) [[unlikely]] {
@@ -83,13 +90,33 @@ struct Quoted {
     latest_change = std::max(latest_change, update.offset());
   }
 
+  // Some of the changes must be out of order.
   void sort() {
     const auto rest = changes.begin() + static_cast<std::ptrdiff_t>(sorted);
+    const auto moved = std::upper_bound(changes.begin(), rest, *std::min_element(rest, changes.end()));
+    const auto first_moved = static_cast<std::size_t>(moved - changes.begin());
+    sorts.push_back({++revision, first_moved});
+    while (sorts.size() > 1 && sorts.end()[-2].first_moved >= first_moved) sorts.erase(sorts.end() - 2);
     std::stable_sort(rest, changes.end());
-    std::inplace_merge(changes.begin(), rest, changes.end());
+    std::inplace_merge(moved, rest, changes.end());
     sorted = changes.size();
+  }
+
+  // Of the `count` changes that it had at an earlier revision, this many of the first still lie where they did.
+  std::size_t unmoved_since(std::uint32_t earlier, std::size_t count) const noexcept {
+    const auto next = std::ranges::upper_bound(sorts, earlier, {}, &Sort::revision);
+    return next == sorts.end() ? count : std::min(count, next->first_moved);
+  }
+
+  // Drops all but the first `count` changes.
+  void truncate(std::size_t count) {
+    changes.resize(count);
+    sorted = std::min(sorted, count);
+    if (count == 0) latest_change = -1;
     ++revision;
   }
+
+  std::size_t bytes() const noexcept { return sizeof *this + (changes.capacity() + openings.size()) * sizeof(Update); }
 
   [[gnu::noinline]] void make_openings() { openings.resize(kNbbo); }
 

@@ -5,8 +5,10 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <span>
 
 #include "../book/book.hpp"
+#include "../containers/pieces.hpp"
 #include "../containers/varints.hpp"
 #include "reception.hpp"
 
@@ -14,7 +16,7 @@ namespace pyocp {
 
 inline Time get_time(VarintReader& in) { return in.get_below<Time>(kEndOfTime + 1); }
 inline std::int64_t get_count(VarintReader& in) { return in.get_below<std::int64_t>(std::uint64_t{1} << 62); }
-inline char get_letter(VarintReader& in) {
+[[gnu::always_inline]] inline char get_letter(VarintReader& in) {
   const auto letter = in.get_below<char>(128);
   if (letter != 0 && !valid_exchange(letter)) throw Damaged("an exchange is no letter");
   return letter;
@@ -25,7 +27,7 @@ namespace sip {
 class SavedState {
  public:
   // What format 1 has.
-  static void put_lines(VarintWriter& out, const Reception& reception) {
+  static void put_lines(Pieces::Section& out, const Reception& reception) {
     for (const auto count : kCounts) out.put(reception.stats.*count);
     for (const Feed feed : {kCts, kUtdf}) {
       out.put(reception.lines.of(feed).size());
@@ -34,9 +36,11 @@ class SavedState {
         for (const Numbering& n : line.numberings) {
           out.put_text({reinterpret_cast<const char*>(n.session.data()), n.session.size()});
           out.put(n.start, n.earliest, n.latest, n.today, n.next, n.holes.size());
+          out.cut();  // The gaps may be many, and seldom change.
           for (const auto& [end, hole] : n.holes) out.put(hole.first, end, hole.after);
           out.put(n.excused.size());
           for (const auto& [first, end] : n.excused) out.put(first, end);
+          out.cut();
         }
       }
     }
@@ -74,27 +78,27 @@ class SavedState {
     }
   }
 
-  // What format 2 adds.
-  static void put_notices(VarintWriter& out, const Reception& reception, const Book& book) {
+  // Format 2 adds these three, in this order. The second is for each security.
+  static void put_before_close(VarintWriter& out, const Reception& reception) {
     out.put(reception.stats.bonds);
     for (const Feed feed : {kCts, kUtdf}) {
       for (const auto& [id, line] : reception.lines.of(feed)) {
         for (const Numbering& n : line.numberings) out.put(n.before_close);
       }
     }
-    const auto put_timeline = [&](const Timeline& timeline) {
-      out.put(timeline.until(kEndOfTime).size());
-      for (const Notice& n : timeline.until(kEndOfTime))
-        out.put(n.stamp.time, n.stamp.sequence, n.code, n.market, n.price, n.origin);
-    };
-    for (SymbolIndex index = 0; index < book.symbols().size(); ++index) {
-      const Security& security = book.security(index);
-      out.put(security.reference.not_etp, security.described.time, security.described.sequence);
-      for (const auto& [topic, codes] : kTopics) put_timeline(book.notices().of(index, topic));
-    }
-    put_timeline(book.notices().breakers());
-    out.put(book.notices().renames().size());
-    for (const Rename& rename : book.notices().renames()) {
+  }
+
+  // It leaves out all but the book's first `count` notices.
+  static void put_said(VarintWriter& out, const Reference& reference, Stamp described, const Notices& notices,
+                       SymbolIndex index, std::uint64_t count) {
+    out.put(reference.not_etp, described.time, described.sequence);
+    for (const auto& [topic, codes] : kTopics) put_timeline(out, notices.of(index, topic), count);
+  }
+
+  static void put_market_notices(VarintWriter& out, const Notices& notices) {
+    put_timeline(out, notices.breakers(), notices.count());
+    out.put(notices.renames().size());
+    for (const Rename& rename : notices.renames()) {
       out.put_text(rename.symbol.text());
       out.put_text(rename.old_symbol.text());
     }
@@ -131,9 +135,12 @@ class SavedState {
     get_list(in, [&] { book.add_rename({get_symbol(), get_symbol()}); });
   }
 
-  // What format 3 adds. A line is named by its place among those of both feeds, from 1, which is its slot once loaded.
-  static void put_coverage(VarintWriter& out, const Reception& reception, const Book& book) {
-    std::array<std::size_t, 256> places{};
+  // By a line's slot, its place among those of both feeds, from 1. That names it, and is its slot once loaded.
+  using Places = std::array<std::size_t, 256>;
+
+  // Format 3 adds these two, in this order. The second is for each security.
+  static Places put_heard(VarintWriter& out, const Reception& reception) {
+    Places places{};
     std::size_t place = 0;
     for (const Feed feed : {kCts, kUtdf}) {
       for (const auto& [id, line] : reception.lines.of(feed)) {
@@ -141,12 +148,13 @@ class SavedState {
         if (++place < places.size() && line.slot != 0) places[line.slot] = place;
       }
     }
-    for (SymbolIndex index = 0; index < book.symbols().size(); ++index) {
-      const auto& lines = book.security(index).lines;
-      out.put(std::ranges::count_if(lines, [&](LineSlot slot) { return places[slot] != 0; }));
-      for (const LineSlot slot : lines) {
-        if (places[slot] != 0) out.put(places[slot]);
-      }
+    return places;
+  }
+
+  static void put_senders(VarintWriter& out, std::span<const LineSlot> lines, const Places& places) {
+    out.put(std::ranges::count_if(lines, [&](LineSlot slot) { return places[slot] != 0; }));
+    for (const LineSlot slot : lines) {
+      if (places[slot] != 0) out.put(places[slot]);
     }
   }
 
@@ -175,6 +183,14 @@ class SavedState {
       &PacketStats::bad_messages,     &PacketStats::prior_day,
       &PacketStats::other_day,        &PacketStats::after_end_of_day,
       &PacketStats::last_sale_checks, &PacketStats::last_sale_disagreements};
+
+  static void put_timeline(VarintWriter& out, const Timeline& timeline, std::uint64_t count) {
+    const std::span<const Notice> notices = timeline.until(kEndOfTime);
+    out.put(std::ranges::count_if(notices, [&](const Notice& n) { return n.number < count; }));
+    for (const Notice& n : notices) {
+      if (n.number < count) out.put(n.stamp.time, n.stamp.sequence, n.code, n.market, n.price, n.origin);
+    }
+  }
 
   template <class Read>
   static void get_list(VarintReader& in, Read read) {
