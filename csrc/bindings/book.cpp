@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <functional>
 #include <memory>
+#include <mutex>
 #include <pyocp/batches/ingest.hpp>
 #include <pyocp/book/checkpoint.hpp>
 #include <pyocp/book/snapshot.hpp>
@@ -205,10 +206,10 @@ void bind_saving(py::module_& module) {
 }  // namespace
 
 EngineApi* SharedBook::api() noexcept {
-  if (api_.version == 0) {
+  std::call_once(api_is_made_, [&] {
     guard.add_native();
     api_ = api_of(*this);
-  }
+  });
   return &api_;
 }
 
