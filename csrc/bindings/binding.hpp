@@ -34,6 +34,7 @@ void bind_queries(py::module_& module, BookClass& book);
 void bind_answers(py::module_& module, BookClass& book);
 void bind_wakers(py::module_& module, BookClass& book);
 void bind_survey(py::module_& module, BookClass& book);
+void bind_health(BookClass& book);
 void bind_packets(py::module_& module, BookClass& book);
 void bind_sieves(py::module_& module, BookClass& book);
 void bind_cells(py::module_& module);

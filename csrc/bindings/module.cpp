@@ -53,6 +53,7 @@ void add_bindings(PyObject* kernel) {
   bind_answers(module, book);
   bind_wakers(module, book);
   bind_survey(module, book);
+  bind_health(book);
   bind_packets(module, book);
   bind_sieves(module, book);
   bind_cells(module);
