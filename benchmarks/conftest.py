@@ -6,6 +6,7 @@ import statistics
 import time
 from pathlib import Path
 
+import native
 import pytest
 import synthetic
 
@@ -45,6 +46,12 @@ def folder(tmp_path_factory):
     path = tmp_path_factory.mktemp("tapes")
     yield path
     shutil.rmtree(path)
+
+
+@pytest.fixture(scope="session")
+def feeder(folder):
+    """The path of feeder.cpp, built."""
+    return native.build(folder)
 
 
 @pytest.fixture(scope="session")

@@ -1,12 +1,7 @@
 """SIP packets to state, and snapshots."""
 
-import ctypes
-import os
-import subprocess
-import sysconfig
-from pathlib import Path
-
 import forms
+import native
 import packets
 import pytest
 import synthetic
@@ -14,18 +9,8 @@ import synthetic
 import pyocp
 
 
-@pytest.fixture(scope="module")
-def native_feed(folder):
-    includes = [f"-I{path}" for path in (pyocp.get_include(), sysconfig.get_path("include"))]
-    compiler = [os.environ.get("CXX", "c++"), "-std=c++20", "-O2", "-shared", "-fPIC", *includes]
-    subprocess.run([*compiler, Path(__file__).with_name("feeder.cpp"), "-o", folder / "feeder.so"], check=True)
-    feed = ctypes.PyDLL(folder / "feeder.so").feed
-    feed.argtypes, feed.restype = [ctypes.py_object, ctypes.c_char_p, ctypes.c_size_t], ctypes.c_long
-    return feed
-
-
 @pytest.mark.parametrize("each", [12, 1])
-def test_packets(day, native_feed, each, race, report):
+def test_packets(day, feeder, each, race, report):
     ticks, data = packets.datagrams(day, each)
     columns = forms.columns(day.ticks)
 
@@ -35,22 +20,25 @@ def test_packets(day, native_feed, each, race, report):
             end = at + 3 + data[at] + 256 * data[at + 1]
             takers[data[at + 2]](view[at + 3 : end], 1)
             at = end
-        return engine, 0
+        return engine, None
 
     def fresh():
         return forms.ready_engine(day)
 
     seconds, results = race(
         {
-            "native": (fresh, lambda engine: (engine, native_feed(engine, data, len(data)))),
+            "native": (
+                lambda: native.Handle(feeder, fresh()),
+                lambda handle: (handle.engine, handle.call("feed_packets", data, len(data))),
+            ),
             "from Python": (fresh, from_python),
             "Engine.ingest": (fresh, lambda engine: (engine, engine.ingest(columns))),
         }
     )
     expected = fresh()
     expected.ingest(ticks)
-    for engine, refused in (results["native"], results["from Python"]):
-        assert (refused, engine.gaps(), engine.stats()) == (0, [], expected.stats())
+    for engine, _ in (results["native"], results["from Python"]):
+        assert (engine.gaps(), engine.stats()) == ([], expected.stats())
         assert forms.answers(engine.official_closes()) == forms.answers(expected.official_closes())
     rates = {name: (len(day.ticks) if "ingest" in name else len(ticks)) / value for name, value in seconds.items()}
     report(f"Packets of {each}: M messages/s", ", ".join(f"{name} {rate / 1e6:.1f}" for name, rate in rates.items()))

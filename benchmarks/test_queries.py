@@ -43,6 +43,10 @@ def test_one_security(afternoon, race, report):
         for _symbol, _time, _price, _size, _conditions, _exchange, _id, _facility in calls:
             pass
 
+    def each_of_none():
+        for _symbol in symbols:
+            pass
+
     def each(ask):
         def run():
             for symbol in symbols:
@@ -52,18 +56,20 @@ def test_one_security(afternoon, race, report):
 
     asked = {
         "engine.official_close": (each(engine.official_close), "100"),
-        "engine.short_sale": (each(engine.short_sale), "25"),
-        "  of a security that was restricted today, asked again": (each(fallen.short_sale), "25"),
+        "engine.is_restricted": (each(engine.is_restricted), "1.5"),
+        "engine.short_sale": (each(engine.short_sale), "15"),
+        "  of a security that was restricted today, asked again": (each(fallen.short_sale), "15"),
     }
     seconds, _ = race(
-        {name: run for name, (run, _) in asked.items()} | {"trade": (lambda: make().trade, trade), "loop": loop}
+        {name: run for name, (run, _) in asked.items()}
+        | {"trade": (lambda: make().trade, trade), "loop": loop, "asking": each_of_none}
     )
     assert [engine.official_close(symbol) for symbol in sorted(symbols)] == list(engine.official_closes(symbols))
     assert sum(fallen.short_sale(symbol).restricted for symbol in symbols) > len(symbols) / 2
     one_trade = (seconds["trade"] - seconds["loop"]) / len(calls)
     for name, (_, target) in asked.items():
-        call = seconds[name] / len(symbols)
-        report(f"{name}, in calls of engine.trade", f"{call / one_trade:.0f} ({call * 1e6:.1f} us)", target)
+        call = (seconds[name] - seconds["asking"]) / len(symbols)
+        report(f"{name}, in calls of engine.trade", f"{call / one_trade:.1f} ({call * 1e6:.2f} us)", target)
 
 
 def test_a_close_while_another_thread_feeds(day, afternoon, report):
@@ -97,7 +103,7 @@ def test_a_close_while_another_thread_feeds(day, afternoon, report):
 
 
 def test_polls(afternoon, race, report):
-    make, calls, _ = afternoon
+    make, calls, symbols = afternoon
     engine, calls = make(), iter(calls)
     watch = engine.watch()
     assert list(watch.poll()) == list(engine.official_closes())
@@ -110,8 +116,28 @@ def test_polls(afternoon, race, report):
 
         return feed, lambda _: watch.poll()
 
-    seconds, results = race({0: after(0), 10: after(10), 1000: after(1000), "all": engine.official_closes})
+    def each_close():
+        for symbol in symbols[:1000]:
+            engine.official_close(symbol)
+
+    def many_polls():
+        """A service polls again and again, so this times each of 200 polls, with 10 trades before it."""
+        spent = 0
+        for _ in range(200):
+            for call in itertools.islice(calls, 10):
+                engine.trade(*call)
+            start = perf_counter_ns()
+            watch.poll()
+            spent += perf_counter_ns() - start
+        polls.append(spent / 200 / 1e9)
+
+    polls = []
+    seconds, results = race(
+        {0: after(0), 10: many_polls, 1000: after(1000), "all": engine.official_closes, "one": each_close}
+    )
     assert len(results[0]) == 0 < len(results[1000])
-    for count in (0, 10, 1000):
+    for count in (0, 1000):
         figure = f"{seconds[count] / seconds['all']:.2%} ({seconds[count] * 1e6:.0f} us)"
-        report(f"watch.poll after {count} trades, over official_closes", figure, "1%" * (count == 0))
+        report(f"watch.poll after {count} trades, over official_closes", figure, "1%" if count == 0 else "")
+    poll, close = statistics.median(polls[1:]), seconds["one"] / 1000
+    report("watch.poll after 10 trades, in calls of official_close", f"{poll / close:.1f} ({poll * 1e6:.0f} us)", "20")

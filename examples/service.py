@@ -1,4 +1,4 @@
-"""A closing price service: it takes the SIPs' datagrams, logs each close that changes, and runs from day to day.
+"""A closing price service: it takes the SIPs' datagrams, logs what changes, and runs from day to day.
 
 It listens on loopback, where 127.a.b.c stands in for the multicast group 224.a.b.c. --join takes the real groups.
 SIGUSR1 rolls the day, and SIGTERM stops it.
@@ -8,10 +8,11 @@ import argparse
 import asyncio
 import contextlib
 import datetime as dt
+import json
 import logging
 import signal
 import socket
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -31,45 +32,78 @@ def trading_day(now: dt.datetime) -> dt.date:
     return pyocp.Calendar().next_trading_day(ended)
 
 
+@contextlib.contextmanager
+def logging_failure(what: str) -> Iterator[None]:
+    """A bad file or a full disk must not stop the packets, which cannot be had again."""
+    try:
+        yield
+    except (pyocp.DataError, OSError) as error:
+        log.error("could not %s: %s", what, error)
+
+
 class Service:
     def __init__(self, options: argparse.Namespace) -> None:
-        self.options, self.snapshot = options, options.folder / "day.snapshot"
-        self.reference = {"securities": options.securities, "actions": options.actions}
-        self.progress = ""
-        if self.snapshot.exists():  # packets from before it may come again, and do not count twice
-            self.start(pyocp.Engine.load(self.snapshot))
-        else:
+        self.options, self.progress = options, ""
+        self.lacks_actions = False  # Whether the last roll had to do without them.
+        # Packets from before a checkpoint may come again, and do not count twice.
+        saved = sorted(options.folder.glob("*.checkpoint")) or options.folder.glob("*.snapshot")
+        days = [pyocp.Engine.load(path) for path in saved]
+        if not days:
             date = options.date or trading_day(dt.datetime.now(dt.UTC))
-            self.start(pyocp.Engine(date, prior=options.prior, **self.reference))
+            days = [pyocp.Engine(date, securities=options.securities, prior=options.prior, actions=options.actions)]
+        *self.ended, self.engine = days  # The ended days are those whose closes have yet to be written.
 
-    def start(self, engine: pyocp.Engine) -> None:
-        engine.reserve(self.options.trades)
-        self.engine, self.watch = engine, engine.watch()
+    def path(self, engine: pyocp.Engine, suffix: str) -> Path:
+        return self.options.folder / f"{engine.date}.{suffix}"
 
     def take(self, feed: str, line: int, datagram: bytes) -> None:
         try:
             (self.engine.cts_packet if feed == "CTS" else self.engine.utdf_packet)(datagram, line)
         except pyocp.DataError as error:
-            log.warning("refused on %s line %d: %s", feed, line, error)  # the other stream may bring it whole
+            log.warning("refused on %s line %d: %s", feed, line, error)  # The other stream may bring it whole.
 
-    def report(self) -> None:
-        for close in self.watch.poll():
-            log.info("%s %s: %s, %s, %s", close.date, close.symbol, close.price, close.method, close.status)
+    def follow(self) -> list[asyncio.Task[None]]:
+        """A restriction is logged at once. Prices change with most ticks, so they are gathered for a while."""
+        self.engine.reserve(self.options.trades)
+        return [
+            asyncio.create_task(each_change(self.engine.watch(on="restriction"), self.log_restriction, pause=0)),
+            asyncio.create_task(each_change(self.engine.watch(on=["price", "status"]), log_close, pause=0.1)),
+        ]
+
+    def log_restriction(self, close: pyocp.Close) -> None:
+        standing = self.engine.short_sale(close.symbol)
+        state = f"restricted until {standing.until}" if standing.restricted else "not restricted"
+        log.info("%s %s: short sales %s, %s", close.date, close.symbol, state, standing.status)
 
     async def save(self) -> None:
+        """Whatever fails here is tried again the next time. Datagrams are taken meanwhile."""
         engine = self.engine
-        progress = f"{engine.date}: {engine.stats()['trades']} trades, {len(engine.gaps())} gaps"
-        await asyncio.to_thread(engine.save, self.snapshot)  # datagrams are taken meanwhile
-        if progress != self.progress:
-            log.info("saved %s", progress)
-        self.progress = progress
+        if self.lacks_actions:
+            with logging_failure("read the corporate actions"):
+                engine.add_actions(self.options.actions)
+                self.lacks_actions = False
+                log.info("read the corporate actions")
+        with logging_failure("save"):
+            health = await asyncio.to_thread(engine.health)
+            await asyncio.to_thread(engine.checkpoint, self.path(engine, "checkpoint"))
+            (written := self.options.folder / "health.part").write_text(json.dumps(health))
+            written.replace(written.with_suffix(".json"))
+            while self.ended:
+                self.ended[0].official_closes().to_csv(self.path(self.ended[0], "csv"))
+                self.path(self.ended.pop(0), "checkpoint").unlink(missing_ok=True)
+            progress = f"{engine.date}: {health['ticks']} ticks, {health['gaps']} gaps"
+            if progress != self.progress:
+                log.info("saved %s", progress)
+            self.progress = progress
 
-    async def roll(self) -> None:
-        """The closes are written first, so a kill at any point leaves a day that can be rolled again."""
-        self.report()
-        self.engine.official_closes().to_csv(self.options.folder / f"{self.engine.date}.csv")
-        self.start(self.engine.next_day(**self.reference))
-        await self.save()
+    def next_day(self) -> pyocp.Engine:
+        """If a file is bad, the day starts without it. Only the actions can be given later."""
+        with logging_failure("roll with the securities and the actions"):
+            return self.engine.next_day(self.options.securities, self.options.actions)
+        self.lacks_actions = self.options.actions is not None
+        with logging_failure("read the securities"):
+            return self.engine.next_day(self.options.securities)
+        return self.engine.next_day()
 
     async def run(self) -> None:
         loop, signals = asyncio.get_running_loop(), asyncio.Queue[int]()
@@ -78,19 +112,39 @@ class Service:
         for address, (feed, line) in self.options.lines.items():
             receiver = partial(Receiver, partial(self.take, feed, line))
             await loop.create_datagram_endpoint(receiver, sock=listen(address, self.options.join))
+        followers, number = self.follow(), None
         log.info("listening for %s", self.engine.date)
-        saved, number = loop.time(), None
         while number in (None, signal.SIGUSR1):
             number = None
             with contextlib.suppress(TimeoutError):
-                number = await asyncio.wait_for(signals.get(), 0.1)
-            self.report()
-            over = not self.options.date and self.engine.date < trading_day(dt.datetime.now(dt.UTC))
-            if over or number == signal.SIGUSR1:
-                await self.roll()
-            elif number or loop.time() - saved > self.options.save_every:
+                number = await asyncio.wait_for(signals.get(), self.options.save_every)
+            await self.save()
+            is_over = not self.options.date and self.engine.date < trading_day(dt.datetime.now(dt.UTC))
+            if is_over or number == signal.SIGUSR1:
+                for follower in followers:
+                    follower.cancel()
+                self.ended.append(self.engine)
+                self.engine = self.next_day()
+                followers = self.follow()
                 await self.save()
-                saved = loop.time()
+
+
+async def each_change(watch: pyocp.Watch, tell: Callable[[pyocp.Close], None], pause: float) -> None:
+    loop, woken = asyncio.get_running_loop(), asyncio.Event()
+    while True:
+        loop.add_reader(watch, woken.set)
+        try:
+            await woken.wait()
+        finally:
+            loop.remove_reader(watch)
+        woken.clear()
+        for close in watch.poll():
+            tell(close)
+        await asyncio.sleep(pause)
+
+
+def log_close(close: pyocp.Close) -> None:
+    log.info("%s %s: %s, %s, %s", close.date, close.symbol, close.price, close.method, close.status)
 
 
 class Receiver(asyncio.DatagramProtocol):
@@ -120,13 +174,13 @@ def address(text: str) -> Address:
 def read_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
-    add("folder", type=Path, help="for the snapshot, and each day's closes")
+    add("folder", type=Path, help="for the checkpoints, health.json, and each day's closes")
     add("--cts", type=address, nargs="+", default=CTS, metavar="GROUP:PORT", help="streams and retransmissions")
     add("--utdf", type=address, nargs="+", action="append", default=[], metavar="GROUP:PORT", help="one line's streams")
     add("--join", metavar="INTERFACE", help="join the groups on the interface that has this address")
     add("--date", help="for a replay: the first day, which then does not roll by the clock")
     add("--trades", type=int, default=1_000_000, help="how many a day to reserve memory for")
-    add("--save-every", type=float, default=60, metavar="SECONDS")
+    add("--save-every", type=float, default=5, metavar="SECONDS", help="how often to add a checkpoint")
     for name in ("securities", "prior", "actions"):
         add(f"--{name}", type=Path, metavar="FILE", help="as for pyocp close")
     options = parser.parse_args()

@@ -1,10 +1,10 @@
 # distutils: language = c++
-"""A feed handler's inner loops, with no Python call for a tick or a packet."""
+"""A feed handler's inner loops, with no Python call for a tick, a packet or a question."""
 
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memset
 
-from pyocp.embed cimport Action, EngineHandle, Status, Tick, conditions_of, symbol_of
+from pyocp.embed cimport Action, EngineHandle, Prices, ShortSaleState, Status, Tick, conditions_of, symbol_of
 
 
 cdef class Handler:
@@ -35,3 +35,17 @@ cdef class Handler:
         if is_cts:
             return self.engine.cts_packet(&datagram[0], datagram.shape[0], line) == Status.ok
         return self.engine.utdf_packet(&datagram[0], datagram.shape[0], line) == Status.ok
+
+    def may_sell_short(self, const char* symbol, int64_t limit_e6, int64_t best_bid_e6):
+        """Under a restriction, a short order must be priced above the national best bid. Any doubt is taken for one."""
+        cdef ShortSaleState state
+        cdef Status status
+        with nogil:
+            status = self.engine.short_sale(symbol_of(symbol), &state)
+        return (status == Status.ok and not state.restricted and not state.doubtful) or limit_e6 > best_bid_e6
+
+    def last_sale_e6(self, const char* symbol):
+        cdef Prices prices
+        if self.engine.prices(symbol_of(symbol), &prices) != Status.ok:
+            raise KeyError(symbol)
+        return prices.last_sale

@@ -1,4 +1,4 @@
-// A native thread feeds synthetic trades to the engine that Python is querying.
+// A native thread feeds synthetic trades to the engine that Python is querying, and a check on short orders asks it.
 #include <pybind11/pybind11.h>
 
 #include <pyocp/embed.hpp>
@@ -40,8 +40,29 @@ class Feeder {
   std::thread thread_;
 };
 
+// What an order gateway would call, from any thread, before it sends a short order.
+class ShortOrderCheck {
+ public:
+  explicit ShortOrderCheck(const py::object& engine) {
+    if (handle_.open(engine.ptr()) < 0) throw py::error_already_set();
+  }
+
+  // Under a restriction, a short order must be priced above the national best bid. Any doubt is taken for one.
+  bool allows(const std::string& symbol, pyocp::Price limit, pyocp::Price best_bid) const {
+    pyocp::ShortSaleState state;
+    const bool is_known = handle_.short_sale(pyocp::Symbol::of(symbol), &state) == pyocp::Status::ok;
+    return (is_known && !state.restricted && !state.doubtful) || limit > best_bid;
+  }
+
+ private:
+  pyocp::EngineHandle handle_;
+};
+
 PYBIND11_MODULE(feeder, module) {
   py::class_<Feeder>(module, "Feeder")
       .def(py::init<const py::object&, const std::string&, pyocp::Time, int>())
       .def("join", &Feeder::join, py::call_guard<py::gil_scoped_release>());
+  py::class_<ShortOrderCheck>(module, "ShortOrderCheck")
+      .def(py::init<const py::object&>())
+      .def("allows", &ShortOrderCheck::allows, py::call_guard<py::gil_scoped_release>());
 }

@@ -19,6 +19,8 @@ class Trade:
     size: int
     conditions: str
     live: bool = True
+    corrections: list = field(default_factory=list)
+    """When each took effect, and the price and conditions that it replaced."""
 
     @property
     def is_closing_print(self):
@@ -78,6 +80,7 @@ class Model:
                 if amendment.action == "bust":
                     trade.live = False
                     continue
+                trade.corrections.append((tick.time, trade.price, trade.conditions))
                 trade.price, trade.size, trade.conditions = amendment.price, amendment.size, amendment.conditions
                 if amendment.new_id:
                     names.append((key(amendment, amendment.new_id), trade))
@@ -117,6 +120,18 @@ class Model:
         if self.is_before("2011-02-28"):
             return []
         return [trade for trade in self.eligible(in_any_order=True) if 10 * trade.price <= 9 * prior_close]
+
+    def triggered_at(self, prior_close, lifted=0):
+        """A trade counts from when it came to have a triggering price on the conditions that it has now."""
+        times = []
+        for trade in self.triggering(prior_close):
+            since = trade.time
+            later_conditions = [*(conditions for _, _, conditions in trade.corrections[1:]), trade.conditions]
+            for (time, price, conditions), next_conditions in zip(trade.corrections, later_conditions, strict=False):
+                if not 0 < 10 * price <= 9 * prior_close or conditions != next_conditions:
+                    since = time
+            times += [since] if trade.time > lifted else []
+        return min(times, default=None)
 
     def last_sale(self, exchange=None):
         prices = [trade.price for trade in self.eligible() if exchange in (None, trade.exchange)]

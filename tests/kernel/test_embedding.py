@@ -25,7 +25,10 @@ def test_the_cpp_program(tmp_path):
 
 
 @pytest.mark.compiles
-@pytest.mark.parametrize(("example", "output"), [("pybind11", "400000 10.50 10.50\n"), ("cython", "10.02 10.05\n")])
+@pytest.mark.parametrize(
+    ("example", "output"),
+    [("pybind11", "400000 10.50 10.50\nFalse True True\n"), ("cython", "10.02 10.05\n10050000 False\n")],
+)
 def test_the_extensions(tmp_path, example, output):
     shutil.copytree(ROOT / "examples" / example, tmp_path, dirs_exist_ok=True)
     run(sys.executable, "setup.py", "build_ext", "--inplace", cwd=tmp_path)
