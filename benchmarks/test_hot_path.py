@@ -97,7 +97,9 @@ def test_a_busy_security(trades, query, race, report):
     sizes = max(trades // 400, 1000), max(trades // 40, 10_000)
 
     def fed(ticks):
-        engine = pyocp.Engine(DATE, securities={"symbol": ["XYZ", "WARM"], "listing": "NN", "prior_close": [100, 100]})
+        engine = pyocp.Engine(
+            DATE, securities={"symbol": ["XYZ", "WARM"], "listing": ["N", "N"], "prior_close": [100, 100]}
+        )
         engine.ingest(ticks)
         getattr(engine, query)("WARM")  # The engine's own first query is no part of it.
         return engine

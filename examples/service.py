@@ -82,7 +82,7 @@ class Service:
             with logging_failure("read the corporate actions"):
                 engine.add_actions(self.options.actions)
                 self.lacks_actions = False
-                log.info("read the corporate actions")
+                log.info("took the corporate actions")
         with logging_failure("save"):
             health = await asyncio.to_thread(engine.health)
             await asyncio.to_thread(engine.checkpoint, self.path(engine, "checkpoint"))

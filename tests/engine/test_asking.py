@@ -178,7 +178,9 @@ def test_an_unknown_symbol_has_no_answer():
 
 
 def test_a_new_spelling_is_doubtful_in_cpp_until_python_has_matched_it():
-    engine = pyocp.Engine(DATE, securities={"symbol": ["GOOGL", "ABCDE"], "listing": "QQ", "prior_close": [10, 10]})
+    engine = pyocp.Engine(
+        DATE, securities={"symbol": ["GOOGL", "ABCDE"], "listing": ["Q", "Q"], "prior_close": [10, 10]}
+    )
     native = Native(engine)
     assert native.short_sale("GOOGL") == native.short_sale("GOOG L") == State(False, False, 9_000_000, 0)
     engine.trade("GOOG L", "10:00", 8, 100, "", "Q")

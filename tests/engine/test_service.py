@@ -107,7 +107,7 @@ def test_it_survives_a_kill_a_full_disk_and_a_bad_file_and_rolls_the_day(tmp_pat
         wait_for("saved 2026-12-21: 0 ticks")
         (mended := tmp_path / "mended.csv").write_text("date,symbol,split\n2026-12-21,BRK.B,2\n")
         mended.replace(actions)
-        wait_for("2026-12-21 BRK B: 138.3683, prior_close")
+        wait_for("took the corporate actions")
         fall = Tick(at(10) + 3 * 86_400 * SECOND, 100 * 10**6, 10**8, symbol="BRK B", id=1)
         send([(sip_day.PILLAR[0], cts_block(1, fall.time, cts_tick(fall)))])
         wait_for("2026-12-21 BRK B: short sales restricted until 2026-12-22")
@@ -116,6 +116,7 @@ def test_it_survives_a_kill_a_full_disk_and_a_bad_file_and_rolls_the_day(tmp_pat
     expected = run("pyocp", "close", EXAMPLES / "synthetic.pcap.gz", "--format", "csv", cwd=tmp_path)
     assert (tmp_path / "2026-12-18.csv").read_text() == for_caller(expected)
     assert [path.name for path in tmp_path.glob("*.checkpoint")] == ["2026-12-21.checkpoint"]
+    assert str(pyocp.Engine.load(tmp_path / "2026-12-21.checkpoint").short_sale("BRK B").trigger_price) == "124.53147"
     with service(tmp_path) as (_, wait_for):
         wait_for("listening for 2026-12-21")
 

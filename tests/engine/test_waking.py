@@ -33,7 +33,7 @@ def quiet_watch(engine, *symbols, **options):
 
 @pytest.fixture
 def engine():
-    engine = pyocp.Engine(DATE, securities={"symbol": ["ABC", "XYZ"], "listing": "NN", "prior_close": [10, 10]})
+    engine = pyocp.Engine(DATE, securities={"symbol": ["ABC", "XYZ"], "listing": ["N", "N"], "prior_close": [10, 10]})
     for exchange in "ND":
         engine.trade("XYZ", "10:00", 10, 100, "", exchange, 1)
     return engine
@@ -203,7 +203,7 @@ def test_a_topic_that_is_none_is_refused(engine, on):
 def test_threads_lose_no_wake_up(on):
     """Each feeder waits until its trigger has been seen, so a wake-up that is lost stops it for good."""
     symbols = [f"{prefix}{number}" for prefix in "AB" for number in range(60)]
-    engine = pyocp.Engine(DATE, listing="N", securities={"symbol": symbols, "prior_close": [10] * len(symbols)})
+    engine = pyocp.Engine(DATE, listing="N", prior={"symbol": symbols, "price": [10] * len(symbols)})
     seen, native = {symbol: threading.Event() for symbol in symbols}, Native(engine)
     watch = engine.watch(on=on)
 

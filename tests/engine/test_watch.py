@@ -102,10 +102,11 @@ def test_only_securities_that_had_ticks_are_worked_out():
 def test_a_few_closes_are_the_same_whether_worked_out_one_by_one_or_as_columns(few):
     engine = pyocp.Engine(DATE, listing="NYSE")
     engine.declare_impaired("NYSE", "15:30", symbols=["AA"])
+    engine.advance_to("17:00")
     watch = engine.watch()
     watch.poll()
     for symbol, conditions in (("CC", "6"), ("AA", ""), ("BB", "M")):
-        engine.trade(symbol, "16:00", 10, 100, conditions, "N")
+        engine.trade(symbol, "16:00", 10, 100, conditions, "N" if conditions else "D")
     with mock.patch("pyocp.engine.watch._FEW", few):
         news, every = watch.poll(), engine.official_closes()
     assert (news.to_csv(), news.to_prints()) == (every.to_csv(), every.to_prints())
