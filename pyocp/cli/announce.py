@@ -10,7 +10,7 @@ import click
 from pyocp.cli import options
 from pyocp.cli.terminal import reporting
 from pyocp.engine.day import Day
-from pyocp.errors import CallError, option, some
+from pyocp.errors import CallError, some
 from pyocp.market import flaws
 from pyocp.market.exchanges import exchange_name
 from pyocp.market.findings import notice
@@ -37,8 +37,7 @@ def announce(format: str, **given: Any) -> None:
         for failure in request.outage.failures:
             if failure.date not in (None, request.date):
                 raise CallError(f"--at {failure.at} is not on the trading day {request.date}")
-        with option("the impairment"):
-            day = request.day(request.date)
+        day = request.day(request.date)
         found = day.announcements()
         if request.securities is not None:
             day.warn_of_unlisted(ranges=True)

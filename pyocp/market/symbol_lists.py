@@ -15,6 +15,7 @@ _LARGEST_FILE = 16 << 20
 _LATEST_HEADER = 20  # A header is looked for in this many lines.
 _COLUMN_NAME = re.compile(r"(act |ticker )?(symbol|ticker)s?", re.IGNORECASE)
 _PLAIN = re.compile(r"[A-Z0-9]+([ ./-]?[A-Z]+|\.\.[A-Z0-9]+)?")
+_NUMBER = re.compile(r"\d+(\.\d*)?")
 _RANGE = re.compile(r"([A-Z0-9]{1,16}) *\.\. *([A-Z0-9]{1,16})")
 # The letters before any suffix. Nasdaq's fifth letter counts among them, though TAQ sets it apart with a space.
 _STEM = re.compile(rb"[A-Z]{4} [A-Z]$|[A-Z0-9]*")
@@ -83,6 +84,8 @@ def expanded(given: Iterable[str], *, ranges: bool = False) -> list[str]:
             raise CallError(f"{path} lists no symbols")
         for line, cell in cells:
             with option(f"{path}, line {line}"):
+                if _NUMBER.fullmatch(cell):
+                    raise CallError(f"{cell} is a number: if this is a table, name its column of symbols in a header")
                 found.append(checked(cell))
     return found
 

@@ -35,7 +35,7 @@ class Session(NamedTuple):
     def of(cls, date: dt.date, calendar: Calendar, rules: Rules) -> Self:
         closing_time = calendar.closing_time(date)
         if closing_time is None:
-            raise CallError(f"{date}, a {date:%A}, is not a trading day")
+            raise CallError(f"{date}, a {date:%A}, is not a trading day (for a test session, give --sessions)")
         start, end = clock.day_span(date)
         opens, closes = clock.at(date, OPEN), clock.at(date, closing_time)
         alternate_cutoff = rules.alternate_cutoff if closing_time == CLOSE else rules.half_day_alternate_cutoff

@@ -44,6 +44,7 @@ def drill(
         failing_at(session.alternate_cutoff, alternate),
         failing_at(session.alternate_cutoff + clock.SECOND, None),
     )
+    day.warn_of_unlisted(early, ranges=True)
     wanted = [close for close in Closes([real]) if close.listing in names and early[0].covers(close.symbol.encode())]
 
     def under(declared: Sequence[impairments.Impairment]) -> Iterator[Close]:

@@ -141,5 +141,7 @@ def _paired(impaired: Impaired | None, at: Times | None) -> list[Failure]:
             f"--impaired has {counted(len(groups), 'value')} and --at has {len(times)}: "
             "give one time for all, or one for each, in the same order"
         )
+    if len(times) > 1 and isinstance(impaired, set | frozenset):
+        raise CallError("a set of exchanges has no order to pair with the times: give a mapping of each to its time")
     pairs = zip(groups, itertools.cycle(times))
     return [Failure(exchange, time) for group, time in pairs for exchange in exchanges_in(group)]

@@ -62,6 +62,7 @@ def test_a_file_may_be_in_the_home_folder(write, monkeypatch):
         (b"", "lists no symbols"),
         (b"symbol\n# none\n", "lists no symbols"),
         (b"ABC\nX?Z\n", r"line 2: .*X\?Z"),
+        (b"ABC,NYSE,9.90\n", "line 1: 9.90 is a number"),
         (b"ABC\n@other.txt\n", "line 2"),
         (b"ABC\n\nA..K\n", "line 3: 'A..K' is a range, and only impaired symbols"),
         (b"\x1f\x8b\x08\x00\xff", "line 1"),

@@ -116,6 +116,11 @@ def test_a_mapping_takes_no_other_time(ticks):
         pyocp.official_closes(ticks, impaired={"NYSE": "14:10"}, at="15:00")
 
 
+def test_a_set_has_no_order_to_pair_by(ticks):
+    with pytest.raises(pyocp.CallError, match="has no order"):
+        pyocp.official_closes(ticks, impaired={"NYSE", "Nasdaq"}, at=["14:10", "15:30"])
+
+
 def test_an_alternate_that_fails_later_leaves_the_vwap(ticks):
     outage = {"impaired": {"NYSE": "14:10", "Nasdaq": "15:30"}, "alternate": "Nasdaq"}
     close = pyocp.official_closes(ticks, securities=SECURITIES, **outage)["ABC"]
@@ -181,6 +186,7 @@ def test_a_range_that_holds_nothing_is_like_a_mistyped_symbol(cli, write, securi
     assert [row["symbol"] for row in rows if "unlisted_impairment" in row["reasons"]] == ["LMN"]
     assert cli("close", ticks, *options, "M..Z", "--symbols", "ABC", "--strict").exit_code == 4
     assert cli("close", ticks, *options, "A..K", "--symbols", "ABC", "--strict").exit_code == 0
+    assert "not listed on NYSE: M..Z" in cli("drill", ticks, *options[:4], "--impaired-symbols", "A..K,M..Z").stderr
     assert "named as impaired" not in cli("explain", "ABC", ticks, *options, "L..Z,KEY").stderr
 
 

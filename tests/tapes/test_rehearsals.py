@@ -1,6 +1,5 @@
 """Test sessions get closes, and those never become prior closes."""
 
-import csv
 import datetime as dt
 import pickle
 from decimal import Decimal
@@ -107,13 +106,11 @@ def test_prior_closes_that_are_made_up_for_a_session_stay_in_it(days, securities
     assert [monday.short_sale(symbol).restricted for symbol in ("ABC", "XYZ")] == [False, True]
 
 
-def test_a_session_and_the_day_after_both_take_the_prior_closes_of_a_stream(cli, days):
-    options = "--listing", "NYSE", "--sessions", SATURDAY, "--prior", "-", "--symbols", "ZZZ"
-    result = cli("close", days[SATURDAY], days[MONDAY], *options, input="symbol,price\nZZZ,6\n")
-    assert [row["short_sale_restricted_until"] for row in csv.DictReader(result.stdout.splitlines())] == [
-        MONDAY,
-        "2026-12-15",
-    ]
+def test_a_session_and_the_day_after_both_take_the_prior_closes_of_a_stream(days):
+    prior = iter([{"symbol": "ZZZ", "price": 6}])
+    given = {"listing": "NYSE", "calendar": CALENDAR, "prior": prior, "symbols": ["ZZZ"]}
+    closes = pyocp.official_closes([days[SATURDAY], days[MONDAY]], **given)
+    assert [str(close.short_sale_restricted_until) for close in closes] == [MONDAY, "2026-12-15"]
 
 
 @pytest.mark.parametrize("first", [FRIDAY, SATURDAY])
