@@ -119,10 +119,11 @@ def silent_stretch(securities: NDArray[Any], by_minute: NDArray[np.int64], sessi
     active = np.flatnonzero(counts)
     if len(active) == len(counts) or np.count_nonzero(securities["traded"]) < WHOLE_MARKET:
         return
+    starts_late = not counts[: -_kernel.LAST_MINUTES // clock.MINUTE].any()
     if len(active) >= _FEWEST_MINUTES and counts.sum() >= SILENT_TRADES:
         usual = int(np.median(counts[active[0] : active[-1] + 1]))
-    elif not len(active) and np.count_nonzero(by_minute) >= SILENT_MINUTES:
-        usual = SILENT_TRADES  # A tape that has only the evening's trading has lost the day's.
+    elif starts_late and np.count_nonzero(by_minute[len(counts) :]) >= SILENT_MINUTES:
+        usual = SILENT_TRADES  # A tape that has only the last minutes' trading and the evening's has lost the day's.
     else:
         return
     starts, ends = np.append(0, active + 1), np.append(active, len(counts))
@@ -286,4 +287,5 @@ def evening_prints(ticks: Ticks, date: dt.date) -> int:
     if not early.rows or "conditions" not in early.columns:
         return 0
     letters = np.ascontiguousarray(early.values("conditions"), "S4").view(np.uint8).reshape(-1, 4)
-    return int(np.count_nonzero((letters == ord("6")).any(axis=1)))
+    is_report = np.isin(letters, list(b"MQ9")).any(axis=1)  # These announce a price, and are no trades.
+    return int(np.count_nonzero((letters == ord("6")).any(axis=1) & ~is_report))

@@ -56,7 +56,8 @@ class Model:
         )
         if plain := str.maketrans(dict.fromkeys(once_eligible, " ")):
             self.ticks = [tick._replace(conditions=tick.conditions.translate(plain)) for tick in self.ticks]
-        self.evening_prints = [tick.time for tick in self.ticks if tick.time >= DAY_END and "6" in tick.conditions]
+        evening = [tick for tick in self.ticks if tick.time >= DAY_END and tick.action == "trade"]
+        self.evening_prints = [tick.time for tick in evening if is_closing_print(tick._replace(price=1))]
         self.ticks = [tick for tick in self.ticks if DAY_START <= tick.time < DAY_END]
         trades, names, self.unmatched = [], [], []
 

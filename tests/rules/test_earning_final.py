@@ -117,6 +117,14 @@ def test_a_silence_of_the_whole_tape_matters_if_a_trade_in_it_could_change_the_c
     assert close_of([*market, trade(last, conditions=conditions), *closed, *EVENING]).reasons == expected
 
 
+@pytest.mark.parametrize(("start", "expected"), [(at(15, 44), False), (at(15, 57), True), (CLOSE, True)])
+def test_a_tape_that_starts_just_before_the_close_has_lost_the_day(close_of, start, expected):
+    market = [trade(start + n * SECOND // 10, "D", symbol=f"S{n % 150}") for n in range(300)]
+    evening = [trade(at(16, 20) + n * SECOND, "K", "T", symbol="S0") for n in range(600)]
+    close = close_of([*market, *evening, trade(at(17), conditions="T")], prior={"XYZ": 10})
+    assert ("silent_stretch" in close.reasons) == expected
+
+
 @pytest.mark.parametrize(("unclosed", "expected"), [(19, ()), (20, ("missing_closes",))])
 def test_many_traded_securities_in_a_row_do_not_all_lack_a_close(close_of, unclosed, expected):
     closed = [trade(CLOSE, conditions="M", symbol=f"S{n}") for n in range(100)]
@@ -190,6 +198,10 @@ def test_closing_prints_are_near_the_close(close_of, time, expected, request):
         assert engine.official_close("XYZ").reasons == expected
     else:
         assert close_of([trade(at(15)), trade(time, conditions="6", symbol="ABC"), *EVENING]).reasons == expected
+
+
+def test_a_report_of_a_close_in_the_evening_is_no_closing_print(close_of):
+    assert close_of([trade(at(15)), trade(at(21), conditions="6M", symbol="ABC"), *EVENING]).reasons == ()
 
 
 @pytest.mark.parametrize(

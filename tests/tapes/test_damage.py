@@ -235,6 +235,15 @@ def the_quotes_are_from_earlier_in_the_day(case):
     return case.damaged.quotes["time"].max() <= case.whole.day.at("20:20")
 
 
+def the_quotes_stop_in_the_last_seconds(case):
+    """A trade may be reported ten seconds late, so none shows that trading went on."""
+    if case.damage not in ("stop the quotes", "cut the quotes", "cut the quotes inside a row"):
+        return False
+    is_by_time = case.damaged.quotes["time"].is_sorted() or case.damage == "stop the quotes"
+    is_late = case.damaged.quotes["time"].max() >= case.whole.day.at("15:59:49")
+    return is_by_time and is_late and case.row.method in ("quote_midpoint", "quote_blend")
+
+
 def a_few_prior_closes_are_lost(case):
     """Those securities look like new listings, of which there are not one in twenty."""
     lost = len(case.whole.prior) - len(case.damaged.prior)
@@ -253,6 +262,7 @@ TRACELESS = (
     each_repeat_is_beside_its_twin_with_no_id,
     another_markets_close_bears_the_listing_markets_letter,
     the_quotes_are_from_earlier_in_the_day,
+    the_quotes_stop_in_the_last_seconds,
     a_few_prior_closes_are_lost,
 )
 
