@@ -38,7 +38,7 @@ def announce(format: str, **given: Any) -> None:
             if failure.date not in (None, request.date):
                 raise CallError(f"--at {failure.at} is not on the trading day {request.date}")
         with option("the impairment"):
-            day = request.day(request.date)
+            day = request.day(request.date, request.date)
         found = day.announcements()
         if request.securities is not None:
             day.warn_of_unlisted(ranges=True)

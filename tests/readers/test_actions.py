@@ -126,6 +126,12 @@ def test_alpacas_other_kinds_are_noted_on_their_day():
     assert close_of(page, date="2026-12-21").status == close_of(page, "ABC").status == "final"
 
 
+def test_alpacas_rows_with_no_symbol_are_counted():
+    rows = [{"ex_date": DATE, "symbol": symbol, "rate": 1} for symbol in ("XYZ", "", None)]
+    with pytest.warns(pyocp.DataWarning, match="set aside 2 rows with no symbol, the first at object 2"):
+        assert close_of({"corporate_actions": {"cash_dividends": rows}}).price == 99
+
+
 @pytest.mark.filterwarnings("ignore::pyocp.DataWarning")
 @pytest.mark.parametrize(
     ("file", "date", "symbol", "price"),

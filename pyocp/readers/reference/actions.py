@@ -123,11 +123,13 @@ def _alpacas_rows(table: Table, options: Options) -> Iterator[_Row]:
         kind = alpaca_actions.kind_named(_text(cell))
         choices = alpaca_actions.READ.get(kind, alpaca_actions.OTHER)
         groups[kind, *(first_filled(names, row) for names in choices.values())].append(row)
+    nameless: list[int] = []
     for (kind, *found), rows in groups.items():
         choices, part = alpaca_actions.READ.get(kind, alpaca_actions.OTHER), table.only(rows)
         names = {field: name for field, name in zip(choices, found, strict=True) if name}
         if "symbol" not in names:
-            continue  # Alpaca also lists securities that have no symbol, and so no close.
+            nameless += rows  # Alpaca also lists securities that have no symbol, and so no close.
+            continue
         if lacking := [choices[field][0] for field in choices.keys() - names.keys() - alpaca_actions.OPTIONAL]:
             raise DataError(f"{table.name}, {part.place(0)}: it is one of the {kind}, but has no {min(lacking)}")
         for action, cells in _rows(part, names, "Alpaca", options, needs_terms=False):
@@ -140,6 +142,9 @@ def _alpacas_rows(table: Table, options: Options) -> Iterator[_Row]:
                 "for which its prior close is not adjusted"
             )
             yield _Row(action._replace(speaks_of=(kind,), doubts=(Doubt(flaws.OTHER_ACTION.name, text),)), cells)
+    if nameless:
+        text = f"set aside {counted(len(nameless), 'row')} with no symbol, the first at {table.place(min(nameless))}"
+        options.findings.add(flaws.UNUSED_REFERENCE, text, table.name)
 
 
 def _text(cell: object) -> str:
