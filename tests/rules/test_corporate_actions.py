@@ -220,13 +220,16 @@ def test_a_split_that_is_upside_down_is_questioned(write):
     assert "actions=" not in str([*close.notes, *(warning.message for warning in said)])
 
 
-def test_days_out_of_order_are_doubted_if_a_rename_gives_a_listing_too_late(write):
+def test_days_out_of_order_are_doubted_if_a_rename_gives_a_listing_too_late(write, monkeypatch):
     options = {"securities": {"OLD": "NYSE Arca"}, "actions": [{"date": DATE, "symbol": "NEW", "old_symbol": "OLD"}]}
     days = [("2026-12-21", "NEW"), (DATE, "NEW"), ("2026-12-17", "OLD")]
     files = [
         write(f"{name}.csv", HEADER, f"{date} 15:00,{symbol},10,100,,P,1", f"{date} 16:20,{symbol},10,100,T,D,2")
         for name, (date, symbol) in zip("abc", days, strict=True)
     ]
+    # Small days are held until the first is known, and so are right in any order.
+    assert pyocp.official_closes(files, **options).to_csv() == pyocp.official_closes(files[::-1], **options).to_csv()
+    monkeypatch.setattr("pyocp.tapes.day_loader.ROWS_TO_HOLD", 0)
     with pytest.warns(pyocp.DataWarning, match="the days are out of order"):
         closes = pyocp.official_closes(files, threads=1, **options)
     assert {close.listing for close in closes} == {"NYSE Arca"}
