@@ -286,4 +286,5 @@ def evening_prints(ticks: Ticks, date: dt.date) -> int:
     if not early.rows or "conditions" not in early.columns:
         return 0
     letters = np.ascontiguousarray(early.values("conditions"), "S4").view(np.uint8).reshape(-1, 4)
-    return int(np.count_nonzero((letters == ord("6")).any(axis=1)))
+    is_announcement = np.isin(letters, list(b"M9Q")).any(axis=1)  # As in the kernel, such a report is no print.
+    return int(np.count_nonzero((letters == ord("6")).any(axis=1) & ~is_announcement))
