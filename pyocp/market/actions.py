@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from pyocp.market.spelling import respelt
 
 NO_TERMS: dict[str, Any] = {"split": Fraction(1), "dividend": Fraction(), "old_symbol": b""}
-DISPUTE = "dispute"  # This doubt is an error and no flaw: rows disagree with each other, or with the prior close.
+DISPUTE = "dispute"  # This doubt is an error and no flaw: the rows disagree, or cannot be applied.
 _date = attrgetter("date")
 
 

@@ -17,6 +17,7 @@ from pyocp.errors import DataWarning, some
 from pyocp.market.flaws import AMONG_QUOTES, Flaw, Reach
 
 _MOST_OF_A_KIND = 3  # No more warnings of one flaw are given together, so that a whole market's fit on one screen.
+_OUR_FRAMES = "pyocp.", "contextlib"  # The second are those of the decorators on some calls.
 
 
 class Finding(NamedTuple):
@@ -128,6 +129,6 @@ def _issue(reason: str, text: str) -> None:
         taken.append(warning)
         return
     level, frame = 1, sys._getframe()  # noqa: SLF001
-    while frame.f_back is not None and str(frame.f_globals.get("__name__")).startswith("pyocp."):
+    while frame.f_back is not None and str(frame.f_globals.get("__name__")).startswith(_OUR_FRAMES):
         frame, level = frame.f_back, level + 1
     warnings.warn(warning, stacklevel=level)

@@ -218,7 +218,7 @@ NOTES = (
         "far_from_adjusted",
         "it is far from its adjusted prior close: check the date and the terms of its split or dividend",
         When(NAMES.has_action, lambda s: is_adjusted(s) & _moved_far(s)),
-        warning=f"{100 - FAR_BELOW_PERCENT}% below or {FAR_ABOVE_PERCENT - 100}% above the adjusted prior close "
+        warning=f"{100 - FAR_BELOW_PERCENT}% below or {FAR_ABOVE_PERCENT - 100}% above the prior close as adjusted "
         "(check the date and the terms of the split or dividend)",
     ),
     # The tape

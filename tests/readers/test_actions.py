@@ -73,11 +73,20 @@ def test_wrong_rows_are_an_error_only_where_they_are_needed(write, cli, tmp_path
 
 
 def test_dividends_that_differ_only_in_their_ids():
-    with pytest.warns(pyocp.DataWarning, match="XYZ's dividend .* only in its id"):
+    with pytest.warns(pyocp.DataWarning, match="XYZ's dividend .* only in its id") as said:
         close = close_of({"results": [PAID, PAID | {"id": "E2"}]})
+    assert said[0].filename == __file__
     assert (close.price, close.status, close.reasons[0]) == (98, "doubtful", "twin_dividends")
     special = close_of({"results": [PAID, PAID | {"id": "E2", "dividend_type": "SC"}]})
     assert (special.price, special.status) == (98, "final")
+
+
+def test_a_row_of_polygons_that_lacks_a_number():
+    split = {"execution_date": DATE, "ticker": "XYZ", "split_from": 2, "split_to": None}
+    for row, column in ((split, "split_to"), (PAID | {"cash_amount": None}, "cash_amount")):
+        assert close_of({"results": [row]}, "ABC").status == "final"
+        with pytest.raises(pyocp.DataError, match=f"object 1: XYZ's row has no {column}"):
+            close_of({"results": [row]})
 
 
 def test_two_vendors_list_the_same_dividend():

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from pyocp import _kernel
 from pyocp.errors import DataError, amount_problem, counted, some
 from pyocp.market import flaws
-from pyocp.market.actions import NO_TERMS, Action, Actions, Doubt
+from pyocp.market.actions import DISPUTE, NO_TERMS, Action, Actions, Doubt
 from pyocp.readers import dialect
 from pyocp.readers.formats import plain
 from pyocp.readers.options import Options
@@ -58,7 +58,7 @@ def read_actions(sources: object, options: Options) -> Actions:
         elif table.header and len(table.column(0)):
             present = set(map(plain, table.header))
             names = max(ACTIONS, key=lambda names: sum(plain(name) in present for name in names.values()))
-            rows += _own_rows(table, options) if names is own.ACTIONS else _rows(table, names, "Polygon", options)
+            rows += _own_rows(table, options) if names is own.ACTIONS else _polygons_rows(table, names, options)
             kind = names["date"]
         kinds.append((kind, table))
     check_last_pages(kinds, flaws.MISSING_ACTIONS_PAGE, options)
@@ -106,6 +106,19 @@ def _own_rows(table: Table, options: Options) -> list[_Row]:
             filled = [name for name, cell in other_cells().items() if plain(name) in spare and cell.strip("0.")]
             if filled and getattr(action, field) == NO_TERMS[field]:
                 raise DataError(f"{action.place}: {filled[0]!r} is filled, but {names[field]!r} is read: keep only one")
+    return rows
+
+
+def _polygons_rows(table: Table, names: Mapping[str, str], options: Options) -> list[_Row]:
+    """Each of its tables has one kind of action, so a row that lacks a number cannot be applied."""
+    table = table._replace(column=functools.cache(table.column))
+    rows = list(_rows(table, names, "Polygon", options))
+    for field, at in require(table, names).items():
+        for row, cell in enumerate(table.column(at) if field in _NUMBERS else ()):
+            if not _text(cell):
+                action, cells = rows[row]
+                doubt = Doubt(DISPUTE, f"{action.place}: {action.symbol.decode()}'s row has no {names[field]}")
+                rows[row] = _Row(action._replace(doubts=(doubt,), **NO_TERMS), cells)
     return rows
 
 
