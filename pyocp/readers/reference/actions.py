@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from pyocp import _kernel
 from pyocp.errors import DataError, amount_problem, counted, some
 from pyocp.market import flaws
-from pyocp.market.actions import NO_TERMS, Action, Actions, Doubt
+from pyocp.market.actions import DISPUTE, NO_TERMS, Action, Actions, Doubt
 from pyocp.readers import dialect
 from pyocp.readers.formats import plain
 from pyocp.readers.options import Options
@@ -58,7 +58,7 @@ def read_actions(sources: object, options: Options) -> Actions:
         elif table.header and len(table.column(0)):
             present = set(map(plain, table.header))
             names = max(ACTIONS, key=lambda names: sum(plain(name) in present for name in names.values()))
-            rows += _own_rows(table, options) if names is own.ACTIONS else _rows(table, names, "Polygon", options)
+            rows += _own_rows(table, options) if names is own.ACTIONS else _polygons_rows(table, names, options)
             kind = names["date"]
         kinds.append((kind, table))
     check_last_pages(kinds, flaws.MISSING_ACTIONS_PAGE, options)
@@ -109,6 +109,19 @@ def _own_rows(table: Table, options: Options) -> list[_Row]:
     return rows
 
 
+def _polygons_rows(table: Table, names: Mapping[str, str], options: Options) -> list[_Row]:
+    """Each of its tables has one kind of action, so a row that lacks a number cannot be applied."""
+    table = table._replace(column=functools.cache(table.column))
+    rows = list(_rows(table, names, "Polygon", options))
+    for field, at in require(table, names).items():
+        for row, cell in enumerate(table.column(at) if field in _NUMBERS else ()):
+            if not _text(cell):
+                action, cells = rows[row]
+                doubt = Doubt(DISPUTE, f"{action.place}: {action.symbol.decode()}'s row has no {names[field]}")
+                rows[row] = _Row(action._replace(doubts=(doubt,), **NO_TERMS), cells)
+    return rows
+
+
 def _alpacas_rows(table: Table, options: Options) -> Iterator[_Row]:
     """Each kind of action has columns of its own, so each is read as a table."""
     columns = {plain(name): at for at, name in enumerate(table.header)}
@@ -123,11 +136,13 @@ def _alpacas_rows(table: Table, options: Options) -> Iterator[_Row]:
         kind = alpaca_actions.kind_named(_text(cell))
         choices = alpaca_actions.READ.get(kind, alpaca_actions.OTHER)
         groups[kind, *(first_filled(names, row) for names in choices.values())].append(row)
+    nameless: list[int] = []
     for (kind, *found), rows in groups.items():
         choices, part = alpaca_actions.READ.get(kind, alpaca_actions.OTHER), table.only(rows)
         names = {field: name for field, name in zip(choices, found, strict=True) if name}
         if "symbol" not in names:
-            continue  # Alpaca also lists securities that have no symbol, and so no close.
+            nameless += rows  # Alpaca also lists securities that have no symbol, and so no close.
+            continue
         if lacking := [choices[field][0] for field in choices.keys() - names.keys() - alpaca_actions.OPTIONAL]:
             raise DataError(f"{table.name}, {part.place(0)}: it is one of the {kind}, but has no {min(lacking)}")
         for action, cells in _rows(part, names, "Alpaca", options, needs_terms=False):
@@ -140,6 +155,9 @@ def _alpacas_rows(table: Table, options: Options) -> Iterator[_Row]:
                 "for which its prior close is not adjusted"
             )
             yield _Row(action._replace(speaks_of=(kind,), doubts=(Doubt(flaws.OTHER_ACTION.name, text),)), cells)
+    if nameless:
+        text = f"set aside {counted(len(nameless), 'row')} with no symbol, the first at {table.place(min(nameless))}"
+        options.findings.add(flaws.UNUSED_REFERENCE, text, table.name)
 
 
 def _text(cell: object) -> str:
