@@ -159,6 +159,7 @@ def test_an_error_among_recorded_quotes_casts_no_doubt_on_trades():
     assert engine.short_sale("XYZ").status == "final"
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("first", [ERRORS["407 slow client"], polygon_trade(at(12) - DAY)])
 def test_a_fatal_warning_loses_nothing_of_its_list(first):
     engine = new_engine()
