@@ -13,7 +13,7 @@ import numpy as np
 from pyocp import _kernel
 from pyocp.engine import messages
 from pyocp.engine.day import Day, Gap
-from pyocp.engine.health import health, tick_count
+from pyocp.engine.health import Health, tick_count
 from pyocp.engine.lookups import Lookups
 from pyocp.engine.missing_priors import missing_priors
 from pyocp.engine.outlook import Outlook
@@ -84,6 +84,7 @@ class Engine(_kernel.Intake):
     def _open(self, day: Day) -> None:
         super().__init__(day.book, day.takes_quotes)
         self._day, self._lookups = day, Lookups(day)
+        self._health = Health(day)
 
     def next_day(self, securities: object = None, actions: object = None) -> Self:
         """A new engine for the next trading day, whose prior closes are this one's closes as they stand now.
@@ -137,7 +138,8 @@ class Engine(_kernel.Intake):
         from pyocp.engine import snapshots
 
         snapshots.save(self._day, file := io.BytesIO())
-        return file.getvalue(), {name: value for name, value in vars(self).items() if name not in ("_day", "_lookups")}
+        own = "_day", "_lookups", "_health"
+        return file.getvalue(), {name: value for name, value in vars(self).items() if name not in own}
 
     def __setstate__(self, state: tuple[bytes, dict[str, object]]) -> None:
         from pyocp.engine import snapshots
@@ -394,7 +396,7 @@ class Engine(_kernel.Intake):
         They say how far the tape and each line have run, what is missing, how many closes have each status, how many
         securities are restricted, how much memory the day takes, and how much the last checkpoint lacks.
         """
-        return health(self._day)
+        return self._health.numbers()
 
     def gaps(self) -> list[Gap]:
         """The messages of today that are known to be missing, for the host to ask for again."""

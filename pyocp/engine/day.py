@@ -213,6 +213,11 @@ class Day:
             self._marks = self._marks.renewed(state, self.survey, self.flaws, self.vouched, self.directory, self.book)
         return self._marks
 
+    def circumstances(self, ran_until: int) -> object:
+        """While this stays equal, only a close that the book marks as changed can change. Call it as `marks`."""
+        stages, marks = sum(ran_until >= time for time in (1, self.session.close, self.settles)), self.marks()
+        return stages, self.directory.version, self.impairments, marks.of_all, marks.by_row, marks.whole_day
+
     def surveyed(self) -> list[Finding]:
         """What the tape as a whole shows now. The rows have the marks of these."""
         with self.lock:

@@ -207,12 +207,7 @@ def restore(settings: dict[str, Any], state: bytes, version: int) -> Day:
     rules = Rules(**{name: like(getattr(Rules(), name), value) for name, value in settings["rules"].items()})
     day = Day(Session(**session), rules, settings["dedupe"])
     day.book.load_state(state, version)
-    reference = np.zeros(len(day.reference()), SECURITY_DTYPE)
-    for symbol, fields in settings["securities"].items():
-        if (index := day.book.find(symbol)) is None:
-            raise DataError(f"{symbol!r:.40} is not among its symbols")
-        for name, value in ({"symbol": symbol, "unadjusted_close": fields.get("prior_close", 0)} | fields).items():
-            reference[name][index] = value
+    reference = _reference(day, settings["securities"])
     day.directory.actions = {action.symbol: action for action in _actions(settings.get("actions", ()))}
     day.flaws, day.otc = (int(settings.get(name, 0)) for name in ("flaws", "otc"))
     day.takes_quotes = bool(settings.get("takes_quotes"))
@@ -238,6 +233,25 @@ def restore(settings: dict[str, Any], state: bytes, version: int) -> Day:
         symbols = None if one["symbols"] is None else frozenset(map(str.encode, one["symbols"]))
         day.declare(Impairment(**one | {"symbols": symbols, "ranges": tuple(map(to_range, one.get("ranges", ())))}))
     return day
+
+
+def _reference(day: Day, given: dict[str, dict[str, Any]]) -> NDArray[Any]:
+    """A row for each of the book's symbols. It is filled a column at a time, which is several times quicker."""
+    reference = np.zeros(len(day.reference()), SECURITY_DTYPE)
+    symbols = day.book.describe(np.arange(len(reference), dtype=np.uint32))["symbol"]
+    numbers = {symbol.decode(): number for number, symbol in enumerate(symbols.tolist())}
+    if unknown := given.keys() - numbers.keys():
+        raise DataError(f"{min(unknown)!r:.40} is not among its symbols")
+    rows = np.fromiter(map(numbers.get, given), np.intp, len(given))
+    reference["symbol"][rows] = symbols[rows]
+    for name in set[str]().union(*given.values()):
+        nothing = b"" if SECURITY_DTYPE[name].kind == "S" else 0
+        reference[name][rows] = [fields.get(name, nothing) for fields in given.values()]
+    # Format 1 has only the prior close.
+    reference["unadjusted_close"][rows] = [
+        fields.get("unadjusted_close", fields.get("prior_close", 0)) for fields in given.values()
+    ]
+    return reference
 
 
 def _securities(rows: Sequence[dict[str, Any]]) -> NDArray[Any]:

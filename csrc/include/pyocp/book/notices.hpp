@@ -42,13 +42,11 @@ struct Notice {
 
 class Timeline {
  public:
-  // Returns false for one that it has already, which changes nothing.
-  bool insert(const Notice& notice) {
+  // One that it has already changes nothing.
+  void insert(const Notice& notice) {
     const auto key = [](const Notice& one) { return std::tuple(one.stamp, one.market, one.code); };
     const auto at = std::ranges::lower_bound(notices_, key(notice), {}, key);
-    if (at != notices_.end() && key(*at) == key(notice)) return false;
-    notices_.insert(at, notice);
-    return true;
+    if (at == notices_.end() || key(*at) != key(notice)) notices_.insert(at, notice);
   }
 
   std::span<const Notice> until(Time time) const noexcept {
@@ -86,9 +84,9 @@ class Notices {
 
   void add(SymbolIndex index, Topic topic, const Notice& notice) {
     if (index >= timelines_.size()) timelines_.resize(index + 1);
-    insert(timelines_[index][static_cast<std::size_t>(topic)], notice);
+    timelines_[index][static_cast<std::size_t>(topic)].insert(numbered(notice));
   }
-  void add_breaker(const Notice& notice) { insert(breakers_, notice); }
+  void add_breaker(const Notice& notice) { breakers_.insert(numbered(notice)); }
   void add_rename(const Rename& rename) {
     const auto &now = rename.symbol.words, &old = rename.old_symbol.words;
     make_room(renames_, 1);
@@ -141,9 +139,9 @@ class Notices {
  private:
   static constexpr Time kBreakerHalt = 15 * 60 * kSecond;  // at levels 1 and 2; level 3 ends the day
 
-  void insert(Timeline& timeline, Notice notice) {
-    notice.number = count_;
-    count_ += timeline.insert(notice);
+  Notice numbered(Notice notice) noexcept {
+    notice.number = count_++;
+    return notice;
   }
 
   std::uint64_t count_ = 0;

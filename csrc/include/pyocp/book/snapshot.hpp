@@ -59,21 +59,19 @@ class Snapshot {
   template <class WithBook>
   std::string next_ticks(WithBook with_book) {
     if (extent_.trades == since_.trades && extent_.amendments == since_.amendments) return {};
-    if (next_ == 0) gather_amendments(with_book);
+    if (!std::exchange(started_, true)) gather_amendments(with_book);
     VarintWriter out;
-    for (; next_ < state_.symbols() && out.size() < kPartBytes; ++next_) {
-      take_amendments();
-      bool begun = false;
-      do {
-        // A step adds fewer entries than this, and must not copy a busy security's day to grow the vector.
-        pyocp::make_room(entries_, kStepTrades + kVenues);
-        with_book([&](LiveBook& live) {
-          const Book& book = live.book_to_feed();
-          if (!std::exchange(begun, true)) begin_walks(book.security(next_));
-          gather(book.log());
-        });
-      } while (!walks_.empty());
-      put_entries(out);
+    while (next_ < state_.symbols() && out.size() < kPartBytes) {
+      // With room made here, no step copies a busy security's day to grow the vector.
+      pyocp::make_room(trades_, kStepTrades + kVenues);
+      with_book([&](LiveBook& live) { gather(live.book_to_feed()); });
+      std::size_t begin = 0;
+      for (const std::size_t end : ends_) {
+        put_security(out, next_++, {trades_.data() + begin, end - begin});
+        begin = end;
+      }
+      trades_.erase(trades_.begin(), trades_.begin() + static_cast<std::ptrdiff_t>(begin));
+      ends_.clear();
     }
     return out.take();
   }
@@ -146,13 +144,20 @@ class Snapshot {
     live.book().changes() = std::move(changes);
   }
 
-  static constexpr std::size_t kPartBytes = 1 << 18, kStepTrades = 512;
+  static constexpr std::size_t kPartBytes = 1 << 18, kStepTrades = 512, kWorkOfSecurity = 8;
+
+  struct Trade {
+    Time time;
+    Terms terms;
+    TradeId id;
+    Position position;
+    Venue venue;
+  };
 
   static SymbolIndex security_of(const Amendments::Arrival& one) noexcept { return one.stream / kVenues; }
 
   template <class WithBook>
   void gather_amendments(WithBook with_book) {
-    amendments_.clear();
     amendments_.reserve(extent_.amendments - since_.amendments);
     for (std::uint32_t at = since_.amendments; at < extent_.amendments;) {
       with_book([&](LiveBook& live) {
@@ -165,79 +170,83 @@ class Snapshot {
     std::ranges::stable_sort(amendments_, {}, security_of);
   }
 
-  void take_amendments() {
-    while (next_amendment_ < amendments_.size() && security_of(amendments_[next_amendment_]) == next_) {
-      const auto& [stream, a] = amendments_[next_amendment_++];
-      entries_.push_back({a.time, a.terms.value_or(Terms{}), a.id, a.new_id, a.next_trade,
-                          static_cast<Venue>(stream % kVenues), a.terms ? Action::correct : Action::bust});
-    }
-  }
-
-  void begin_walks(const Security& security) {
-    each_venue(security.venues, [&](Venue venue) {
-      const Stream& stream = security.stream(venue);
-      if (stream.head >= since_.trades) walks_.emplace_back(venue, TradeLog::Walk{stream.head, stream.top_id});
-    });
-  }
-
-  // The venues take turns, so that their cache misses overlap.
-  void gather(const TradeLog& log) {
-    for (std::size_t done = 0; done < kStepTrades && !walks_.empty(); done += walks_.size()) {
+  // One step: it reads about kStepTrades trades, of one security or of several.
+  void gather(const Book& book) {
+    const TradeLog& log = book.log();
+    for (std::size_t work = 0; work < kStepTrades && next_ + ends_.size() < state_.symbols();) {
+      if (walks_.empty()) {
+        const Security& security = book.security(static_cast<SymbolIndex>(next_ + ends_.size()));
+        each_venue(security.venues, [&](Venue venue) {
+          const Stream& stream = security.stream(venue);
+          if (stream.head >= since_.trades) walks_.emplace_back(venue, TradeLog::Walk{stream.head, stream.top_id});
+        });
+        work += kWorkOfSecurity;
+      }
+      // The venues take turns, so that their cache misses overlap.
       for (auto& [venue, walk] : walks_) {
         const Position at = walk.at;
         const TradeId id = log.step(walk);
-        if (at < extent_.trades)
-          entries_.push_back({log.place(at).time, log.terms(at), id, 0, at, venue, Action::trade});
+        if (at < extent_.trades) trades_.push_back({log.place(at).time, log.terms(at), id, at, venue});
       }
+      work += walks_.size();
       std::erase_if(walks_, [&](const auto& walk) { return walk.second.at < since_.trades; });
+      if (walks_.empty()) ends_.push_back(trades_.size());
     }
   }
 
-  void put_entries(VarintWriter& out) {
-    if (entries_.empty()) return;
-    // Amendments were taken first and in order, so one comes before the trade that followed it.
-    std::vector<std::uint64_t> order(entries_.size());
-    for (std::size_t i = 0; i < order.size(); ++i) order[i] = std::uint64_t{entries_[i].position} << 32 | i;
-    std::ranges::sort(order);
-
-    out.put(next_, entries_.size());
-    Time time = 0;
-    TradeId id = 0;
-    for (const std::uint64_t key : order) {
-      const Entry& e = entries_[key & 0xffffffff];
-      out.put(e.action, exchange_of(e.venue), facility_of(e.venue), zigzag(static_cast<std::uint64_t>(e.time - time)),
-              zigzag(e.id - id));
-      if (e.action != Action::bust) out.put(e.terms.price, e.terms.size, e.terms.conditions);
-      if (e.action == Action::correct) out.put(e.new_id);
-      time = e.time;
-      id = e.id;
+  // Writes its trades and amendments, in order of arrival.
+  void put_security(VarintWriter& out, SymbolIndex index, std::span<const Trade> trades) {
+    std::size_t at = next_amendment_;
+    while (next_amendment_ < amendments_.size() && security_of(amendments_[next_amendment_]) == index)
+      ++next_amendment_;
+    if (trades.empty() && at == next_amendment_) return;
+    out.put(index, trades.size() + next_amendment_ - at);
+    Time last_time = 0;
+    TradeId last_id = 0;
+    const auto put_lead = [&](Action action, Venue venue, Time time, TradeId id) {
+      out.put(action, exchange_of(venue), facility_of(venue),
+              zigzag(static_cast<std::uint64_t>(time - std::exchange(last_time, time))),
+              zigzag(id - std::exchange(last_id, id)));
+    };
+    const auto put_amendments_before = [&](Position trade) {
+      for (; at < next_amendment_ && amendments_[at].amendment.next_trade <= trade; ++at) {
+        const auto& [stream, a] = amendments_[at];
+        put_lead(a.terms ? Action::correct : Action::bust, static_cast<Venue>(stream % kVenues), a.time, a.id);
+        if (a.terms) out.put(a.terms->price, a.terms->size, a.terms->conditions, a.new_id);
+      }
+    };
+    order_.resize(trades.size());
+    for (std::size_t i = 0; i < trades.size(); ++i) order_[i] = std::uint64_t{trades[i].position} << 32 | i;
+    std::ranges::sort(order_);
+    for (const std::uint64_t key : order_) {
+      const Trade& trade = trades[key & 0xffffffff];
+      put_amendments_before(trade.position);
+      put_lead(Action::trade, trade.venue, trade.time, trade.id);
+      out.put(trade.terms.price, trade.terms.size, trade.terms.conditions);
     }
-    entries_.clear();
+    put_amendments_before(extent_.trades);
   }
 
   // `time` and `id` are those of the security's last tick, and become this one's.
   [[gnu::always_inline]] static void get_tick(VarintReader& in, Time& time, TradeId& id, Tick& tick) {
-    tick.action = in.get_below<Action>(3);
-    tick.exchange = get_letter(in);
-    tick.facility = get_letter(in);
-    if (tick.exchange == 0) throw Damaged("a tick is out of range");
+    // Each of these is below 128, and so is one byte. Whether there is a facility is too random to branch on.
+    const std::string_view lead = in.get_bytes(3);
+    const auto action = static_cast<Action>(lead[0]);
+    const char exchange = lead[1], facility = lead[2];
+    if (!valid_action(action) || !valid_exchange(exchange) || (facility != 0) != valid_exchange(facility)) {
+      throw Damaged("a tick is out of range");
+    }
+    tick.action = action;
+    tick.exchange = exchange;
+    tick.facility = facility;
     tick.time = time = static_cast<Time>(static_cast<std::uint64_t>(time) + unzigzag(in.get_wide()));
     tick.id = id += unzigzag(in.get_wide());
-    const bool has_terms = tick.action != Action::bust;
+    const bool has_terms = action != Action::bust;
     tick.price = has_terms ? in.get_wide_below<Price>(kPriceLimit) : 0;
     tick.size = has_terms ? in.get_wide_below<Size>(kSizeLimit) : 0;
     tick.conditions = has_terms ? in.get_wide_below<Conditions>(std::uint64_t{1} << 32) : 0;
-    tick.new_id = tick.action == Action::correct ? in.get() : 0;
+    tick.new_id = action == Action::correct ? in.get() : 0;
   }
-
-  struct Entry {
-    Time time;
-    Terms terms;
-    TradeId id, new_id;
-    Position position;  // of a trade, or of the trade that came next after an amendment
-    Venue venue;
-    Action action;
-  };
 
   SavedBook state_;
   Extent since_, extent_;
@@ -245,9 +254,11 @@ class Snapshot {
   std::vector<Amendments::Arrival> amendments_;    // in order of security, and then of arrival
   std::size_t next_amendment_ = 0;
   std::vector<std::pair<Venue, TradeLog::Walk>> walks_;
-  std::vector<Entry> entries_;
+  std::vector<Trade> trades_;      // gathered, of the securities from `next_` on
+  std::vector<std::size_t> ends_;  // where each of those that is complete ends
+  std::vector<std::uint64_t> order_;
   SymbolIndex next_ = 0;
-  bool dedupe_;
+  bool dedupe_, started_ = false;
 };
 
 }  // namespace pyocp

@@ -39,14 +39,13 @@ class VarintWriter {
 
 class VarintReader {
  public:
-  explicit VarintReader(std::string_view bytes) noexcept : bytes_(bytes) {}
-  bool done() const noexcept { return bytes_.empty(); }
+  explicit VarintReader(std::string_view bytes) noexcept : at_(bytes.data()), end_(at_ + bytes.size()) {}
+  bool done() const noexcept { return at_ == end_; }
 
   [[gnu::always_inline]] std::uint64_t get() {
     std::uint64_t value = 0;
     for (int shift = 0; shift < 64 && !done(); shift += 7) {
-      const auto byte = static_cast<unsigned char>(bytes_.front());
-      bytes_.remove_prefix(1);
+      const auto byte = static_cast<unsigned char>(*at_++);
       value |= std::uint64_t{byte & 0x7fu} << shift;
       if (byte < 0x80) return value;
     }
@@ -56,16 +55,20 @@ class VarintReader {
   // The same as get(), with no branch on the number's length. That is quicker where lengths vary at random.
   [[gnu::always_inline]] std::uint64_t get_wide() {
     std::uint64_t word = 0;
-    if (std::endian::native != std::endian::little || bytes_.size() < sizeof word) return get();
-    std::memcpy(&word, bytes_.data(), sizeof word);
+    if (std::endian::native != std::endian::little || left() < sizeof word) [[unlikely]] {
+      return get();
+    }
+    std::memcpy(&word, at_, sizeof word);
     const std::uint64_t last_bytes = ~word & 0x8080808080808080;
-    if (last_bytes == 0) return get();
-    bytes_.remove_prefix(static_cast<std::size_t>(std::countr_zero(last_bytes)) / 8 + 1);
-    word &= last_bytes ^ (last_bytes - 1);
+    if (last_bytes == 0) [[unlikely]] {
+      return get();
+    }
+    at_ += static_cast<unsigned>(std::countr_zero(last_bytes)) / 8 + 1;
+    word &= 0x7f7f7f7f7f7f7f7f & (last_bytes ^ (last_bytes - 1));
     // Each step closes the gaps between pairs of neighbours: of 7 bits, then of 14, then of 28.
-    word = (word & 0x007f007f007f007f) | (word & 0x7f007f007f007f00) >> 1;
-    word = (word & 0x00003fff00003fff) | (word & 0x3fff00003fff0000) >> 2;
-    return (word & 0x000000000fffffff) | (word >> 32) << 28;
+    word -= (word & 0xff00ff00ff00ff00) >> 1;
+    word -= 3 * ((word & 0xffff0000ffff0000) >> 2);
+    return static_cast<std::uint32_t>(word) | (word >> 32) << 28;
   }
 
   template <class T>
@@ -77,13 +80,12 @@ class VarintReader {
     return below<T>(get_wide(), limit);
   }
 
-  std::string_view get_text(std::size_t longest) {
-    const std::size_t size = get_below<std::size_t>(longest + 1);
-    if (size > bytes_.size()) throw Damaged("a name is cut short");
-    const std::string_view text = bytes_.substr(0, size);
-    bytes_.remove_prefix(size);
-    return text;
+  [[gnu::always_inline]] std::string_view get_bytes(std::size_t size) {
+    if (size > left()) refuse("a part is cut short");
+    return {std::exchange(at_, at_ + size), size};
   }
+
+  std::string_view get_text(std::size_t longest) { return get_bytes(get_below<std::size_t>(longest + 1)); }
 
  private:
   [[noreturn, gnu::noinline]] static void refuse(const char* reason) { throw Damaged(reason); }
@@ -94,7 +96,9 @@ class VarintReader {
     return static_cast<T>(value);
   }
 
-  std::string_view bytes_;
+  std::size_t left() const noexcept { return static_cast<std::size_t>(end_ - at_); }
+
+  const char *at_, *end_;
 };
 
 // So that a small step either way is a small number.

@@ -16,7 +16,7 @@ namespace pyocp {
 
 inline Time get_time(VarintReader& in) { return in.get_below<Time>(kEndOfTime + 1); }
 inline std::int64_t get_count(VarintReader& in) { return in.get_below<std::int64_t>(std::uint64_t{1} << 62); }
-[[gnu::always_inline]] inline char get_letter(VarintReader& in) {
+inline char get_letter(VarintReader& in) {
   const auto letter = in.get_below<char>(128);
   if (letter != 0 && !valid_exchange(letter)) throw Damaged("an exchange is no letter");
   return letter;
