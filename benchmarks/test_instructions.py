@@ -20,10 +20,11 @@ from pyocp import _kernel
 
 BUDGETS = tomllib.loads((Path(__file__).parent / "budgets.toml").read_text())
 TRADES, SYMBOLS = 500_000, 300  # as many trades a symbol as in the full day
-SAME_ID, HELD, MESSAGES = 20_000, 200_000, 30_000
+SAME_ID, HELD, MESSAGES, LATER = 20_000, 200_000, 30_000, TRADES // 100
 # The functions through which Python enters the kernel, as regular expressions for their whole names.
 CYTHON = ["Intake.trade", "Intake.quote", "Feeder.feed", "OneSecurity.values"]
 PYBIND11 = ["ingest", "sift", "sift_quotes", "TableParser::parse", "Ticks::read", "scan"]
+PYBIND11 += ["Saving::Saving", "Saving::state", "Saving::next_ticks", "load_ticks"]
 COUNTED = [r"__pyx_pw_\w+" + name.replace(".", r"_\d+") + r"\(.*\)" for name in CYTHON]
 COUNTED += [rf"pyocp::bindings::(\(anonymous namespace\)::)?{name}\([^{{]*\)( const)?" for name in PYBIND11]
 START = """
@@ -49,6 +50,14 @@ for symbol, price in symbols.items():
 for symbol in symbols:
     engine.official_close(symbol)
 """
+# The later ticks' own ingest is counted too.
+CHECKPOINT = f"""
+later = ticks[ticks["action"] == 0][-{LATER}:]
+later["time"] = ticks["time"][-1]
+later["id"] += 10**6
+engine.ingest(later)
+engine.checkpoint("day")
+"""
 # Trades that all have one id, linked by a correction to a bust that finds no trade. Each must not replay the rest.
 REPEATS = f"""
 engine, same = new_engine(), ticks[ticks["action"] == 0][:{SAME_ID}]
@@ -66,6 +75,9 @@ PATHS = {
     "ingest": ("engine = new_engine()\nengine.ingest(ticks)", TRADES),
     "close": (CLOSE, SYMBOLS),
     "short_sale": ("for symbol in symbols: engine.short_sale(symbol)", SYMBOLS),
+    "save": ("engine.checkpoint('day')", TRADES),
+    "open": ("engine = pyocp.Engine.load('day')", TRADES),
+    "checkpoint": (CHECKPOINT, LATER),
     "same_id": (REPEATS, SAME_ID),
     "sift": ("pyocp.official_closes(ticks, listing='NYSE', threads=1)", TRADES),
     "text": ("pyocp.official_closes('20261218.psv', listing='N', threads=1)", TRADES),

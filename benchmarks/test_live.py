@@ -1,7 +1,8 @@
-"""SIP packets to state, and snapshots."""
+"""SIP packets to state, snapshots, checkpoints and health."""
 
 import ctypes
 import os
+import shutil
 import subprocess
 import sysconfig
 from pathlib import Path
@@ -74,3 +75,67 @@ def test_snapshot(day, folder, race, report):
     report("Snapshot, time over Engine.ingest", ", ".join(figures))
     report("  bytes a tick", f"{path.stat().st_size / len(day.ticks):.1f}")
     path.unlink()
+
+
+def test_checkpoints(day, folder, race, report):
+    """The day comes in a hundred parts. The last part's checkpoint is timed."""
+    columns, size = forms.columns(day.ticks), -(-len(day.ticks) // 100)
+    *earlier, last = map(forms.columns, day.ticks.iter_slices(size))
+    one, many, trial = (folder / f"checkpoints of {name}" for name in ("one", "many", "trial"))
+    engine = forms.ready_engine(day)
+    engine.declare_impaired(*synthetic.SCENARIO.values())
+    for part in earlier:
+        engine.ingest(part)
+        engine.checkpoint(many)
+    before_last = many.stat().st_size
+    engine.ingest(last)
+    engine.checkpoint(many)
+    engine.checkpoint(one)
+    shutil.copy(many, trial)
+
+    def nearly_saved():
+        os.truncate(trial, before_last)
+        os.sync()
+        loaded = pyocp.Engine.load(trial)
+        loaded.ingest(last)
+        return loaded
+
+    seconds, results = race(
+        {
+            "checkpoint": (nearly_saved, lambda loaded: (loaded, loaded.checkpoint(trial))),
+            "one": lambda: pyocp.Engine.load(one),
+            "many": lambda: pyocp.Engine.load(many),
+            "ingest": (lambda: forms.ready_engine(day), lambda fresh: (fresh, fresh.ingest(columns))),
+        }
+    )
+    for loaded in (results["one"], results["many"], pyocp.Engine.load(trial)):
+        assert list(loaded.official_closes()) == list(engine.official_closes())
+    for measure, name, target in (
+        ("A checkpoint after 1% more ticks, time over Engine.ingest", "checkpoint", "0.25x"),
+        ("  opening a file of one checkpoint", "one", "2x"),
+        ("  opening a file of a hundred", "many", "2x"),
+    ):
+        report(measure, f"{seconds[name] / seconds['ingest']:.2f}x ({seconds[name] * 1e3:.0f} ms)", target)
+    report("  bytes a tick, in the file of a hundred", f"{many.stat().st_size / len(day.ticks):.1f}")
+    for path in (one, many, trial):
+        path.unlink()
+
+
+def test_health(day, race, report):
+    engine, cut = forms.ready_engine(day), len(day.ticks) * 3 // 4
+    engine.ingest(forms.columns(day.ticks.head(cut)))
+    later = day.ticks.slice(cut).iter_slices(1000)
+
+    def after(batches):
+        def feed():
+            engine.health()
+            for _ in range(batches):
+                engine.ingest(forms.columns(next(later)))
+
+        return feed, lambda _: engine.health()
+
+    seconds, results = race({0: after(0), 1000: after(1), "all": engine.official_closes})
+    assert results[0]["securities"] == len(results["all"])
+    for count in (0, 1000):
+        figure = f"{seconds[count] / seconds['all']:.0%} ({seconds[count] * 1e3:.1f} ms)"
+        report(f"engine.health after {count} trades, over official_closes", figure)

@@ -37,7 +37,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        target: [text, json, packets, capture, snapshot]
+        target: [text, json, packets, capture, snapshot, checkpoint]
     runs-on: ubuntu-24.04
     timeout-minutes: 45
     steps:

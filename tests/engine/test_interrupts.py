@@ -6,7 +6,7 @@ import signal
 
 import numpy as np
 import pytest
-from agreement import assert_same_counts, assert_same_state
+from agreement import assert_same_counts, assert_same_state, everything
 from strategies import long_tape
 from support import DATE, Tick, as_array, at, feed, varied
 
@@ -60,6 +60,19 @@ def test_an_interrupted_batch_leaves_the_engine_as_it_was(slow_batch, count):
     feed(engine, ticks[count:])
     assert_same_state(engine, ticks, "N")
     assert_same_counts(engine, ticks, "N")
+
+
+def test_checkpoints_go_on_after_an_interrupted_batch_has_moved_the_trades(slow_batch, tmp_path):
+    ticks, path = long_tape(varied(5), 400, 0.01, ["XYZ", "ABC"]), tmp_path / "day"
+    engine = feed(pyocp.Engine(DATE, listing="N", dedupe=True), ticks[:100])
+    engine.add_security("XYZ", prior_close=10)
+    engine.checkpoint(path)
+    feed(engine, ticks[100:200])
+    with pytest.raises(Interrupt), soon(interrupt):
+        engine._day.ingest([Ticks.of(slow_batch)])
+    for more in (ticks[200:300], ticks[300:]):
+        feed(engine, more).checkpoint(path)
+        assert everything(pyocp.Engine.load(path), ["XYZ", "ABC"]) == everything(engine, ["XYZ", "ABC"])
 
 
 def test_a_handler_that_returns_lets_the_batch_finish(slow_batch):

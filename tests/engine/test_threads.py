@@ -8,8 +8,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from agreement import everything
 from capsule import Api
-from sip_packets import cts_block, cts_tick
+from sip_packets import cts_block, cts_status, cts_tick
 from support import DATE, Tick, at
 
 import pyocp
@@ -115,6 +116,69 @@ def test_a_snapshot_under_a_feed_holds_whole_packets_and_its_place_among_them():
         assert loaded.stats()["trades"] % 4 == 0
         feed(loaded)
         assert (loaded.stats()["trades"], loaded.gaps()) == (len(ticks), [])
+
+
+def test_two_threads_checkpoint_one_file_while_others_feed_ask_and_load(tmp_path):
+    engine, path, counts = pyocp.Engine(DATE, listing="P"), tmp_path / "day", []
+    engine.add_security("FUND", "Arca", etp=True)
+    engine.ingest(round_of(1))
+    engine.checkpoint(path)
+    first = path.read_bytes()
+
+    def ticks():
+        api = Api.of(capsule := engine.capsule())
+        for number in range(2, 2000):
+            batch = round_of(number)
+            assert api.ingest(api.engine, batch.ctypes.data, len(batch)) == 0
+            engine.correct("S3", at(15, 57), 5, 100, "", "P", 3 * number)
+            if number > 100 and len(set(counts)) > 3:
+                break
+        del capsule
+
+    def quotes():
+        for number in range(4000):  # They are out of order, so a query sorts them.
+            engine.quote("FUND", at(15, 56, number * 37 % 200), 10 + number % 3, 12.5)
+
+    def packets():
+        for number in range(1, 1500):
+            engine.cts_packet(cts_block(number, at(11) + number, cts_status("S1", "23"[number % 2], "A", "P")), 1)
+
+    def load():
+        loaded = pyocp.Engine.load(path)
+        assert len({loaded.last_sale(symbol) for symbol in SYMBOLS}) == 1
+        counts.append(loaded.stats()["trades"])
+
+    def checkpoint():
+        engine.checkpoint(path)
+
+    def ask():
+        assert engine.official_close("FUND").symbol == "FUND"
+        assert engine.health()["ticks_since_checkpoint"] >= 0
+
+    while_feeding([ticks, quotes, packets], checkpoint, checkpoint, load, ask)
+    checkpoint()
+    assert everything(pyocp.Engine.load(path), ["FUND", "S3"]) == everything(engine, ["FUND", "S3"])
+    assert (counts, path.read_bytes()[: len(first)]) == (sorted(counts), first)
+    assert len(set(counts)) > 1
+
+
+def test_of_two_engines_that_race_for_one_file_one_is_refused(tmp_path):
+    def add(engine, price):
+        engine.trade("XYZ", "15:56", price, 100, "", "P")
+        try:
+            engine.checkpoint(path)
+        except pyocp.DataError:
+            return None
+        return price
+
+    for number in range(20):
+        path, engines = tmp_path / str(number), [pyocp.Engine(DATE), pyocp.Engine(DATE)]
+        if number % 2:
+            engines[0].checkpoint(path)
+            engines[1] = pyocp.Engine.load(path)
+        with ThreadPoolExecutor(2) as pool:
+            (winner,) = filter(None, pool.map(add, engines, [10, 20]))
+        assert pyocp.Engine.load(path).vwap("XYZ") == winner
 
 
 def test_the_interpreter_can_exit_under_a_feeding_daemon(tmp_path):

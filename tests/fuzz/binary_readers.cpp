@@ -1,7 +1,8 @@
-// Fuzzes the reader of packets, captures or snapshots, as PYOCP_FUZZ says. Whatever a book has taken must come
-// back the same from a snapshot of it.
+// Fuzzes the reader of packets, captures, snapshots or checkpoints, as PYOCP_FUZZ says. Whatever a book has taken must
+// come back the same from a snapshot of it, and from its checkpoints.
 #include <cstdlib>
 #include <memory>
+#include <pyocp/book/checkpoint.hpp>
 #include <pyocp/book/snapshot.hpp>
 #include <pyocp/facts.hpp>
 #include <pyocp/quotes/midpoints.hpp>
@@ -104,13 +105,67 @@ std::vector<Price> midpoints_of(LiveBook& live) {
   return found;
 }
 
+// The checkpoints of one book, as a file would hold them.
+class Journal {
+ public:
+  void add(LiveBook& live) {
+    const auto with_book = [&](auto step) { step(live); };
+    Checkpoint checkpoint(live, &held_);
+    state_.apply(checkpoint.state(with_book));
+    for (std::string part; !(part = checkpoint.next_ticks(with_book)).empty();) ticks_.push_back(part);
+    for (std::string part; !(part = checkpoint.next_quotes(with_book)).empty();) quotes_.push_back(part);
+    held_ = checkpoint.finish();
+  }
+
+  void load(LiveBook& live) const {
+    Snapshot::load_state(live, state_.joined());
+    for (const std::string& part : ticks_) Snapshot::load_ticks(live, part);
+    for (const std::string& part : quotes_) {
+      SavedQuotes::load(live.quotes(), live.book().symbols().size(), part, SavedQuotes::Form::checkpoint);
+    }
+  }
+
+ private:
+  Checkpointed held_;
+  Pieces state_;
+  std::vector<std::string> ticks_, quotes_;
+};
+
+// Each part starts with its kind. At an E, the book is queried and adds a checkpoint of its own to `journal`.
+void read_checkpoints(LiveBook& live, sip::Bytes input, Journal& journal) {
+  Pieces state;
+  const auto text_of = [](const std::vector<unsigned char>& part) {
+    return std::string_view(reinterpret_cast<const char*>(part.data()), part.size());
+  };
+  each_part(input, [&](const std::vector<unsigned char>& part) {
+    if (text_of(part).starts_with('S')) state.apply(text_of(part).substr(1));
+  });
+  Snapshot::load_state(live, state.joined());
+  // Once it has written a checkpoint it is a live book, and those never drop quotes.
+  auto form = SavedQuotes::Form::checkpoint;
+  each_part(input, [&](const std::vector<unsigned char>& part) {
+    const std::string_view bytes = text_of(part);
+    if (bytes.starts_with('T')) Snapshot::load_ticks(live, bytes.substr(1));
+    if (bytes.starts_with('Q')) SavedQuotes::load(live.quotes(), live.book().symbols().size(), bytes.substr(1), form);
+    if (!bytes.starts_with('E')) return;
+    midpoints_of(live);  // This sorts them.
+    journal.add(live);
+    form = SavedQuotes::Form::snapshot;
+  });
+}
+
 }  // namespace
 
 extern "C" int LLVMFuzzerTestOneInput(const unsigned char* data, std::size_t size) {
   static const std::string target = std::getenv("PYOCP_FUZZ");
   const auto live = std::make_unique<LiveBook>(kSession), loaded = std::make_unique<LiveBook>(kSession);
+  Journal journal;
   try {
-    (target == "packets" ? read_packets : target == "capture" ? read_capture : read_snapshot)(*live, {data, size});
+    if (target == "checkpoint") {
+      read_checkpoints(*live, {data, size}, journal);
+    } else {
+      (target == "packets" ? read_packets : target == "capture" ? read_capture : read_snapshot)(*live, {data, size});
+    }
   } catch (const Damaged&) {
     return 0;
   }
@@ -124,5 +179,10 @@ extern "C" int LLVMFuzzerTestOneInput(const unsigned char* data, std::size_t siz
     SavedQuotes::load(loaded->quotes(), loaded->book().symbols().size(), part);
   }
   if (has_quotes && midpoints_of(*loaded) != midpoints_of(*live)) std::abort();
+  const auto reopened = std::make_unique<LiveBook>(kSession);
+  journal.add(*live);
+  journal.load(*reopened);
+  if (parts_of(*reopened) != parts || prices_of(*reopened) != prices_of(*live)) std::abort();
+  if (midpoints_of(*reopened) != midpoints_of(*live)) std::abort();
   return 0;
 }

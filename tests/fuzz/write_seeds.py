@@ -1,8 +1,10 @@
 """Writes the first inputs of each binary fuzz target into a folder of its name. Usage: write_seeds.py FOLDER"""
 
 import sys
+import tempfile
 from pathlib import Path
 
+import checkpoint_format
 import sip_day
 import sip_packets
 import snapshot_format
@@ -61,6 +63,16 @@ engine.ingest_quotes(
 
 stored = snapshot_format.parts(engine.__getstate__()[0])[1:-1]
 saved = parts(b"Quotes" * (kind == b"Q") + payload for kind, payload in stored)
+
+with tempfile.TemporaryDirectory() as folder:
+    engine.checkpoint(path := Path(folder, "day"))
+    for group, packet in sent[310:320]:
+        (engine.cts_packet if group in sip_day.PILLAR else engine.utdf_packet)(packet, 1)
+    engine.quote("XYZ", at(15, 55, 30), 9, 11)
+    engine.checkpoint(path)
+    journal = [kind + payload for kind, payload in checkpoint_format.parts(path.read_bytes()) if kind in b"STQ"]
+later = [kind + payload for kind, payload in stored[1:]]
+
 seeds = {
     "packets": [parts([one, *summaries]) for one in cts + utdf + words]
     + [parts(cts), parts(packet for _, packet in some)],
@@ -70,6 +82,7 @@ seeds = {
     ],
     # Its length picks the format, so one of these is read as the latest.
     "snapshot": [saved, saved + b"\0"],
+    "checkpoint": [parts(journal), parts([*journal, b"E", *later, b"E", *later])],
 }
 for target, inputs in seeds.items():
     Path(sys.argv[1], target).mkdir(parents=True, exist_ok=True)

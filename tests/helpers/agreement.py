@@ -34,3 +34,18 @@ def assert_same_counts(engine, ticks, listing):
         "quotes": 0,
         "other_day_quotes": 0,
     }
+
+
+def everything(engine, symbols):
+    """All that two engines must agree on. Of `symbols`, it has the short sale test and the explanation too."""
+    closes = [list(engine.official_closes(as_of=as_of)) for as_of in (None, "15:58", "12:00")]
+    asked = [close for close in closes[0] if close.symbol in symbols]
+    tests = [engine.short_sale(close.symbol) for close in asked]
+    return {
+        "counts": (engine.stats(), engine.packet_stats(), engine.gaps()),
+        "closes": closes,
+        "reasons": [[(close.status, close.reasons) for close in some] for some in closes],
+        "short sale": [(test, test.status, test.reasons) for test in tests],
+        "explanations": [str(close.explain()) for close in asked],
+        "announcements": engine.announcements(),
+    }

@@ -61,7 +61,7 @@ class SavedQuotes {
   // The next few securities' quotes; empty after the last. `locked(step)` calls step() under the book's lock.
   template <class Locked>
   std::string next(Locked locked) {
-    if (started_ ? next_ == due_.size() : tally_.quotes + tally_.other_day == 0) return {};
+    if (next_ == due_.size() && (started_ || tally_.quotes + tally_.other_day == 0)) return {};
     started_ = true;
     VarintWriter out;
     out.put(tally_.quotes, tally_.other_day, tally_.latest, tally_.whole_feeds);
