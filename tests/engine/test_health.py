@@ -90,7 +90,8 @@ def test_the_counts_are_those_of_the_closes_and_the_gaps_after_every_step(seed):
             (engine.cts_packet if group in sip_day.PILLAR else engine.utdf_packet)(packet, 7)
         if others and rng.random() < 0.25:
             others.pop()()
-        numbers, closes, gaps = engine.health(), list(engine.official_closes()), engine.gaps()
+        closes = list(engine.official_closes())  # It comes first, since it alone looks for missing prior closes.
+        numbers, gaps = engine.health(), engine.gaps()
         statuses = collections.Counter(close.status for close in closes)
         expected = {f"closes_{status}": statuses[status] for status in ("final", "doubtful", "provisional")} | {
             "securities": len(closes),
