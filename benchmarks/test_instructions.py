@@ -22,13 +22,14 @@ BUDGETS = tomllib.loads((Path(__file__).parent / "budgets.toml").read_text())
 TRADES, SYMBOLS = 500_000, 300  # as many trades a symbol as in the full day
 SAME_ID, HELD, MESSAGES, LATER = 20_000, 200_000, 30_000, TRADES // 100
 # The functions through which Python enters the kernel, as regular expressions for their whole names.
-CYTHON = ["Intake.trade", "Intake.quote", "Feeder.feed", "OneSecurity.values"]
+CYTHON = ["Intake.trade", "Intake.quote", "Feeder.feed", "OneSecurity.values", "Intake.is_restricted"]
 PYBIND11 = ["ingest", "sift", "sift_quotes", "TableParser::parse", "Ticks::read", "scan"]
 PYBIND11 += ["Saving::Saving", "Saving::state", "Saving::next_ticks", "load_ticks"]
+PYBIND11 += ["ask_standing", "native_short_sale", "native_prices"]
 COUNTED = [r"__pyx_pw_\w+" + name.replace(".", r"_\d+") + r"\(.*\)" for name in CYTHON]
 COUNTED += [rf"pyocp::bindings::(\(anonymous namespace\)::)?{name}\([^{{]*\)( const)?" for name in PYBIND11]
 START = """
-import json, os, nanoarrow, numpy, pyocp
+import capsule, ctypes, json, os, nanoarrow, numpy, pyocp
 new_engine, ticks = lambda: pyocp.Engine("2026-12-18", listing="NYSE"), numpy.fromfile("ticks", pyocp.TICK_DTYPE)
 """
 TRADE = """
@@ -41,7 +42,7 @@ engine = new_engine()
 for t, p, _, _, _, s, *_ in ticks[-100_000:].tolist():
     engine.quote(s.decode(), t, p / 1e6, p / 1e6 + 0.01)
 """
-# This and the next are of the engine that `ingest` filled. Only the kernel's part of a query is counted.
+# This and the queries that follow it are of the engine that `ingest` filled.
 CLOSE = """
 names, first = numpy.unique(ticks["symbol"][-50_000:], return_index=True)
 symbols = dict(zip(names.astype(str).tolist(), ticks["price_e6"][-50_000:][first].tolist()))
@@ -50,6 +51,23 @@ for symbol, price in symbols.items():
 for symbol in symbols:
     engine.official_close(symbol)
 """
+# Callgrind starts or stops counting at each function that it is told of. The C library's `lfind` is one, and nothing
+# else calls it. So within it Python's instructions are counted, and the kernel's are not.
+CLOSE_IN_PYTHON = """
+@ctypes.CFUNCTYPE(ctypes.c_int)
+def ask():
+    for symbol in symbols:
+        engine.official_close(symbol)
+    return 0
+ctypes.PyDLL(None).lfind(None, None, ctypes.byref(ctypes.c_size_t(1)), 1, ask)
+"""
+NATIVELY = """
+native = capsule.Native(engine)
+for symbol in symbols:
+    native.{}(symbol)
+"""
+# The kernel looks after each tick whether to wake the watch.
+WATCHED = TRADE.replace("new_engine()", "new_engine()\nwatch = engine.watch(on='restriction')\nwatch.wait(0)")
 # The later ticks' own ingest is counted too.
 CHECKPOINT = f"""
 later = ticks[ticks["action"] == 0][-{LATER}:]
@@ -75,9 +93,14 @@ PATHS = {
     "ingest": ("engine = new_engine()\nengine.ingest(ticks)", TRADES),
     "close": (CLOSE, SYMBOLS),
     "short_sale": ("for symbol in symbols: engine.short_sale(symbol)", SYMBOLS),
+    "close_in_python": (CLOSE_IN_PYTHON, SYMBOLS),
+    "is_restricted": ("for symbol in symbols: engine.is_restricted(symbol)", SYMBOLS),
+    "native_short_sale": (NATIVELY.format("short_sale"), SYMBOLS),
+    "native_prices": (NATIVELY.format("prices"), SYMBOLS),
     "save": ("engine.checkpoint('day')", TRADES),
     "open": ("engine = pyocp.Engine.load('day')", TRADES),
     "checkpoint": (CHECKPOINT, LATER),
+    "watched_trade": (WATCHED, 200_000),
     "same_id": (REPEATS, SAME_ID),
     "sift": ("pyocp.official_closes(ticks, listing='NYSE', threads=1)", TRADES),
     "text": ("pyocp.official_closes('20261218.psv', listing='N', threads=1)", TRADES),
@@ -123,7 +146,8 @@ def instructions(tmp_path_factory):
     synthetic_quotes.write_bbo(synthetic_quotes.quotes_by_symbol(day, HELD), folder / "bbo_20261218.psv")
     script = START + "".join(f"{code}\nos.getppid()\n" for code, _ in PATHS.values())
     options = ["--tool=callgrind", "--dump-before=getppid", "--callgrind-out-file=dump"]
-    options += ["--demangle=no", *(f"--toggle-collect={name}" for name in counted_symbols())]
+    options += ["--demangle=no", *(f"--toggle-collect={name}" for name in ["lfind", *counted_symbols()])]
+    shutil.copy(Path(__file__).parents[1] / "tests/helpers/capsule.py", folder)
     subprocess.run(["valgrind", *options, sys.executable, "-c", script], cwd=folder, check=True)
     dumps = [path.read_text() for path in sorted(folder.glob("dump.*"), key=lambda path: int(path.suffix[1:]))]
     return {path: int(re.search(r"totals: (\d+)", dump)[1]) for path, dump in zip(PATHS, dumps, strict=True)}
@@ -131,6 +155,8 @@ def instructions(tmp_path_factory):
 
 @pytest.mark.parametrize("path", PATHS)
 def test_instructions_per_tick(instructions, path, report):
+    if path == "close_in_python" and sys.version_info[:2] != (3, 11):
+        pytest.skip("the budget is for Python 3.11")
     each = instructions[path] / PATHS[path][1]
     report(f"Instructions a tick or query: {path}", f"{each:.0f}", str(BUDGETS[path]))
     assert each > BUDGETS[path] / 2, "either the function was not found, or the budget is due to be lowered"

@@ -1,5 +1,6 @@
 """SIP packets to state, snapshots, checkpoints and health."""
 
+import os
 import shutil
 
 import forms

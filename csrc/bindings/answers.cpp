@@ -116,7 +116,7 @@ struct Answer {
 
 // Gives None for an unknown symbol. Unless `is_briefed`, it gives None too where Python has news to look at first.
 // The last of the fields is None, or else has when the test was triggered, and the fields of a short_sale.Trade.
-py::object ask_standing(SharedBook& shared, const py::handle& symbol, Time as_of, bool is_briefed) {
+[[gnu::noinline]] py::object ask_standing(SharedBook& shared, const py::handle& symbol, Time as_of, bool is_briefed) {
   const auto answer = shared.briefly([&, name = symbol_of(symbol)](LiveBook& live) -> std::optional<Answer> {
     const Book& book = live.book();
     Briefing& briefing = shared.briefing;

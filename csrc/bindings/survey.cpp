@@ -68,8 +68,12 @@ void bind_survey(py::module_& module, BookClass& book) {
                         s.other_codes,         s.wrong_zone,      s.tape_repeats};
     });
   });
-  def_quick(book, "has_misdated",
-            [](SharedBook& shared) { return shared.briefly([](LiveBook& live) { return live.has_misdated(); }); });
+  def_quick(book, "has_misdated", [](SharedBook& shared) {
+    return shared.briefly([](LiveBook& live) {
+      live.book();
+      return live.has_misdated();
+    });
+  });
   // A row for each numbered symbol, and about how many trades each minute from the open had.
   book.def("survey", [dtype = surveyed_dtype()](SharedBook& shared) {
     TradesByMinute by_minute;

@@ -241,7 +241,7 @@ def restore(settings: dict[str, Any], state: bytes, version: int) -> Day:
     day.note_input(ends, evening_prints=int(settings.get("evening_prints", 0)))
     # Before format 3, the caller's word was not told from a line's. It is taken as the caller's, as it was then.
     day.vouched = (
-        bool(settings["vouched"]) if version >= 3 else day.book.tally()[0] > max(day.book.latest(), day.settles - 1)
+        bool(settings["vouched"]) if version >= 3 else day.book.tally(0, 0)[0] > max(day.book.latest(), day.settles - 1)
     )
     day.directory.restore(reference)
     day.reference()  # before any more ticks, so that it knows which of the book's listings are a match's

@@ -92,11 +92,8 @@ class Watch:
         # The changes are read before the closes, so that the next poll looks again at a tick that comes between.
         changed, version, ran_until = day.book.changes(self._version, day.settles, self._only_restrictions)
         count = len(day.reference())
-        circumstances: object = None
-        if not self._only_restrictions:  # The kernel has all that a restriction follows from, and marks it as changed.
-            stages = sum(ran_until >= time for time in (1, day.session.close, day.settles))
-            marks = day.marks()
-            circumstances = stages, day.directory.version, day.impairments, marks.of_all, marks.by_row, marks.whole_day
+        # The kernel has all that a restriction follows from, and marks it as changed.
+        circumstances = None if self._only_restrictions else day.circumstances(ran_until)
         among = self._watched(changed if circumstances == self._circumstances else None, count)
         found = self._news(among) if among is None or len(among) else Closes([])
         self._version, self._circumstances = version, circumstances

@@ -71,25 +71,17 @@ struct Briefing {
   // The security that has this symbol, or else the only one that could be spelt so. It is null if there is none.
   const Security* find(const Book& book, const Symbol& symbol) const noexcept {
     const SymbolIndex index = book.symbols().find(symbol);
-    if (index != kNoSymbol && has_answer(book, index)) [[likely]] {
-      return &book.security(index);
-    }
-    const Security* found = nullptr;
-    std::size_t fitting = 0;
-    spellings.each_owner(standard_symbol(symbol), [&](SymbolIndex owner) {
-      if (!has_answer(book, owner)) return;
-      found = &book.security(owner);
-      ++fitting;
-    });
-    return fitting == 1 ? found : nullptr;
+    if (index == kNoSymbol) return find_respelt(book, symbol);
+    prefetch(&book.security(index), 128);
+    return has_answer(book, index) ? &book.security(index) : find_respelt(book, symbol);
   }
 
   // Whether Python, if it looked now, might find something else wrong with the tape as a whole.
-  bool awaits_survey(LiveBook& live) const {
-    return live.book().ran_until() >= settles && survey_stamp(live, settles) != surveyed_at;
+  bool awaits_survey(const LiveBook& live) const noexcept {
+    return live.flushed_book().ran_until() >= settles && survey_stamp(live, settles) != surveyed_at;
   }
 
-  FlawSet counted_flaws(LiveBook& live) const {
+  FlawSet counted_flaws(const LiveBook& live) const noexcept {
     const CountSigns signs = count_signs(live, count_rules, outage.impaired());
     return (signs.wrong_date ? rule.wrong_date : 0) | (signs.lost_venues != 0 ? rule.missing_venue : 0) |
            (signs.other_codes ? rule.other_codes : 0) | (signs.wrong_zone ? rule.wrong_zone : 0);
@@ -98,6 +90,17 @@ struct Briefing {
  private:
   bool has_answer(const Book& book, SymbolIndex index) const noexcept {
     return of(index).has_answer || book.security(index).seen;
+  }
+
+  [[gnu::noinline]] const Security* find_respelt(const Book& book, const Symbol& symbol) const noexcept {
+    const Security* found = nullptr;
+    std::size_t fitting = 0;
+    spellings.each_owner(standard_symbol(symbol), [&](SymbolIndex owner) {
+      if (!has_answer(book, owner)) return;
+      found = &book.security(owner);
+      ++fitting;
+    });
+    return fitting == 1 ? found : nullptr;
   }
 };
 

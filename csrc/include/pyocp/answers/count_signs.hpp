@@ -24,9 +24,9 @@ struct CountSigns {
 };
 
 // `evening_prints` are closing prints that came after the day's end, and that the book was never given.
-inline CountSigns count_signs(LiveBook& live, const CountRules& rules, ExchangeSet impaired,
-                              std::int64_t evening_prints = 0) {
-  const Book& book = live.book();
+inline CountSigns count_signs(const LiveBook& live, const CountRules& rules, ExchangeSet impaired,
+                              std::int64_t evening_prints = 0) noexcept {
+  const Book& book = live.flushed_book();
   const Tally& tally = book.tally();
   CountSigns signs{};
   signs.wrong_date = live.has_only_other_days();
@@ -44,8 +44,8 @@ inline CountSigns count_signs(LiveBook& live, const CountRules& rules, ExchangeS
 // A number that changes whenever a survey of the tape may find something else. On a sound tape only a report of a
 // close or a change of listing does that, until the tape has run until `settles`. From then on, so does a new symbol,
 // and so does growing by about a thousandth.
-inline std::int64_t survey_stamp(LiveBook& live, Time settles) {
-  const Book& book = live.book();
+inline std::int64_t survey_stamp(const LiveBook& live, Time settles) noexcept {
+  const Book& book = live.flushed_book();
   const Tally& tally = book.tally();
   const auto trades = static_cast<std::uint64_t>(book.trade_count());
   const bool suspect = (tally.exchanges & kLargeVenues) != kLargeVenues || tally.misprints != 0;

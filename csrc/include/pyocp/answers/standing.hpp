@@ -28,12 +28,11 @@ inline const Ruling& ruling(const Briefing& briefing, const Security& security, 
 
 inline DoubtSet doubts(const Book& book, const sip::LineTable& lines, const Briefing& briefing,
                        const Security& security, Time as_of) noexcept {
-  const Price prior_close = security.outliers.prior_close, by_sip = book.sip_prior_close(security);
   const sip::Coverage coverage = sip::coverage(lines, book, security, as_of);
   DoubtSet found = briefing.of(security.index).doubts;
   const auto add = [&](Doubt doubt, bool holds) { found |= static_cast<DoubtSet>(holds << static_cast<int>(doubt)); };
-  add(Doubt::no_prior_close, prior_close == 0);
-  add(Doubt::sip_prior_differs, by_sip != 0 && by_sip != prior_close);
+  add(Doubt::no_prior_close, security.outliers.prior_close == 0);
+  add(Doubt::sip_prior_differs, security.outliers.sip_differs);
   add(Doubt::line_gap, coverage.has_gap);
   add(Doubt::line_silent, coverage.is_silent);
   add(Doubt::unmatched_amendment, security.unmatched.busts + security.unmatched.corrections != 0);
@@ -44,9 +43,10 @@ inline DoubtSet doubts(const Book& book, const sip::LineTable& lines, const Brie
 }
 }  // namespace detail
 
-// The book must keep its outliers. For the present, neither of these two searches the log.
-inline Standing standing(LiveBook& live, const Briefing& briefing, const Security& security, Time as_of = kEndOfTime) {
-  const Book& book = live.book();
+// The book must keep its outliers, and be flushed. For the present, neither of these two searches the log.
+[[gnu::flatten]] inline Standing standing(const LiveBook& live, const Briefing& briefing, const Security& security,
+                                          Time as_of = kEndOfTime) {
+  const Book& book = live.flushed_book();
   Standing found;
   if (!briefing.rule.in_force) return found;
   const View view(book, security, as_of, briefing.outage.left_out(book, security, as_of));

@@ -91,11 +91,18 @@ class LiveBook {
   }
   bool holds(Time time) const noexcept { return book_.session().holds(time); }
 
-  // Whether any tick, quote or packet has suggested that the book is of the wrong day.
-  bool has_misdated() { return (book().other_day_count() | quotes_.tally().other_day | reception_.misdated) != 0; }
+  // For a query that has called book() already.
+  const Book& flushed_book() const noexcept { return book_; }
+
+  // Whether any tick, quote or packet has suggested that the book is of the wrong day. Call book() first.
+  bool has_misdated() const noexcept {
+    return (book_.other_day_count() | quotes_.tally().other_day | reception_.misdated) != 0;
+  }
 
   // Whether all that it has been given is of other days.
-  bool has_only_other_days() { return book().seen_count() == 0 && (has_misdated() || reception_.stats.other_day != 0); }
+  bool has_only_other_days() const noexcept {
+    return book_.seen_count() == 0 && (has_misdated() || reception_.stats.other_day != 0);
+  }
 
   QuoteBook& quotes() noexcept { return quotes_; }
   sip::Reception& reception() noexcept { return reception_; }

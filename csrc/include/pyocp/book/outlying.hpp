@@ -41,7 +41,9 @@ inline void Book::settle_word(Security& security, Notices::Word word) noexcept {
 inline void Book::settle_prior_close(Security& security) noexcept {
   if (!thresholds_) return;
   Outliers& outliers = security.outliers;
-  const Price prior_close = outliers.given_prior_close != 0 ? outliers.given_prior_close : sip_prior_close(security);
+  const Price by_sip = sip_prior_close(security);
+  const Price prior_close = outliers.given_prior_close != 0 ? outliers.given_prior_close : by_sip;
+  outliers.sip_differs = by_sip != 0 && by_sip != prior_close;
   if (std::exchange(outliers.prior_close, prior_close) == prior_close) return;
   outliers.edges = Edges::of(prior_close, *thresholds_);
   quick_edges_[security.index] = QuickEdges::of(outliers.edges);

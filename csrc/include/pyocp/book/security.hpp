@@ -80,11 +80,22 @@ struct alignas(64) StreamTile {
   Stream streams[kVenues * kSymbols];
 };
 
-struct Security {
-  Security(SymbolIndex symbol, Stream* first) : streams(first), index(symbol) {}
+struct alignas(64) Security {
+  Security(SymbolIndex symbol, Stream* first) : index(symbol), streams(first) {}
 
   Stream& stream(Venue venue) noexcept { return streams[venue * StreamTile::kSymbols]; }
   const Stream& stream(Venue venue) const noexcept { return streams[venue * StreamTile::kSymbols]; }
+
+  // The short sale test reads the fields from here to the outliers' trigger price, which fill two cache lines.
+  SymbolIndex index;
+  char listing = 0;                 // the one in force; 0 if unknown
+  bool seen = false;                // the tape has named it today
+  std::array<LineSlot, 4> lines{};  // the first that have named it
+  Unmatched unmatched;
+  std::int64_t unknown_conditions[2] = {};  // by feed
+  std::int64_t misprints = 0;
+  std::int64_t zero_prices = 0;  // of ticks that could otherwise have borne on the close
+  Outliers outliers;
 
   Stream* streams;
   VenueSet venues = 0;  // that have trades
@@ -98,26 +109,17 @@ struct Security {
   TradeList stragglers;
   Time revised_until = 0;     // no trade's terms have changed after this
   std::size_t revisions = 0;  // rises whenever any trade's terms or role do
-  Unmatched unmatched;
-  std::int64_t unknown_conditions[2] = {};  // by feed
-  std::int64_t misprints = 0;
-  std::int64_t zero_prices = 0;     // of ticks that could otherwise have borne on the close
-  std::array<LineSlot, 4> lines{};  // the first that have named it
   Reference reference{};
   Stamp described;  // by the message that gave `reference`
   Extremes extremes;
-  Outliers outliers;
   Time repeated_print = 0;  // when a closing print first came a second time
-  SymbolIndex index;
-  char declared = 0;  // the listing market by reference data
-  char listing = 0;   // the one in force; 0 if unknown
+  char declared = 0;        // the listing market by reference data
   ListedBy listed_by = ListedBy::default_listing;
   char corrector = 0;   // the listing market that sent its first corrected close
   char auctioneer = 0;  // the market of tape B that had its largest closing print
   Size largest_print = 0;
   bool repeats_amended_trade = false;  // a trade that was busted or corrected came twice
   bool repeats_in_window = false;      // a firm trade of the window came twice
-  bool seen = false;                   // the tape has named it today
   bool listing_matters = false;        // some trade's role depends on the listing
   bool amended = false;
   bool disputed = false;  // the SIP restated a last sale other than the book's

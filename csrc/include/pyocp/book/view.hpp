@@ -124,7 +124,7 @@ class View {
 
   // The day's low and high, as the SIPs keep them: of eligible trades, and of those that only their order kept from
   // setting the last. Either may be left out if it lies between `edges`. With `from`, it is of the trades since then.
-  PriceRange range(const PriceRange& edges, Time from = 0) const {
+  [[gnu::noinline]] PriceRange range(const PriceRange& edges, Time from = 0) const {
     const Extremes& extremes = security_.extremes;
     const PriceRange firm = book_.firm_range(security_);
     const Time open = book_.session().open;
@@ -150,7 +150,7 @@ class View {
   }
 
   // As low(), but of the prices that trades had before they were busted or corrected.
-  Price withdrawn_low(Price ceiling) const {
+  [[gnu::noinline]] Price withdrawn_low(Price ceiling) const {
     if (!security_.amended || security_.extremes.amended.low > ceiling) return 0;
     Price lowest = kPriceLimit;
     book_.each_named(security_, [&](const TradeRef& trade) {
@@ -162,7 +162,7 @@ class View {
   // The next three go by the security's Outliers, so the book must keep those.
 
   // As range(), of the present. In place of the true low and high, it may give the furthest edges that they reach.
-  PriceRange outlying_range() const {
+  [[gnu::noinline]] PriceRange outlying_range() const {
     const auto& [counts, edges] = std::tie(security_.outliers.counts, security_.outliers.edges);
     PriceRange found = security_.extremes.sieved;
     if (counts.triggering != 0) found.widen(edges.trigger);
@@ -175,28 +175,12 @@ class View {
 
   // Of the trades after `lifted`, which must be when the listing market's latest word lifted a restriction, or 0.
   std::optional<Trigger> first_trigger(Time lifted) const {
-    const Outliers& outliers = security_.outliers;
-    const bool is_kept = is_present() && lifted == outliers.word.lifted();
-    if (is_kept && outliers.counts.since_lift == 0 && outliers.counts.closing_prints == 0) [[likely]] {
+    const OutlierCounts& counts = security_.outliers.counts;
+    const bool is_kept = is_present() && lifted == security_.outliers.word.lifted();
+    if (is_kept && counts.since_lift == 0 && counts.closing_prints == 0) [[likely]] {
       return std::nullopt;
     }
-    std::optional<Trigger> first;
-    const auto consider = [&](const TradeRef& trade) {
-      if (trade.place.time <= lifted || (first && trade.place.time > first->since)) return;
-      if (const Price price = counting_price(trade); price == 0 || price > outliers.edges.trigger) return;
-      const Time since = triggering_since(trade);
-      if (!first || std::tie(since, trade.place) < std::tie(first->since, first->trade.place)) first = {trade, since};
-    };
-    if (is_kept && book_.lists_first_trigger(security_)) {
-      for (const TradeRef& trade : outliers.earliest.trades()) {
-        consider(trade);
-        if (!book_.log().amended(trade.place.position)) break;
-      }
-      if (outliers.counts.closing_prints != 0) std::ranges::for_each(security_.close_reports, consider);
-    } else if (book_.may_reach(security_, {outliers.edges.trigger, kPriceLimit})) {
-      book_.each_trade(security_, consider);
-    }
-    return first;
+    return search_for_trigger(lifted, is_kept && book_.lists_first_trigger(security_));
   }
 
   // Whether no trade is at a triggering price, though one was until it was busted or corrected.
@@ -282,6 +266,28 @@ class View {
     const auto sale = read(trade);
     if (!sale || sale->role.effect >= Effect::never) return 0;
     return sale->role.meaning.closing_print && is_impaired(trade) ? 0 : sale->terms.price;
+  }
+
+  // If the trigger `is_listed` among the earliest trades, or is a closing print, no other trade need be read.
+  [[gnu::noinline]] std::optional<Trigger> search_for_trigger(Time lifted, bool is_listed) const {
+    const Outliers& outliers = security_.outliers;
+    std::optional<Trigger> first;
+    const auto consider = [&](const TradeRef& trade) {
+      if (trade.place.time <= lifted || (first && trade.place.time > first->since)) return;
+      if (const Price price = counting_price(trade); price == 0 || price > outliers.edges.trigger) return;
+      const Time since = triggering_since(trade);
+      if (!first || std::tie(since, trade.place) < std::tie(first->since, first->trade.place)) first = {trade, since};
+    };
+    if (is_listed) {
+      for (const TradeRef& trade : outliers.earliest.trades()) {
+        consider(trade);
+        if (!book_.log().amended(trade.place.position)) break;
+      }
+      if (outliers.counts.closing_prints != 0) std::ranges::for_each(security_.close_reports, consider);
+    } else if (book_.may_reach(security_, {outliers.edges.trigger, kPriceLimit})) {
+      book_.each_trade(security_, consider);
+    }
+    return first;
   }
 
   // A corrected trade triggers the test from the time of its correction, unless it was at a triggering price before
