@@ -79,8 +79,8 @@ def make_day(trades: int, symbols: int = 12_000, seed: int = 1) -> Day:
     fractional = odd & (rng.random(count) < 0.05)
     size[fractional] = rng.integers(1, 10**6, int(fractional.sum()))
 
-    # Nine securities in ten get a closing print and an official close, and all get Arca's own close.
-    closed = np.flatnonzero(rng.random(symbols) < 0.9)
+    # All but the thinnest tenth get a closing print and an official close, and all get Arca's own close.
+    closed = np.flatnonzero(activity > np.quantile(activity, 0.1))
     elsewhere = np.flatnonzero(listing != exchange_codes["P"])
     printed = CLOSE + rng.integers(0, 60 * SECOND, len(closed))
     time = np.concatenate([time, printed, printed + 1000, CLOSE + rng.integers(0, SECOND, len(elsewhere))])
