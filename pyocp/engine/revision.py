@@ -91,12 +91,15 @@ def _move_listings(
     table = table[table["known"]]
     if not moves or not len(table):
         return
+    listed_today = set(table["symbol"][table["date"] == clock.day_number(date)].tolist())
     renames = [Action(date, new, old_symbol=old) for old, new in moves.items()]
     for moved in SecurityHistory(table, renames).on(date, yesterday, first=True):
         symbol = moved["symbol"].item()
         if symbol in moves or symbol in moves.values():
             for name in (*_OF_A_LISTING, *_OF_A_FIRST_DAY):
                 rows[name][places[symbol]] = moved[name]
+            if symbol not in listed_today:  # It was known before today, so a further rename may move it again.
+                rows["listed_on"][places[symbol]] = min(moved["listed_on"], clock.day_number(yesterday))
 
 
 def _move_prior_closes(rows: NDArray[Any], moves: Mapping[int, int], today: int) -> None:

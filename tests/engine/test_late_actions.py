@@ -61,6 +61,13 @@ def test_a_rename_moves_the_security_and_can_be_corrected(friday):
     assert prices(friday.next_day()) == {"NEW": 100, "OTHER": 7}
 
 
+def test_a_security_that_has_moved_back_to_its_symbol_can_move_again(friday):
+    monday = friday.next_day()
+    for date, old, new in [("2026-12-19", "XYZ", "AWAY"), ("2026-12-20", "AWAY", "XYZ"), (MONDAY, "XYZ", "NEW")]:
+        monday.add_actions([{"date": date, "symbol": new, "old_symbol": old}])
+        assert prices(monday) == {new: 100, "OTHER": 7}
+
+
 def test_a_later_one_is_kept_for_its_day(friday):
     friday.add_actions([SPLIT | {"date": MONDAY}])
     assert (prices(friday)["XYZ"], prices(copy.copy(friday).next_day())["XYZ"]) == (100, 50)
