@@ -141,6 +141,7 @@ EngineApi api_of(SharedBook& shared) noexcept {
 }
 
 // A book at the moment that this is made, though it may be fed meanwhile. Only one thread may use it.
+// The budgets of instructions count some methods by name, so those are not inlined.
 class Saving {
   // Returns `write(with_book)`, which runs without the GIL and takes the book's lock for each of its steps.
   template <class Write>
@@ -153,7 +154,7 @@ class Saving {
 
  public:
   // `earlier` is a Checkpointed, or None for a snapshot.
-  Saving(const py::object& book, const py::object& earlier)
+  [[gnu::noinline]] Saving(const py::object& book, const py::object& earlier)
       : owner_(book), earlier_(earlier), shared_(book.cast<SharedBook&>()) {
     shared_.at_length([&, since = earlier.cast<const Checkpointed*>()](LiveBook& live) {
       moment_ = std::make_unique<Checkpoint>(live, since);
@@ -162,10 +163,10 @@ class Saving {
   }
 
   bool follows() const noexcept { return moment_->follows(); }
-  py::bytes state() {
+  [[gnu::noinline]] py::bytes state() {
     return part([&](auto with_book) { return moment_->state(with_book); });
   }
-  py::bytes next_ticks() {
+  [[gnu::noinline]] py::bytes next_ticks() {
     return part([&](auto with_book) { return moment_->next_ticks(with_book); });
   }
   py::bytes next_quotes() {
