@@ -19,6 +19,7 @@ struct Surveyed {
   bool seen, traded;
   bool has_ticks;  // It has trades, or a SIP's line has named it and so would have brought any.
   bool closed;  // Its listing market has reported a closing print or a close, at any time and whatever became of that.
+  bool has_sip_prior_close;
 };
 
 py::dtype surveyed_dtype() {
@@ -30,6 +31,7 @@ py::dtype surveyed_dtype() {
       .number("traded", s.traded)
       .number("has_ticks", s.has_ticks)
       .number("closed", s.closed)
+      .number("has_sip_prior_close", s.has_sip_prior_close)
       .done();
 }
 
@@ -43,7 +45,8 @@ std::vector<Surveyed> survey(const Book& book) {
                     one.seen,
                     one.venues != 0,
                     one.venues != 0 || one.lines[0] != 0,
-                    std::any_of(one.close_reports.begin(), one.close_reports.end(), is_own)};
+                    std::any_of(one.close_reports.begin(), one.close_reports.end(), is_own),
+                    book.sip_prior_close(one) != 0};
   }
   return found;
 }

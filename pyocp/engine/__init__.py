@@ -85,6 +85,7 @@ class Engine(_kernel.Intake):
         super().__init__(day.book, day.session.start, day.session.end, day.takes_quotes)
         day.watches_date = not day.book.has_misdated()  # An engine that was saved with such ticks has warned of them.
         self._day, self._lookups = day, Lookups(day)
+        day.survey.checks_priors = True
         day.start_briefing()
         self._health = Health(day)
 
@@ -386,7 +387,7 @@ class Engine(_kernel.Intake):
         It follows `symbols`, or by default every security. `on` names the changes that count, and by default all do:
         "price" (with the method), "status", and "restriction" under the short sale test.
         """
-        return Watch(self._day, self._lookups, symbols, on)
+        return Watch(self._day, self._lookups, None if symbols is None else expanded(symbols), on)
 
     def short_sale(self, symbol: str, *, as_of: TimeLike | None = None) -> ShortSale:
         """Whether the short sale price test restricts a security, and if it was triggered today, by which trade."""

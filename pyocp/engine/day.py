@@ -109,15 +109,15 @@ class Day:
         if listing is not None:
             self.book.set_default_listing(market_letter(listing))
 
-    def reference(self) -> NDArray[Any]:
-        """By the book's symbol number. Hold the lock."""
+    def reference(self, *, warns: bool = True) -> NDArray[Any]:
+        """By the book's symbol number. Hold the lock. Only a query `warns`, since a warning may be made to raise."""
         symbols, seen, renames, self._stamp = self.book.counts(self.settles)
         if renames > self._renames:
             new, old = zip(*self.book.renames(self._renames), strict=True)
             self.directory.add(securities(new, old_symbol=old), ["old_symbol"])
             self._renames += len(new)
             symbols, seen, _, self._stamp = self.book.counts(self.settles)
-        rows = self.directory.rows(symbols, seen)
+        rows = self.directory.rows(symbols, seen, warns=warns)
         if self._briefing is not None and self._briefing.tell_directory(self.directory, rows, seen, self._renames):
             self._briefing.tell_impairments(self.impairments)  # The spelling of their symbols may have changed.
         return rows
@@ -137,7 +137,7 @@ class Day:
             if self._briefing is not None:
                 self._briefing.tell_flaws(self.flaws, vouched=self.vouched)
                 self.book.note_news()
-                self.reference()
+                self.reference(warns=False)
                 self._briefing.tell_impairments(self.impairments)
 
     def short_sale(self, symbol: str, time: int) -> ShortSale:
@@ -172,7 +172,7 @@ class Day:
         if self._respelt is None:
             return self.declared
         with self.lock:
-            state = self.book.seen_count(), len(self.reference()), self.directory.version
+            state = self.book.seen_count(), len(self.reference(warns=False)), self.directory.version
             if state != self._respelt[0]:
                 self._respelt = state, tuple(one.spelt_by(self.directory.spelt) for one in self.declared)
             return self._respelt[1]

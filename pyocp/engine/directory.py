@@ -53,14 +53,19 @@ class Directory:
 
     # Reading
 
-    def rows(self, count: int, seen: int = 0) -> NDArray[Any]:
-        """The rows for the rules to read. The book has `count` symbols, of which the tape has named `seen`."""
+    def rows(self, count: int, seen: int = 0, *, warns: bool = True) -> NDArray[Any]:
+        """The rows for the rules to read. The book has `count` symbols, of which the tape has named `seen`.
+
+        Unless it `warns`, a doubtful match is left for a later call to warn of.
+        """
         matched = self._matched
         if matched.is_stale or count != matched.count or seen != matched.seen:
             self._make_room(count)
             if self._renames_are_due:
                 self._follow_renames()
             matched.refresh(self._given, self.actions, count, seen)
+        if matched.doubts and warns:
+            matched.warn_once()
         return matched.rows
 
     def is_behind(self, seen: int) -> bool:

@@ -56,6 +56,7 @@ class MatchedRows:
         self._sibling_rows: set[int] = set()  # The rows of each root that has several.
         self._siblings: frozenset[bytes] | None = None  # What `siblings` found, until that may have changed.
         self._awaited: set[int] = set()  # The rows whose first tick may change a match.
+        self.doubts: dict[bytes, list[Doubt]] = {}  # By root: those that `warn_once` has yet to look at.
         self._warned_of: set[bytes] = set()
 
     def grow(self, size: int) -> None:
@@ -105,10 +106,12 @@ class MatchedRows:
         self._sibling_rows.update(*(kin.values() for root in roots if len(kin := self._roots[root]) > 1))
         if roots or seen != self.seen:
             self._siblings = None
-        doubts = [doubt for root in sorted(roots) for doubt in self._match(self._roots[root], given, actions)]
+        for root in sorted(roots):
+            self.doubts.pop(root, None)
+            if doubts := self._match(self._roots[root], given, actions):
+                self.doubts[root] = doubts
         self._stale[:] = self.is_stale = False
         self.count, self.seen, self.rows = count, seen, self._table[:count]
-        self._warn_once(doubts)  # This comes last, since a caller may have made warnings raise.
 
     def _rows_to_look_at(self, count: int, seen: int) -> tuple[NDArray[np.uint32], NDArray[Any]]:
         """The numbers and symbols of the rows that are new, are stale, or were awaited and have now had a tick."""
@@ -159,8 +162,9 @@ class MatchedRows:
             self.version += 1
         return doubts
 
-    def _warn_once(self, doubts: list[Doubt]) -> None:
-        doubts = [doubt for doubt in doubts if doubt.symbol not in self._warned_of]
+    def warn_once(self) -> None:
+        found, self.doubts = self.doubts, {}
+        doubts = [doubt for root in sorted(found) for doubt in found[root] if doubt.symbol not in self._warned_of]
         self._warned_of.update(doubt.symbol for doubt in doubts)
         for flaw in dict.fromkeys(doubt.flaw for doubt in doubts):
             shown = [f"{doubt.symbol.decode()} ({doubt.why})" for doubt in doubts if doubt.flaw is flaw]

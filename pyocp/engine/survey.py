@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyocp import _kernel
+from pyocp.engine import missing_priors
 from pyocp.market import flaws
 from pyocp.market.ends import OTHER, End
 from pyocp.market.findings import Finding
@@ -25,6 +26,7 @@ class Survey:
         self._session, self._settles = session, settles
         self.ends: list[End] = []  # Where each of the day's sources stopped.
         self.evening_prints = 0  # The closing prints that came after the day's end.
+        self.checks_priors = False  # A run looks for missing prior closes itself, once it has given the day its own.
         self.of_counts: list[Finding] = []
         self.of_securities: list[Finding] = []  # These take a pass over every security, so they wait for `settles`.
         self._securities_key: object = None
@@ -72,6 +74,9 @@ class Survey:
         if np.count_nonzero(is_impaired) >= tape_signs.IN_A_ROW:
             facts = _facts(book, rows[is_impaired], impairments)
             found += tape_signs.runs_that_stop(in_order[is_impaired], facts, session)
+        if self.checks_priors and reference["unadjusted_close"].any():
+            columns = in_order["symbol"], reference.take(rows), in_order["seen"], in_order["has_sip_prior_close"]
+            found += missing_priors.among(session.date, *columns)
         priced = rows[in_order["traded"] & (reference["prior_close"][rows] > 0)]
         sample = priced[:: 1 + len(priced) // _PRICES_TO_SAMPLE]
         return [

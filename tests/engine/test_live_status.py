@@ -481,3 +481,24 @@ def test_a_gap_may_hide_a_restriction_that_runs_into_the_next_day(sips, reloaded
     assert doubts(monday.short_sale("ABC")) == (False, "final")
     monday.advance_to("20:00")
     assert doubts(monday.next_day().short_sale("XYZ")) == (False, "final")
+
+
+def test_every_query_knows_of_missing_prior_closes():
+    engine = pyocp.Engine(DATE, listing="N", prior={"symbol": ["XYZ"], "price": [10]})
+    for number in range(12):
+        engine.trade(f"S{number}", "11:00", 10, 5, "I", "DP"[number % 2])
+    engine.advance_to("17:00")
+    assert "missing_prior" in engine.official_close("S1").reasons
+    assert {close.status for close in engine.watch(["S1"]).poll()} == {"doubtful"}
+    assert engine.health()["closes_doubtful"] == 12
+
+
+def test_a_warning_of_a_spelling_waits_for_a_query():
+    """So a call that adds something cannot raise after it has done so."""
+    actions = {"date": [DATE], "symbol": ["BF-B"], "dividend": [12]}
+    engine = pyocp.Engine(DATE, listing="N", prior={"symbol": ["BF.B"], "price": [11]}, actions=actions)
+    engine.trade("BF B", "11:00", 10, 100, "", "N")
+    engine.add_security("BRK.B")
+    engine.advance_to("20:00")
+    with pytest.warns(pyocp.DataWarning, match="another spelling"):
+        engine.official_close("BF B")

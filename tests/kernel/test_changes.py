@@ -29,7 +29,7 @@ class Watcher:
         facts = self.book.facts(indexes, LATE, zeros.astype(np.uint32), alternates, zeros + 10**9)[0]
         # A close reads only whether its tape has run past the wait. A watch works out all closes when the whole tape
         # has, so the changes need cover only a line that is behind. No watch gives the short sale test's status.
-        facts["own_tape_until"] = (facts["own_tape_until"] < SETTLES) & (self.book.tally()[0] >= SETTLES)
+        facts["own_tape_until"] = (facts["own_tape_until"] < SETTLES) & (self.book.tally(0, 0)[0] >= SETTLES)
         facts["line_is_silent"] = False
         return facts.tolist()
 

@@ -1,7 +1,6 @@
 """The kernel's quotes equal the slow model, however they come, and last through snapshots, threads and the capsule."""
 
 import copy
-import ctypes
 import pickle
 import threading
 from pathlib import Path
@@ -183,7 +182,7 @@ def test_the_capsule_takes_quotes_from_version_2():
     quotes = as_structs(
         [good, good._replace(time=at(15, 59), ask=10**7), good._replace(bid=-1), good._replace(symbol="")]
     )
-    assert (api.version, ctypes.sizeof(Api)) == (2, 64)
+    assert (api.version >= 2, Api.quote.offset, Api.ingest_quotes.offset) == (True, 48, 56)
     assert [api.quote(api.engine, quotes[row:].ctypes.data) for row in (0, 2, 3)] == [0, 1, 1]
     assert [api.ingest_quotes(api.engine, rows.ctypes.data, 2) for rows in (quotes[1:], quotes[[1, 3]])] == [1, 1]
     assert str(engine.official_close("XYZ").price) == "10.01"

@@ -21,7 +21,7 @@ def misprints(ticks):
     engine = pyocp.Engine(DATE)
     engine.ingest(ticks)
     assert engine.stats()["trades"]
-    return Tally(*engine._day.book.tally()).misprints
+    return Tally(*engine._day.book.tally(0, 0)).misprints
 
 
 @pytest.mark.parametrize("ids", twins(polygon.CONDITIONS))

@@ -31,7 +31,8 @@ cdef extern from "pyocp/quote.hpp" namespace "pyocp" nogil:
 cdef extern from "pyocp/embed.hpp" namespace "pyocp":
     enum class Status(int32_t):
         ok, bad_tick, bad_packet, no_memory, over_limit
-        forked, unknown_symbol
+        forked
+        unknown_symbol
 
     struct ShortSaleState:
         cbool restricted, doubtful
