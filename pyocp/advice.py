@@ -10,8 +10,8 @@ from collections.abc import Iterator
 
 _SWITCHES = "all-regular|complete|dedupe|skip-bad-rows"
 _WITH_A_VALUE = (
-    "actions|alternate|as-of|at|columns|date-order|date|decimal|impaired-symbols|impaired|input-format|listing|prior"
-    "|quote-columns|quotes|securities|symbols|ticker|timezone"
+    "actions|alternate|as-of|at|codes|columns|date-order|date|decimal|impaired-symbols|impaired|input-format|listing"
+    "|prior|quote-columns|quotes|securities|symbols|ticker|timezone"
 )
 _OF_A_CALENDAR = "closures|early-closes|sessions"
 # The values that a message may show after a flag. A quoted one is already as Python would write it.

@@ -71,7 +71,10 @@ def without_reading_options() -> Iterator[None]:
         raise
 
 
-def naive_times(where: str) -> DataError:
+def naive_times(where: str, *, is_int96: bool = False) -> DataError:
+    if is_int96:
+        why = "the times are INT96, which has no time zone, and Spark writes those in UTC"
+        return DataError(f"{where}: {why}: if Spark wrote this file, give --timezone UTC")
     return DataError(f"{where}: the times have no time zone: give them one, or give --timezone UTC or Eastern")
 
 

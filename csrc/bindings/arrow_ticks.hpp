@@ -55,7 +55,7 @@ class TickReader {
     Action actions[text::kSlabRows];
     for (first_ = 0; first_ < batch_.rows(); first_ += static_cast<std::int64_t>(rows_)) {
       const std::size_t count = rows_ = std::min(text::kSlabRows, static_cast<std::size_t>(batch_.rows() - first_));
-      text::Fields(*this, layout_).few<Field::action>(actions, text::parse_action);
+      text::Fields(*this, layout_).actions(actions);
       if (rows_ < count) actions[rows_++] = Action::bust;
       for (std::size_t i = 0; i < rows_; ++i) {
         if (actions[i] != Action::trade) found.push_back(in_batch(i));
@@ -74,6 +74,11 @@ class TickReader {
 
   template <Field kField, class T>
   void few(T* values, const std::type_identity_t<CellRule<T>>& rule) {
+    remembering(kField, values, rule);
+  }
+
+  template <Field kField, class T>
+  void coded(T* values, const std::type_identity_t<CellRule<T>>& rule) {
     remembering(kField, values, rule);
   }
 

@@ -54,6 +54,19 @@ text::Names names_of(const py::handle& letters) {
   return names;
 }
 
+text::Codes codes_of(const py::handle& table, const char* field) {
+  text::Codes codes;
+  for (const auto [code, meaning] : py::dict(table.attr("codes").attr("get")(field, py::dict()))) {
+    codes.emplace(code.cast<std::string>(), meaning.cast<std::string>());
+  }
+  return codes;
+}
+
+// The first code in a cell of conditions that the parser's table of codes lacks.
+py::bytes lacking_condition(const TableParser& parser, std::string_view cell) {
+  return text::each_meaning(text::trim(cell), parser.layout().condition_codes, [](std::string_view) {});
+}
+
 int exponent_of(const py::handle& number) {
   const int exponent = number.cast<int>();
   if (exponent < -6 || exponent > 0) throw py::value_error("an exponent is out of range");
@@ -86,6 +99,10 @@ TableParser::TableParser(const py::handle& table, bool read_ids, const py::bytes
   layout_.condition_letters = format.attr("condition_letters").cast<std::string>();
   layout_.exchange_names = names_of(format.attr("exchanges"));
   layout_.facility_names = names_of(format.attr("facilities"));
+  layout_.condition_codes = codes_of(table, "conditions");
+  layout_.exchange_codes = codes_of(table, "exchange");
+  layout_.action_codes = codes_of(table, "action");
+  layout_.starts_on_eve = table.attr("starts_on_eve").cast<bool>();
   layout_.text_ids = format.attr("text_ids").cast<bool>();
   layout_.quotes = py::bool_(format.attr("quotes"));
   layout_.read_ids = read_ids || layout_.quotes;
@@ -160,7 +177,8 @@ void bind_parser(py::module_& module) {
   final_class<TableParser>(module, "Parser", "Parses lines of one layout. Several threads may use it at once.")
       .def(py::init<const py::handle&, bool, const py::bytes&, const py::bytes&, const py::str&>(), "layout"_a,
            py::kw_only(), "read_ids"_a, "zone"_a, "eastern"_a, "instruction_set"_a)
-      .def("parse", &TableParser::parse);
+      .def("parse", &TableParser::parse)
+      .def("lacking_condition", &lacking_condition);
 }
 
 }  // namespace pyocp::bindings

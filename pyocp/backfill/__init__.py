@@ -53,6 +53,7 @@ def backfill(
 ) -> Iterator[Outcome]:
     """Each trading day from the folder's first to its last, in order. `options` are those of official_closes."""
     request, reading = plan(**options)
+    options = {**options, "codes": reading.options.codes}  # The days' keys follow its content, and not its name.
     if format == "parquet":
         as_parquet(Closes([]))  # fails now if it cannot
     jobs = days.find_jobs(folder, output, request, options, reading.findings)

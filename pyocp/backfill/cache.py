@@ -64,7 +64,7 @@ def read_day(job: Job) -> ReadDay | str:
     ((latest, found),) = read
     if not latest:
         return "its files hold no ticks"
-    # A few belong to the next day's overnight session. More than that is a day that would go missing.
+    # The next day's overnight session is not counted. More than a few others are a day that would go missing.
     if others := [
         date for date, rows in run.rows.items() if date != job.date and rows > run.rows[job.date] // 10 + 100
     ]:

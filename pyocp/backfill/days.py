@@ -89,8 +89,9 @@ def find_jobs(
         raise CallError(f"{output} holds the input, whose files the output could be taken for: give another folder")
     named = options.get("securities") or ()
     given = [Path(path).resolve() for path in (named if isinstance(named, list | tuple) else [named])]
-    quotes = _by_date([Path(path).resolve() for path in options.get("quotes") or ()], output, given)
-    dated = _by_date([folder], output, given)
+    tables = [Path(str(path)).resolve() for path in request.tables]
+    quotes = _by_date([Path(path).resolve() for path in options.get("quotes") or ()], output, tables)
+    dated = _by_date([folder], output, tables)
     passed = {_UNDATED: list(dict.fromkeys([*dated.pop(None, []), *quotes.pop(None, [])]))}
     closed = [date for date in dated if date is not None and not calendar.is_trading_day(date)]
     passed["the dates of days when the market was closed"] = [path for date in closed for path in dated.pop(date)]

@@ -102,6 +102,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "input_format": _choice(FORMATS, "Of the trades. Default: recognised from the content."),
     "columns": {"metavar": "FIELD=NAME[,...]", "help": "Your names for columns, as in price=px,time=ts."},
     "quote_columns": {"metavar": "FIELD=NAME[,...]", "help": "The same for quotes, as in bid=b,ask=a."},
+    "codes": {"type": FILE, "help": "A vendor's own codes: a table with field, code and means."},
     "ticker": {"metavar": "SYMBOL", "help": "The symbol of input that names none."},
     "timezone": {"metavar": "ZONE", "help": "The zone of times that name none. Default: Eastern."},
     "decimal": _choice(["point", "comma"], "The decimal mark, where the input leaves it open."),
@@ -143,7 +144,8 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | tuple[s
     named = (path for one in inputs for path in ([one] if isinstance(one, str) else one or ()))
     given = click.get_current_context().params
     entries = [given.get("symbol"), *(given.get("symbols") or ()), *(given.get("impaired_symbols") or ())]
-    existing = [Path(path) for path in (*named, *map(file_named, entries)) if path and Path(path).exists()]
+    listed = [given.get("codes"), *map(file_named, entries)]
+    existing = [Path(path) for path in (*named, *listed) if path and Path(path).exists()]
     paths = list(filter(None, outputs))
     if len({path.resolve() for path in paths}) < len(paths):
         raise click.UsageError("two outputs name one file")

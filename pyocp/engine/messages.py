@@ -58,7 +58,8 @@ def feed(engine: _kernel.Intake, day: Day, given: Any, ticker: str | None = None
         if is_first and not errors:
             notice(
                 flaws.OTHER_DATA,
-                "trades in OTC securities have no official close, so they are set aside: stats() counts them as otc",
+                "trades in OTC securities or on Alpaca's overnight tape set no official close, so they are set aside: "
+                "stats() counts them as otc",
             )
     if errors:
         raise DataError("; ".join(errors[:3]) + f"; and {len(errors) - 3:,} more" * (len(errors) > 3))

@@ -225,7 +225,7 @@ MISSING_VENUE = _flaw(
 OTHER_CODES = _flaw(
     "other_codes",
     Reach.ALL,
-    "many sale conditions are none that a SIP could print: write the vendor's codes as the SIP's letters",
+    "many sale conditions are none that a SIP could print: if they are a vendor's own codes, give --codes",
     place=22,
 )
 WRONG_ZONE = _flaw(
@@ -356,6 +356,12 @@ PRIORS_DIFFER = _flaw(
     "its securities have another prior close than the one that is used: correct --securities or --prior",
     place=32,
 )
+ADJUSTED_BARS = _flaw(
+    "adjusted_bars",
+    Reach.PRIOR,
+    "its prior close is from a bar that is adjusted for later splits: give unadjusted bars",
+    place=61,
+)
 MISSING_PRIOR = _flaw(
     "missing_prior",
     Reach.PRIOR,
@@ -406,6 +412,9 @@ NO_ROW_TO_CARRY = _flaw(
 )
 USES_UNSURE_CLOSES = _flaw(
     "uses_unsure_closes", Reach.NONE, "Prints or comparisons were made of closes that are not final"
+)
+UNSURE_COMPARISON = _flaw(
+    "unsure_comparison", Reach.NONE, "The closes to compare with are adjusted for splits, or a page of them is missing"
 )
 AUCTION_INPUT = _flaw("auction_input", Reach.NONE, "A venue model rejected an order, or did without some input")
 IDLE_CLUSTER = _flaw("idle_cluster", Reach.NONE, "A backfill's cluster has no workers yet")

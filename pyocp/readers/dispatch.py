@@ -21,7 +21,8 @@ from pyocp.readers.frames.own_columns import in_place
 from pyocp.readers.frames.parquet import open_parquet
 from pyocp.readers.frames.streams import open_stream, with_index
 from pyocp.readers.options import InputOptions, Options, columns_option, named_columns
-from pyocp.readers.other_data import DATABENTO
+from pyocp.readers.other_data import refuse_binary
+from pyocp.readers.reference.codes import read_codes
 from pyocp.readers.source import Part, Reading, Source
 from pyocp.readers.text.delimited import DelimitedFile
 from pyocp.readers.text.json_objects import Decoded
@@ -73,7 +74,7 @@ def checked_options(
     findings = Findings(complete=complete, of_quotes=quotes)
     return Options(
         date, findings, dedupe, format, columns, ticker, zone, given.get("decimal"), given.get("date_order"), *flags
-    )
+    )._replace(codes=read_codes(given.get("codes")))
 
 
 def open_sources(ticks: object, reading: Reading, stack: contextlib.ExitStack) -> list[Source]:
@@ -133,8 +134,7 @@ def _file(input: Input, reading: Reading, stack: contextlib.ExitStack) -> list[S
         head = stream.head
     if not head.removeprefix(b"\xef\xbb\xbf").strip():
         raise UnknownFormat(f"{input.name}: the file is empty")
-    if head.startswith(b"DBN") and head[3:4] < b" ":
-        raise UnknownFormat(f"{input.name}: {DATABENTO}")
+    refuse_binary(input.name, head)
     if head[:1024].count(0) > 2 or b"\0" in head[:8]:
         raise UnknownFormat(f"{input.name}: the file is neither text nor in a binary format that pyocp reads")
     return open_json(input, reading) if looks_like_json(head) else [DelimitedFile(input, reading)]
@@ -142,7 +142,7 @@ def _file(input: Input, reading: Reading, stack: contextlib.ExitStack) -> list[S
 
 def _in_memory(name: str, table: Any, reading: Reading) -> Source:
     options = reading.options
-    as_named = not (options.columns or options.format or options.timezone or options.skip_bad_rows)
+    as_named = not (options.columns or options.format or options.timezone or options.skip_bad_rows or options.codes)
     if as_named and not options.quotes and (ticks := in_place(table, options.dedupe)) is not None:
         return _OwnColumns(name, ticks)
     if isinstance(table, np.ndarray) and table.dtype.names:

@@ -11,8 +11,12 @@ from pyocp import _kernel
 from pyocp.errors import CallError
 from pyocp.market import clock
 from pyocp.readers import dialect
+from pyocp.readers.evenings import starts_on_eve
 from pyocp.readers.formats import Format
-from pyocp.readers.options import Options
+from pyocp.readers.options import Codes, Options
+
+_ANY_WEEKDAY = dt.date(2026, 12, 18)  # It stands in for a date that only the file's name will give.
+_CLOCK_TIME, _PACKED_CLOCK = re.compile(r"\W*(0D|0 days )?\d\d?:\d\d"), re.compile(r"\W*\d{13,15}\W*$")
 
 
 def instruction_set() -> str:
@@ -42,11 +46,13 @@ class Layout:
     is_mark: Callable[[str], bool] | None = None  # for a correction column that may be something else of that name
     of_vendors_json: bool = False  # its lines were written from a vendor's objects
     id_spans: Sequence[tuple[int, int]] = ()  # as a Reading has them
+    codes: Codes = dataclasses.field(default_factory=Codes)  # the caller's, which outrank the format's
+    starts_on_eve: bool = False  # its clock times from 21:00 are of the evening before their date
 
     @property
     def flags_odd_lots(self) -> bool:
         """Whether its conditions are a vendor's own numbers or flags, and not the SIP's letters."""
-        return self.of_vendors_json or self.format.condition_style in ("ids", "hex_mask")
+        return self.of_vendors_json or "conditions" in self.codes or self.format.condition_style in ("ids", "hex_mask")
 
     @property
     def cells(self) -> int:
@@ -95,6 +101,21 @@ class Layout:
             cells("price", "size", "bid", "ask"), self.delimiter
         )
         self.date_orders = dialect.date_orders(cells("date", "time"), options.date_order, options.date)
+        self.starts_on_eve = self._starts_on_eve([row for row in rows if len(row) == self.cells], options.timezone)
+
+    def _starts_on_eve(self, rows: Sequence[Sequence[str]], timezone: str | None) -> bool:
+        """A time that has its own date leaves nothing to decide."""
+        time = rows[0][self.columns["time"]] if rows and "time" in self.columns else ""
+        if not (_CLOCK_TIME.match(time) or (self.format.time_digits == "packed_clock" and _PACKED_CLOCK.match(time))):
+            return False
+        sample = dataclasses.replace(self.only("date", "time", "symbol", "suffix"), starts_on_eve=False)
+        kept = sample.narrow()
+        lines = "".join(_kernel.DELIMITER.join([row[at] for at in kept]) + "\n" for row in rows).encode(
+            errors="replace"
+        )
+        sample.delimiter, sample.date = _kernel.DELIMITER, self.date or _ANY_WEEKDAY
+        read = sample.parser(timezone).parse(lines + bytes(_kernel.PADDING), 0, len(lines), len(rows))
+        return read["rows"] > 0 and starts_on_eve(read["columns"]["time"], read["columns"]["symbol"])
 
 
 def is_text_id(cell: str) -> bool:

@@ -9,6 +9,10 @@ from pyocp.market.findings import Findings
 from pyocp.readers.formats import Format
 
 
+class Codes(dict[str, dict[str, str]]):
+    """A table of a vendor's own codes, checked: for each field that it has, the text that each code stands for."""
+
+
 class InputOptions(TypedDict, total=False):
     input_format: str | None
     columns: str | Mapping[str, str | int] | None
@@ -18,6 +22,7 @@ class InputOptions(TypedDict, total=False):
     date_order: Literal["mdy", "dmy", "ymd"] | None
     all_regular: bool
     skip_bad_rows: bool
+    codes: object
 
 
 class Options(NamedTuple):
@@ -35,6 +40,7 @@ class Options(NamedTuple):
     all_regular: bool = False
     skip_bad_rows: bool = False
     quotes: bool = False  # whether the input is of quotes, and not of trades
+    codes: Codes = Codes()
 
 
 def columns_option(quotes: bool) -> str:

@@ -6,6 +6,7 @@ from typing import NoReturn
 
 from pyocp.errors import UnknownFormat
 from pyocp.readers.formats import plain
+from pyocp.readers.one_venue import feed_in_file
 
 QUOTES = "it holds quotes, and closes need trades too: give the vendor's trades, and give this with --quotes"
 TRADES = "it holds trades, and not quotes"
@@ -47,6 +48,17 @@ class HoldsQuotes(UnknownFormat):
 
 class HoldsTrades(UnknownFormat):
     """Where quotes were wanted."""
+
+
+class HoldsOneVenue(UnknownFormat):
+    """It is an exchange's own feed, and so no part of the consolidated tape."""
+
+
+def refuse_binary(where: str, head: bytes) -> None:
+    if head.startswith(b"DBN") and head[3:4] < b" ":
+        raise UnknownFormat(f"{where}: {DATABENTO}")
+    if feed := feed_in_file(head):
+        raise HoldsOneVenue(f"{where}: it is {feed}")
 
 
 def refuse_kind(where: str, *, of_quotes: bool) -> NoReturn:

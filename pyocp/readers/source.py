@@ -15,7 +15,7 @@ from pyocp.market.ticks import Ticks
 from pyocp.readers.containers.files import Input
 from pyocp.readers.corrections import Corrections
 from pyocp.readers.options import Options
-from pyocp.readers.other_data import HoldsQuotes, HoldsTrades
+from pyocp.readers.other_data import HoldsOneVenue, HoldsQuotes, HoldsTrades
 from pyocp.readers.set_aside import NEGATIVE_SIZE
 
 Part = Generator[Ticks, None, None]
@@ -80,11 +80,13 @@ class Reading:
         files = [(input.name, why) for input, why in self.passed_over if input.name not in but]
         kind = "quotes" if self.options.quotes else "trades"
         other = [name for name, why in files if isinstance(why, HoldsQuotes | HoldsTrades)]
-        rest = [name for name, why in files if not isinstance(why, HoldsQuotes | HoldsTrades)]
+        rest = [name for name, why in files if not isinstance(why, HoldsQuotes | HoldsTrades | HoldsOneVenue)]
+        feeds = [name for name, why in files if isinstance(why, HoldsOneVenue)]
         for flaw, names, advice in (
             (flaws.FILE_PASSED_OVER, [name for name in rest if not _CHECKSUM_OR_MARKER.search(name)], ""),
             (flaws.OTHER_DATA, list(filter(_CHECKSUM_OR_MARKER.search, rest)), ""),
             (flaws.OTHER_DATA, other, "" if self.options.quotes else " (for quotes, give --quotes)"),
+            (flaws.OTHER_DATA, feeds, " (an exchange's own feed is no part of the consolidated tape)"),
         ):
             if names:
                 text = f"passed over {counted(len(names), 'file')} with no {kind} that pyocp knows: {some(names)}"

@@ -91,7 +91,7 @@ def in_the_counts(tally: Tally, session: Session) -> Iterator[Finding]:
         yield Finding(
             flaws.OTHER_CODES,
             f"{counted(tally.misprints, 'tick has', 'ticks have')} sale conditions that no SIP could print, "
-            "so the column may be in a vendor's own codes: write those as the SIP's letters",
+            "so the column may be in a vendor's own codes: if it is, give --codes",
             date,
         )
     if tally.wrong_zone:

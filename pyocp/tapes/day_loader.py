@@ -77,6 +77,11 @@ class DayLoader:
                     self._feed(self._day, ticks, lane)
             return self._day
 
+    @property
+    def rows(self) -> int:
+        """How many ticks it has been given. A capture's go straight to the book, and are not counted."""
+        return self._rows
+
     def add(self, ticks: Ticks, lane: int) -> None:
         """Adds ticks that are all of this day.
 

@@ -46,7 +46,7 @@ class Request:
     complete: bool
     quotes: object
     quote_options: Options
-    tables: list[object]  # The paths of the securities and the actions, where those are files.
+    tables: list[object]  # The paths of the securities, the actions and the codes, where those are files.
     # A backfill's request for one day has the rows that hold on that day as its `securities`, and says so here.
     securities_are_settled: bool = False
 
@@ -167,7 +167,12 @@ def plan(
         checked_options(None if date is None else clock.to_date(date), dedupe, complete=complete, **options),
         threads or min(8, cores()),
     )
-    of_quotes: InputOptions = {**options, "input_format": None, "columns": quote_columns}
+    of_quotes: InputOptions = {
+        **options,
+        "input_format": None,
+        "columns": quote_columns,
+        "codes": reading.options.codes,
+    }
     with option("--symbols"):
         wanted = None if symbols is None else expanded(symbols)
     request = Request(
@@ -175,7 +180,7 @@ def plan(
         quote_options=checked_options(reading.options.date, quotes=True, complete=complete, **of_quotes),
         date=reading.options.date,
         dedupe=dedupe,
-        tables=[*files_among(securities), *files_among(actions)],
+        tables=[*files_among(securities), *files_among(actions), *files_among(options.get("codes"))],
         securities=None if securities is None else read_securities(securities, reading.options),
         actions=read_actions(actions, reading.options),
         complete=complete,

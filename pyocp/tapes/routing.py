@@ -8,6 +8,7 @@ from collections.abc import Callable, Container, Sequence
 from pyocp import _kernel
 from pyocp.engine.day import Day
 from pyocp.errors import DataError, some
+from pyocp.market import clock
 from pyocp.market.ticks import Ticks
 from pyocp.readers.captures import Capture
 from pyocp.readers.lanes import read_in_lanes
@@ -38,10 +39,11 @@ class Router:
         self._request, self._reading, self._named, self._focus = request, reading, named, focus
         self._on_ticks, self._on_loaded = on_ticks, on_loaded
         self._lane = 0  # The last so far. Lanes are numbered across the sources, which keeps the ticks in order.
-        self._lock = threading.Lock()  # It guards the next four while threads read.
+        self._lock = threading.Lock()  # It guards the next five while threads read.
         self._loading: dict[dt.date, DayLoader] = {}
         self.rows: collections.Counter[dt.date] = collections.Counter()  # How many `read` has met, by day.
         self.set_aside: collections.Counter[dt.date] = collections.Counter()  # How many no loader took, by day.
+        self.evening_rows: collections.Counter[dt.date] = collections.Counter()  # Of those, the ones before midnight.
         self._evening_prints: collections.Counter[dt.date] = collections.Counter()  # By the day that they follow.
         self._first_day = dt.date.max  # The earliest that has had a loader so far.
         self._first_closed: dt.date | None = None
@@ -76,6 +78,7 @@ class Router:
                 loader = self._loader(date) if only in (None, date) else None
                 if loader is None:
                     self.set_aside[date] += ticks.rows
+                    self.evening_rows[date] += int((ticks.values("time") < clock.at(date, dt.time())).sum())
                     continue
             loader.add(ticks, lane)
 
@@ -127,12 +130,20 @@ class Router:
             assumed = self._assumed.pop(date)
             if not loader.has_ticks and date != self._request.date:
                 continue  # A capture's heartbeats alone do not make a day.
+            if self._is_only_an_evening(loader):
+                self.set_aside[date] += loader.rows
+                continue
             if not loader.has_ticks and self.set_aside:
                 raise DataError(f"the input has no ticks of {date}, only of {some(sorted(self.set_aside))}")
             loader.day.note_input(self._reading.ends, self._reading.whole_days, self._evening_prints[date])
             self._first_closed = self._first_closed or date
             mend_securities(loader.day, self._request, assumed, self._first_closed, is_sieved=self._named is not None)
             self._on_loaded(loader)
+
+    def _is_only_an_evening(self, loader: DayLoader) -> bool:
+        """A file of one calendar date runs on past 21:00, but those ticks alone do not make the next day."""
+        is_later_day = self._first_closed is not None
+        return is_later_day and loader.rows > 0 and loader.day.book.latest() < clock.at(loader.date, dt.time())
 
     def _open_day(self, date: dt.date) -> Day:
         return self._request.day(date, self._assumed.setdefault(date, self._first_closed or self._first_day))

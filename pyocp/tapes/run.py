@@ -66,7 +66,7 @@ class Run:
         self._set_aside: Container[dt.date] = ()  # The days whose ticks the router did not take.
         self._closed: list[DayCloses] = []
         self._prior_as_read: tuple[NDArray[Any], Findings] | None = None
-        self.rows: collections.Counter[dt.date] = collections.Counter()  # How many the files had, by day.
+        self.rows: collections.Counter[dt.date] = collections.Counter()  # By day, less any evenings set aside.
 
     def closes(self, ticks: object) -> list[DayCloses]:
         """The closes of each day, in order. It can be called once."""
@@ -93,7 +93,7 @@ class Run:
             else:
                 self._read(router, [], quotes)
                 router.add_all(sieving.batches)
-        self.rows = router.rows
+        self.rows = router.rows - router.evening_rows
         try:
             with adding_symbols(names):
                 router.finish_before(dt.date.max)

@@ -21,7 +21,7 @@ class ArrowSource(Source):
         layout = self._layout = recognise(name, frame.names, reading.options)
         time = layout.columns["time"]
         if re.fullmatch("ts.:", frame.format_of(time)) and not (reading.options.timezone or layout.format.timezone):
-            raise naive_times(f"{name}, column {frame.names[time]}")
+            raise naive_times(f"{name}, column {frame.names[time]}", is_int96=frame.names[time] in frame.int96)
         if layout.format.dated_by_name:
             layout.date = date_in_name(name) or layout.date
         self.amends = "action" in layout.columns

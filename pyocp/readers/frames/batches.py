@@ -47,6 +47,8 @@ class Frame(NamedTuple):
     in_memory: bool = False
     stated_rows: int = 0
     """How many rows it has, if that is known before they are read."""
+    int96: Sequence[str] = ()
+    """The columns that a Parquet file stores in that type, which is Spark's for times."""
 
 
 def columns_of(table: ArrowType) -> tuple[list[str], Callable[[int], str]]:

@@ -38,7 +38,7 @@ def open_parquet(name: str, path: Path) -> Frame:
         raise too_compressed(name)
     firsts = list(itertools.accumulate((group.num_rows for group in groups), initial=0))
     # The file has coded these already.
-    stored = map(groups[0].column, range(groups[0].num_columns)) if groups else ()
+    stored = list(map(groups[0].column, range(groups[0].num_columns))) if groups else []
     coded = [one.path_in_schema for one in stored if one.physical_type == "BYTE_ARRAY" and one.has_dictionary_page]
 
     def batches(names: Sequence[str], start: int, stop: int) -> Iterator[Batch]:
@@ -57,4 +57,5 @@ def open_parquet(name: str, path: Path) -> Frame:
         spans = list(itertools.pairwise([0, *cuts, len(groups)]))
         return [Stretch(batches(names, *span), firsts[span[0]]) for span in spans]
 
-    return Frame(*columns_of(_kernel.arrow_type(schema.__arrow_c_schema__())), stretches, stated_rows=firsts[-1])
+    frame = Frame(*columns_of(_kernel.arrow_type(schema.__arrow_c_schema__())), stretches, stated_rows=firsts[-1])
+    return frame._replace(int96=[one.path_in_schema for one in stored if one.physical_type == "INT96"])

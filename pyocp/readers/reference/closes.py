@@ -1,6 +1,7 @@
 """Reads tables of closes: a prior day's, or those to compare with."""
 
 import datetime as dt
+import itertools
 import re
 from collections.abc import Sequence
 from decimal import Decimal
@@ -19,6 +20,7 @@ from pyocp.readers import dialect
 from pyocp.readers.formats import locate, plain
 from pyocp.readers.options import Options
 from pyocp.readers.reference.conversion import (
+    LAST_PAGE_MISSING,
     amount_reader,
     check_last_cell,
     convert_column,
@@ -29,9 +31,24 @@ from pyocp.readers.reference.conversion import (
     without_repeats,
 )
 from pyocp.readers.reference.table import Table, by_symbol
+from pyocp.readers.vendors import bars
 
-_BAR_TIMES = ("timestamp", "window_start", "time")
+_KNOWN_BY = (*itertools.product(("symbol", "ticker"), ("price", "close")), tuple("ohlc"))
+_BAR_TIMES = ("timestamp", "window_start", "time", "from")
+_ADJUSTED = (
+    "its bars are adjusted for splits, so a close is not the day's own if a split has come since: "
+    "ask the vendor for unadjusted bars"
+)
 _PROVISIONAL = "provisional: as of a time before the close"  # all that says so in a file of release 0.1.0
+
+
+def _with_long_names(table: Table) -> Table:
+    """Bars whose columns are named as in a vendor's JSON get the names that other tables have."""
+    if not {*"ohlc"} <= set(table.header):
+        return table
+    taken = set(map(plain, table.header))
+    names = {short: name for short, name in bars.SHORT_NAMES.items() if name not in taken}
+    return table._replace(header=[names.get(name, name) for name in table.header])
 
 
 def _read_closes(
@@ -39,8 +56,9 @@ def _read_closes(
 ) -> tuple[Table, NDArray[Any], NDArray[Any] | None]:
     """A table of closes, those as a SECURITY_DTYPE array of prior closes, and the date of each if it has dates."""
     fields = ("date", "symbol", "price", "notes", "status", "reasons", until := "short_sale_restricted_until")
-    table = read_with(by_symbol(source, "price"), name, ("symbol", "price"), ("symbol", "close"))
+    table = _with_long_names(read_with(by_symbol(source, "price"), name, *_KNOWN_BY))
     names, present = {field: field for field in fields}, set(map(plain, table.header))
+    names["symbol"] = "ticker" if "ticker" in present and "symbol" not in present else "symbol"
     names["price"] = "close" if "close" in present and "price" not in present else "price"
     columns = require(table, names, "symbol", "price")
     symbols, tidy = symbol_column(table, columns["symbol"]), amount_reader(table, [columns["price"]], options)
@@ -64,10 +82,14 @@ def _read_closes(
         prior["short_sale_restricted"] = date_column(table, columns[until], orders, dt.date.min) > expected
     if not len(prior):
         return table, prior, None
-    return table, prior, date_column(table, columns["date"], orders) if "date" in columns else _dates_of_bars(table)
+    return (
+        table,
+        prior,
+        date_column(table, columns["date"], orders) if "date" in columns else _dates_of_bars(table, symbols),
+    )
 
 
-def _dates_of_bars(table: Table) -> NDArray[Any] | None:
+def _dates_of_bars(table: Table, symbols: NDArray[Any]) -> NDArray[Any] | None:
     """A vendor's daily bars are dated by a time. In any other table, a time may only say when that was written."""
     columns = locate(table.name, table.header, {name: name for name in ("open", "high", "low", *_BAR_TIMES)})
     at = next((columns[name] for name in _BAR_TIMES if name in columns), None)
@@ -80,7 +102,23 @@ def _dates_of_bars(table: Table) -> NDArray[Any] | None:
             return clock.to_date(written[0])
         return clock.from_day_number(clock.to_nanoseconds(str(time), None) // clock.DAY)
 
-    return convert_column(table, at, date_of)
+    dates = convert_column(table, at, date_of)
+    first_times: dict[tuple[bytes, dt.date], object] = {}
+    for row, (symbol, date, time) in enumerate(zip(symbols.tolist(), dates, table.column(at), strict=True)):
+        if first_times.setdefault((symbol, date), time) != time:
+            raise DataError(
+                f"{table.name}, {table.place(row)}: {symbol.decode()} has two bars on {date}: give daily bars"
+            )
+    return dates
+
+
+def _adjusted(table: Table, closes: NDArray[Any], rows: Sequence[int]) -> list[str]:
+    """The symbols of those rows that say that their prices are adjusted for splits."""
+    at = locate(table.name, table.header, {bars.ADJUSTED: bars.ADJUSTED}).get(bars.ADJUSTED)
+    if at is None:
+        return []
+    cells = table.column(at)
+    return [closes["symbol"][row].decode() for row in rows if str(cells[row]).strip().lower() in ("true", "yes", "1")]
 
 
 def _are_of_test_sessions(table: Table) -> NDArray[np.bool_]:
@@ -107,6 +145,10 @@ def read_prior(source: object, date: dt.date, options: Options) -> NDArray[Any]:
     if symbols := prior["symbol"][rows][prior["prior_status"][rows] == PROVISIONAL].astype(str).tolist():
         text = f"these prior closes are provisional: {some(symbols)}"
         options.findings.add(flaws.PRIOR_PROVISIONAL, text, table.name, symbols=symbols)
+    if adjusted := _adjusted(table, prior, rows):
+        options.findings.add(flaws.ADJUSTED_BARS, _ADJUSTED, table.name, date=options.date, symbols=adjusted)
+    if table.has_successor:
+        options.findings.add(flaws.MISSING_PRIOR, LAST_PAGE_MISSING, table.name, date=options.date)
     return without_repeats(table, prior[rows], rows)
 
 
@@ -116,6 +158,10 @@ def read_closes(source: object, wanted: Sequence[dt.date], options: Options) -> 
     if dates is None and len(wanted) > 1:
         raise DataError(f"{table.name}: it has no date column, but the input has {len(wanted)} days")
     found = {}
+    if table.has_successor:
+        options.findings.add(flaws.UNSURE_COMPARISON, LAST_PAGE_MISSING, table.name)
+    if _adjusted(table, closes, range(len(closes))):
+        options.findings.add(flaws.UNSURE_COMPARISON, _ADJUSTED, table.name)
     for date in wanted:
         rows = list(range(len(closes))) if dates is None else np.flatnonzero(dates == date).tolist()
         pairs = without_repeats(table, closes[rows], rows)[["symbol", "prior_close"]].tolist()

@@ -19,6 +19,8 @@ from pyocp.readers.options import Options
 from pyocp.readers.reference.table import Table, read_table
 from pyocp.readers.text.cells import is_missing
 
+LAST_PAGE_MISSING = "its last page says that another follows: fetch the rest, and give the pages in order"
+
 
 def read_with(source: object, name: str, *wanted: Sequence[str]) -> Table:
     """The header is the row that has most of one set of `wanted` names."""
@@ -80,8 +82,7 @@ def check_last_pages(tables: Iterable[tuple[object, Table]], flaw: flaws.Flaw, o
         last[latest] = table
     for table in last.values():
         if table.has_successor:
-            text = "its last page says that another follows: fetch the rest, and give the pages in order"
-            options.findings.add(flaw, text, table.name)
+            options.findings.add(flaw, LAST_PAGE_MISSING, table.name)
 
 
 def _decimals(amount: str) -> int:

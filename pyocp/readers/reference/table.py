@@ -24,7 +24,7 @@ from pyocp.readers.frames.parquet import open_parquet
 from pyocp.readers.frames.streams import open_stream
 from pyocp.readers.source import BadRows
 from pyocp.readers.text.json_syntax import json_values, looks_like_json
-from pyocp.readers.vendors import alpaca_actions
+from pyocp.readers.vendors import alpaca_actions, bars
 from pyocp.readers.vendors.nasdaq_trader import TRAILER
 
 Fit = Callable[[Sequence[str]], float]
@@ -218,10 +218,12 @@ def _text(cell: object) -> str:
 def _is_page(value: object) -> bool:
     """An empty one has no results."""
     is_polygons = isinstance(value, Mapping) and ("results" in value or value.keys() >= {"status", "request_id"})
-    return is_polygons or alpaca_actions.by_kind(value) is not None
+    return is_polygons or alpaca_actions.by_kind(value) is not None or bars.rows_of(value) is not None
 
 
 def _rows_of(page: Any) -> Any:
+    if (of_bars := bars.rows_of(page)) is not None:
+        return of_bars
     by_kind = alpaca_actions.by_kind(page)
     if by_kind is None:
         return page.get("results") or []

@@ -56,6 +56,10 @@ def cut_cell(line: bytes, others: Sequence[bytes], layout: Layout, probe: Probe)
 
 
 def _is_whole(field: str, cell: str, above: Sequence[str], layout: Layout) -> bool:
+    if codes := layout.codes.get(field):
+        if field == "conditions":  # A list of codes may have gone on, unless it is closed.
+            return cell.rstrip().endswith(tuple("])}"))
+        return len({means for code, means in codes.items() if code.startswith(cell.strip())}) == 1
     if re.fullmatch(_WHOLE[field], cell if field == "conditions" else cell.strip()):
         return True
     if field == "correction":  # 0 may start 08, unless the file writes no 00
@@ -80,7 +84,8 @@ def _is_ineligible(tick: Mapping[str, Any], cut: str, layout: Layout) -> bool:
     letters = set(tick["conditions"])
     if letters & _ABOUT_THE_CLOSE or cut == "action" or tick.get("action", TRADE) != TRADE:
         return False
-    if cut == "conditions" and layout.format.condition_style != "letters":  # a number that is cut is another one
+    is_coded = layout.format.condition_style != "letters" or "conditions" in layout.codes
+    if cut == "conditions" and is_coded:  # A code that is cut is another one.
         return False
     # An odd lot can be Nasdaq's own last sale.
     elsewhere = cut != "exchange" and exchange_letter(tick["exchange"].decode()) != NASDAQ

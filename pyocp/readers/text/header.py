@@ -114,12 +114,15 @@ def recognise(where: str, header: Sequence[str], options: Options, *, sparse: bo
         quote_header.refuse_missing(where, header, shown, format, missing)
     else:
         _refuse_missing(where, header, shown, format, missing, options)
+    if "action" in options.codes and "action" not in names and not (options.quotes or sparse):
+        raise DataError(f"{where}: --codes has actions, but no column is read for them: give --columns action=NAME")
     if "action" in names and "id" not in names:
         raise DataError(f"{where}: there is an action column, but no id column to say which trade is meant")
     if format.columns.get("suffix") == taq.WRDS.columns["suffix"] and "suffix" not in names:
         text = f"there is no column {format.columns['suffix']}, so the classes of a stock count as one security"
         options.findings.add(flaws.NO_SUFFIX, text, where)
     layout = Layout(format, header, locate(where, named, names), date=options.date, symbol=options.ticker)
+    layout.codes = options.codes
     if options.quotes:
         return layout
     if "correction" not in names:

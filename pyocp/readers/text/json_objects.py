@@ -109,7 +109,8 @@ def findings_of(messages: list[tuple[Any, Messages | None]]) -> Findings:
 class DecodedRows(ObjectRows):
     def __init__(self, name: str, objects: list[tuple[str, Any]], reading: Reading) -> None:
         """Each object comes after its place."""
-        messages = [as_message(one, rename=not reading.options.columns) for _, one in objects]
+        rename = not (reading.options.columns or reading.options.codes)
+        messages = [as_message(one, rename=rename) for _, one in objects]
         super().__init__(name, reading, [message for message, _ in messages[:1001]])
         self._objects = [(where, message) for (where, _), (message, _) in zip(objects, messages, strict=True)]
         if not reading.options.quotes and (vendor := _hiding_cancels(messages)):

@@ -43,6 +43,12 @@ def own_layout(reading: Reading, symbol: str | None = None) -> Layout:
     )
 
 
+def refuse_codes(where: str, vendor: Messages, reading: Reading) -> None:
+    """A vendor's messages are read by its own codes, so the caller's would go unused."""
+    if reading.options.codes and not reading.options.quotes:
+        raise DataError(f"{where}: this is {vendor.vendor}'s JSON, whose codes pyocp knows, so --codes cannot apply")
+
+
 def page_vendor(value: object, kind: Kind) -> Messages | None:
     """None if it is no page."""
     if not isinstance(value, dict) or is_streamed(value):
@@ -73,6 +79,7 @@ def read_pages(name: str, where: str, value: Any, reading: Reading, bad_rows: Ba
     if (vendor := page_vendor(value, kind)) is None:
         bad_rows.add(f"{where}: this is not a page of {kind.noun}s: {value!r:.80}")
         return
+    refuse_codes(where, vendor, reading)
     several = isinstance(value.get(vendor.page_key), dict)
     response = Response(where, vendor.vendor, vendor.page_link(value), several)
     for symbol, rows in list(vendor.page_rows(value)) or [(None, None)]:

@@ -22,7 +22,7 @@ from pyocp.readers.shapes import Message, Shape
 from pyocp.readers.source import BadRows, Part, Reading, Source
 from pyocp.readers.text.cells import padded
 from pyocp.readers.text.header import note_hidden_cancels, recognise
-from pyocp.readers.text.json_pages import own_layout, page_vendor, read_pages, scan_pages
+from pyocp.readers.text.json_pages import own_layout, page_vendor, read_pages, refuse_codes, scan_pages
 from pyocp.readers.text.json_scan import Scanned, ScannedList, long_list
 from pyocp.readers.text.json_syntax import JsonText, blocks, document_values, joined, reason, values_in
 from pyocp.readers.text.parser import Probe, Rows
@@ -86,6 +86,8 @@ class ObjectRows(Source):
         self._vendor = None if reading.options.columns else kind.vendor_of(objects[0]) if objects else kind.vendors[0]
         if self._vendor and not any(map(is_streamed, objects)):  # a stream may bring trades later
             refuse_columns(self.name, self._keys, reading.options.quotes)
+        if self._vendor and objects:
+            refuse_codes(self.name, self._vendor, reading)
         self._layout = own_layout(reading) if self._vendor else self._own_keys(reading)
         # Any object may be the first to have the key that marks a cancel. A vendor's own rows have it only if needed.
         self._hides_cancels = self._layout.hides_cancels and not kind.vendor_of(objects[0])

@@ -19,7 +19,7 @@ _PLACE = "its row"
 
 
 def read_record(record: Message, options: Options) -> list[Row] | None:
-    """The ticks or the quote of a record that has pyocp's own names, or None for a trade in an OTC security.
+    """The ticks or the quote of a record that has pyocp's own names, or None for a trade that is set aside.
 
     A trade that is marked as amended comes with its amendment. The record of an amendment gives no tick.
     """
@@ -31,7 +31,7 @@ def read_record(record: Message, options: Options) -> list[Row] | None:
         if parsed["rows"] and not len(parsed["coded_rows"]):
             return _rows(Ticks(1, dict(parsed["columns"])))
         cells = line.decode("latin-1").split(layout.delimiter)
-        if why_set_aside(layout, cells, parsed["problem"], parsed["column"]) == OTC_TRADE:
+        if why_set_aside(layout, cells, parsed["problem"], parsed["column"], lambda: None) == OTC_TRADE:
             return None
     return _as_ingest_does(record, options)
 

@@ -25,6 +25,7 @@ from pyocp.readers.source import Reading
 
 ROWS_AT_A_TIME = 32_768
 _ODD_LOTS_JOIN = clock.day_number(ODD_LOTS_JOIN) * clock.DAY
+_CODED = ("conditions", "exchange", "action")  # A table of codes may have these fields.
 _UNREADABLE = {
     "time": f"is not {clock.TIME_FORMS}",
     "symbol": f"is not {SYMBOL_FORM}",
@@ -74,11 +75,14 @@ class Probe:
         parsed = self._parser(fields).parse(line + bytes(_kernel.PADDING), 0, len(line), 1)
         return {name: column[0].item() for name, column in parsed["columns"].items()} if parsed["rows"] else None
 
+    def time(self, line: bytes) -> int | None:
+        return tick["time"] if (tick := self.read(line, "date", "time")) else None
+
     def scope(self, line: bytes) -> tuple[dt.date | None, str | None]:
         """Its date and symbol, each if it is beyond doubt. With a cell too many or too few, no cell is."""
         date, symbol = self._layout.only_day, self._layout.symbol
-        if date is None and (tick := self.read(line, "date", "time")):
-            date = clock.day_of(tick["time"])
+        if date is None and (time := self.time(line)):
+            date = clock.day_of(time)
         if "symbol" in self._layout.columns:
             symbol = tick["symbol"].decode() if (tick := self.read(line, "symbol", "suffix")) else None
         return date, symbol
@@ -174,7 +178,7 @@ class Rows:
             return
         if not "".join(cells).strip(" \t\x1a\xa0\ufeff") or self._is_header(cells) or line.startswith(b"# "):
             return
-        if why := why_set_aside(layout, cells, problem, column):
+        if why := why_set_aside(layout, cells, problem, column, lambda: self._probe.time(line)):
             self.bad_rows.set_aside[why] += 1
             if why == NEGATIVE_SIZE:
                 date, symbol = self._probe.scope(line)
@@ -189,6 +193,11 @@ class Rows:
         """Files that were joined repeat it."""
         header = self._layout.header
         return len(cells) == len(header) and all(plain(a) == plain(b) for a, b in zip(cells, header, strict=True))
+
+    def _lacking_code(self, field: str, cell: str) -> str:
+        code = self._parser.lacking_condition(cell.encode()).decode(errors="replace") if field == "conditions" else cell
+        which = "is a code that" if code in ("", cell) else f"has the code {code[:80]!r}, which"
+        return f"{which} --codes lacks: give it a row there, with the field {field}"
 
     def _reason(self, cells: list[str], problem: str, column: int) -> str:
         layout, where = self._layout, self._place(self.lines)
@@ -212,10 +221,15 @@ class Rows:
             why = "has no date: give --date" + ", or keep the date in the file's name" * layout.format.dated_by_name
         elif field == "time" and (zone := clock.zone_problem("".join(cells[column : column + 1]))):
             why = zone
+        elif field in layout.codes and problem == "unreadable":
+            why = self._lacking_code(field, cells[column].strip())
         elif problem == "too_long":
             why = "has more than four letters" if field == "conditions" else "makes a symbol of over 16 characters"
         else:
             why = _UNREADABLE.get(field, "is not a 64-bit integer")
+        may_be_coded = field in _CODED and field not in layout.codes and problem != "empty"
+        if may_be_coded and self._reading.can_skip and not layout.of_vendors_json:
+            why += ", so if the column has a vendor's own codes, give --codes"
         name = layout.header[column].strip()
         name = name if layout.delimiter == _kernel.DELIMITER else f"{column + 1} ({name})"
         return f"{where}, column {name}: {''.join(cells[column : column + 1])[:80]!r} {why}"

@@ -70,4 +70,6 @@ def layout(name: str, lines: Sequence[str], options: Options) -> tuple[Layout, i
     format, unread = (QUOTES, ["exchange", "conditions"]) if of_quotes else (format, [])
     columns = {field: at for at, field in enumerate(format.columns)}
     header = dialect.fit_to_rows([*columns, *unread, "suspicious"], rows)
-    return Layout(format, header, columns, delimiter, date, symbol, price_exponent=-4, only_day=date), at
+    found = Layout(format, header, columns, delimiter, date, symbol, price_exponent=-4, only_day=date)
+    found.codes = options.codes
+    return found, at

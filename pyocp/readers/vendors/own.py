@@ -13,12 +13,16 @@ QUOTES = Format(
 )
 ACTIONS = {field: field for field in ("date", "symbol", "split", "dividend", "old_symbol")}
 # Other names that a table of actions may have for a column. The first that it has is read.
-ACTION_SYNONYMS = {"split": ("split_ratio", "Stock Splits"), "dividend": ("cash_dividend", "dividends")}
+ACTION_SYNONYMS = {
+    "symbol": ("ticker",),
+    "split": ("split_ratio", "Stock Splits"),
+    "dividend": ("cash_dividend", "dividends"),
+}
 ZERO_FOR_NO_SPLIT = "Stock Splits"  # This is yfinance's column, which has a zero on the days without one.
 
 
 SECURITIES = DirectoryFormat(
-    known_by=(("symbol", "listing"),),
-    symbols=("symbol",),
+    known_by=(("symbol", "listing"), ("ticker", "listing")),
+    symbols=("symbol", "ticker"),
     columns={field: field for field in (*CONVERTERS, "date") if field != "symbol"},
 )

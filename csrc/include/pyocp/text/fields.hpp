@@ -3,11 +3,13 @@
 // A Reader holds a slab of rows, as text or as Arrow columns. It has a quick loop for the usual cells of each field,
 // and gives any other cell, as trimmed text, to the rule that it is handed. It must offer:
 //
-//   rows()                                          How many rows are good. It falls to the first row that a rule
-//   refuses. refuse(row, field, problem)                     Makes that the first bad row. cell(row, field) The trimmed
-//   text of one cell. few<field>(values, rule)                        For a field with few distinct cells. The rule
-//   takes (text, value). codes(field, letters, rule)                     The same, for the one-letter codes of quotes.
-//   times(times, days, rule)                        These three rules take (row, text, value).
+//   rows()                        How many rows are good. It falls to the first row that a rule refuses.
+//   refuse(row, field, problem)   Makes that the first bad row.
+//   cell(row, field)              The trimmed text of one cell.
+//   few<field>(values, rule)      For a field with few distinct cells. The rule takes (text, value).
+//   coded<field>(values, rule)    The same, but no cell is taken for a usual one, since any may be a vendor's code.
+//   codes(field, letters, rule)   The same as `few`, for the one-letter codes of quotes.
+//   times(times, days, rule)      These three rules take (row, text, value).
 //   amounts(field, values, exponent, limit, rule)
 //   ids(field, ids, rule)
 #pragma once
@@ -16,10 +18,12 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <string>
 #include <string_view>
 
 #include "amounts.hpp"
 #include "cells.hpp"
+#include "codes.hpp"
 #include "layout.hpp"
 #include "times.hpp"
 
@@ -69,6 +73,7 @@ class Fields {
     reader.times(times, dated ? days : nullptr, [&](std::size_t row, std::string_view text, Time& time) {
       return parse_time(text, dated ? days[row] : layout.day, layout.time_style, time);
     });
+    if (layout.starts_on_eve) move_to_eve(times, dated ? days : nullptr);
   }
 
   void symbols(Symbol* symbols) {
@@ -97,8 +102,17 @@ class Fields {
   }
 
   void exchanges(char* letters) {
-    few<Field::exchange>(letters, [&](std::string_view text, char& letter) {
+    few_or_coded<Field::exchange>(letters, layout.exchange_codes, [&](std::string_view text, char& letter) {
       return parse_exchange(text, layout.exchange_names, letter);
+    });
+  }
+
+  void actions(Action* actions) { few_or_coded<Field::action>(actions, layout.action_codes, parse_action); }
+
+  void conditions(Conditions* values) {
+    few<Field::conditions>(values, [&](std::string_view text, Conditions& value) {
+      if (!layout.condition_codes.empty()) return parse_coded_conditions(text, layout.condition_codes, value);
+      return parse_conditions(text, layout.condition_style, layout.condition_letters, value);
     });
   }
 
@@ -121,6 +135,26 @@ class Fields {
   }
 
  private:
+  template <Field kField, class T, class Rule>
+  void few_or_coded(T* values, const Codes& table, Rule rule) {
+    if (table.empty() || !has(kField)) return few<kField>(values, rule);
+    reader.template coded<kField>(values, [&](std::string_view text, T& value) {
+      const std::string* const meaning = meaning_of_code(text, table);
+      return meaning == nullptr ? Problem::unreadable : rule(*meaning, value);
+    });
+  }
+
+  // Clocks change early on a Sunday, so the evening before a trading day is always 24 hours before its own.
+  void move_to_eve(Time* times, const Day* days) noexcept {
+    constexpr Time kEvening = 21 * 3600 * kSecond;
+    for (std::size_t row = 0, count = rows(); row < count; ++row) {
+      const Day day = days != nullptr ? days[row] : layout.day;
+      if (day == kNoDay) continue;
+      const Time clock = times[row] - layout.time_style.eastern.midnight(day);
+      if (clock >= kEvening && clock < kEvening + kDay && valid_time(times[row] - kDay)) times[row] -= kDay;
+    }
+  }
+
   template <class IfMissing>
   void amounts(Field field, std::int64_t* values, int exponent, std::int64_t limit, IfMissing if_missing) {
     if (!has(field)) return clear(values);

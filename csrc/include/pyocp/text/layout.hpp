@@ -4,6 +4,8 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
+#include <map>
 #include <string>
 #include <utility>
 #include <vector>
@@ -54,6 +56,9 @@ enum class ConditionStyle : std::uint8_t { letters, one_letter, ids, hex_mask };
 // Names in upper case, each with the letter that it stands for.
 using Names = std::vector<std::pair<std::string, char>>;
 
+// A caller's table of a vendor's own codes for one field, each with the text that it stands for.
+using Codes = std::map<std::string, std::string, std::less<>>;
+
 struct Layout {
   char delimiter = ',';
   std::size_t cells = 0;               // in each line
@@ -61,11 +66,13 @@ struct Layout {
   Day day = kNoDay;                    // of clock times, if no column gives it
   Symbol symbol{};                     // of every row, if no column gives it
   TimeStyle time_style;
+  bool starts_on_eve = false;  // clock times from 21:00 are of the evening before their date
   DecimalMark decimal_mark = DecimalMark::point;
   int price_exponent = 0, size_exponent = 0;  // from -6 to 0
   ConditionStyle condition_style = ConditionStyle::letters;
   std::string condition_letters;  // by id or bit; a blank has no effect
   Names exchange_names, facility_names;
+  Codes condition_codes, exchange_codes, action_codes;  // each takes the place of the format's own, unless it is empty
   // Without `read_ids`, an id is 0 except in Outcome::coded_rows and where a repeat must be told: in a closing print,
   // and in a trade that is no odd lot and lies within one of `id_spans`, which are times since Eastern midnight.
   bool read_ids = true;

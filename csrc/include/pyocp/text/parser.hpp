@@ -73,6 +73,12 @@ class Parser {
     }
   }
 
+  template <Field kField, class T, class Rule>
+  void coded(T* values, Rule rule) {
+    const auto never = [](const char*, std::size_t, T&) { return false; };
+    parse_few(kField, values, memo<kField>(), never, rule);
+  }
+
   template <class Rule>
   void codes(Field field, char* letters, Rule rule) {
     const auto usual = [](const char* text, std::size_t length, char& code) { return usual_code(text, length, code); };
@@ -246,6 +252,8 @@ class Parser {
       return conditions_;
     } else if constexpr (kField == Field::exchange) {
       return exchanges_;
+    } else if constexpr (kField == Field::action) {
+      return actions_;
     } else if constexpr (kField == Field::facility) {
       return facilities_;
     } else if constexpr (kField == Field::suffix) {
@@ -266,6 +274,7 @@ class Parser {
   std::uint16_t first_cells_[kSlabRows], lines_[kSlabRows];
   Separators found_;
   Memo<Conditions, 10> conditions_;
+  Memo<Action, 6> actions_;
   TimeMemo times_;
   Memo<char, 8> exchanges_, facilities_, tapes_, codes_;
   Memo<std::uint8_t, 8> suffixes_, unread_actions_;

@@ -43,7 +43,7 @@ class TimeMemo {
     const std::size_t quote = cell.starts_with('"');
     const std::string_view text = cell.substr(quote);
     const bool dated = text.size() > 11 && text[4] == '-' && text[7] == '-' && (text[10] == 'T' || text[10] == ' ');
-    const std::size_t before = quote + 11 * dated;
+    const std::size_t before = quote + (dated ? 11 : text.starts_with("0D") ? 2 : 0);
     const std::size_t end = std::min(cell.find_first_not_of("0123456789:.", before), cell.size());
     const std::string_view zone = cell.substr(end);
     Time clock = 0;

@@ -131,7 +131,9 @@ inline Problem parse_time(std::string_view text, Day day, const TimeStyle& style
     return detail::time_of_digits(text.substr(0, digits), fraction, day, style, time);
   }
   cursor = Cursor(text);
-  if (digits > 2 || text[digits] != ':') {
+  // kdb+ and pandas write a time of day as a span of no days and some hours.
+  const bool is_span = cursor.take_word("0D") || cursor.take_word("0 DAYS ");
+  if (!is_span && (digits > 2 || text[digits] != ':')) {
     if (const Problem problem = take_date(cursor, style.date_orders, day); problem != Problem::none) return problem;
     if (!cursor.take_any(" TtD:_-,")) return Problem::unreadable;
     cursor.skip_spaces();

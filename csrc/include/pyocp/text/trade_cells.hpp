@@ -94,15 +94,13 @@ std::size_t read_correction_codes(Fields<Reader>& fields, const Output& out, Out
 template <class Reader>
 std::size_t read_trade_cells(Fields<Reader>& fields, const Output& out, Outcome& done) {
   const Layout& layout = fields.layout;
-  fields.template few<Field::action>(out.action, parse_action);
+  fields.actions(out.action);
   const auto only_for_a_bust = [&](std::size_t row) {
     return out.action != nullptr && out.action[row] == Action::bust ? std::optional<std::int64_t>(0) : std::nullopt;
   };
   fields.prices(Field::price, out.price, only_for_a_bust);
   fields.sizes(Field::size, out.size, only_for_a_bust);
-  fields.template few<Field::conditions>(out.conditions, [&](std::string_view text, Conditions& conditions) {
-    return parse_conditions(text, layout.condition_style, layout.condition_letters, conditions);
-  });
+  fields.conditions(out.conditions);
   fields.exchanges(out.exchange);
   fields.template few<Field::facility>(out.facility, [&](std::string_view text, char& letter) {
     return parse_letter(text, layout.facility_names, letter);

@@ -1,0 +1,43 @@
+"""Polygon's and Alpaca's daily bars, whose pages say of all their rows what other tables say in each."""
+
+from collections.abc import Mapping
+from typing import Any
+
+# The vendors' JSON names a bar's fields by one letter, whose case matters.
+SHORT_NAMES = {"T": "symbol", "S": "symbol", "t": "timestamp", "o": "open", "h": "high", "l": "low", "c": "close"}
+ADJUSTED = "adjusted"
+
+
+def _fields(bar: Any) -> Any:
+    return vars(bar) if hasattr(bar, "model_dump") else bar
+
+
+def _is_bar(value: object) -> bool:
+    fields = _fields(value)
+    return isinstance(fields, Mapping) and (fields.keys() >= {*"ohlc"} or fields.keys() >= {"open", "high", "close"})
+
+
+def _of_symbols(by_symbol: Mapping[Any, Any]) -> list[Any]:
+    """Alpaca's latest bars are one to a symbol, and its others are lists."""
+    lists = ((symbol, bars if isinstance(bars, list) else [bars]) for symbol, bars in by_symbol.items())
+    return [
+        {"symbol": symbol, **_fields(bar)} if _is_bar(bar) else None for symbol, bars in lists for bar in bars or ()
+    ]
+
+
+def rows_of(value: Any) -> list[Any] | None:
+    """The bars of a page, or of alpaca-py's raw answer or BarSet, each with its symbol. Anything else gives None."""
+    if not isinstance(value, Mapping):
+        value = vars(value).get("data") if hasattr(value, "model_dump") else None
+    if not isinstance(value, Mapping):
+        return None
+    if "bars" in value:
+        bars = value["bars"] or {}
+        return _of_symbols(bars if isinstance(bars, Mapping) else {value.get("symbol"): bars})
+    if isinstance(results := value.get("results"), list):
+        if not (results and all(map(_is_bar, results))):
+            return None
+        shared = {key: value[key] for key in ("ticker", ADJUSTED) if key in value}
+        return [shared | _fields(bar) for bar in results]
+    is_by_symbol = all(isinstance(bars, list) and all(map(_is_bar, bars[:1])) for bars in value.values())
+    return _of_symbols(value) if is_by_symbol and any(value.values()) else None
