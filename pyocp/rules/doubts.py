@@ -268,7 +268,7 @@ _NOTICED = (
         When(NAMES.unknown_conditions),
         Reach.CALCULATED,
         also_noted=everywhere,
-        warning="{count} had an unknown sale condition (for a vendor's own codes, give --codes), and could not set a price",
+        warning="{count} had an unknown sale condition, and could not set a price (if it is a vendor's, give --codes)",
         counts=("tick", "ticks"),
         remedy="If the conditions are a vendor's own codes, give `--codes`",
     ),

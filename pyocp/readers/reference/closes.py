@@ -48,6 +48,8 @@ def _with_long_names(table: Table) -> Table:
         return table
     taken = set(map(plain, table.header))
     names = {short: name for short, name in bars.SHORT_NAMES.items() if name not in taken}
+    if "S" in table.header:  # In Alpaca's stream, T says what kind of message it is.
+        names.pop("T", None)
     return table._replace(header=[names.get(name, name) for name in table.header])
 
 

@@ -114,7 +114,7 @@ def recognise(where: str, header: Sequence[str], options: Options, *, sparse: bo
         quote_header.refuse_missing(where, header, shown, format, missing)
     else:
         _refuse_missing(where, header, shown, format, missing, options)
-    if "action" in options.codes and "action" not in names and not (options.quotes or sparse):
+    if "action" in options.codes and "action" not in names and not options.quotes:
         raise DataError(f"{where}: --codes has actions, but no column is read for them: give --columns action=NAME")
     if "action" in names and "id" not in names:
         raise DataError(f"{where}: there is an action column, but no id column to say which trade is meant")

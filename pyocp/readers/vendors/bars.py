@@ -17,6 +17,10 @@ def _is_bar(value: object) -> bool:
     return isinstance(fields, Mapping) and (fields.keys() >= {*"ohlc"} or fields.keys() >= {"open", "high", "close"})
 
 
+def _is_list_of_bars(value: object) -> bool:
+    return isinstance(value, list) and all(map(_is_bar, value[:1]))
+
+
 def _of_symbols(by_symbol: Mapping[Any, Any]) -> list[Any]:
     """Alpaca's latest bars are one to a symbol, and its others are lists."""
     lists = ((symbol, bars if isinstance(bars, list) else [bars]) for symbol, bars in by_symbol.items())
@@ -31,13 +35,13 @@ def rows_of(value: Any) -> list[Any] | None:
         value = vars(value).get("data") if hasattr(value, "model_dump") else None
     if not isinstance(value, Mapping):
         return None
-    if "bars" in value:
-        bars = value["bars"] or {}
-        return _of_symbols(bars if isinstance(bars, Mapping) else {value.get("symbol"): bars})
-    if isinstance(results := value.get("results"), list):
-        if not (results and all(map(_is_bar, results))):
-            return None
+    bars = value.get("bars", "")
+    if bars is None or isinstance(bars, Mapping):
+        return _of_symbols(bars or {})
+    if _is_list_of_bars(bars):
+        return _of_symbols({value.get("symbol"): bars})
+    if _is_list_of_bars(results := value.get("results", "")) and results:
         shared = {key: value[key] for key in ("ticker", ADJUSTED) if key in value}
-        return [shared | _fields(bar) for bar in results]
-    is_by_symbol = all(isinstance(bars, list) and all(map(_is_bar, bars[:1])) for bars in value.values())
+        return [shared | bar if isinstance(bar, dict) else bar for bar in results]
+    is_by_symbol = all(map(_is_list_of_bars, value.values()))
     return _of_symbols(value) if is_by_symbol and any(value.values()) else None
