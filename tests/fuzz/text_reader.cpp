@@ -35,6 +35,12 @@ Layout layout_of(std::string_view line) {
   layout.condition_style = static_cast<ConditionStyle>(option(6, 4));
   layout.condition_letters = " CW?FI6MTZ4L";
   layout.exchange_names = layout.facility_names = {{"4", 'D'}, {"NYSE", 'N'}};
+  layout.starts_on_eve = option(2, 8) >= 4;
+  if (option(5, 8) >= 4) {
+    layout.condition_codes = {{"0", ""}, {"12", "T"}, {"37", "I"}, {"A B", "6X"}, {"F", "F4"}};
+    layout.exchange_codes = {{"4", "D"}, {"N", "P"}, {"", "Q"}, {"62", "OTC"}};
+    layout.action_codes = {{"trade", "trade"}, {"X", "bust"}, {"C", "correct"}};
+  }
   layout.read_ids = option(7, 2) == 0;
   layout.text_ids = option(7, 4) >= 2;
   layout.symbol = Symbol::of("XYZ");

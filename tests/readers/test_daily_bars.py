@@ -81,6 +81,13 @@ def test_bars_to_compare_with(cli, write, form):
     assert "has none of them" in verify(17).output
 
 
+def test_alpaca_pys_bars(closes):
+    bar = {"t": "2026-12-17T05:00:00Z", "o": 1, "h": 50, "l": 1, "c": 40, "v": 1, "n": 1, "vw": 1}
+    bars = pytest.importorskip("alpaca.data.models").BarSet({"IDLE": [bar]})
+    for prior in (bars, bars.df, bars.data, bars["IDLE"], bars.model_dump()):
+        assert closes(prior)["IDLE"].price == 40
+
+
 def test_a_missing_page_of_bars(closes):
     page = json.loads(forms(17)["Alpaca"])
     del page["bars"]["IDLE"]

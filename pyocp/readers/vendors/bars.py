@@ -8,8 +8,8 @@ SHORT_NAMES = {"T": "symbol", "S": "symbol", "t": "timestamp", "o": "open", "h":
 ADJUSTED = "adjusted"
 
 
-def _fields(bar: Any) -> Any:
-    return vars(bar) if hasattr(bar, "model_dump") else bar
+def _fields(value: Any) -> Any:
+    return vars(value) if hasattr(value, "model_dump") else value
 
 
 def _is_bar(value: object) -> bool:
@@ -31,10 +31,10 @@ def _of_symbols(by_symbol: Mapping[Any, Any]) -> list[Any]:
 
 def rows_of(value: Any) -> list[Any] | None:
     """The bars of a page, or of alpaca-py's raw answer or BarSet, each with its symbol. Anything else gives None."""
-    if not isinstance(value, Mapping):
-        value = vars(value).get("data") if hasattr(value, "model_dump") else None
-    if not isinstance(value, Mapping):
+    if not isinstance(value := _fields(value), Mapping):
         return None
+    if len(value) == 1 and isinstance(value.get("data"), Mapping):
+        value = value["data"]
     bars = value.get("bars", "")
     if bars is None or isinstance(bars, Mapping):
         return _of_symbols(bars or {})
