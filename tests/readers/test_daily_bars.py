@@ -81,6 +81,7 @@ def test_bars_to_compare_with(cli, write, form):
     assert "has none of them" in verify(17).output
 
 
+@pytest.mark.filterwarnings("ignore:The inplace keyword")  # alpaca-py gives it in making the frame.
 def test_alpaca_pys_bars(closes):
     bar = {"t": "2026-12-17T05:00:00Z", "o": 1, "h": 50, "l": 1, "c": 40, "v": 1, "n": 1, "vw": 1}
     bars = pytest.importorskip("alpaca.data.models").BarSet({"IDLE": [bar]})

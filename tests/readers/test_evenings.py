@@ -59,6 +59,14 @@ def test_a_calendar_date_makes_no_next_day(form, order):
     assert read(FORMS[form]([one | {"time": f"{THURSDAY} {one['time']}"} for one in rows])) == expected
 
 
+@pytest.mark.parametrize("form", ["CSV", "Polars"])
+@pytest.mark.parametrize("options", [{"as_of": "15:00"}, {"symbols": ["XYZ"]}, {"dedupe": True}])
+def test_ticks_that_set_no_close_still_make_a_day(form, options):
+    rows = [row(f"{THURSDAY} 10:00", id=1), row(f"{THURSDAY} 22:00", id=2), row(f"{DATE} 19:00", "LATE", id=3)]
+    closes, set_aside = read(FORMS[form](rows), **options)
+    assert ((18, "XYZ") in closes, set_aside) == (True, [])
+
+
 def test_times_with_their_own_date_are_never_moved():
     rows = [row(time // 10**6, date=THURSDAY) for time in (at(-2), at(4), at(17))]
     (engine := pyocp.Engine(DATE)).ingest(rows)
