@@ -77,7 +77,7 @@ inline bool speaks_of_cancelling(std::string_view text) noexcept {
   const auto alike = [](char one, char capital) { return one == capital || one == capital + ('a' - 'A'); };
   for (const std::string_view word :
        {"CANCEL", "CXL", "BUST", "BROKEN", "BREAK", "CORRECT", "AMEND", "DELETE", "VOID"}) {
-    if (!std::ranges::search(text, word, alike).empty()) return true;
+    if (std::search(text.begin(), text.end(), word.begin(), word.end(), alike) != text.end()) return true;
   }
   return std::ranges::equal(text, std::string_view("TRUE"), alike) ||
          std::ranges::equal(text, std::string_view("YES"), alike);
