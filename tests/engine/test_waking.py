@@ -145,11 +145,15 @@ def test_an_impairment_and_its_withdrawal_wake_it(engine):
 def test_a_wait_ends_with_its_timeout_or_with_a_signal(engine):
     watch = quiet_watch(engine)
     assert len(watch.wait(0.01)) == len(watch.wait(-1)) == 0
+
+    def wait_for_ctrl_c():
+        threading.Timer(0.05, signal.pthread_kill, (threading.get_ident(), signal.SIGINT)).start()
+        watch.wait(60)
+
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # A job in the background ignores Ctrl-C.
     try:
         with pytest.raises(KeyboardInterrupt):
-            threading.Timer(0.05, signal.pthread_kill, (threading.get_ident(), signal.SIGINT)).start()
-            watch.wait(60)
+            wait_for_ctrl_c()
     finally:
         signal.signal(signal.SIGINT, handler)
 
