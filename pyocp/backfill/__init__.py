@@ -55,7 +55,7 @@ def backfill(
     request, reading = plan(**options)
     if format == "parquet":
         as_parquet(Closes([]))  # fails now if it cannot
-    jobs = days.find_jobs(folder, output, request, options, reading.findings)
+    jobs = days.find_jobs(folder, output, request, options, reading.options)
     first, first_prior = min(jobs), None
     if source := prior or days.earlier_output(output, request.calendar, first):
         first_prior = read_prior(

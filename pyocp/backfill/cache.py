@@ -24,7 +24,7 @@ from pyocp.readers.other_data import HoldsQuotes
 from pyocp.results.atomic import write_atomically
 from pyocp.rules.evidence import Evidence
 from pyocp.tapes.request import plan
-from pyocp.tapes.run import Run
+from pyocp.tapes.skipping import closes_of
 
 
 class ReadDay(NamedTuple):
@@ -48,26 +48,24 @@ def read_day(job: Job) -> ReadDay | str:
             rows = np.frombuffer(zlib.decompress(job.securities), SECURITY_DTYPE)
             request = dataclasses.replace(request, securities=rows, securities_are_settled=True)
         read: list[tuple[int, Evidence]] = []
-        run = Run(
-            request,
-            reading,
-            priors_later=True,
-            finds_quotes=True,
-            on_day=lambda day, found, _: read.append((day.book.latest(), found)),
-        )
         with collected() as messages:
-            run.closes(Some(job.files))
+            _, run = closes_of(
+                Some(job.files),
+                request,
+                reading,
+                in_backfill=True,
+                on_day=lambda day, found, _: read.append((day.book.latest(), found)),
+            )
     except HoldsQuotes:
         return "its files hold quotes, but no trades"
     except (DataError, CallError, OSError, MemoryError) as error:
         return str(error) or "out of memory"
-    ((latest, found),) = read
+    latest, found = read[-1]
     if not latest:
         return "its files hold no ticks"
     # A few belong to the next day's overnight session. More than that is a day that would go missing.
-    if others := [
-        date for date, rows in run.rows.items() if date != job.date and rows > run.rows[job.date] // 10 + 100
-    ]:
+    others = [date for date, rows in run.rows.items() if date != job.date and rows > run.rows[job.date] // 10 + 100]
+    if others and not job.is_keyed:
         return (
             f"its files also hold {some(sorted(others))}: a backfill needs files of one day each, unlike `pyocp close`"
         )

@@ -3,6 +3,7 @@
 import collections
 import contextlib
 import datetime as dt
+import functools
 import hashlib
 import importlib.metadata
 import re
@@ -18,11 +19,14 @@ from pyocp import _kernel
 from pyocp.errors import CallError, DataError, UnknownFormat, counted, some
 from pyocp.market import flaws
 from pyocp.market.calendar import Calendar
-from pyocp.market.findings import Findings, notice
+from pyocp.market.findings import notice
 from pyocp.market.securities import SECURITY_DTYPE
-from pyocp.readers.containers.files import files_in
-from pyocp.readers.dispatch import checked_options, open_sources
+from pyocp.readers.containers.files import files_in, is_pattern, matches
+from pyocp.readers.dispatch import checked_options, glance, open_sources
+from pyocp.readers.lakes.folders import spills_into
+from pyocp.readers.lakes.keys import ONE_DAY, keys_of
 from pyocp.readers.layout import date_in_name
+from pyocp.readers.options import Options
 from pyocp.readers.source import Reading
 from pyocp.tapes.request import Request
 
@@ -39,6 +43,7 @@ class Job(NamedTuple):
     options: dict[str, Any]
     securities: bytes | None  # The rows of --securities that hold on its day, compressed, unless it has its own file.
     key: str  # changes with anything that its result depends on
+    is_keyed: bool = False  # Whether folders' keys date all its files, so that any other day in them has its own job.
 
 
 def trading_days(calendar: Calendar, dates: Collection[dt.date]) -> list[dt.date]:
@@ -62,15 +67,38 @@ def _first_written(output: Path, calendar: Calendar, date: dt.date) -> dt.date:
     return date
 
 
-def _by_date(places: Sequence[Path], output: Path, but: Collection[Path]) -> dict[dt.date | None, list[Path]]:
+def _by_date(
+    places: Sequence[Path], output: Path, but: Collection[Path], options: Options
+) -> dict[dt.date | None, list[Path]]:
     dated: dict[dt.date | None, list[Path]] = collections.defaultdict(list)
-    for place in places:
+    key_date = functools.cache(lambda folder: keys_of(folder, options.columns).date)
+    for place in [one for named in places for one in (matches(named) if is_pattern(named) else [named])]:
         for path in files_in(place) if place.is_dir() else [place]:
             if not path.is_relative_to(output) and path not in but:
                 within = path.relative_to(place) if place.is_dir() else path
                 names = Path(_NESTED_DATE.sub(r"\1-\2-\3", within.as_posix())).parts
-                dated[next(filter(None, map(date_in_name, reversed(names))), None)].append(path)
+                dated[key_date(path.parent) or next(filter(None, map(date_in_name, reversed(names))), None)].append(
+                    path
+                )
     return dated
+
+
+def _spills(dated: Mapping[dt.date | None, list[Path]], options: Options) -> dict[dt.date, list[Path]]:
+    """For each day, the files of the days beside it that have some of its ticks, as in a lake cut at midnight."""
+    spills = collections.defaultdict(list)
+    look = functools.cache(functools.partial(glance, options=options))
+    for date in filter(None, dated):
+        files = [path for path in _keyed(dated[date], options) if not _REFERENCE.search(path.name)]
+        for neighbour in (date - ONE_DAY, date + ONE_DAY):
+            if neighbour in dated and spills_into(neighbour, files, look):
+                spills[neighbour] += files
+    return spills
+
+
+def _keyed(paths: Sequence[Path], options: Options) -> list[Path]:
+    """Those whose folders' keys give their date."""
+    is_dated = {folder: keys_of(folder, options.columns).date for folder in {path.parent for path in paths}}
+    return [path for path in paths if is_dated[path.parent]]
 
 
 def _holds_trades(path: Path) -> bool:
@@ -82,15 +110,20 @@ def _holds_trades(path: Path) -> bool:
 
 
 def find_jobs(
-    folder: Path, output: Path, request: Request, options: Mapping[str, Any], findings: Findings
+    folder: Path, output: Path, request: Request, options: Mapping[str, Any], checked: Options
 ) -> dict[dt.date, Job]:
+    """`options` are the caller's, and `checked` is what the readers have made of them."""
+    findings = checked.findings
     folder, output, calendar = folder.resolve(), output.resolve(), request.calendar
     if folder.is_relative_to(output):
         raise CallError(f"{output} holds the input, whose files the output could be taken for: give another folder")
     named = options.get("securities") or ()
     given = [Path(path).resolve() for path in (named if isinstance(named, list | tuple) else [named])]
-    quotes = _by_date([Path(path).resolve() for path in options.get("quotes") or ()], output, given)
-    dated = _by_date([folder], output, given)
+    quotes = _by_date(
+        [Path(path).resolve() for path in options.get("quotes") or ()], output, given, request.quote_options
+    )
+    dated = _by_date([folder], output, given, checked)
+    spills = _spills(dated, checked)
     passed = {_UNDATED: list(dict.fromkeys([*dated.pop(None, []), *quotes.pop(None, [])]))}
     closed = [date for date in dated if date is not None and not calendar.is_trading_day(date)]
     passed["the dates of days when the market was closed"] = [path for date in closed for path in dated.pop(date)]
@@ -110,7 +143,7 @@ def find_jobs(
     distinct: dict[bytes, bytes] = {}  # Days that have the same securities share one copy of them.
     for date in sorted(filter(None, dated)):
         references = [path for path in dated[date] if _REFERENCE.search(path.name)]
-        files = [path for path in dated[date] if path not in references]
+        files = [path for path in dated[date] if path not in references] + spills.get(date, [])
         if len(references) > 1 and not all(_HALF.search(path.name) for path in references):
             raise DataError(f"{date} has more than one file of securities: {some(references)}")
         # The symbols and prices in --securities are of the first day, which an earlier run may have had.
@@ -130,7 +163,7 @@ def find_jobs(
         # A file of symbols has been read by now, so the key follows its content and no worker needs to see it.
         own |= {"symbols": request.symbols, **request.outage_on(date).as_options()}
         key = _key([*files, *references, *quotes[date]], own, securities)
-        jobs[date] = Job(date, files, quotes[date], own, securities, key)
+        jobs[date] = Job(date, files, quotes[date], own, securities, key, _keyed(files, checked) == files)
     if overruled:
         notice(flaws.UNUSED_REFERENCE, f"--securities is not used on days that have their own: {some(overruled)}")
     if not jobs:
@@ -153,7 +186,8 @@ def _key(files: list[Path], options: Mapping[str, Any], securities: bytes | None
     """Sizes and times stand for content, since reading terabytes to find them unchanged would save nothing."""
 
     def stamp(path: Path) -> object:
-        return path.name, (stat := path.stat()).st_size, stat.st_mtime_ns
+        keys = [part for part in path.parent.parts if "=" in part]  # They say what its rows are of.
+        return "/".join([*keys, path.name]), (stat := path.stat()).st_size, stat.st_mtime_ns
 
     settings = sorted(
         (name, value) for name, value in options.items() if name not in ("securities", "calendar") and value

@@ -10,12 +10,27 @@ import click
 from pyocp import Calendar, Rules
 from pyocp.market.clock import to_date
 from pyocp.market.symbol_lists import file_named
+from pyocp.readers.containers.files import is_pattern, matches
 from pyocp.readers.vendors import FORMATS
 
 Command = Callable[..., None]
 Decorator = Callable[[Command], Command]
 FILE = click.Path(exists=True, dir_okay=False)
 NEW_FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+class _Ticks(click.Path):
+    """A file, a folder, standard input, or a pattern that the shell has left alone."""
+
+    def __init__(self) -> None:
+        super().__init__(exists=True, allow_dash=True)
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if not is_pattern(value):
+            return super().convert(value, param, ctx)
+        if not matches(value):
+            self.fail(f"no file matches the pattern {value!r}.", param, ctx)
+        return value
 
 
 def _listed(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> list[str] | None:
@@ -81,7 +96,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "prior": {"type": FILE, "help": "The prior day's closes: its output, or a table with symbol and price."},
     "actions": {"type": FILE, "multiple": True, "help": "Splits, dividends and new symbols. May be given many times."},
     "quotes": {
-        "type": click.Path(exists=True, allow_dash=True),
+        "type": _Ticks(),
         "multiple": True,
         "metavar": "FILE",
         "callback": lambda context, option, paths: paths or None,
@@ -112,9 +127,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "threads": {"type": click.IntRange(min=1), "metavar": "N", "help": "Default: one for each core, up to 8."},
 }
 
-files = click.argument(
-    "files", metavar="FILE...", nargs=-1, required=True, type=click.Path(exists=True, allow_dash=True)
-)
+files = click.argument("files", metavar="FILE...", nargs=-1, required=True, type=_Ticks())
 
 NOT_FINAL = 4
 strict = click.option(
@@ -140,10 +153,11 @@ def output(command: Command) -> Command:
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | tuple[str, ...] | None]) -> None:
     """Before the reading, which can take minutes."""
-    named = (path for one in inputs for path in ([one] if isinstance(one, str) else one or ()))
+    named = [path for one in inputs for path in ([one] if isinstance(one, str) else one or ())]
     given = click.get_current_context().params
     entries = [given.get("symbol"), *(given.get("symbols") or ()), *(given.get("impaired_symbols") or ())]
     existing = [Path(path) for path in (*named, *map(file_named, entries)) if path and Path(path).exists()]
+    existing += [path for one in named if is_pattern(one) for path in matches(one)]
     paths = list(filter(None, outputs))
     if len({path.resolve() for path in paths}) < len(paths):
         raise click.UsageError("two outputs name one file")

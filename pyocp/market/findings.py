@@ -6,6 +6,7 @@ Nothing else may issue a DataWarning, so no code can warn about the data without
 import collections
 import contextlib
 import contextvars
+import copy
 import datetime as dt
 import sys
 import warnings
@@ -44,6 +45,11 @@ class Findings:
 
     def __iter__(self) -> Iterator[Finding]:
         return iter(list(self._found))
+
+    def copy(self) -> "Findings":
+        other = copy.copy(self)
+        other._found, other._said = dict(self._found), set(self._said)  # noqa: SLF001
+        return other
 
     def add(
         self,
@@ -118,6 +124,12 @@ def collected() -> Iterator[list[DataWarning]]:
         yield taken
     finally:
         _collecting.reset(token)
+
+
+def issue_again(taken: Iterable[DataWarning]) -> None:
+    """Issues warnings that `collected` took."""
+    for warning in taken:
+        _issue(warning.reason, str(warning))
 
 
 def _issue(reason: str, text: str) -> None:

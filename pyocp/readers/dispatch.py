@@ -2,8 +2,13 @@
 
 import contextlib
 import datetime as dt
+import functools
+import io
+import os
 from collections.abc import Hashable, Iterator, Mapping
+from pathlib import Path
 from typing import Any, Unpack
+from urllib.parse import unquote
 
 import numpy as np
 
@@ -13,13 +18,19 @@ from pyocp.market import clock
 from pyocp.market.findings import Findings
 from pyocp.market.ticks import Ticks
 from pyocp.readers.captures import MAGICS, Capture
-from pyocp.readers.containers.files import Input, find_inputs, is_file_like
-from pyocp.readers.formats import FIELDS, OF_A_VENUE, QUOTE_FIELDS
+from pyocp.readers.containers.files import PARQUET_SUMMARIES, Input, Some, find_inputs, is_file_like
+from pyocp.readers.formats import FIELDS, OF_A_VENUE, QUOTE_FIELDS, plain
 from pyocp.readers.frames.arrow import ArrowSource
+from pyocp.readers.frames.batches import Frame
+from pyocp.readers.frames.ipc import is_ipc, open_ipc
 from pyocp.readers.frames.mappings import open_mapping
 from pyocp.readers.frames.own_columns import in_place
 from pyocp.readers.frames.parquet import open_parquet
-from pyocp.readers.frames.streams import open_stream, with_index
+from pyocp.readers.frames.streams import as_stream, is_query_result, open_stream, with_index
+from pyocp.readers.lakes.datasets import files_of_dataset
+from pyocp.readers.lakes.folders import Folders
+from pyocp.readers.lakes.keys import Keys
+from pyocp.readers.lakes.selection import Glance
 from pyocp.readers.options import InputOptions, Options, columns_option, named_columns
 from pyocp.readers.other_data import DATABENTO
 from pyocp.readers.source import Part, Reading, Source
@@ -89,22 +100,29 @@ def open_sources(ticks: object, reading: Reading, stack: contextlib.ExitStack) -
     sources: list[Source] = []
     passed_over: list[tuple[Input, UnknownFormat]] = []
     decoded = Decoded(reading)
-    for number, one in enumerate(given, 1):
+    folders = Folders(reading.selection, reading.options.columns, functools.partial(glance, options=reading.options))
+    for number, named in enumerate(given, 1):
+        one = files_of_dataset(named, reading.options.columns) or named
+        if len(given) > 1 and isinstance(one, str | os.PathLike) and Path(one).name in PARQUET_SUMMARIES:
+            continue
         if not is_file_like(one):
             if decoded.take(one, number):
                 continue
             sources.append(_in_memory(f"the {table}" if len(given) == 1 else f"{table} {number}", one, reading))
             sources[-1].fingerprint = id(one)
             continue
-        for input in find_inputs(one, stack):
+        for input in find_inputs(one, stack, folders):
+            is_named = input.path is not None or input.zipped
             try:
-                sources += _file(input, reading, stack)
+                sources += _keyed(
+                    input, folders.keys_of(Path(input.name).parent) if is_named else Keys(), reading, stack
+                )
             except UnknownFormat as error:
                 if not input.one_of_many:
                     raise
                 passed_over.append((input, error))
     sources += decoded.sources()
-    if passed_over and not sources:
+    if passed_over and not sources and not folders.has_skipped:
         raise passed_over[0][1]
     reading.passed_over += passed_over
     pages = in_order([source for source in sources if isinstance(source, Page)], reading)
@@ -114,6 +132,78 @@ def open_sources(ticks: object, reading: Reading, stack: contextlib.ExitStack) -
     return sources
 
 
+def glance(path: Path, options: Options) -> Glance:
+    """The days that a file shows without being read. One that cannot be opened shows none."""
+    reading = Reading(options._replace(findings=Findings(), date=None))
+    with contextlib.ExitStack() as stack, contextlib.suppress(DataError, CallError, OSError):
+        match open_sources(Some([path]), reading, stack):
+            case []:
+                return Glance(is_all=True)
+            case [source]:
+                return source.glance()
+    return Glance()
+
+
+def is_read_once(given: object) -> bool:
+    """Whether any of what a caller gave as input is a stream, which cannot be read again."""
+    if isinstance(given, list | tuple):
+        return any(map(is_read_once, given))
+    if isinstance(given, str | os.PathLike):
+        return given == "-" or (Path(given).exists() and not (Path(given).is_file() or Path(given).is_dir()))
+    is_scan = type(given).__name__ == "Scanner"
+    return (
+        isinstance(given, io.IOBase | Iterator)
+        or hasattr(given, "read_next_batch")
+        or is_scan
+        or is_query_result(given)
+    )
+
+
+def _keyed(input: Input, keys: Keys, reading: Reading, stack: contextlib.ExitStack) -> list[Source]:
+    """Opens a file, whose folders' keys take the place of --date and --ticker."""
+    if keys == Keys():
+        return _file(input, reading, stack)
+    options = reading.options
+    if keys.suffix and not keys.symbol:
+        raise DataError(f"{input.name}: its folder's name gives a suffix, but none gives the symbol: rename the folder")
+    if options.ticker and keys.ticker not in (None, options.ticker):
+        raise DataError(
+            f"{input.name}: its folder's name says {keys.ticker}, but --ticker says {options.ticker}: "
+            "leave out --ticker, and give --symbols to choose among the securities"
+        )
+    # A key stands for a column that the lake's writer has taken out of the files.
+    in_path = {
+        plain(unquote(part.partition("=")[0])) for part in Path(input.name).absolute().parent.parts if "=" in part
+    }
+    columns = {
+        field: name
+        for field, name in options.columns.items()
+        if field not in ("date", "symbol", "suffix") or plain(name) not in in_path
+    }
+    date = keys.date or (options.date if options.date and keys.fit(options.date) else None)
+    own = options._replace(date=date, ticker=keys.ticker or options.ticker, columns=columns)
+    sources = _file(input, reading.with_options(own), stack)
+    for source in sources:
+        if not isinstance(source, Capture):  # Its packets go straight to the book, so nothing could check them.
+            source.keys = keys
+        if source.fingerprint is not None:
+            source.fingerprint = source.fingerprint, keys
+        if isinstance(source, Page):
+            source.symbol = source.symbol or keys.ticker
+    return sources
+
+
+def _arrow_file(input: Input, path: Path, frame: Frame, reading: Reading) -> list[Source]:
+    if frame.is_empty and input.one_of_many:  # A lake's writer leaves these, and not always with the columns.
+        return []
+    source = ArrowSource(input.name, frame, reading)
+    with path.open("rb") as file:
+        source.size = file.seek(0, 2)
+        file.seek(max(0, source.size - (1 << 20)))
+        source.fingerprint = None if frame.is_empty else (hash(file.read()), source.size)
+    return [source]
+
+
 def _file(input: Input, reading: Reading, stack: contextlib.ExitStack) -> list[Source]:
     if input.magic in MAGICS and reading.options.quotes:
         raise UnknownFormat(f"{input.name}: pyocp decodes no packets of CQS or UQDF: give their NBBO to Engine.quote")
@@ -121,18 +211,16 @@ def _file(input: Input, reading: Reading, stack: contextlib.ExitStack) -> list[S
         return [Capture(input, reading)]
     if input.magic == b"PAR1":
         path = input.on_disk(stack)
-        source = ArrowSource(input.name, open_parquet(input.name, path), reading)
-        with path.open("rb") as file:
-            source.size = file.seek(0, 2)
-            file.seek(max(0, source.size - (1 << 20)))
-            source.fingerprint = (hash(file.read()), source.size)
-        return [source]
+        return _arrow_file(input, path, open_parquet(input.name, path), reading)
     if input.magic == b"PK\x03\x04":
         raise UnknownFormat(f"{input.name}: a workbook cannot hold the digits of times and ids: give ticks as CSV")
     with input.open() as stream:
         head = stream.head
     if not head.removeprefix(b"\xef\xbb\xbf").strip():
         raise UnknownFormat(f"{input.name}: the file is empty")
+    if is_ipc(head):
+        path = input.on_disk(stack)
+        return _arrow_file(input, path, open_ipc(input.name, path), reading)
     if head.startswith(b"DBN") and head[3:4] < b" ":
         raise UnknownFormat(f"{input.name}: {DATABENTO}")
     if head[:1024].count(0) > 2 or b"\0" in head[:8]:
@@ -149,8 +237,7 @@ def _in_memory(name: str, table: Any, reading: Reading) -> Source:
         table = {field: table[field] for field in table.dtype.names}
     if isinstance(table, Mapping):
         return ArrowSource(name, open_mapping(name, table), reading)
-    if hasattr(table, "collect_schema") and hasattr(table, "collect"):  # a lazy Polars frame
-        table = table.collect()
+    table = as_stream(table)
     if not hasattr(table, "__arrow_c_stream__"):
         raise TypeError(
             f"{'quotes' if options.quotes else 'ticks'} must be a path, an open file, "

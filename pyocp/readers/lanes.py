@@ -27,6 +27,7 @@ def read_in_lanes(source: Source, reading: Reading, threads: int, take: Callable
     def read(lane: int, part: Part) -> None:
         with contextlib.closing(part):
             for batch in part:
+                source.keys.check(batch, source.name)
                 take(batch, lane)
                 if stop.is_set():
                     return

@@ -14,6 +14,8 @@ from pyocp.market.findings import Findings, only
 from pyocp.market.ticks import Ticks
 from pyocp.readers.containers.files import Input
 from pyocp.readers.corrections import Corrections
+from pyocp.readers.lakes.keys import ONE_DAY, Keys
+from pyocp.readers.lakes.selection import Glance, Selection
 from pyocp.readers.options import Options
 from pyocp.readers.other_data import HoldsQuotes, HoldsTrades
 from pyocp.readers.set_aside import NEGATIVE_SIZE
@@ -63,7 +65,13 @@ class Reading:
         """Those that an input vouches for. It is up to date once a source has finished."""
         self.passed_over: list[tuple[Input, UnknownFormat]] = []
         """The files of folders and zips that hold something else, each with what it is."""
+        self.selection = Selection()
+        """What is wanted. A reader may skip the rest, if it can tell that without reading it."""
         self._bad_rows: list[BadRows] = []
+
+    def with_options(self, options: Options) -> "Reading":
+        """The same reading, for one file that has options of its own."""
+        return _OfOneFile(self, options)
 
     def bad_rows(self) -> BadRows:
         """A tally for the next stretch of input, so that threads share none."""
@@ -108,6 +116,15 @@ class Reading:
         self.findings.warn()
 
 
+class _OfOneFile(Reading):
+    def __init__(self, whole: Reading, options: Options) -> None:
+        self._whole, self.options = whole, options
+
+    def __getattr__(self, name: str) -> object:
+        """All else is looked up each time, since some of it is settled only once every source is open."""
+        return getattr(self._whole, name)
+
+
 class Source:
     """Making one reads its header. Its ticks can be read once."""
 
@@ -116,6 +133,8 @@ class Source:
     """In bytes on the disk, of which `position` have been read."""
     date: dt.date | None = None
     """The one day that it holds, if that is known before reading it."""
+    keys = Keys()
+    """What the names of its folders say of its rows."""
     amends = False
     """Whether its busts and corrections can name any trade, and not only those that it marks."""
     in_memory = False
@@ -129,6 +148,15 @@ class Source:
     @property
     def position(self) -> int:
         return 0
+
+    @property
+    def earliest_day(self) -> dt.date | None:
+        """None of its ticks is of a day before this one, if that is known before reading it."""
+        return self.date or (self.keys.date and self.keys.date - ONE_DAY)
+
+    def glance(self) -> Glance:
+        """The days that its index or its first and last rows show. It cannot be read afterwards."""
+        return Glance()
 
     def foresee(self) -> list[Ticks] | None:
         """Of one in memory: its busts and corrections, if they can be had without making all its ticks."""

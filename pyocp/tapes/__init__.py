@@ -47,7 +47,7 @@ def official_closes(
     # These are imported here so that a service that only runs an Engine never loads the file readers.
     from pyocp.tapes.explaining import explain_again
     from pyocp.tapes.request import listed, plan
-    from pyocp.tapes.run import Run
+    from pyocp.tapes.skipping import closes_of
 
     ticks = listed(ticks)
     request, reading = plan(
@@ -77,5 +77,5 @@ def official_closes(
     def note_siblings(day: Day, *_: object) -> None:
         siblings[day.session.date] = day.directory.siblings()
 
-    days = Run(request, reading, prior, progress, on_day=None if symbols is None else note_siblings).closes(ticks)
+    days = closes_of(ticks, request, reading, prior, progress, on_day=None if symbols is None else note_siblings)[0]
     return Closes(days, functools.partial(explain_again, ticks, request, reading.options, prior), siblings)

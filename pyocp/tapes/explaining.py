@@ -1,14 +1,13 @@
 """Explanations from whole tapes, which are read keeping every trade of the symbols to explain."""
 
 import dataclasses
-import io
-import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 from pyocp.engine.day import Day
 from pyocp.errors import CallError
 from pyocp.explain import Explanation, of_close
 from pyocp.market.findings import collected
+from pyocp.readers.dispatch import is_read_once
 from pyocp.readers.options import Options
 from pyocp.readers.source import Reading
 from pyocp.results.close import Close
@@ -32,14 +31,8 @@ def explanations(
 
 
 def explain_again(ticks: object, request: Request, options: Options, prior: object, close: Close) -> Explanation:
-    inputs = (given if isinstance(given, list | tuple) else [given] for given in (ticks, request.quotes))
-    for one in itertools.chain(*inputs, [prior]):
-        if (
-            isinstance(one, io.IOBase | Iterator)
-            or hasattr(one, "read_next_batch")
-            or (isinstance(one, str) and one == "-")
-        ):
-            raise CallError("the input was a stream, which cannot be read again: give it to an Engine, and ask that")
+    if is_read_once([ticks, request.quotes, prior]):
+        raise CallError("the input was a stream, which cannot be read again: give it to an Engine, and ask that")
     request = dataclasses.replace(request, symbols=[close.symbol])
     with collected():  # the first reading gave the warnings
         found = explanations(ticks, request, Reading(options, 2), prior, None)

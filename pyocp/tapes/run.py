@@ -19,6 +19,7 @@ from pyocp.market import flaws
 from pyocp.market.findings import Findings
 from pyocp.readers.containers.files import Input
 from pyocp.readers.dispatch import open_sources
+from pyocp.readers.lakes.selection import Selection
 from pyocp.readers.other_data import HoldsQuotes
 from pyocp.readers.reference.closes import read_prior
 from pyocp.readers.reference.table import files_among
@@ -49,6 +50,7 @@ class Run:
         focus: bool = False,
         priors_later: bool = False,
         finds_quotes: bool = False,
+        whole_days: frozenset[dt.date] | None = None,
     ) -> None:
         """`prior` has the first day's prior closes, and `progress` is told the bytes read so far and the total.
 
@@ -56,17 +58,26 @@ class Run:
         With `focus`, a day keeps every trade of the request's symbols and no other, as an explanation needs.
         With `priors_later`, the caller will give the prior closes afterwards, and will warn of what rests on them.
         With `finds_quotes`, any files of quotes that are among the files of trades are read too.
+        With `whole_days`, the readers may skip the symbols that the request does not follow, on all days but those.
         """
         self._request, self._reading, self._prior, self._progress = request, reading, prior, progress
         self._on_day, self._priors_later, self._finds_quotes = on_day, priors_later, finds_quotes
         self._focus = request.followed if focus else None
         quote_reading = Reading(request.quote_options, reading.threads)
+        prior_day = request.date and request.calendar.previous_trading_day(request.date)
+        symbols = None if whole_days is None else request.followed
+        for one in (reading, quote_reading):
+            one.selection = Selection(request.date, prior_day, symbols, whole_days or frozenset())
         self._quotes = QuoteLoader(quote_reading, request.rules, request.session_if_wanted)
         reading.id_spans, reading.corrections.times_matter = request.vwap_windows(), request.as_of is not None
-        self._set_aside: Container[dt.date] = ()  # The days whose ticks the router did not take.
+        self.set_aside: Container[dt.date] = ()  # The days whose ticks the router did not take.
         self._closed: list[DayCloses] = []
         self._prior_as_read: tuple[NDArray[Any], Findings] | None = None
         self.rows: collections.Counter[dt.date] = collections.Counter()  # How many the files had, by day.
+
+    @property
+    def has_skipped_symbols(self) -> bool:
+        return bool(self._reading.selection.other_symbols or self._quotes.reading.selection.other_symbols)
 
     def closes(self, ticks: object) -> list[DayCloses]:
         """The closes of each day, in order. It can be called once."""
@@ -84,7 +95,8 @@ class Run:
                 on_ticks=self._quotes.note_trades if quotes else None,
                 on_loaded=self._close,
             )
-            self._set_aside = router.set_aside
+            router.set_aside.update(dict.fromkeys(reading.selection.other_days, 0))
+            self.set_aside = router.set_aside
             # The sieves pass their symbols on as each day ends, so the limit may be met after a source has been read.
             names = [source.name for source in (*trades, *quotes)]
             stack.enter_context(adding_symbols(names))
@@ -122,7 +134,7 @@ class Run:
         return quotes
 
     def _read(self, router: Router, trades: Sequence[Source], quotes: Sequence[Source]) -> None:
-        """Sources that may hold any day are read first, and then those of one known day, in order of date.
+        """Sources that may hold any day are read first, and then those whose days are known, in order of date.
 
         So each day can be closed, and its memory freed, before the next day's sources are read.
         """
@@ -132,9 +144,9 @@ class Run:
             if self._progress is not None:
                 self._progress(done + source.position, total)
 
-        for source in sorted([*trades, *quotes], key=lambda source: source.date or dt.date.min):
-            if source.date is not None and trades:
-                router.finish_before(source.date)
+        for source in sorted([*trades, *quotes], key=lambda source: source.earliest_day or dt.date.min):
+            if source.earliest_day is not None and trades:
+                router.finish_before(source.earliest_day)
             reader = self._quotes if source in of_quotes else router
             with adding_symbols([source.name]):
                 reader.read(source, functools.partial(report, source))
@@ -184,7 +196,7 @@ class Run:
             if self._prior is not None:
                 with adding_symbols(files_among(self._prior)):
                     day.directory.add_prior(self._callers_prior(date, previous))
-            elif self._request.date and previous in self._set_aside:
+            elif self._request.date and previous in self.set_aside:
                 text = "the prior day was set aside, so it gives no prior closes: leave out --date, or give --prior"
                 self._reading.findings.add(flaws.MISSING_PRIOR, text, date=date)
             return None

@@ -23,8 +23,8 @@ def check_run(request: Request, reading: Reading, dates: Sequence[dt.date], set_
                 "if that was a test session, give --sessions"
             )
         raise DataError("the input has no ticks, so its day is unknown: give --date")
-    for days, why in ((holidays, "days when the market was closed"), (others, "other days")):
-        if days:
+    for unused, why in ((holidays, "days when the market was closed"), (others, "other days")):
+        if days := [day for day in unused if set_aside[day]]:  # A day that was skipped unread has no count.
             notice(
                 flaws.OTHER_DAYS,
                 f"set aside {counted(sum(set_aside[day] for day in days), 'tick')} of {why}: {some(days)}",

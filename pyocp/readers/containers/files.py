@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import glob
 import io
 import os
 import sys
@@ -10,13 +11,14 @@ import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, Protocol
 
 from pyocp.errors import DataError
 from pyocp.readers.containers.decoding import FREE_EXPANSION, MAX_EXPANSION, Stream, too_compressed
 
 FilePath = str | os.PathLike[str]
 _MAX_ZIP_DEPTH = 2
+PARQUET_SUMMARIES = ("_metadata", "_common_metadata")  # They describe the files beside them, and have no rows.
 
 
 @dataclass
@@ -80,55 +82,94 @@ class Some:
     paths: list[Path]
 
 
+class Chooser(Protocol):
+    """Decides by their paths which files need to be read."""
+
+    def enters(self, folder: Path) -> bool: ...
+
+    def among(self, files: list[Path]) -> list[Path]: ...
+
+
+class _Everything:
+    def enters(self, folder: Path) -> bool:
+        return True
+
+    def among(self, files: list[Path]) -> list[Path]:
+        return files
+
+
+_EVERYTHING = _Everything()
+
+
+def is_pattern(path: FilePath) -> bool:
+    """A file may have such characters in its name, and then they stand for themselves."""
+    return any(character in os.fspath(path) for character in "*?[") and not os.path.lexists(path)
+
+
+def matches(pattern: FilePath) -> list[Path]:
+    """The files and folders that a pattern names. `**` stands for any number of folders."""
+    return sorted(map(Path, glob.glob(os.fspath(pattern), recursive=True)))  # noqa: PTH207
+
+
 def is_file_like(source: object) -> bool:
     return isinstance(source, str | os.PathLike | io.IOBase | Some | Input)
 
 
-def find_inputs(source: Any, stack: contextlib.ExitStack) -> Iterator[Input]:
+def find_inputs(source: Any, stack: contextlib.ExitStack, chooser: Chooser = _EVERYTHING) -> Iterator[Input]:
     """A workbook is one input, though it is a zip."""
-    for found in _files(source, stack):
+    for found in _files(source, stack, chooser):
         yield from _unzipped(found, stack, 0)
 
 
-def _files(source: Any, stack: contextlib.ExitStack) -> Iterator[Input]:
+def _files(source: Any, stack: contextlib.ExitStack, chooser: Chooser) -> Iterator[Input]:
     if isinstance(source, Input):
         yield source
     elif source == "-":
         yield Input("standard input", _Pipe(sys.stdin.buffer).rewound)
     elif isinstance(source, Some):
-        yield from (_file(found, one_of_many=True) for found in source.paths)
+        yield from (_file(found, one_of_many=True) for found in chooser.among(source.paths))
     elif isinstance(source, io.IOBase):
         file: Any = source
         if isinstance(file, io.TextIOBase):
             file = io.BytesIO(file.read().encode())
         yield Input(str(getattr(source, "name", "the open file")), _Pipe(file).rewound)
     elif (path := Path(source)).is_dir():
-        paths = files_in(path)
-        if not paths:
+        paths = files_in(path, chooser)
+        if not paths and not any(_walk(path, set(), _EVERYTHING)):
             raise DataError(f"{path}: the folder has no files")
-        yield from (_file(found, one_of_many=True) for found in paths)
+        yield from (_file(found, one_of_many=True) for found in chooser.among(paths))
     elif path.is_file():
-        yield _file(path)
+        yield from map(_file, chooser.among([path]))
+    elif is_pattern(path):
+        if not (named := [one for one in matches(path) if not _is_hidden(one.name)]):
+            raise DataError(f"{path}: no file matches the pattern")
+        folders = {one for one in named if one.is_dir()}
+        outermost = [one for one in named if folders.isdisjoint(one.parents)]
+        paths = [file for one in outermost for file in (files_in(one, chooser) if one in folders else [one])]
+        yield from (_file(found, one_of_many=True) for found in chooser.among(paths))
     else:
         yield Input(str(path), _Pipe(stack.enter_context(path.open("rb"))).rewound)
 
 
 def _is_hidden(name: str) -> bool:
-    return name.startswith((".", "__MACOSX"))
+    return name.startswith((".", "__MACOSX")) or name in PARQUET_SUMMARIES
 
 
-def files_in(folder: Path) -> list[Path]:
-    return [path for path in _walk(folder, set()) if path.is_file()]
+def files_in(folder: Path, chooser: Chooser = _EVERYTHING) -> list[Path]:
+    return [path for path in _walk(folder, set(), chooser) if path.is_file()]
 
 
-def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
+def _walk(folder: Path, seen: set[Path], chooser: Chooser) -> Iterator[Path]:
     seen.add(folder.resolve())
-    for path in sorted(path for path in folder.iterdir() if not _is_hidden(path.name)):
-        if not path.is_dir():
+    with os.scandir(folder) as entries:
+        names = sorted((entry.name, entry.is_dir()) for entry in entries if not _is_hidden(entry.name))
+    for name, is_folder in names:
+        path = folder / name
+        if not is_folder:
             path.stat()  # a broken link is an error, not a missing day
             yield path
-        elif path.resolve() not in seen:
-            yield from _walk(path, seen)
+        elif chooser.enters(path) and path.resolve() not in seen:
+            yield from _walk(path, seen, chooser)
 
 
 def _file(path: Path, one_of_many: bool = False) -> Input:

@@ -8,11 +8,13 @@ from pyocp.errors import naive_times
 from pyocp.market.findings import Findings
 from pyocp.market.ticks import Ticks
 from pyocp.readers.frames.batches import TABLE_FORMAT, Batch, Frame, Stretch, cells_of
+from pyocp.readers.frames.row_groups import RowGroups
+from pyocp.readers.lakes.selection import Glance
 from pyocp.readers.lanes import ROWS_FOR_A_THREAD
 from pyocp.readers.layout import date_in_name
 from pyocp.readers.source import Part, Reading, Source
 from pyocp.readers.text.header import recognise
-from pyocp.readers.text.parser import Rows
+from pyocp.readers.text.parser import Probe, Rows
 
 
 class ArrowSource(Source):
@@ -29,6 +31,21 @@ class ArrowSource(Source):
             del layout.columns["id"]  # Nothing can be read of it, and nothing may need it.
         layout.narrow()
         self._held: list[Batch] | None = None
+        self._groups = None
+        if frame.of_groups is not None:
+            self._groups = RowGroups(frame, layout, reading)
+            wanted = self._groups.wanted(reading.selection)
+            self._stretches = frame.of_groups(wanted).stretches
+            if self._groups.count - 1 not in wanted:
+                self.ends = ()  # The file stops in a day or a symbol that is not wanted.
+
+    def glance(self) -> Glance:
+        if self._groups is None:
+            batch = next((one for one in self._stretches(self._layout.header, 1)[0].batches if one.rows), None)
+            lines = self._select(batch).lines(0, 1)[: -_kernel.PADDING].splitlines() if batch else []
+            return Glance(Probe(self._layout, self._reading).days(lines))
+        days = [self._groups.days(group) for group in range(self._groups.count)]
+        return Glance(frozenset().union(*filter(None, days)), is_all=None not in days)
 
     def foresee(self) -> list[Ticks] | None:
         if self._reading.read_ids and "correction" in self._layout.columns:
@@ -45,7 +62,7 @@ class ArrowSource(Source):
             count = sum(batch.rows for batch in self._batches())
             most = max(1, min(most, count // ROWS_FOR_A_THREAD))
             cuts = itertools.pairwise(count * share // most for share in range(most + 1))
-            stretches = [Stretch(iter(self._batches()), 0, *cut) for cut in cuts]
+            stretches = [Stretch(iter(self._batches()), *cut) for cut in cuts]
         else:
             stretches = self._stretches(self._layout.header, most)
         for batch in (batch for batch in stretches[0].batches if batch.rows):
@@ -73,7 +90,7 @@ class ArrowSource(Source):
         for batch in stretch.batches:
             begin, end = max(stretch.begin - done, 0), min(stretch.end - done, batch.rows)
             if begin < end:
-                rows.lines = stretch.first + done + begin
+                rows.lines = (done if batch.first is None else batch.first) + begin
                 yield from _read_batch(self._select(batch), begin, end, rows)
             done += batch.rows
 

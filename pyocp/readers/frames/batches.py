@@ -9,11 +9,13 @@ from pyocp.errors import DataError
 # A column's name, Arrow's code for its type, and its own columns if it is a table. A dictionary has its values' code.
 ArrowType = tuple[str, str, list["ArrowType"]]
 TABLE_FORMAT = "+s"
+Bounds = tuple[object, object]  # The least and the greatest of some cells, as text or as the integers that are stored.
 
 
 class Batch(NamedTuple):
     names: Sequence[str]
     array: _kernel.ArrowArray
+    first: int | None = None  # The number of its first row in the table, where rows before it may have been skipped.
 
     @property
     def rows(self) -> int:
@@ -30,10 +32,9 @@ class Batch(NamedTuple):
 
 
 class Stretch(NamedTuple):
-    """Some of a table's rows: those from `begin` to `end` of what `batches` gives, which starts at row `first`."""
+    """Some of a table's rows: those from `begin` to `end` of what `batches` gives."""
 
     batches: Iterator[Batch]
-    first: int = 0
     begin: int = 0
     end: int = 2**63
 
@@ -47,6 +48,14 @@ class Frame(NamedTuple):
     in_memory: bool = False
     stated_rows: int = 0
     """How many rows it has, if that is known before they are read."""
+    is_empty: bool = False
+    """Whether it is known to have none."""
+    group_rows: Sequence[int] = ()
+    """How many each row group has, if it is a Parquet file."""
+    bounds: Callable[[int, int], Bounds | None] = lambda group, place: None
+    """Gives those of a row group's column, if the file records them."""
+    of_groups: Callable[[Sequence[int]], "Frame"] | None = None
+    """Gives the same frame with only the row groups that have these numbers."""
 
 
 def columns_of(table: ArrowType) -> tuple[list[str], Callable[[int], str]]:

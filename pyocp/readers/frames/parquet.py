@@ -1,6 +1,7 @@
 """Opens Parquet files, through pyarrow."""
 
 import contextlib
+import functools
 import itertools
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -9,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from pyocp import _kernel
-from pyocp.errors import DataError
+from pyocp.errors import DataError, UnknownFormat
 from pyocp.readers.containers.decoding import FREE_EXPANSION, MAX_EXPANSION, too_compressed
-from pyocp.readers.frames.batches import Batch, Frame, Stretch, columns_of
+from pyocp.readers.frames.batches import Batch, Bounds, Frame, Stretch, columns_of
+from pyocp.readers.frames.plain_types import needs_recasting, plain_batch, plain_schema
 from pyocp.readers.lanes import ROWS_FOR_A_THREAD
 
 
@@ -33,28 +35,58 @@ def open_parquet(name: str, path: Path) -> Frame:
             raise DataError(f"{name}: the Parquet data is cut short or damaged ({error})") from None
 
     with opened() as file:
-        groups, schema = list(map(file.metadata.row_group, range(file.num_row_groups))), file.schema_arrow
+        metadata, schema = file.metadata, file.schema_arrow
+    groups = list(map(metadata.row_group, range(metadata.num_row_groups)))
     if sum(group.total_byte_size for group in groups) > MAX_EXPANSION * path.stat().st_size + FREE_EXPANSION:
         raise too_compressed(name)
-    firsts = list(itertools.accumulate((group.num_rows for group in groups), initial=0))
+    group_rows = [group.num_rows for group in groups]
+    firsts = list(itertools.accumulate(group_rows, initial=0))
+    stored = list(map(groups[0].column, range(groups[0].num_columns))) if groups else []
+    if any(column.file_path for column in stored):
+        raise UnknownFormat(f"{name}: it describes other Parquet files, and has no rows of its own: give their folder")
+    places = {column.path_in_schema: place for place, column in enumerate(stored)}
     # The file has coded these already.
-    stored = map(groups[0].column, range(groups[0].num_columns)) if groups else ()
     coded = [one.path_in_schema for one in stored if one.physical_type == "BYTE_ARRAY" and one.has_dictionary_page]
+    all_names, format_of = columns_of(_kernel.arrow_type(schema.__arrow_c_schema__()))
+    if recasts := needs_recasting(map(format_of, range(len(all_names)))):
+        _, format_of = columns_of(_kernel.arrow_type(plain_schema(schema).__arrow_c_schema__()))
 
-    def batches(names: Sequence[str], start: int, stop: int) -> Iterator[Batch]:
-        with opened(read_dictionary=[name for name in coded if name in names]) as file:
-            for group in range(start, stop):
+    def batches(names: Sequence[str], numbers: Sequence[int]) -> Iterator[Batch]:
+        with opened(metadata=metadata, read_dictionary=[name for name in coded if name in names]) as file:
+            for group in numbers:
+                first = firsts[group]
                 # Row groups divide unevenly among the stretches, and pyarrow's own threads take up the slack.
                 for batch in file.iter_batches(1 << 18, [group], list(names), use_threads=True):
-                    yield Batch(batch.schema.names, _kernel.ArrowArray(*batch.__arrow_c_array__()))
+                    plain = plain_batch(batch) if recasts else batch
+                    yield Batch(batch.schema.names, _kernel.ArrowArray(*plain.__arrow_c_array__()), first)
+                    first += batch.num_rows
 
-    def stretches(names: Sequence[str], most: int) -> list[Stretch]:
-        most = max(1, min(most, firsts[-1] // ROWS_FOR_A_THREAD))
-        cuts = sorted(
-            {int(np.abs(np.array(firsts) - firsts[-1] * share / most).argmin()) for share in range(1, most)}
-            - {0, len(groups)}
+    def stretches(numbers: Sequence[int], names: Sequence[str], most: int) -> list[Stretch]:
+        starts = np.cumsum([0, *(group_rows[group] for group in numbers)])
+        most = max(1, min(most, int(starts[-1]) // ROWS_FOR_A_THREAD))
+        cuts = {int(np.abs(starts - starts[-1] * share / most).argmin()) for share in range(1, most)}
+        spans = itertools.pairwise([0, *sorted(cuts - {0, len(numbers)}), len(numbers)])
+        return [Stretch(batches(names, numbers[start:stop])) for start, stop in spans]
+
+    def bounds(group: int, place: int) -> Bounds | None:
+        stored_at = places.get(all_names[place])
+        statistics = None if stored_at is None else groups[group].column(stored_at).statistics
+        if statistics is None or not statistics.has_min_max:
+            return None
+        least, greatest = statistics.min_raw, statistics.max_raw
+        # Latin-1 keeps the order of the bytes.
+        return (least.decode("latin-1"), greatest.decode("latin-1")) if isinstance(least, bytes) else (least, greatest)
+
+    def of_groups(numbers: Sequence[int]) -> Frame:
+        return Frame(
+            all_names,
+            format_of,
+            functools.partial(stretches, numbers),
+            stated_rows=firsts[-1],
+            is_empty=firsts[-1] == 0,
+            group_rows=group_rows,
+            bounds=bounds,
+            of_groups=of_groups,
         )
-        spans = list(itertools.pairwise([0, *cuts, len(groups)]))
-        return [Stretch(batches(names, *span), firsts[span[0]]) for span in spans]
 
-    return Frame(*columns_of(_kernel.arrow_type(schema.__arrow_c_schema__())), stretches, stated_rows=firsts[-1])
+    return of_groups(range(len(groups)))

@@ -1,13 +1,15 @@
 """Opens data frames, and whatever else has the capsule of an Arrow stream."""
 
+import importlib.util
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from pyocp import _kernel
-from pyocp.errors import DataError, option
+from pyocp.errors import CallError, DataError, option
 from pyocp.readers.frames.batches import Batch, Frame, Stretch, columns_of
+from pyocp.readers.frames.plain_types import needs_recasting, plain_batch, plain_schema
 
 
 def open_stream(name: str, frame: Any) -> Frame:
@@ -17,8 +19,42 @@ def open_stream(name: str, frame: Any) -> Frame:
         return Frame(names, format_of, lambda *_: [Stretch(_batches(name, names, stream_of(name, frame)))])
     stream = stream_of(name, _without_copying(frame) if library.startswith("pandas") and frame.ndim == 2 else frame)
     names, format_of = columns_of(stream.type())
+    if needs_recasting(map(format_of, range(len(names)))) and importlib.util.find_spec("pyarrow"):
+        stream = stream_of(name, _recast(frame, stream))
+        names, format_of = columns_of(stream.type())
     in_memory = hasattr(type(frame), "shape")
     return Frame(names, format_of, lambda *_: [Stretch(_batches(name, names, stream))], in_memory)
+
+
+def _recast(frame: Any, unread: _kernel.ArrowStream) -> Any:
+    """`unread` is an earlier export of the frame. It is kept until the end, as releasing it may close the frame."""
+    import pyarrow
+
+    reader = pyarrow.RecordBatchReader.from_stream(frame)
+
+    def batches(kept: object) -> Iterator[Any]:
+        yield from map(plain_batch, reader)
+
+    return pyarrow.RecordBatchReader.from_batches(plain_schema(reader.schema), batches(unread))
+
+
+def as_stream(table: Any) -> Any:
+    """The rows of a query, a scan or a lazy frame. Anything else is returned as it is."""
+    if hasattr(table, "collect_schema") and hasattr(table, "collect"):  # It is a lazy Polars frame.
+        return table.collect()
+    if is_query_result(table):
+        if table.description is None:
+            raise CallError("the DuckDB connection has no result: give what its execute() or sql() returns")
+        return table.to_arrow_reader() if hasattr(table, "to_arrow_reader") else table.fetch_record_batch()
+    if type(table).__module__.startswith("pyarrow") and not hasattr(table, "__arrow_c_stream__"):
+        scanner = table.scanner() if hasattr(table, "scanner") else table
+        return scanner.to_reader() if hasattr(scanner, "to_reader") else table
+    return table
+
+
+def is_query_result(table: object) -> bool:
+    """DuckDB's execute() returns its connection, from which the rows can be fetched once."""
+    return type(table).__name__ == "DuckDBPyConnection"
 
 
 def stream_of(name: str, data: Any) -> _kernel.ArrowStream:

@@ -16,6 +16,7 @@ from pyocp.market.ticks import Ticks
 from pyocp.readers import dialect
 from pyocp.readers.containers import chunks
 from pyocp.readers.containers.files import Input
+from pyocp.readers.lakes.selection import Glance
 from pyocp.readers.layout import Layout, date_in_name
 from pyocp.readers.other_data import refuse_fixed_width
 from pyocp.readers.source import Part, Reading, Source
@@ -72,6 +73,13 @@ class DelimitedFile(Source):
     @property
     def position(self) -> int:
         return sum(self._positions)
+
+    def glance(self) -> Glance:
+        lines = self._sample
+        if self._verbatim:
+            with self._open(max(self._start, self.size - 4096)) as file:
+                lines = lines + file.read().splitlines()[-2:]
+        return Glance(Probe(self._layout, self._reading).days(lines))
 
     def parts(self, most: int) -> list[Part]:
         count = min(most, self.size // BYTES_FOR_A_THREAD) if self._verbatim else 1

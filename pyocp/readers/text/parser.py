@@ -74,6 +74,11 @@ class Probe:
         parsed = self._parser(fields).parse(line + bytes(_kernel.PADDING), 0, len(line), 1)
         return {name: column[0].item() for name, column in parsed["columns"].items()} if parsed["rows"] else None
 
+    def days(self, lines: list[bytes]) -> frozenset[dt.date]:
+        """The days of those lines whose times can be read."""
+        ticks = (self.read(line, "date", "time") for line in lines)
+        return frozenset(clock.day_of(tick["time"]) for tick in ticks if tick)
+
     def scope(self, line: bytes) -> tuple[dt.date | None, str | None]:
         """Its date and symbol, each if it is beyond doubt. With a cell too many or too few, no cell is."""
         date, symbol = self._layout.only_day, self._layout.symbol

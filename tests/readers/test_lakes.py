@@ -1,0 +1,246 @@
+"""Folders' keys, patterns, datasets, and Arrow's files and rarer types."""
+
+import csv
+import gzip
+
+import duckdb
+import lakes
+import polars as pl
+import pyarrow as pa
+import pytest
+from click.testing import CliRunner
+from lakes import DAYS
+from pyarrow import compute, dataset, feather, ipc, parquet
+
+import pyocp
+from pyocp.cli import main
+
+pytestmark = pytest.mark.filterwarnings("ignore::pyocp.DataWarning")
+OPTIONS = {"listing": "NYSE", "complete": True}
+HEADER = "time,price,size,conditions,exchange"
+
+
+def closes(ticks, **options):
+    return pyocp.official_closes(ticks, **OPTIONS, **options).to_csv()
+
+
+@pytest.fixture(scope="module")
+def ticks():
+    return lakes.market(3).filter(pl.col("symbol") < "DB")
+
+
+@pytest.fixture(scope="module")
+def expected(ticks):
+    return closes(ticks)
+
+
+@pytest.fixture(scope="module")
+def dated(ticks):
+    return ticks.with_columns(date=pl.col("time").dt.date(), time=pl.col("time").dt.time())
+
+
+def put(folder, files):
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text + "\n")
+    return folder
+
+
+def by_pyarrow(frame, path, keys, format="parquet"):
+    dataset.write_dataset(frame.to_arrow(), path, format=format, partitioning=keys, partitioning_flavor="hive")
+
+
+def by_duckdb(frame, path, keys):
+    table = frame.to_arrow()  # noqa: F841
+    duckdb.sql(f"copy (from 'table') to '{path}' (format parquet, partition_by ({', '.join(keys)}))")
+
+
+WRITERS = {
+    "pyarrow": by_pyarrow,
+    "pyarrow's Feather": lambda *given: by_pyarrow(*given, "feather"),
+    "DuckDB": by_duckdb,
+    "Polars": lambda frame, path, keys: frame.write_parquet(path, partition_by=keys),
+}
+
+
+@pytest.mark.parametrize("keys", [["date"], ["symbol", "date"]], ids=" ".join)
+@pytest.mark.parametrize("writer", WRITERS)
+def test_lakes_as_each_library_writes_them(writer, keys, ticks, dated, expected, tmp_path):
+    WRITERS[writer](dated, lake := tmp_path / "lake", keys)
+    assert closes(lake) == expected
+    selection = {"date": DAYS[1], "symbols": ["BRK-B", "BC PRC"]}
+    assert closes(lake, **selection) == closes(ticks, **selection)
+
+
+def test_datasets(ticks, dated, expected, tmp_path):
+    by_pyarrow(dated, tmp_path / "hive", ["date", "symbol"])
+    by_pyarrow(ticks, tmp_path / "venues", ["exchange"])
+    hive = dataset.dataset(tmp_path / "hive", partitioning="hive")
+    for given in (hive, hive.scanner(), dataset.dataset(ticks.to_arrow())):
+        assert closes(given) == expected
+    assert closes(hive.filter(compute.field("symbol") == "A")) == closes(ticks.filter(symbol="A"))
+    assert closes(dataset.dataset(tmp_path / "venues", partitioning="hive")) == expected
+    next((tmp_path / "hive").glob(f"date={DAYS[3]}/*/*")).write_bytes(b"PAR1")
+    assert closes(hive, date=DAYS[0]) == closes(ticks, date=DAYS[0])
+
+
+def test_duckdbs_result(ticks, expected):
+    connection = duckdb.connect().register("ticks", ticks.to_arrow())
+    found = pyocp.official_closes(connection.execute("from ticks"), **OPTIONS, symbols=lakes.SYMBOLS)
+    assert found.to_csv() == closes(ticks, symbols=lakes.SYMBOLS)
+    with pytest.raises(ValueError, match="cannot be read again"):
+        found[0].explain()
+    with pytest.raises(ValueError, match="has no result"):
+        closes(duckdb.connect())
+
+
+@pytest.mark.parametrize("kind", ["fixed", "runs", "runs of fixed"])
+def test_fixed_size_binary_and_run_end_encoding(kind, ticks, expected, tmp_path):
+    table = ticks.rechunk().to_arrow(compat_level=pl.CompatLevel.oldest())
+    for name in ("symbol", "conditions", "exchange", "size"):
+        column = table[name].combine_chunks()
+        if "fixed" in kind and name != "size":
+            column = pa.array([cell.encode().ljust(8, b"\0") for cell in column.to_pylist()], pa.binary(8))
+        column = compute.run_end_encode(column) if "runs" in kind else column
+        table = table.set_column(table.schema.get_field_index(name), name, column)
+    table = pa.Table.from_batches(table.to_batches(37))
+    feather.write_feather(table, tmp_path / "t.feather")
+    for given in (table, table.to_reader(), tmp_path / "t.feather"):
+        assert closes(given) == expected
+    if kind == "fixed":
+        parquet.write_table(table.sort_by("symbol"), tmp_path / "t.parquet", row_group_size=20)
+        assert closes(tmp_path / "t.parquet", symbols=["A"]) == closes(ticks, symbols=["A"])
+
+
+def test_arrows_files(ticks, expected, tmp_path):
+    ticks.write_ipc(file := tmp_path / "file", compression="zstd")
+    ticks.write_ipc_stream(stream := tmp_path / "stream")
+    (packed := tmp_path / "packed").write_bytes(gzip.compress(stream.read_bytes()))
+    assert {closes(one) for one in (file, stream, packed)} == {expected}
+    with pa.BufferOutputStream() as sink, ipc.new_stream(sink, ticks.to_arrow().schema) as writer:
+        writer.write_table(ticks.head(5).to_arrow())
+        unended = sink.tell()
+    for data in (
+        file.read_bytes()[:-30],
+        stream.read_bytes()[:-8],
+        stream.read_bytes()[:unended],
+        stream.read_bytes() * 2,
+    ):
+        (tmp_path / "bad").write_bytes(data)
+        with pytest.raises(pyocp.DataError, match=r"cut short|more data follows"):
+            closes(tmp_path / "bad")
+
+
+@pytest.mark.filterwarnings("error")
+def test_summaries_and_empty_parts(tmp_path):
+    table = pa.table({"time": ["2026-12-18 16:00:01"] * 2, "symbol": ["AAA", "BBB"], "price": [10, 20]} |
+                     {"size": [900] * 2, "conditions": ["6"] * 2, "exchange": ["N", "P"]})  # fmt: skip
+    collected = []
+    parquet.write_to_dataset(table, tmp_path, metadata_collector=collected)
+    parquet.write_metadata(table.schema, tmp_path / "_metadata", collected)
+    parquet.write_metadata(table.schema, tmp_path / "_common_metadata")
+    for name, empty in (("a", table[:0]), ("b", table[:0]), ("c", pa.table({}))):
+        parquet.write_table(empty, tmp_path / f"{name}.parquet")
+    assert closes(tmp_path) == closes(tmp_path / "*") == closes(table)
+    assert closes([path for path in tmp_path.iterdir() if path.name != "c.parquet"]) == closes(table)
+    with pytest.raises(pyocp.DataError, match="describes other Parquet files"):
+        closes(tmp_path / "_metadata")
+
+
+def test_patterns(ticks, expected, tmp_path):
+    lake = lakes.write(ticks, tmp_path / "lake", ["date"], clock=True)
+    for pattern in ("*/*.parquet", "**", "**/*.parquet", "date=2026-1[12]-*"):
+        assert closes(str(lake / pattern)) == expected
+    with pytest.raises(pyocp.DataError, match="no file matches"):
+        closes(lake / "*.csv")
+    ticks.write_csv(named := tmp_path / "ticks[1].csv")
+    assert closes(named) == expected
+    result = CliRunner().invoke(main, ["close", str(tmp_path / "*.csv"), "-o", str(named)])
+    assert "would be overwritten" in result.output
+
+
+@pytest.mark.parametrize(
+    ("folder", "options", "symbol"),
+    [
+        ("dt=20261218/Ticker=BRK%2FB", {}, "BRK B"),
+        ("year=2026/month=12/day=18/sym_root=BRK/sym_suffix=B", {}, "BRK B"),
+        ("month=2026-12/day=18/venue=all/sym=brk", {}, "BRK"),
+        ("dt=latest/date=2026-12-18 00%3A00%3A00/symbol=NA", {}, "NA"),
+        ("session=2026-12-18/ric=XYZ", {"columns": "date=session,symbol=ric"}, "XYZ"),
+        ("year=2026/symbol=__HIVE_DEFAULT_PARTITION__", {"date": "2026-12-18", "ticker": "XYZ"}, "XYZ"),
+    ],
+)
+def test_keys(folder, options, symbol, tmp_path):
+    put(tmp_path, {f"{folder}/0.csv": f"{HEADER}\n16:00:01,10,900,6,N"})
+    for given in (tmp_path, tmp_path / folder / "0.csv"):
+        (close,) = pyocp.official_closes(given, listing="NYSE", symbols=[symbol], **options)
+        assert (str(close.date), close.symbol, close.price) == ("2026-12-18", symbol, 10)
+
+
+def test_a_folder_of_a_root_holds_each_class(tmp_path):
+    rows = f"{HEADER},suffix\n2026-12-18 16:00:01,10,900,6,N,A\n2026-12-18 16:00:01,20,900,6,N,B"
+    put(tmp_path, {"symbol=BRK/0.csv": rows})
+    assert [(one.symbol, one.price) for one in pyocp.official_closes(tmp_path, **OPTIONS)] == [
+        ("BRK A", 10),
+        ("BRK B", 20),
+    ]
+    assert pyocp.official_closes(tmp_path, **OPTIONS, symbols=["BRK-B"])[0].price == 20
+
+
+@pytest.mark.parametrize(
+    ("folder", "options", "error"),
+    [
+        ("date=2026-12-17", {}, "has a row of 2026-12-18, but its folder's name gives another date"),
+        ("year=2026/month=11", {}, "gives another date"),
+        ("symbol=ABC", {}, "has a row of XYZ, but its folder's name says ABC"),
+        ("symbol=XYZ", {"ticker": "ABC"}, "says XYZ, but ticker= says ABC"),
+        ("year=2025/date=2026-12-18", {}, "contradicts one above it"),
+        ("date=12-18-2026", {}, "is not a date"),
+        ("year=2026/month=2/day=30", {}, "there is no date"),
+        ("symbol==A1", {}, "is not"),
+        ("action=bust", {}, "marks cancels"),
+        ("suffix=B", {}, "none gives the symbol"),
+    ],
+)
+def test_keys_that_contradict(folder, options, error, tmp_path):
+    put(tmp_path, {f"{folder}/0.csv": f"{HEADER},symbol\n2026-12-18 16:00:01,10,900,6,N,XYZ"})
+    with pytest.raises(pyocp.DataError, match=error):
+        closes(tmp_path, **options)
+
+
+def test_an_engine_takes_only_its_own_day(ticks, tmp_path):
+    engines = [pyocp.Engine(DAYS[1], listing="NYSE") for _ in range(2)]
+    engines[0].ingest(lakes.write(ticks, tmp_path / "lake", ["date", "symbol"], clock=True))
+    engines[1].ingest(ticks)
+    assert [one.price for one in engines[0].official_closes()] == [one.price for one in engines[1].official_closes()]
+
+
+def backfilled(folder, output, *options):
+    result = CliRunner().invoke(main, ["backfill", str(folder), "-o", str(output), "--workers", "1", *options])
+    assert result.exit_code == 0, result.output
+    return [row for path in sorted(output.glob("*.csv")) for row in csv.DictReader(path.read_text().splitlines())]
+
+
+@pytest.mark.parametrize(
+    ("keys", "zone"), [(["year", "month", "day"], "UTC"), (["symbol", "date"], "America/New_York")]
+)
+def test_backfill(keys, zone, tmp_path):
+    ticks = lakes.market(3)
+    lake = lakes.write(ticks, tmp_path / "lake", keys, zone=zone, clock=zone != "UTC")
+    symbols = ticks.filter(action="bust")["symbol"].to_list()[:2]  # In UTC, these busts are of the next date.
+    rows = backfilled(lake, tmp_path / "out", "--listing", "NYSE", "--complete", "--symbols", ",".join(symbols))
+    assert rows == list(csv.DictReader(closes(ticks, symbols=symbols).splitlines()))
+
+
+def test_quotes_in_a_lake(tmp_path):
+    trades = f"{HEADER}\n15:00:00,10,100,,P\n17:00:00,10,100,T,D"
+    files = {f"trades/date=2026-12-18/symbol={symbol}/0.csv": trades for symbol in ("AAA", "BBB")}
+    for day, symbol, bid in (("18", "AAA", 20), ("18", "BBB", 30), ("17", "AAA", 40)):
+        quotes = f"time,bid,ask\n15:00:00,{bid},{bid}.02\n16:01:00,{bid},{bid}.02"
+        files[f"quotes/date=2026-12-{day}/symbol={symbol}/0.csv"] = quotes
+    put(tmp_path, files | {"s.csv": "symbol,listing,etp\nAAA,NYSE Arca,true\nBBB,NYSE Arca,true"})
+    options = {"quotes": tmp_path / "quotes", "securities": tmp_path / "s.csv"}
+    for selection, prices in (({}, ["20.01", "30.01"]), ({"symbols": ["BBB"], "date": "2026-12-18"}, ["30.01"])):
+        assert [str(one.price) for one in pyocp.official_closes(tmp_path / "trades", **options, **selection)] == prices
+    flags = ["--quotes", str(tmp_path / "quotes/date=*"), "--securities", str(tmp_path / "s.csv")]
+    assert [row["price"] for row in backfilled(tmp_path / "trades", tmp_path / "out", *flags)] == ["20.01", "30.01"]
