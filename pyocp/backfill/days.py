@@ -8,7 +8,7 @@ import hashlib
 import importlib.metadata
 import re
 import zlib
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -25,6 +25,7 @@ from pyocp.readers.containers.files import files_in, is_pattern, matches
 from pyocp.readers.dispatch import checked_options, glance, open_sources
 from pyocp.readers.lakes.folders import spills_into
 from pyocp.readers.lakes.keys import ONE_DAY, keys_of
+from pyocp.readers.lakes.selection import Glance
 from pyocp.readers.layout import date_in_name
 from pyocp.readers.options import Options
 from pyocp.readers.source import Reading
@@ -83,10 +84,11 @@ def _by_date(
     return dated
 
 
-def _spills(dated: Mapping[dt.date | None, list[Path]], options: Options) -> dict[dt.date, list[Path]]:
+def _spills(
+    dated: Mapping[dt.date | None, list[Path]], options: Options, look: Callable[[Path], Glance]
+) -> dict[dt.date, list[Path]]:
     """For each day, the files of the days beside it that have some of its ticks, as in a lake cut at midnight."""
     spills = collections.defaultdict(list)
-    look = functools.cache(functools.partial(glance, options=options))
     for date in filter(None, dated):
         files = [path for path in _keyed(dated[date], options) if not _REFERENCE.search(path.name)]
         for neighbour in (date - ONE_DAY, date + ONE_DAY):
@@ -123,7 +125,12 @@ def find_jobs(
         [Path(path).resolve() for path in options.get("quotes") or ()], output, given, request.quote_options
     )
     dated = _by_date([folder], output, given, checked)
-    spills = _spills(dated, checked)
+    look = functools.cache(functools.partial(glance, options=checked))
+    spills = _spills(dated, checked, look)
+    for date in [date for date in spills if date + ONE_DAY in dated and date + ONE_DAY not in spills]:
+        # A lake that is cut at midnight in UTC ends with a folder that has only the evening before.
+        if all(look(path).is_all and look(path).days == {date} for path in dated[date + ONE_DAY]):
+            del dated[date + ONE_DAY]
     passed = {_UNDATED: list(dict.fromkeys([*dated.pop(None, []), *quotes.pop(None, [])]))}
     closed = [date for date in dated if date is not None and not calendar.is_trading_day(date)]
     passed["the dates of days when the market was closed"] = [path for date in closed for path in dated.pop(date)]

@@ -122,7 +122,7 @@ def open_sources(ticks: object, reading: Reading, stack: contextlib.ExitStack) -
                     raise
                 passed_over.append((input, error))
     sources += decoded.sources()
-    if passed_over and not sources and not folders.has_skipped:
+    if passed_over and not sources and not reading.selection.has_skipped_files:
         raise passed_over[0][1]
     reading.passed_over += passed_over
     pages = in_order([source for source in sources if isinstance(source, Page)], reading)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from pyocp.engine.day import Day
 from pyocp.engine.missing_priors import missing_priors
 from pyocp.engine.quote_loader import QuoteLoader
-from pyocp.errors import CallError, adding_symbols
+from pyocp.errors import CallError, DataError, adding_symbols
 from pyocp.market import flaws
 from pyocp.market.findings import Findings
 from pyocp.readers.containers.files import Input
@@ -84,6 +84,8 @@ class Run:
         request, reading = self._request, self._reading
         with contextlib.ExitStack() as stack:
             trades = open_sources(ticks, reading, stack)
+            if not trades and request.date and reading.selection.has_skipped_files and not reading.selection.other_days:
+                raise DataError(f"the input has no ticks of {request.date}, by the names of its folders")
             quotes = self._open_quotes(ticks, trades, stack)
             # Only the book can tell that a tick repeats another, so dedupe needs every trade, as a focus does.
             sieving = choose_sieving(trades, reading, keep_all=request.dedupe or self._focus is not None)
@@ -196,7 +198,7 @@ class Run:
             if self._prior is not None:
                 with adding_symbols(files_among(self._prior)):
                     day.directory.add_prior(self._callers_prior(date, previous))
-            elif self._request.date and previous in self.set_aside:
+            elif self._request.date and previous in self.set_aside and not self._priors_later:
                 text = "the prior day was set aside, so it gives no prior closes: leave out --date, or give --prior"
                 self._reading.findings.add(flaws.MISSING_PRIOR, text, date=date)
             return None

@@ -1,5 +1,6 @@
 """A small synthetic market over some days, and the ways to lay it out as a lake. No trade in it is real."""
 
+import csv
 import datetime as dt
 import itertools
 import random
@@ -16,6 +17,11 @@ ODD_SYMBOLS = {"BRK.B": "BRK-B", "BCpC": "BC-PC", "GOOGL": "GOOG.L", "A": "a", "
 RENAME = {"date": [str(DAYS[2])], "symbol": ["NEW"], "old_symbol": ["OLD"]}
 SYMBOLS = [*ODD_SYMBOLS, *("".join(letters) for letters in itertools.product("DKS", "ABCDEFGH", "XY"))]
 DAMAGE = ["none", "none", "lost venue", "lost closes", "one venue", "stops early", "in cents"]
+
+
+def rows_of(text: str) -> list[dict[str, str]]:
+    """The rows of closes in CSV, without `as_of`, which is the time of the latest tick that was read."""
+    return [row | {"as_of": ""} for row in csv.DictReader(text.splitlines())]
 
 
 def market(seed: int, damage: str = "none") -> pl.DataFrame:

@@ -1,6 +1,5 @@
 """Folders' keys, patterns, datasets, and Arrow's files and rarer types."""
 
-import csv
 import gzip
 
 import duckdb
@@ -21,7 +20,7 @@ HEADER = "time,price,size,conditions,exchange"
 
 
 def closes(ticks, **options):
-    return pyocp.official_closes(ticks, **OPTIONS, **options).to_csv()
+    return lakes.rows_of(pyocp.official_closes(ticks, **OPTIONS, **options).to_csv())
 
 
 @pytest.fixture(scope="module")
@@ -84,10 +83,11 @@ def test_datasets(ticks, dated, expected, tmp_path):
     assert closes(hive, date=DAYS[0]) == closes(ticks, date=DAYS[0])
 
 
+@pytest.mark.filterwarnings("ignore:Arrow output on a DB-API result")
 def test_duckdbs_result(ticks, expected):
     connection = duckdb.connect().register("ticks", ticks.to_arrow())
     found = pyocp.official_closes(connection.execute("from ticks"), **OPTIONS, symbols=lakes.SYMBOLS)
-    assert found.to_csv() == closes(ticks, symbols=lakes.SYMBOLS)
+    assert lakes.rows_of(found.to_csv()) == closes(ticks, symbols=lakes.SYMBOLS)
     with pytest.raises(ValueError, match="cannot be read again"):
         found[0].explain()
     with pytest.raises(ValueError, match="has no result"):
@@ -116,7 +116,7 @@ def test_arrows_files(ticks, expected, tmp_path):
     ticks.write_ipc(file := tmp_path / "file", compression="zstd")
     ticks.write_ipc_stream(stream := tmp_path / "stream")
     (packed := tmp_path / "packed").write_bytes(gzip.compress(stream.read_bytes()))
-    assert {closes(one) for one in (file, stream, packed)} == {expected}
+    assert closes(file) == closes(stream) == closes(packed) == expected
     with pa.BufferOutputStream() as sink, ipc.new_stream(sink, ticks.to_arrow().schema) as writer:
         writer.write_table(ticks.head(5).to_arrow())
         unended = sink.tell()
@@ -218,7 +218,7 @@ def test_an_engine_takes_only_its_own_day(ticks, tmp_path):
 def backfilled(folder, output, *options):
     result = CliRunner().invoke(main, ["backfill", str(folder), "-o", str(output), "--workers", "1", *options])
     assert result.exit_code == 0, result.output
-    return [row for path in sorted(output.glob("*.csv")) for row in csv.DictReader(path.read_text().splitlines())]
+    return [row for path in sorted(output.glob("*.csv")) for row in lakes.rows_of(path.read_text())]
 
 
 @pytest.mark.parametrize(
@@ -229,7 +229,7 @@ def test_backfill(keys, zone, tmp_path):
     lake = lakes.write(ticks, tmp_path / "lake", keys, zone=zone, clock=zone != "UTC")
     symbols = ticks.filter(action="bust")["symbol"].to_list()[:2]  # In UTC, these busts are of the next date.
     rows = backfilled(lake, tmp_path / "out", "--listing", "NYSE", "--complete", "--symbols", ",".join(symbols))
-    assert rows == list(csv.DictReader(closes(ticks, symbols=symbols).splitlines()))
+    assert rows == closes(ticks, symbols=symbols)
 
 
 def test_quotes_in_a_lake(tmp_path):

@@ -28,7 +28,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::pyocp.DataWarning")
 
 def outcome(ticks, **options):
     try:
-        return pyocp.official_closes(ticks, **options).to_csv()
+        return lakes.rows_of(pyocp.official_closes(ticks, **options).to_csv())
     except pyocp.DataError as error:
         return str(error).partition(", only of")[0]
 
@@ -77,9 +77,11 @@ def test_any_selection_from_any_lake_equals_reading_everything(seed, tmp_path, m
 
 def one_day(**closes):
     """Each symbol has a trade at noon, and a closing print if its value is true."""
-    rows = [(f"2026-12-01 {time}", symbol, 10, 500, conditions, venue)
-            for symbol, closed in closes.items()
-            for time, conditions, venue in [("12:00:00", "", "N"), ("16:00:01", "6" if closed else "T", "N")]]  # fmt: skip
+    rows = [
+        (f"2026-12-01 {time}", symbol, 10, 500, conditions, "N")
+        for symbol, closed in closes.items()
+        for time, conditions in [("12:00:00", ""), ("16:00:01", "6" if closed else "T")]
+    ]
     return pl.DataFrame(rows, ["time", "symbol", "price", "size", "conditions", "exchange"], orient="row")
 
 

@@ -17,7 +17,6 @@ class Folders:
         """`columns` are the caller's names for the fields."""
         self._selection, self._glance = selection, glance
         self.keys_of = functools.cache(functools.partial(keys_of, columns=columns))
-        self.has_skipped = False
 
     def enters(self, folder: Path) -> bool:
         """Whether any file under a folder may be needed."""
@@ -34,12 +33,12 @@ class Folders:
             if its_own and not spills_into(date, its_own, self._glance):
                 files = [file for file in files if keys[file].date != neighbour]
                 self._selection.other_days.add(neighbour)
-                self.has_skipped = True
+                self._selection.has_skipped_files = True
         return files
 
     def _may_need(self, path: Path, keys: Keys, *, is_file: bool) -> bool:
         needed = self._may_need_day(keys) and self._may_need_symbol(path, keys, is_file=is_file)
-        self.has_skipped |= not needed
+        self._selection.has_skipped_files |= not needed
         return needed
 
     def _may_need_day(self, keys: Keys) -> bool:

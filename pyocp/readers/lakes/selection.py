@@ -45,6 +45,7 @@ class Selection:
         self.other_days: set[dt.date] = set()
         """Days besides `date` that the skipped parts are known to hold."""
         self.other_symbols: list[Skipped] = []
+        self.has_skipped_files = False
 
     def wants_days(self, days: Days | None) -> bool:
         """Whether a part that holds only these days may bear on `date`. If not, it is recorded as skipped."""

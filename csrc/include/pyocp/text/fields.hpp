@@ -72,16 +72,22 @@ class Fields {
   }
 
   void symbols(Symbol* symbols) {
-    if (!has(Field::symbol)) return void(std::fill_n(symbols, rows(), layout.symbol));
-    few<Field::symbol>(symbols, [](std::string_view text, Symbol& symbol) { return parse_symbol(text, {}, symbol); });
-    if (!has(Field::suffix)) return;
+    const bool named = has(Field::symbol);
+    if (named) {
+      few<Field::symbol>(symbols, [](std::string_view text, Symbol& symbol) { return parse_symbol(text, {}, symbol); });
+    } else {
+      std::fill_n(symbols, rows(), layout.symbol);
+    }
+    // A symbol that is given for every row is their root, unless it has a suffix already.
+    if (!has(Field::suffix) || (!named && layout.symbol.text().find(' ') != std::string_view::npos)) return;
     std::uint8_t suffixed[kSlabRows];
     few<Field::suffix>(suffixed, [](std::string_view text, std::uint8_t& flag) {
       flag = !is_null(text);
       return Problem::none;
     });
     each_flagged(reader, suffixed, [&](std::size_t row) {
-      const Problem problem = parse_symbol(cell(row, Field::symbol), cell(row, Field::suffix), symbols[row]);
+      const Problem problem =
+          parse_symbol(named ? cell(row, Field::symbol) : layout.symbol.text(), cell(row, Field::suffix), symbols[row]);
       if (problem != Problem::none) reader.refuse(row, Field::suffix, problem);
     });
   }
