@@ -88,7 +88,7 @@ def _spills(
     dated: Mapping[dt.date | None, list[Path]], options: Options, look: Callable[[Path], Glance]
 ) -> dict[dt.date, list[Path]]:
     """For each day, the files of the days beside it that have some of its ticks, as in a lake cut at midnight."""
-    spills = collections.defaultdict(list)
+    spills: dict[dt.date, list[Path]] = collections.defaultdict(list)
     for date in filter(None, dated):
         files = [path for path in _keyed(dated[date], options) if not _REFERENCE.search(path.name)]
         for neighbour in (date - ONE_DAY, date + ONE_DAY):

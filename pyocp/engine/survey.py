@@ -25,6 +25,7 @@ class Survey:
         self._session, self._settles = session, settles
         self.ends: list[End] = []  # Where each of the day's sources stopped.
         self.evening_prints = 0  # The closing prints that came after the day's end.
+        self.lacks_symbols = False  # Whether some were skipped unread, so that a run of missing ones means nothing.
         self.of_counts: list[Finding] = []
         self.of_securities: list[Finding] = []  # These take a pass over every security, so they wait for `settles`.
         self._securities_key: object = None
@@ -42,7 +43,7 @@ class Survey:
         """`reference` has a row for each of the book's symbols, and `version` rises whenever that changes."""
         tally = tape_signs.Tally(*book.tally(impaired_set(impairments), self.evening_prints))
         self.of_counts = list(tape_signs.in_the_counts(tally, self._session))
-        if tally.ran_until < self._settles:
+        if tally.ran_until < self._settles or self.lacks_symbols:
             return
         # A pass is worth making again once the tape has grown by about a thousandth.
         size = tally.trades.bit_length(), tally.trades >> max(0, tally.trades.bit_length() - 11)

@@ -157,6 +157,8 @@ class Run:
     def _close(self, loader: DayLoader) -> None:
         """Gives a day what it needs besides its trades, works out its closes, and warns of what they show."""
         request, day = self._request, loader.day
+        selection = self._reading.selection
+        day.survey.lacks_symbols = bool(selection.other_symbols) and loader.date not in selection.whole_days
         self._quotes.give(day)
         chained_to = self._give_prior_closes(day)
         day.note(self._reading.findings)

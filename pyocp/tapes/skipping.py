@@ -151,4 +151,4 @@ def _rests_on_other_symbols(day: Day, evidence: Evidence, surveyed: set[str], re
     later["own_tape_until"] = np.maximum(later["own_tape_until"], day.settles)
     as_of = evidence.as_of if request.as_of is not None else max(evidence.as_of or 0, day.settles)
     worst = determine(dataclasses.replace(evidence, facts=later, as_of=as_of).marked(map(Finding, possible)))
-    return worst.reasons.tolist() != closes.reasons.tolist()
+    return list(worst.reasons) != list(closes.reasons)

@@ -2,7 +2,9 @@
 
 import dataclasses
 import datetime as dt
+import functools
 import re
+from typing import Any
 
 import numpy as np
 
@@ -51,9 +53,18 @@ class RowGroups:
         """The days from a row group's earliest time to its latest, or None if it does not say."""
         if self._frame.group_rows[group] == 0:
             return frozenset()
+        return self._only_day or self._days_of([group])
+
+    @functools.cached_property
+    def _only_day(self) -> Days | None:
+        """Most files are of one day, which is far quicker to find than each row group's days."""
+        days = self._days_of([group for group, rows in enumerate(self._frame.group_rows) if rows])
+        return days if days and len(days) == 1 else None
+
+    def _days_of(self, groups: list[int]) -> Days | None:
         columns = [_kernel.ArrowArray.of_values(["", ""])] * self._layout.cells
         for field in self._layout.columns.keys() & {"date", "time"}:
-            if (column := self._extremes(group, field)) is None:
+            if (column := self._extremes(groups, field)) is None:
                 return None
             columns[self._layout.columns[field]] = column
         batch = _kernel.ArrowColumns(_kernel.ArrowArray.of_columns(columns))
@@ -75,15 +86,15 @@ class RowGroups:
     def _bounds(self, group: int, field: str) -> Bounds | None:
         return self._frame.bounds(group, self._place(field)) if field in self._layout.columns else None
 
-    def _extremes(self, group: int, field: str) -> _kernel.ArrowArray | None:
+    def _extremes(self, groups: list[int], field: str) -> _kernel.ArrowArray | None:
         """A column of a field's earliest and latest cell, so that they are read as the rows would be."""
-        format = self._frame.format_of(self._place(field))
-        match self._bounds(group, field):
-            case (str(least), str(greatest)):
-                if least == greatest or (_SORTS_AS_TEXT.fullmatch(least) and _SORTS_AS_TEXT.fullmatch(greatest)):
-                    return _kernel.ArrowArray.of_values([least, greatest])
-            case (int(least), int(greatest)):
-                for formats, kind in _INTEGERS.items():
-                    if re.fullmatch(formats, format):
-                        return _kernel.ArrowArray.of_numpy(format, np.array([least, greatest], kind))
+        cells: list[Any] = [cell for group in groups for cell in self._bounds(group, field) or [None]]
+        if all(isinstance(cell, str) for cell in cells):
+            if len(set(cells)) == 1 or all(map(_SORTS_AS_TEXT.fullmatch, cells)):
+                return _kernel.ArrowArray.of_values([min(cells), max(cells)])
+        elif all(isinstance(cell, int) for cell in cells):
+            format = self._frame.format_of(self._place(field))
+            for formats, kind in _INTEGERS.items():
+                if re.fullmatch(formats, format):
+                    return _kernel.ArrowArray.of_numpy(format, np.array([min(cells), max(cells)], kind))
         return None

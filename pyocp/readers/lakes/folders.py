@@ -54,7 +54,7 @@ class Folders:
         selection = self._selection
         if keys.symbol is None or selection.wants_symbol(keys.symbol) or selection.wants_symbol(keys.ticker or ""):
             return True
-        if selection.wants_every_symbol(keys.date and _around(keys.date)):
+        if selection.wants_every_symbol(_around(keys.date) if keys.date else None):
             return True
         days = functools.partial(self._days_under, path, keys, is_file=is_file)
         selection.other_symbols.append(Skipped(lambda: days(looks=False) or frozenset(), lambda: days(looks=True)))
