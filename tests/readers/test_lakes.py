@@ -244,3 +244,26 @@ def test_quotes_in_a_lake(tmp_path):
         assert [str(one.price) for one in pyocp.official_closes(tmp_path / "trades", **options, **selection)] == prices
     flags = ["--quotes", str(tmp_path / "quotes/date=*"), "--securities", str(tmp_path / "s.csv")]
     assert [row["price"] for row in backfilled(tmp_path / "trades", tmp_path / "out", *flags)] == ["20.01", "30.01"]
+
+
+@pytest.mark.parametrize(
+    ("time", "conditions", "options", "reason"),
+    [
+        ("16:00:01", "6", {}, "repeated_print"),
+        ("15:57:00", "F", {"impaired": "NYSE", "at": "15:30"}, "repeated_trade"),
+    ],
+)
+def test_a_row_group_has_its_ids_where_they_show_a_repeat(time, conditions, options, reason, tmp_path):
+    rows = [(f"2026-12-18 10:00:0{id}", "", id + 1) for id in range(4)] + [(f"2026-12-18 {time}", conditions, 9)] * 2
+    frame = pl.DataFrame(rows, ["time", "conditions", "id"], orient="row")
+    frame = frame.with_columns(symbol=pl.lit("XYZ"), price=10, size=500, exchange=pl.lit("N"))
+    for ids, is_repeat in ((frame["id"], True), (range(1, 7), False)):
+        table = frame.with_columns(id=pl.Series(ids)).to_arrow()
+        parquet.write_table(table, path := tmp_path / "t.parquet", row_group_size=2, write_page_checksum=True)
+        unneeded, data = parquet.read_metadata(path).row_group(1).column(2), bytearray(path.read_bytes())
+        data[unneeded.dictionary_page_offset + unneeded.total_compressed_size - 1] ^= 0xFF
+        path.write_bytes(data)
+        assert closes(path, **options) == closes(table, **options)
+        assert (reason in closes(path, **options)[0]["reasons"]) == is_repeat
+    with pytest.raises(pyocp.DataError, match="damaged"):
+        closes(path, dedupe=True)

@@ -35,7 +35,7 @@ class ArrowSource(Source):
         if frame.of_groups is not None:
             self._groups = RowGroups(frame, layout, reading)
             wanted = self._groups.wanted(reading.selection)
-            self._stretches = frame.of_groups(wanted).stretches
+            self._stretches = frame.of_groups(wanted, self._groups.ids(wanted)).stretches
             if self._groups.count - 1 not in wanted:
                 self.ends = ()  # The file stops in a day or a symbol that is not wanted.
 

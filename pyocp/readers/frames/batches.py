@@ -39,6 +39,17 @@ class Stretch(NamedTuple):
     end: int = 2**63
 
 
+class RareColumn(NamedTuple):
+    """A column that few rows need, so that it is decoded only where they may be. Elsewhere it is null."""
+
+    name: str
+    is_needed_in: Callable[[int], bool]
+    """It is given a row group's number."""
+    other: str
+    is_needed_beside: Callable[[object], bool]
+    """It is given a cell of the `other` column."""
+
+
 class Frame(NamedTuple):
     names: list[str]
     format_of: Callable[[int], str]
@@ -54,8 +65,8 @@ class Frame(NamedTuple):
     """How many each row group has, if it is a Parquet file."""
     bounds: Callable[[int, int], Bounds | None] = lambda group, place: None
     """Gives those of a row group's column, if the file records them."""
-    of_groups: Callable[[Sequence[int]], "Frame"] | None = None
-    """Gives the same frame with only the row groups that have these numbers."""
+    of_groups: Callable[[Sequence[int], RareColumn | None], "Frame"] | None = None
+    """Gives the same frame with only the row groups that have these numbers, and perhaps with a rare column."""
 
 
 def columns_of(table: ArrowType) -> tuple[list[str], Callable[[int], str]]:

@@ -1,16 +1,17 @@
-"""Chooses a Parquet file's row groups by the least and greatest values that it records for each."""
+"""Chooses what to decode of a Parquet file's row groups, by the least and greatest values that it records."""
 
 import dataclasses
 import datetime as dt
 import functools
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from pyocp import _kernel
 from pyocp.market import clock
-from pyocp.readers.frames.batches import Bounds, Frame
+from pyocp.readers.frames.batches import Bounds, Frame, RareColumn
 from pyocp.readers.lakes.selection import Days, Selection, Skipped
 from pyocp.readers.layout import Layout
 from pyocp.readers.source import Reading
@@ -27,6 +28,7 @@ class RowGroups:
     def __init__(self, frame: Frame, layout: Layout, reading: Reading) -> None:
         """`layout` is of the frame's columns, and may have been narrowed."""
         self._frame, self._layout, self._probe = frame, layout, Probe(layout, reading)
+        self._reading = reading
         self._undated = Probe(dataclasses.replace(layout, date=None), reading)
         self.count = len(frame.group_rows)
 
@@ -62,23 +64,64 @@ class RowGroups:
         return days if days and len(days) == 1 else None
 
     def _days_of(self, groups: list[int]) -> Days | None:
-        columns = [_kernel.ArrowArray.of_values(["", ""])] * self._layout.cells
-        for field in self._layout.columns.keys() & {"date", "time"}:
-            if (column := self._extremes(groups, field)) is None:
-                return None
-            columns[self._layout.columns[field]] = column
-        batch = _kernel.ArrowColumns(_kernel.ArrowArray.of_columns(columns))
-        for at in range(len(columns)):
-            batch.select(at)
-        lines = [batch.lines(row, row + 1)[: -_kernel.PADDING] for row in (0, 1)]
-        ticks = [self._probe.read(line, "date", "time") for line in lines]
-        days = [clock.day_of(tick["time"]) for tick in ticks if tick]
+        lines = self._first_and_last(groups)
+        days = list(map(clock.day_of, self._times(lines)))
         if len(days) < 2 or not 0 <= (days[1] - days[0]).days <= _MOST_DAYS:
             return None
         if self._layout.date is not None and not self._undated.days(lines):
             days[0] = min(days[0], self._layout.date)  # A late clock time may be of the evening before that date.
-        length = (days[1] - days[0]).days
-        return frozenset(days[0] + dt.timedelta(offset) for offset in range(length + 1))
+        return frozenset(days[0] + dt.timedelta(offset) for offset in range((days[1] - days[0]).days + 1))
+
+    def ids(self, wanted: list[int]) -> RareColumn | None:
+        """Unless a reading needs every id, the kernel reads only those of closing prints and of its `id_spans`."""
+        columns, header = self._layout.columns, self._layout.header
+        if not columns.keys() >= {"id", "conditions"} or "correction" in columns:
+            return None
+        if list(columns.values()).count(columns["id"]) > 1:  # The column serves another field too.
+            return None
+
+        def is_needed_in(group: int) -> bool:
+            # The first rows show whether the ids are text.
+            return self._reading.read_ids or group == wanted[0] or self._may_reach_id_spans(group)
+
+        @functools.cache
+        def may_close(conditions: object) -> bool:
+            (line,) = self._lines({"conditions": _kernel.ArrowArray.of_values([conditions])}, 1)
+            tick = self._probe.read(line, "conditions")
+            return tick is None or b"6" in tick["conditions"]
+
+        return RareColumn(header[columns["id"]], is_needed_in, header[columns["conditions"]], may_close)
+
+    def _may_reach_id_spans(self, group: int) -> bool:
+        if not self._reading.id_spans:
+            return False
+        times = self._times(self._first_and_last([group]))
+        if len(times) < 2 or clock.day_of(times[0]) != clock.day_of(times[1]):
+            return True
+        midnight = clock.at(clock.day_of(times[0]), dt.time(12)) - 12 * clock.HOUR
+        return any(times[0] <= midnight + end and midnight + start <= times[1] for start, end in self._reading.id_spans)
+
+    def _times(self, lines: list[bytes]) -> list[int]:
+        return [tick["time"] for line in lines if (tick := self._probe.read(line, "date", "time"))]
+
+    def _first_and_last(self, groups: list[int]) -> list[bytes]:
+        """Two rows of text, with the earliest date and time of these row groups and the latest, if they say."""
+        cells = {}
+        for field in self._layout.columns.keys() & {"date", "time"}:
+            if (column := self._extremes(groups, field)) is None:
+                return []
+            cells[field] = column
+        return self._lines(cells, 2)
+
+    def _lines(self, cells: Mapping[str, _kernel.ArrowArray], rows: int) -> list[bytes]:
+        """Rows of text with these fields. The others have a filler, since the parser takes no empty row."""
+        columns = [_kernel.ArrowArray.of_values(["0"] * rows)] * self._layout.cells
+        for field, column in cells.items():
+            columns[self._layout.columns[field]] = column
+        batch = _kernel.ArrowColumns(_kernel.ArrowArray.of_columns(columns))
+        for at in range(len(columns)):
+            batch.select(at)
+        return [batch.lines(row, row + 1)[: -_kernel.PADDING] for row in range(rows)]
 
     def _place(self, field: str) -> int:
         return self._frame.names.index(self._layout.header[self._layout.columns[field]])
@@ -89,6 +132,8 @@ class RowGroups:
     def _extremes(self, groups: list[int], field: str) -> _kernel.ArrowArray | None:
         """A column of a field's earliest and latest cell, so that they are read as the rows would be."""
         cells: list[Any] = [cell for group in groups for cell in self._bounds(group, field) or [None]]
+        if not cells:
+            return None
         if all(isinstance(cell, str) for cell in cells):
             if len(set(cells)) == 1 or all(map(_SORTS_AS_TEXT.fullmatch, cells)):
                 return _kernel.ArrowArray.of_values([min(cells), max(cells)])
