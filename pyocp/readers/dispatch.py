@@ -180,7 +180,7 @@ def _keyed(input: Input, keys: Keys, reading: Reading, stack: contextlib.ExitSta
         for field, name in options.columns.items()
         if field not in ("date", "symbol", "suffix") or plain(name) not in in_path
     }
-    date = keys.date or (options.date if options.date and keys.fit(options.date) else None)
+    date = keys.date or (options.date and keys.date_near(options.date))
     own = options._replace(date=date, ticker=keys.ticker or options.ticker, columns=columns)
     sources = _file(input, reading.with_options(own), stack)
     for source in sources:

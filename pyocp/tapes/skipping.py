@@ -78,8 +78,12 @@ def closes_of(
 
 def _may_skip(ticks: object, request: Request, prior: object) -> bool:
     """An impairment's symbols are checked against the whole tape, and a stream would not last for a second run."""
-    names_symbols = request.outage.symbols is not None
-    return request.symbols is not None and not names_symbols and not is_read_once([ticks, request.quotes, prior])
+    if request.symbols is None or request.outage.symbols is not None:
+        return False
+    given = [one for some in (ticks, request.quotes) for one in (some if isinstance(some, list | tuple) else [some])]
+    # Only a table that knows its size is sure to give its rows again.
+    may_be_stream = any(hasattr(one, "__arrow_c_stream__") and not hasattr(type(one), "shape") for one in given)
+    return not may_be_stream and not is_read_once([*given, prior])
 
 
 class _Review:

@@ -1,6 +1,7 @@
 """Folders' keys, patterns, datasets, and Arrow's files and rarer types."""
 
 import gzip
+import json
 
 import duckdb
 import lakes
@@ -75,7 +76,7 @@ def test_datasets(ticks, dated, expected, tmp_path):
     by_pyarrow(dated, tmp_path / "hive", ["date", "symbol"])
     by_pyarrow(ticks, tmp_path / "venues", ["exchange"])
     hive = dataset.dataset(tmp_path / "hive", partitioning="hive")
-    for given in (hive, hive.scanner(), dataset.dataset(ticks.to_arrow())):
+    for given in (hive, hive.scanner(), parquet.ParquetDataset(tmp_path / "hive"), dataset.dataset(ticks.to_arrow())):
         assert closes(given) == expected
     assert closes(hive.filter(compute.field("symbol") == "A")) == closes(ticks.filter(symbol="A"))
     assert closes(dataset.dataset(tmp_path / "venues", partitioning="hive")) == expected
@@ -267,3 +268,21 @@ def test_a_row_group_has_its_ids_where_they_show_a_repeat(time, conditions, opti
         assert (reason in closes(path, **options)[0]["reasons"]) == is_repeat
     with pytest.raises(pyocp.DataError, match="damaged"):
         closes(path, dedupe=True)
+
+
+def test_a_key_names_the_symbol_of_a_page(tmp_path):
+    trade = {"conditions": [8], "exchange": 10, "id": "1", "size": 900, "sip_timestamp": 1797627601 * 10**9}
+    pages = {f"ticker={name}/0.json": {"results": [trade | {"price": price}]} for name, price in (("A", 5), ("B", 7))}
+    put(tmp_path, {name: json.dumps(page) for name, page in pages.items()})
+    assert [(row["symbol"], row["price"]) for row in closes(tmp_path)] == [("A", "5.00"), ("B", "7.00")]
+
+
+def test_a_part_of_a_date_is_a_filter(tmp_path):
+    put(tmp_path, {f"day={day}/0.csv": f"{HEADER}\n16:00:{day},{day},900,6,N" for day in (15, 17, 18)})
+    assert [row["price"] for row in closes(tmp_path, date="2026-12-17", ticker="XYZ")] == ["17.00"]
+
+
+def test_a_date_column_chooses_row_groups(ticks, dated, tmp_path):
+    bad = dated.with_columns(price=pl.when(pl.col("date") == DAYS[3]).then(-1).otherwise("price"))
+    bad.write_parquet(path := tmp_path / "t.parquet", row_group_size=10)
+    assert closes(path, date=DAYS[1]) == closes(ticks, date=DAYS[1])

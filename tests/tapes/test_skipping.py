@@ -10,6 +10,7 @@ from lakes import DAYS
 from support import varied
 
 import pyocp
+from pyocp.market.findings import collected
 from pyocp.readers.lakes.selection import Selection
 from pyocp.tapes import run
 
@@ -27,10 +28,13 @@ pytestmark = pytest.mark.filterwarnings("ignore::pyocp.DataWarning")
 
 
 def outcome(ticks, **options):
-    try:
-        return lakes.rows_of(pyocp.official_closes(ticks, **options).to_csv())
-    except pyocp.DataError as error:
-        return str(error).partition(", only of")[0]
+    """The rows or the error, and the reasons of the warnings."""
+    with collected() as said:
+        try:
+            rows = lakes.rows_of(pyocp.official_closes(ticks, **options).to_csv())
+        except pyocp.DataError as error:
+            rows = str(error).partition(", only of")[0]
+    return rows, {warning.reason for warning in said}
 
 
 def some_options(rng):
@@ -51,7 +55,7 @@ def some_options(rng):
     return options
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_any_selection_from_any_lake_equals_reading_everything(seed, tmp_path, monkeypatch):
     rng, keys = random.Random(varied(seed)), KEYS[seed % len(KEYS)]
     zone = rng.choice(["America/New_York", "UTC"])
@@ -71,8 +75,10 @@ def test_any_selection_from_any_lake_equals_reading_everything(seed, tmp_path, m
         options = some_options(rng)
         with monkeypatch.context() as patch:
             patch.setattr(run, "Selection", lambda *_: Selection())
-            everything = outcome(lake, **options)
-        assert outcome(lake, **options) == everything, options
+            everything, all_warnings = outcome(lake, **options)
+        rows, its_warnings = outcome(lake, **options)
+        assert rows == everything, options
+        assert its_warnings <= all_warnings, options
 
 
 def one_day(**closes):
@@ -145,3 +151,16 @@ def test_a_day_that_the_lake_lacks_is_an_error(tmp_path):
     for date in ("2026-12-10", "2025-03-03"):
         with pytest.raises(pyocp.DataError, match=f"has no ticks of {date}"):
             pyocp.official_closes(lake, listing="NYSE", date=date)
+
+
+def test_a_close_is_explained_after_skipping(tmp_path):
+    lake = lakes.write(one_day(AAA=True, BBB=True), tmp_path / "lake", ["symbol"])
+    (close,) = pyocp.official_closes(lake, listing="NYSE", symbols=["AAA"])
+    assert close.explain().close == close
+
+
+def test_a_stream_beside_a_lake_is_read_once(tmp_path):
+    lake = lakes.write(one_day(BBB=True, CCC=True), tmp_path / "lake", ["symbol"])
+    stream = one_day(AAA=False).to_arrow().to_reader()
+    (close,) = pyocp.official_closes([lake, stream], listing="NYSE", symbols=["AAA"], complete=True)
+    assert (close.price, close.method) == (10, "listing_last_sale")

@@ -47,6 +47,8 @@ def as_stream(table: Any) -> Any:
             raise CallError("the DuckDB connection has no result: give what its execute() or sql() returns")
         return table.to_arrow_reader() if hasattr(table, "to_arrow_reader") else table.fetch_record_batch()
     if type(table).__module__.startswith("pyarrow") and not hasattr(table, "__arrow_c_stream__"):
+        if type(table).__name__ == "ParquetDataset":
+            return table.read()
         scanner = table.scanner() if hasattr(table, "scanner") else table
         return scanner.to_reader() if hasattr(scanner, "to_reader") else table
     return table

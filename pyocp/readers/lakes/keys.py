@@ -50,6 +50,10 @@ class Keys(NamedTuple):
     def fit(self, date: dt.date) -> bool:
         return self.year in (None, date.year) and self.month in (None, date.month) and self.day in (None, date.day)
 
+    def date_near(self, date: dt.date) -> dt.date | None:
+        """For keys that give only a part of a date: this date if it fits them, or else a day beside it that does."""
+        return next(filter(self.fit, (date, date - ONE_DAY, date + ONE_DAY)), None)
+
     def check(self, ticks: Ticks, name: str) -> None:
         """Refuses rows that the folders contradict. `name` is their file's."""
         if ticks.rows == 0:

@@ -208,7 +208,7 @@ def in_order(pages: Sequence[Page], reading: Reading) -> list[Page]:
     run: list[Page] = []
     size = 0
     for page in pages:
-        if run and size < _RUN_BYTES and not page.bad:
+        if run and size < _RUN_BYTES and not page.bad and page.keys == run[0].keys:
             run.append(page.run.pop())
         else:
             run, size = page.run, 0
