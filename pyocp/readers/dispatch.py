@@ -8,7 +8,6 @@ import os
 from collections.abc import Hashable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Unpack
-from urllib.parse import unquote
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from pyocp.market.findings import Findings
 from pyocp.market.ticks import Ticks
 from pyocp.readers.captures import MAGICS, Capture
 from pyocp.readers.containers.files import PARQUET_SUMMARIES, Input, Some, find_inputs, is_file_like
-from pyocp.readers.formats import FIELDS, OF_A_VENUE, QUOTE_FIELDS, plain
+from pyocp.readers.formats import FIELDS, OF_A_VENUE, QUOTE_FIELDS
 from pyocp.readers.frames.arrow import ArrowSource
 from pyocp.readers.frames.batches import Frame
 from pyocp.readers.frames.ipc import is_ipc, open_ipc
@@ -29,7 +28,7 @@ from pyocp.readers.frames.parquet import open_parquet
 from pyocp.readers.frames.streams import as_stream, is_query_result, open_stream, with_index
 from pyocp.readers.lakes.datasets import files_of_dataset
 from pyocp.readers.lakes.folders import Folders
-from pyocp.readers.lakes.keys import Keys
+from pyocp.readers.lakes.keys import Keys, without_keys
 from pyocp.readers.lakes.selection import Glance
 from pyocp.readers.options import InputOptions, Options, columns_option, named_columns
 from pyocp.readers.other_data import DATABENTO
@@ -112,11 +111,9 @@ def open_sources(ticks: object, reading: Reading, stack: contextlib.ExitStack) -
             sources[-1].fingerprint = id(one)
             continue
         for input in find_inputs(one, stack, folders):
-            is_named = input.path is not None or input.zipped
+            keys = folders.keys_of(Path(input.name).parent) if input.path or input.zipped else Keys()
             try:
-                sources += _keyed(
-                    input, folders.keys_of(Path(input.name).parent) if is_named else Keys(), reading, stack
-                )
+                sources += _keyed(input, keys, reading, stack)
             except UnknownFormat as error:
                 if not input.one_of_many:
                     raise
@@ -163,26 +160,14 @@ def _keyed(input: Input, keys: Keys, reading: Reading, stack: contextlib.ExitSta
     """Opens a file, whose folders' keys take the place of --date and --ticker."""
     if keys == Keys():
         return _file(input, reading, stack)
-    options = reading.options
-    if keys.suffix and not keys.symbol:
-        raise DataError(f"{input.name}: its folder's name gives a suffix, but none gives the symbol: rename the folder")
-    if options.ticker and keys.ticker not in (None, options.ticker):
-        raise DataError(
-            f"{input.name}: its folder's name says {keys.ticker}, but --ticker says {options.ticker}: "
-            "leave out --ticker, and give --symbols to choose among the securities"
-        )
-    # A key stands for a column that the lake's writer has taken out of the files.
-    in_path = {
-        plain(unquote(part.partition("=")[0])) for part in Path(input.name).absolute().parent.parts if "=" in part
-    }
-    columns = {
-        field: name
-        for field, name in options.columns.items()
-        if field not in ("date", "symbol", "suffix") or plain(name) not in in_path
-    }
-    date = keys.date or (options.date and keys.date_near(options.date))
-    own = options._replace(date=date, ticker=keys.ticker or options.ticker, columns=columns)
-    sources = _file(input, reading.with_options(own), stack)
+    options = keys.applied_to(reading.options, input.name)
+    try:
+        sources = _file(input, reading.with_options(options), stack)
+    except DataError:
+        # --columns may name a key, whose column most writers take out of the files.
+        if (columns := without_keys(options.columns, input.name)) == options.columns:
+            raise
+        sources = _file(input, reading.with_options(options._replace(columns=columns)), stack)
     for source in sources:
         if not isinstance(source, Capture):  # Its packets go straight to the book, so nothing could check them.
             source.keys = keys

@@ -209,6 +209,12 @@ def test_keys_that_contradict(folder, options, error, tmp_path):
         closes(tmp_path, **options)
 
 
+def test_a_key_is_checked_against_a_column_of_the_callers_name(tmp_path):
+    put(tmp_path, {"ric=ABC/0.csv": f"{HEADER},ric\n2026-12-18 16:00:01,10,900,6,N,XYZ"})
+    with pytest.raises(pyocp.DataError, match="has a row of XYZ"):
+        closes(tmp_path, columns="symbol=ric")
+
+
 def test_an_engine_takes_only_its_own_day(ticks, tmp_path):
     engines = [pyocp.Engine(DAYS[1], listing="NYSE") for _ in range(2)]
     engines[0].ingest(lakes.write(ticks, tmp_path / "lake", ["date", "symbol"], clock=True))

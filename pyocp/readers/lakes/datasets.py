@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote
 
 from pyocp.readers.containers.files import Some
-from pyocp.readers.lakes.keys import field_of
+from pyocp.readers.formats import plain
+from pyocp.readers.lakes.keys import field_of, key_names
 
 
 def files_of_dataset(dataset: Any, columns: Mapping[str, str]) -> Some | None:
@@ -21,10 +21,9 @@ def files_of_dataset(dataset: Any, columns: Mapping[str, str]) -> Some | None:
         return None
     if not fragments or len({one.path for one in fragments}) < len(fragments):
         return None
-    stored, path = fragments[0].physical_schema, Path(fragments[0].path)
-    keys = {unquote(part.partition("=")[0]) for part in path.parent.parts if "=" in part}
+    stored, keys = fragments[0].physical_schema, key_names(fragments[0].path)
     from_keys = [field for field in dataset.schema if field.name not in stored.names]
-    if any(field.name not in keys or field_of(field.name, columns) in (None, "action") for field in from_keys):
+    if any(plain(field.name) not in keys or field_of(field.name, columns) in (None, "action") for field in from_keys):
         return None
     if any(field not in list(dataset.schema) for field in stored):  # It has been given another schema.
         return None

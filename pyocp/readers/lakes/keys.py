@@ -4,6 +4,7 @@ import datetime as dt
 import os
 import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
@@ -15,6 +16,7 @@ from pyocp.market import clock
 from pyocp.market.spelling import other_spellings
 from pyocp.market.ticks import Ticks
 from pyocp.readers.formats import plain
+from pyocp.readers.options import Options
 
 ONE_DAY = dt.timedelta(1)
 _NULL = "__HIVE_DEFAULT_PARTITION__"
@@ -50,9 +52,20 @@ class Keys(NamedTuple):
     def fit(self, date: dt.date) -> bool:
         return self.year in (None, date.year) and self.month in (None, date.month) and self.day in (None, date.day)
 
-    def date_near(self, date: dt.date) -> dt.date | None:
-        """For keys that give only a part of a date: this date if it fits them, or else a day beside it that does."""
-        return next(filter(self.fit, (date, date - ONE_DAY, date + ONE_DAY)), None)
+    def applied_to(self, options: Options, name: str) -> Options:
+        """The options for one file, in which the keys take the place of --date and --ticker."""
+        if self.suffix and not self.symbol:
+            raise DataError(f"{name}: its folder's name gives a suffix, but none gives the symbol: rename the folder")
+        if options.ticker and self.ticker not in (None, options.ticker):
+            raise DataError(
+                f"{name}: its folder's name says {self.ticker}, but --ticker says {options.ticker}: "
+                "leave out --ticker, and give --symbols to choose among the securities"
+            )
+        date = self.date
+        if date is None and (asked := options.date) is not None:
+            # Where the keys give only a part of a date, it is the one that was asked for or a day beside that.
+            date = next(filter(self.fit, (asked, asked - ONE_DAY, asked + ONE_DAY)), None)
+        return options._replace(date=date, ticker=self.ticker or options.ticker)
 
     def check(self, ticks: Ticks, name: str) -> None:
         """Refuses rows that the folders contradict. `name` is their file's."""
@@ -86,6 +99,18 @@ def field_of(key: str, columns: Mapping[str, str]) -> str | None:
     """The field that a key gives, if any. `columns` are the caller's names for the fields."""
     named = [field for field, name in columns.items() if plain(name) == plain(key)]
     return _FIELDS.get(named[0] if named else plain(key))
+
+
+def key_names(file: str) -> set[str]:
+    """The plain names of all the keys in a file's path."""
+    parts = Path(file).absolute().parent.parts
+    return {plain(unquote(part.partition("=")[0])) for part in parts if "=" in part}
+
+
+def without_keys(columns: Mapping[str, str], file: str) -> dict[str, str]:
+    """The caller's names for the fields, less those of the fields that a file's folders give."""
+    names = key_names(file)
+    return {field: name for field, name in columns.items() if field not in _FIELDS or plain(name) not in names}
 
 
 def keys_of(folder: str | os.PathLike[str], columns: Mapping[str, str]) -> Keys:
