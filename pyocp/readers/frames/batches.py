@@ -9,11 +9,13 @@ from pyocp.errors import DataError
 # A column's name, Arrow's code for its type, and its own columns if it is a table. A dictionary has its values' code.
 ArrowType = tuple[str, str, list["ArrowType"]]
 TABLE_FORMAT = "+s"
+Bounds = tuple[object, object]  # The least and the greatest of some cells, as text or as the integers that are stored.
 
 
 class Batch(NamedTuple):
     names: Sequence[str]
     array: _kernel.ArrowArray
+    first: int | None = None  # The number of its first row in the table, where rows before it may have been skipped.
 
     @property
     def rows(self) -> int:
@@ -30,12 +32,22 @@ class Batch(NamedTuple):
 
 
 class Stretch(NamedTuple):
-    """Some of a table's rows: those from `begin` to `end` of what `batches` gives, which starts at row `first`."""
+    """Some of a table's rows: those from `begin` to `end` of what `batches` gives."""
 
     batches: Iterator[Batch]
-    first: int = 0
     begin: int = 0
     end: int = 2**63
+
+
+class RareColumn(NamedTuple):
+    """A column that few rows need, so that it is decoded only where they may be. Elsewhere it is null."""
+
+    name: str
+    is_needed_in: Callable[[int], bool]
+    """It is given a row group's number."""
+    other: str
+    is_needed_beside: Callable[[object], bool]
+    """It is given a cell of the `other` column."""
 
 
 class Frame(NamedTuple):
@@ -49,6 +61,14 @@ class Frame(NamedTuple):
     """How many rows it has, if that is known before they are read."""
     int96: Sequence[str] = ()
     """The columns that a Parquet file stores in that type, which is Spark's for times."""
+    is_empty: bool = False
+    """Whether it is known to have none."""
+    group_rows: Sequence[int] = ()
+    """How many each row group has, if it is a Parquet file."""
+    bounds: Callable[[int, int], Bounds | None] = lambda group, place: None
+    """Gives those of a row group's column, if the file records them."""
+    of_groups: Callable[[Sequence[int], RareColumn | None], "Frame"] | None = None
+    """Gives the same frame with only the row groups that have these numbers, and perhaps with a rare column."""
 
 
 def columns_of(table: ArrowType) -> tuple[list[str], Callable[[int], str]]:
