@@ -66,6 +66,18 @@ long ask_each(const EngineHandle* handle, const pyocp::Symbol* symbols, std::siz
   return refused;
 }
 
+long price_each(const EngineHandle* handle, const pyocp::Symbol* symbols, std::size_t count) {
+  long refused = 0;
+  pyocp::Prices prices;
+  for (const pyocp::Symbol& symbol : std::span(symbols, count))
+    refused += handle->prices(symbol, &prices) != Status::ok;
+  return refused;
+}
+
+// Callgrind can be told to count within this function. It does not notice a call from ctypes, and hence the next one.
+[[gnu::noinline]] long counted_call(PyObject* function) { return PyObject_CallNoArgs(function) == nullptr; }
+long call_and_count(PyObject* function) { return counted_call(function) != 0; }
+
 // These two give the other thread time to fall asleep, and then note when they set about waking it.
 long add_later(const EngineHandle* handle, const pyocp::Tick* tick, std::int64_t* started) {
   usleep(1000);

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import forms
 import held
+import native
 import polars as pl
 import pytest
 import synthetic
@@ -29,7 +30,7 @@ PYBIND11 += ["ask_standing", "native_short_sale", "native_prices"]
 COUNTED = [r"__pyx_pw_\w+" + name.replace(".", r"_\d+") + r"\(.*\)" for name in CYTHON]
 COUNTED += [rf"pyocp::bindings::(\(anonymous namespace\)::)?{name}\([^{{]*\)( const)?" for name in PYBIND11]
 START = """
-import capsule, ctypes, json, os, nanoarrow, numpy, pyocp
+import ctypes, json, os, nanoarrow, native, numpy, pyocp
 new_engine, ticks = lambda: pyocp.Engine("2026-12-18", listing="NYSE"), numpy.fromfile("ticks", pyocp.TICK_DTYPE)
 """
 TRADE = """
@@ -51,20 +52,15 @@ for symbol, price in symbols.items():
 for symbol in symbols:
     engine.official_close(symbol)
 """
-# Callgrind starts or stops counting at each function that it is told of. The C library's `lfind` is one, and nothing
-# else calls it. So within it Python's instructions are counted, and the kernel's are not.
+# Callgrind starts or stops counting at each function that it is told of. So within this call Python's instructions are
+# counted, and the kernel's are not.
 CLOSE_IN_PYTHON = """
-@ctypes.CFUNCTYPE(ctypes.c_int)
-def ask():
-    for symbol in symbols:
-        engine.official_close(symbol)
-    return 0
-ctypes.PyDLL(None).lfind(None, None, ctypes.byref(ctypes.c_size_t(1)), 1, ask)
+ask = lambda: [engine.official_close(symbol) for symbol in symbols]
+ctypes.PyDLL("./feeder.so").call_and_count(ctypes.py_object(ask))
 """
-NATIVELY = """
-native = capsule.Native(engine)
-for symbol in symbols:
-    native.{}(symbol)
+NATIVE_SHORT_SALE = """
+handle = native.Handle("./feeder.so", engine)
+handle.call("ask_each", names, len(names), numpy.zeros(len(names), bool))
 """
 # The kernel looks after each tick whether to wake the watch.
 WATCHED = TRADE.replace("new_engine()", "new_engine()\nwatch = engine.watch(on='restriction')\nwatch.wait(0)")
@@ -95,8 +91,8 @@ PATHS = {
     "short_sale": ("for symbol in symbols: engine.short_sale(symbol)", SYMBOLS),
     "close_in_python": (CLOSE_IN_PYTHON, SYMBOLS),
     "is_restricted": ("for symbol in symbols: engine.is_restricted(symbol)", SYMBOLS),
-    "native_short_sale": (NATIVELY.format("short_sale"), SYMBOLS),
-    "native_prices": (NATIVELY.format("prices"), SYMBOLS),
+    "native_short_sale": (NATIVE_SHORT_SALE, SYMBOLS),
+    "native_prices": ("handle.call('price_each', names, len(names))", SYMBOLS),
     "save": ("engine.checkpoint('day')", TRADES),
     "open": ("engine = pyocp.Engine.load('day')", TRADES),
     "checkpoint": (CHECKPOINT, LATER),
@@ -146,8 +142,9 @@ def instructions(tmp_path_factory):
     synthetic_quotes.write_bbo(synthetic_quotes.quotes_by_symbol(day, HELD), folder / "bbo_20261218.psv")
     script = START + "".join(f"{code}\nos.getppid()\n" for code, _ in PATHS.values())
     options = ["--tool=callgrind", "--dump-before=getppid", "--callgrind-out-file=dump"]
-    options += ["--demangle=no", *(f"--toggle-collect={name}" for name in ["lfind", *counted_symbols()])]
-    shutil.copy(Path(__file__).parents[1] / "tests/helpers/capsule.py", folder)
+    options += ["--demangle=no", *(f"--toggle-collect={name}" for name in ["counted_call", *counted_symbols()])]
+    native.build(folder)
+    shutil.copy(native.__file__, folder)
     subprocess.run(["valgrind", *options, sys.executable, "-c", script], cwd=folder, check=True)
     dumps = [path.read_text() for path in sorted(folder.glob("dump.*"), key=lambda path: int(path.suffix[1:]))]
     return {path: int(re.search(r"totals: (\d+)", dump)[1]) for path, dump in zip(PATHS, dumps, strict=True)}
