@@ -266,12 +266,18 @@ class Day:
                 self.vouched = True
                 self.note_change()
 
-    def marks(self) -> Marks:
-        """What the findings add to each row of `reference`. Hold the lock, and call `reference` first."""
+    def marks(self, facts: NDArray[Any] | None = None) -> Marks:
+        """What the findings add to each row of `reference`. Hold the lock, and call `reference` first.
+
+        Given the present `facts` of every symbol, a survey need not gather them again.
+        """
         state = self._stamp, self.directory.version
         if state != self._marks.state:
             whole = self.stand_in or self
-            self.survey.refresh(whole.book, whole.reference(), state[1], self.impairments)
+            reference = whole.reference()
+            if facts is not None and (self.stand_in or len(facts) != len(reference)):
+                facts = None  # They are another book's, or a feeding thread has added a symbol.
+            self.survey.refresh(whole.book, reference, state[1], self.impairments, facts)
             self._marks = self._marks.renewed(state, self.survey, self.flaws, self.vouched, self.directory, self.book)
             if self._briefing is not None:
                 self._briefing.tell_survey(self._marks.of_all & ~self.flaws, self._marks.by_row, state[0])
@@ -425,7 +431,8 @@ class Day:
                     wanted is not None or among is not None or moment["symbols"] == len(indexes)
                 ):
                     break
-            marks = self.marks()
+            is_all = wanted is None and among is None and as_of is None and list(in_force) == list(self.impairments)
+            marks = self.marks(facts if is_all else None)
             reference["flaws"] = marks.of_many(indexes, reference["flaws"])
         present = facts["seen"] | reference["known"] if wanted is None else can_be_asked_for(by_name(reference, facts))
         rows = np.flatnonzero(present)

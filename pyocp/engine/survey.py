@@ -40,9 +40,17 @@ class Survey:
                 self.ends.append(end)
 
     def refresh(
-        self, book: _kernel.Book, reference: NDArray[Any], version: int, impairments: Sequence[Impairment]
+        self,
+        book: _kernel.Book,
+        reference: NDArray[Any],
+        version: int,
+        impairments: Sequence[Impairment],
+        facts: NDArray[Any] | None = None,
     ) -> None:
-        """`reference` has a row for each of the book's symbols, and `version` rises whenever that changes."""
+        """`reference` has a row for each of the book's symbols, and `version` rises whenever that changes.
+
+        `facts` has the present ones of each symbol, if the caller has gathered them already.
+        """
         tally = tape_signs.Tally(*book.tally(impaired_set(impairments), self.evening_prints))
         self.of_counts = list(tape_signs.in_the_counts(tally, self._session))
         if tally.ran_until < self._settles or self.lacks_symbols:
@@ -51,10 +59,15 @@ class Survey:
         size = tally.trades.bit_length(), tally.trades >> max(0, tally.trades.bit_length() - 11)
         key = size, tally.closes_and_listings, book.seen_count(), version, impairments, len(self.ends)
         if key != self._securities_key:
-            self.of_securities, self._securities_key = self._look(book, reference, tally, impairments), key
+            self.of_securities, self._securities_key = self._look(book, reference, tally, impairments, facts), key
 
     def _look(
-        self, book: _kernel.Book, reference: NDArray[Any], tally: tape_signs.Tally, impairments: Sequence[Impairment]
+        self,
+        book: _kernel.Book,
+        reference: NDArray[Any],
+        tally: tape_signs.Tally,
+        impairments: Sequence[Impairment],
+        facts: NDArray[Any] | None,
     ) -> list[Finding]:
         session, (securities, by_minute) = self._session, book.survey()
         securities = securities[: len(reference)]  # A feeding thread may have added a symbol since.
@@ -64,7 +77,7 @@ class Survey:
         found = [
             *tape_signs.no_closing_prints(securities, session, wholly_impaired),
             *tape_signs.silent_stretch(securities, by_minute, session),
-            *_mistyped(securities[securities["seen"] | reference["known"]], impairments),
+            *_mistyped(securities.compress(securities["seen"] | reference["known"]), impairments),
         ]
         expected = securities["has_ticks"] | ((securities["seen"] | reference["known"]) & ~reference["test"])
         if len(self._order) != len(securities):
@@ -73,8 +86,9 @@ class Survey:
         in_order = securities.take(rows)
         is_impaired = ~is_ordinary[rows]
         if np.count_nonzero(is_impaired) >= tape_signs.IN_A_ROW:
-            facts = _facts(book, rows[is_impaired], impairments)
-            found += tape_signs.runs_that_stop(in_order[is_impaired], facts, session)
+            impaired = rows[is_impaired]
+            of_those = _facts(book, impaired, impairments) if facts is None else facts.take(impaired)
+            found += tape_signs.runs_that_stop(securities.take(impaired), of_those, session)
         if self.checks_priors and reference["unadjusted_close"].any():
             columns = in_order["symbol"], reference.take(rows), in_order["seen"], in_order["has_sip_prior_close"]
             found += missing_priors.among(session.date, *columns)

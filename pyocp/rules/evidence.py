@@ -84,6 +84,8 @@ def governing(in_force: Sequence[Impairment], symbols: NDArray[Any], listings: N
 
 def unmatched(impairments: Sequence[Impairment], securities: NDArray[Any]) -> dict[str, list[str]]:
     """The symbols and ranges that impairments name, but that match no impaired security, with who names each."""
+    if all(one.symbols is None for one in impairments):
+        return {}
     numbers = governing(impairments, securities["symbol"], securities["listing"])
     impaired = set(securities["symbol"][numbers != ORDINARY].tolist())
     found: dict[str, list[str]] = {}
