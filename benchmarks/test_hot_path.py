@@ -44,8 +44,8 @@ def microseconds(nanoseconds, *percents):
 
 
 def test_asking_from_cpp(day, halves, at_two, race, report):
-    """Each security is asked about ten times a round, in no order."""
-    asked, ticks = at_two(), halves[1][:200_000]
+    """Each contender gets an engine that has just taken the morning. Each security is asked about ten times."""
+    ticks = halves[1][:200_000]
     names = day.securities["symbol"].cast(str).to_numpy().astype("S16")
     symbols = np.random.default_rng(1).permutation(names.repeat(10))
     restricted = np.zeros(len(symbols), bool)
@@ -56,17 +56,21 @@ def test_asking_from_cpp(day, halves, at_two, race, report):
         handle.watch.wait(0)
         return handle
 
+    def ask(handle):
+        handle.call("ask_each", symbols, len(symbols), restricted)
+        return handle.engine
+
     def add(handle):
         handle.call("add_each", ticks, len(ticks))
 
-    seconds, _ = race(
+    seconds, results = race(
         {
-            "ask": lambda: asked.call("ask_each", symbols, len(symbols), restricted),
+            "ask": (at_two, ask),
             "add": (at_two, add),
             "watched": (watched, add),
         }
     )
-    assert sorted(set(symbols[restricted].astype(str).tolist())) == asked.engine.restricted()
+    assert sorted(set(symbols[restricted].astype(str).tolist())) == results["ask"].restricted()
     one_ask, one_add = seconds["ask"] / len(symbols), seconds["add"] / len(ticks)
     report("Native short_sale, in native adds", f"{one_ask / one_add:.2f} ({one_ask * 1e9:.0f} ns)", "2")
     report(

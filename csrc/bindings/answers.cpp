@@ -126,7 +126,7 @@ struct Answer {
     Answer found{standing(live, briefing, *security, as_of)};
     if (const std::optional<Trigger>& trigger = found.standing.trigger) {
       found.terms = *book.terms(trigger->trade.place.position, as_of);
-      found.id = book.log().id_of(security->stream(trigger->trade.venue), trigger->trade.place.position);
+      found.id = book.id_of_trigger(*security, trigger->trade);
     }
     return found;
   });

@@ -76,7 +76,9 @@ class Guard {
     for (int turn = 0; turn < 1000 && waiting_.load(std::memory_order_relaxed) != 0; ++turn) std::this_thread::yield();
     if (!lock.try_lock()) {
       ++waiting_;
-      lock.lock();
+      // Most steps end long before a sleeping thread could be woken, so this one tries for a while before it sleeps.
+      for (int turn = 0; turn < 100 && !lock.try_lock(); ++turn) std::this_thread::yield();
+      if (!lock) lock.lock();
       --waiting_;
     }
     if (owed_) [[unlikely]] {

@@ -273,6 +273,13 @@ class Book {
   // unless it is a closing print.
   bool lists_first_trigger(const Security& security) const noexcept;
 
+  TradeId id_of_trigger(const Security& security, const TradeRef& trade) const noexcept {
+    auto& [position, id] = security.outliers.known_id;
+    if (std::exchange(position, trade.place.position) != trade.place.position)
+      id = log_.id_of(security.stream(trade.venue), position);
+    return id;
+  }
+
   // Visits each price that could have set the day's low, and that one of a trade's revisions took away. It starts at
   // revision number `first`.
   template <class Visit>

@@ -8,6 +8,7 @@
 #include <iterator>
 #include <new>
 #include <set>
+#include <utility>
 
 #include "../tick.hpp"
 #include "extremes.hpp"
@@ -94,7 +95,9 @@ struct Outliers {
   bool sip_differs = false;  // The SIP has sent another prior close than the one in force.
   Edges edges;
   Price given_prior_close = 0;  // The caller's, which outranks the SIP's.
-  EarliestTrades earliest;      // Of those that `counts.since_lift` counts.
+  // Finding a trade's id takes a walk through the log, so that of the last trigger to be asked for is kept.
+  mutable std::pair<Position, TradeId> known_id{};
+  EarliestTrades earliest;  // Of those that `counts.since_lift` counts.
 };
 
 }  // namespace pyocp
