@@ -47,19 +47,16 @@ void brief_rule(SharedBook& shared, const py::list& rulings, std::int64_t many_m
   });
 }
 
-Given& given_of(SharedBook& shared, SymbolIndex index) {
-  std::vector<Given>& given = shared.briefing.given;
-  if (shared.security(index).index >= given.size()) given.resize(index + 1);
-  return given[index];
-}
-
 void brief_security(SharedBook& shared, SymbolIndex index, Price prior_close, FlawSet flaws, DoubtSet doubts,
                     bool restricted, bool has_answer) {
   shared.briefly([&](LiveBook& live) {
-    Given& given = given_of(shared, index);
-    if (given.restricted != restricted) live.book().restriction_changes().touch(index);
-    given = {prior_close, flaws, given.surveyed, doubts, restricted, has_answer};
+    shared.briefing.revise(shared.security(index).index, [&](Given& given, GivenAtLength& at_length) {
+      if (given.restricted != restricted) live.book().restriction_changes().touch(index);
+      given = {doubts, restricted, has_answer};
+      at_length = {prior_close, flaws, at_length.surveyed};
+    });
     live.book().give_prior_close(index, prior_close);
+    live.book().digest(index);  // The first query need not make it.
   });
 }
 
@@ -85,7 +82,10 @@ void brief_flaws(SharedBook& shared, FlawSet of_all, FlawSet lifted) {
 void brief_survey(SharedBook& shared, const py::handle& surveyed, std::int64_t stamp) {
   const auto marks = all_of<std::pair<SymbolIndex, FlawSet>>(surveyed);
   shared.briefly([&](LiveBook&) {
-    for (const auto& [index, flaws] : marks) given_of(shared, index).surveyed = flaws;
+    for (const auto& mark : marks) {
+      const SymbolIndex index = shared.security(mark.first).index;
+      shared.briefing.revise(index, [&](Given&, GivenAtLength& at_length) { at_length.surveyed = mark.second; });
+    }
     shared.briefing.surveyed_at = stamp;
   });
 }
@@ -121,12 +121,12 @@ struct Answer {
     const Book& book = live.book();
     Briefing& briefing = shared.briefing;
     if (!is_briefed && (!briefing.spellings.awaiting(book).empty() || briefing.awaits_survey(live))) return {};
-    const Security* security = briefing.find(book, name);
-    if (security == nullptr) return {};
-    Answer found{standing(live, briefing, *security, as_of)};
+    const SymbolIndex index = briefing.find(book, name);
+    if (index == kNoSymbol) return {};
+    Answer found{standing(live, briefing, index, as_of)};
     if (const std::optional<Trigger>& trigger = found.standing.trigger) {
       found.terms = *book.terms(trigger->trade.place.position, as_of);
-      found.id = book.id_of_trigger(*security, trigger->trade);
+      found.id = book.id_of_trigger(book.security(index), trigger->trade);
     }
     return found;
   });
@@ -145,7 +145,7 @@ py::list restricted(SharedBook& shared) {
     const Book& book = live.book();
     std::vector<Symbol> found;
     for (SymbolIndex index = 0; index < book.symbols().size(); ++index) {
-      if (is_restricted(book, shared.briefing, book.security(index))) found.push_back(book.symbols()[index]);
+      if (is_restricted(live, shared.briefing, index)) found.push_back(book.symbols()[index]);
     }
     return found;
   });
@@ -161,25 +161,26 @@ Status ask_natively(void* engine, const Symbol& symbol, Question question) noexc
   return natively(engine, Status::unknown_symbol, [&](LiveBook& live) {
     SharedBook& shared = *static_cast<SharedBook*>(engine);
     const Book& book = live.book();
-    const Security* security = shared.briefing.find(book, symbol);
-    if (security != nullptr) question(shared, book, *security);
-    return security != nullptr;
+    const SymbolIndex index = shared.briefing.find(book, symbol);
+    if (index != kNoSymbol) question(shared, book, index);
+    return index != kNoSymbol;
   });
 }
 }  // namespace
 
 Status native_short_sale(void* engine, const Symbol* symbol, ShortSaleState* out) noexcept {
-  return ask_natively(engine, *symbol, [&](SharedBook& shared, const Book& book, const Security& security) {
-    const Standing found = standing(shared.live, shared.briefing, security);
+  return ask_natively(engine, *symbol, [&](SharedBook& shared, const Book& book, SymbolIndex index) {
+    const Standing found = standing(shared.live, shared.briefing, index);
     // Python matches reference data to a new spelling or symbol only when it next looks, so this may lack some.
-    const bool awaits_match = shared.briefing.spellings.awaiting(book).contains(security.index);
+    const bool awaits_match = shared.briefing.spellings.awaiting(book).contains(index);
     const bool doubtful = found.doubts != 0 || found.flaws != 0 || (awaits_match && shared.briefing.rule.in_force);
     *out = {found.restricted(), doubtful, found.trigger_price, found.trigger ? found.trigger->since : 0};
   });
 }
 
 Status native_prices(void* engine, const Symbol* symbol, Prices* out) noexcept {
-  return ask_natively(engine, *symbol, [&](SharedBook& shared, const Book& book, const Security& security) {
+  return ask_natively(engine, *symbol, [&](SharedBook& shared, const Book& book, SymbolIndex index) {
+    const Security& security = book.security(index);
     const View view(book, security, kEndOfTime, shared.briefing.outage.left_out(book, security));
     const VwapRule& rule = shared.vwap_rule;
     *out = {view.last_sale(), rounded_vwap(view.window(rule.with_closing_prints), rule),
@@ -192,7 +193,8 @@ void SharedBook::brief_again() noexcept {
   if (briefing.settles == kEndOfTime) return;  // Python has never briefed it.
   book.keep_outliers(thresholds);
   const SymbolIndex count = std::min(static_cast<SymbolIndex>(briefing.given.size()), book.symbols().size());
-  for (SymbolIndex index = 0; index < count; ++index) book.give_prior_close(index, briefing.given[index].prior_close);
+  for (SymbolIndex index = 0; index < count; ++index)
+    book.give_prior_close(index, briefing.at_length[index].prior_close);
   briefing.spellings.note_matched(0, 0);
 }
 

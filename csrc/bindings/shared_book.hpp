@@ -77,8 +77,8 @@ class SharedBook {
   int is_restricted(const Symbol& symbol) {
     return briefly([&](LiveBook&) {
       const Book& book = live.book();
-      const Security* found = briefing.spellings.awaiting(book).empty() ? briefing.find(book, symbol) : nullptr;
-      return found == nullptr ? -1 : int{pyocp::is_restricted(book, briefing, *found)};
+      const SymbolIndex index = briefing.spellings.awaiting(book).empty() ? briefing.find(book, symbol) : kNoSymbol;
+      return index == kNoSymbol ? -1 : int{pyocp::is_restricted(live, briefing, index)};
     });
   }
 

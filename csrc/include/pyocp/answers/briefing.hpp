@@ -43,22 +43,31 @@ struct ShortSaleRule {
   std::int64_t many_misprints = 0;  // With so many of its own, a security's conditions are in other codes.
   // These are the flaws of the CountSigns that bear on the test.
   FlawSet wrong_date = 0, missing_venue = 0, other_codes = 0, wrong_zone = 0;
+
+  const Ruling& ruling(Restriction word, bool triggered, bool restricted) const noexcept {
+    return rulings[static_cast<int>(word)][triggered][restricted];
+  }
 };
 
-// A security's reference data.
+// What every answer needs of a security's reference data. It is small, for the same reason that a Digest is.
 struct Given {
+  DoubtSet doubts = 0;  // Those of its prior close's status.
+  bool restricted : 1 = false;
+  bool has_answer : 1 = false;  // It may be asked about, even if the tape has not named it.
+  bool has_flaws : 1 = false;
+};
+
+struct GivenAtLength {
   Price prior_close = 0;
   FlawSet flaws = 0;     // The readers' marks.
   FlawSet surveyed = 0;  // The marks of the last survey of the whole tape.
-  DoubtSet doubts = 0;   // Those of its prior close's status.
-  bool restricted = false;
-  bool has_answer = false;  // It may be asked about, even if the tape has not named it.
 };
 
 struct Briefing {
   ShortSaleRule rule;
   CountRules count_rules;
-  std::vector<Given> given;  // By symbol number, as far as Python has got.
+  std::vector<Given> given;  // These two are by symbol number, as far as Python has got.
+  std::vector<GivenAtLength> at_length;
   Spellings spellings;
   Outage outage;
   FlawSet flaws_of_all = 0;
@@ -68,12 +77,23 @@ struct Briefing {
 
   Given of(SymbolIndex index) const noexcept { return index < given.size() ? given[index] : Given{}; }
 
-  // The security that has this symbol, or else the only one that could be spelt so. It is null if there is none.
-  const Security* find(const Book& book, const Symbol& symbol) const noexcept {
+  FlawSet flaws_of(SymbolIndex index) const noexcept {
+    return flaws_of_all | (of(index).has_flaws ? at_length[index].flaws | at_length[index].surveyed : 0);
+  }
+
+  // Calls `change(given, at_length)` on a security's reference data.
+  template <class Change>
+  void revise(SymbolIndex index, Change change) {
+    if (index >= at_length.size()) at_length.resize(index + 1);
+    if (index >= given.size()) given.resize(index + 1);
+    change(given[index], at_length[index]);
+    given[index].has_flaws = (at_length[index].flaws | at_length[index].surveyed) != 0;
+  }
+
+  // The number of the security that has this symbol, or else of the only one that could be spelt so, or kNoSymbol.
+  SymbolIndex find(const Book& book, const Symbol& symbol) const noexcept {
     const SymbolIndex index = book.symbols().find(symbol);
-    if (index == kNoSymbol) return find_respelt(book, symbol);
-    prefetch(&book.security(index), 128);
-    return has_answer(book, index) ? &book.security(index) : find_respelt(book, symbol);
+    return index != kNoSymbol && has_answer(book, index) ? index : find_respelt(book, symbol);
   }
 
   // Whether Python, if it looked now, might find something else wrong with the tape as a whole.
@@ -89,18 +109,18 @@ struct Briefing {
 
  private:
   bool has_answer(const Book& book, SymbolIndex index) const noexcept {
-    return of(index).has_answer || book.security(index).seen;
+    return of(index).has_answer || book.digest(index).seen;
   }
 
-  [[gnu::noinline]] const Security* find_respelt(const Book& book, const Symbol& symbol) const noexcept {
-    const Security* found = nullptr;
+  [[gnu::noinline]] SymbolIndex find_respelt(const Book& book, const Symbol& symbol) const noexcept {
+    SymbolIndex found = kNoSymbol;
     std::size_t fitting = 0;
     spellings.each_owner(standard_symbol(symbol), [&](SymbolIndex owner) {
       if (!has_answer(book, owner)) return;
-      found = &book.security(owner);
+      found = owner;
       ++fitting;
     });
-    return fitting == 1 ? found : nullptr;
+    return fitting == 1 ? found : kNoSymbol;
   }
 };
 

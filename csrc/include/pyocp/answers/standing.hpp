@@ -21,58 +21,60 @@ struct Standing {
 };
 
 namespace detail {
-inline const Ruling& ruling(const Briefing& briefing, const Security& security, Restriction word,
-                            bool triggered) noexcept {
-  return briefing.rule.rulings[static_cast<int>(word)][triggered][briefing.of(security.index).restricted];
-}
-
-inline DoubtSet doubts(const Book& book, const sip::LineTable& lines, const Briefing& briefing,
-                       const Security& security, Time as_of) noexcept {
-  const sip::Coverage coverage = sip::coverage(lines, book, security, as_of);
-  DoubtSet found = briefing.of(security.index).doubts;
+inline DoubtSet doubts(const LiveBook& live, const Briefing& briefing, const Digest& digest, Time as_of) noexcept {
+  const sip::Coverage coverage = sip::coverage(live.reception().lines, live.flushed_book(), digest.own_lines(), as_of);
+  DoubtSet found = 0;
   const auto add = [&](Doubt doubt, bool holds) { found |= static_cast<DoubtSet>(holds << static_cast<int>(doubt)); };
-  add(Doubt::no_prior_close, security.outliers.prior_close == 0);
-  add(Doubt::sip_prior_differs, security.outliers.sip_differs);
+  add(Doubt::no_prior_close, !digest.has_prior_close);
+  add(Doubt::sip_prior_differs, digest.sip_differs);
   add(Doubt::line_gap, coverage.has_gap);
   add(Doubt::line_silent, coverage.is_silent);
-  add(Doubt::unmatched_amendment, security.unmatched.busts + security.unmatched.corrections != 0);
-  add(Doubt::unknown_condition, security.unknown_conditions[security.feed()] != 0);
-  add(Doubt::zero_price, security.zero_prices != 0);
-  add(Doubt::other_codes, security.misprints >= briefing.rule.many_misprints);
+  add(Doubt::unmatched_amendment, digest.has_unmatched);
+  add(Doubt::unknown_condition, digest.has_unknown_conditions);
+  add(Doubt::zero_price, digest.has_zero_prices);
+  add(Doubt::other_codes, digest.misprints >= briefing.rule.many_misprints);
   return found;
+}
+
+// Fills in `trigger` and `withdrawn`, and returns the listing market's word.
+[[gnu::noinline]] inline Restriction look_at_trades(Standing& found, const Book& book, const Briefing& briefing,
+                                                    SymbolIndex index, Time as_of) {
+  const Security& security = book.security(index);
+  const View view(book, security, as_of, briefing.outage.left_out(book, security, as_of));
+  const Notices::Word word = book.restriction(security, as_of);
+  found.trigger = view.first_trigger(word.lifted());
+  found.withdrawn = view.has_only_withdrawn_triggers();
+  return word.restriction;
 }
 }  // namespace detail
 
 // The book must keep its outliers, and be flushed. For the present, neither of these two searches the log.
-[[gnu::flatten]] inline Standing standing(const LiveBook& live, const Briefing& briefing, const Security& security,
-                                          Time as_of = kEndOfTime) {
-  const Book& book = live.flushed_book();
+inline Standing standing(const LiveBook& live, const Briefing& briefing, SymbolIndex index, Time as_of = kEndOfTime) {
   Standing found;
   if (!briefing.rule.in_force) return found;
-  const View view(book, security, as_of, briefing.outage.left_out(book, security, as_of));
-  const Notices::Word word = book.restriction(security, as_of);
-  found.trigger_price = security.outliers.edges.trigger;
-  found.trigger = view.first_trigger(word.lifted());
-  found.withdrawn = view.has_only_withdrawn_triggers();
-  const Ruling& ruling = detail::ruling(briefing, security, word.restriction, found.trigger.has_value());
-  const Given given = briefing.of(security.index);
-  const FlawSet flaws = given.flaws | given.surveyed | briefing.flaws_of_all | briefing.counted_flaws(live);
+  const Book& book = live.flushed_book();
+  const Digest& digest = book.digest(index);
+  const Given given = briefing.of(index);
+  Restriction word = digest.word;
+  if (as_of != kEndOfTime || digest.triggered || digest.has_outlying_prints || digest.has_withdrawn) {
+    word = detail::look_at_trades(found, book, briefing, index, as_of);
+  }
+  const Ruling& ruling = briefing.rule.ruling(word, found.trigger.has_value(), given.restricted);
   found.carried = ruling.carried;
   found.starts_today = ruling.starts_today;
-  found.doubts = ruling.doubts & detail::doubts(book, live.reception().lines, briefing, security, as_of);
-  found.flaws = ruling.flaws & flaws & briefing.standing_flaws;
+  found.trigger_price = digest.trigger_price;
+  found.doubts = ruling.doubts & (given.doubts | detail::doubts(live, briefing, digest, as_of));
+  found.flaws = ruling.flaws & (briefing.flaws_of(index) | briefing.counted_flaws(live)) & briefing.standing_flaws;
   return found;
 }
 
 // It leaves out all that a plain yes or no does not need.
-inline bool is_restricted(const Book& book, const Briefing& briefing, const Security& security) {
-  const Outliers& outliers = security.outliers;
-  bool triggered = outliers.counts.since_lift != 0;
-  if (!triggered && outliers.counts.closing_prints != 0) [[unlikely]] {
-    const View view(book, security, kEndOfTime, briefing.outage.left_out(book, security));
-    triggered = view.first_trigger(outliers.word.lifted()).has_value();
+inline bool is_restricted(const LiveBook& live, const Briefing& briefing, SymbolIndex index) {
+  const Digest& digest = live.flushed_book().digest(index);
+  if (digest.has_outlying_prints) [[unlikely]] {
+    return standing(live, briefing, index).restricted();
   }
-  const Ruling& ruling = detail::ruling(briefing, security, outliers.word.restriction, triggered);
+  const Ruling& ruling = briefing.rule.ruling(digest.word, digest.triggered, briefing.of(index).restricted);
   return ruling.carried || ruling.starts_today;
 }
 

@@ -58,6 +58,7 @@ inline void Book::reserve(std::size_t trades, std::size_t symbols) {
   tapes_.reserve(symbols + 1);
   quick_ranges_.reserve(symbols + 1);
   quick_edges_.reserve(symbols + 1);
+  digests_.reserve(symbols + 1);
   in_order_seen_.reserve(symbols + 1);
   changes_.resize(symbols);
   restriction_changes_.resize(symbols);
@@ -72,6 +73,7 @@ inline void Book::reserve(std::size_t trades, std::size_t symbols) {
   tapes_.resize(symbols_.size() + 1);
   quick_ranges_.resize(symbols_.size() + 1);
   quick_edges_.resize(symbols_.size() + 1);
+  digests_.resize(symbols_.size() + 1);
   pyocp::make_room(in_order_seen_, symbols_.size() + 1 - in_order_seen_.size());
   changes_.resize(symbols_.size() + 1);
   restriction_changes_.resize(symbols_.size() + 1);
@@ -90,6 +92,7 @@ inline void Book::reserve(std::size_t trades, std::size_t symbols) {
 [[gnu::noinline]] inline void Book::add_trade(Security& security, Venue venue, Time time, const Terms& terms,
                                               TradeId id) {
   pyocp::prefetch<Use::write>(&security, sizeof security);
+  outdate_digest(security);
   Stream& stream = security.stream(venue);
   const StreamId stream_id = security.stream_id(venue);
   const auto is_repeat = [&] { return can_repeat(id) && has_trade(security, venue, Report::of(time, terms, id)); };
@@ -135,6 +138,7 @@ inline void Book::reserve(std::size_t trades, std::size_t symbols) {
   security.each_list(role, [&](TradeList& list) { list.insert({place, venue}); });
   count(security, {place, venue}, terms, role);
   count_outlier(security, {place, venue}, terms, 1);
+  if (thresholds_) digest(security.index);  // The security is in the cache now, and will not be when it is asked about.
 
   if (watched && (stream.top_id != top_id || stream.count == 1)) watch(security, venue);
   if (named == nullptr) return;

@@ -22,6 +22,7 @@ inline Amendment Book::amendment_of(const Tick& tick) const noexcept {
   Stream& stream = security.stream(venue);
   const StreamId stream_id = security.stream_id(venue);
   const Amendment amendment = amendment_of(tick);
+  outdate_digest(security);
   if (dedupe_ && can_repeat(tick.id) && repeats(security.index, tick)) return void(++stats_.duplicates);
   pyocp::make_room(due_, 1);
   // Even if filing fails, it may have opened a case that later trades must join.
@@ -64,6 +65,7 @@ inline void Book::catch_up() {
 
 // If it throws, calling it again finishes the job.
 [[gnu::noinline]] inline void Book::settle(Security& security, Venue venue, Case& changed) {
+  outdate_digest(security);
   const Unmatched before = changed.unmatched;
   changed.replay([&](Place place, std::size_t kept, std::span<const Revision> rest) {
     if (!std::ranges::equal(std::span(history(place.position)).subspan(kept), rest)) {

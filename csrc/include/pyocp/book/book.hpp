@@ -21,6 +21,7 @@
 #include "../tick.hpp"
 #include "cases.hpp"
 #include "changes.hpp"
+#include "digest.hpp"
 #include "hindsight.hpp"
 #include "notices.hpp"
 #include "security.hpp"
@@ -201,6 +202,15 @@ class Book {
     return described != 0 ? described : notices_.prior_close(security.index, security.listing);
   }
 
+  // The book must keep its outliers. The reference lasts until the book next changes.
+  const Digest& digest(SymbolIndex index) const noexcept {
+    Digest& kept = digests_[index];
+    if (!kept.is_fresh) [[unlikely]] {
+      kept = Digest::of(securities_[index], sip_prior_close(securities_[index]));
+    }
+    return kept;
+  }
+
   Notices::Word restriction(const Security& security, Time as_of) const noexcept {
     return as_of == kEndOfTime && thresholds_ ? security.outliers.word
                                               : notices_.restriction(security.index, as_of, session_);
@@ -336,8 +346,11 @@ class Book {
 
   Security& touched(SymbolIndex index) noexcept {
     changes_.touch(index);
+    outdate_digest(securities_[index]);
     return securities_[index];
   }
+  // Whatever changes a Security calls this, but for an ordinary trade on the quick path.
+  void outdate_digest(const Security& security) noexcept { digests_[security.index].is_fresh = false; }
   void see(Security& security) noexcept {
     if (!std::exchange(security.seen, true)) in_order_seen_.push_back(security.index);  // insert() made room.
   }
@@ -406,6 +419,7 @@ class Book {
   std::vector<TapeSet> tapes_;               // by the ticks, likewise
   std::vector<QuickRange> quick_ranges_;     // of the firm trades on the quick path
   std::vector<QuickEdges> quick_edges_;
+  mutable std::vector<Digest> digests_;
   Changes changes_, restriction_changes_;
   TradeLog log_;
   Amendments amendments_;

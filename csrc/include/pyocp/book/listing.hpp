@@ -70,7 +70,7 @@ inline std::pair<char, ListedBy> Book::choose_listing(const Security& security) 
 }
 
 inline void Book::settle_listing(Security& security) {
-  changes_.touch(security.index);
+  touched(security.index);
   const auto [listing, listed_by] = choose_listing(security);
   const char before = std::exchange(security.listing, listing);
   const ListedBy listed_before = std::exchange(security.listed_by, listed_by);

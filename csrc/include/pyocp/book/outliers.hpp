@@ -92,7 +92,6 @@ struct Outliers {
   Price prior_close = 0;  // The one in force, from which the edges follow.
   Notices::Word word;     // The listing market's latest on a restriction.
   OutlierCounts counts;
-  bool sip_differs = false;  // The SIP has sent another prior close than the one in force.
   Edges edges;
   Price given_prior_close = 0;  // The caller's, which outranks the SIP's.
   // Finding a trade's id takes a walk through the log, so that of the last trigger to be asked for is kept.

@@ -33,6 +33,7 @@ inline void Book::add_notice(SymbolIndex index, Topic topic, const Notice& notic
 }
 
 inline void Book::settle_word(Security& security, Notices::Word word) noexcept {
+  outdate_digest(security);
   const Notices::Word before = std::exchange(security.outliers.word, word);
   if (word.restriction != before.restriction) restriction_changes_.touch(security.index);
   if (word.lifted() != before.lifted()) recount_outliers(security);
@@ -41,9 +42,8 @@ inline void Book::settle_word(Security& security, Notices::Word word) noexcept {
 inline void Book::settle_prior_close(Security& security) noexcept {
   if (!thresholds_) return;
   Outliers& outliers = security.outliers;
-  const Price by_sip = sip_prior_close(security);
-  const Price prior_close = outliers.given_prior_close != 0 ? outliers.given_prior_close : by_sip;
-  outliers.sip_differs = by_sip != 0 && by_sip != prior_close;
+  outdate_digest(security);
+  const Price prior_close = outliers.given_prior_close != 0 ? outliers.given_prior_close : sip_prior_close(security);
   if (std::exchange(outliers.prior_close, prior_close) == prior_close) return;
   outliers.edges = Edges::of(prior_close, *thresholds_);
   quick_edges_[security.index] = QuickEdges::of(outliers.edges);
@@ -77,6 +77,7 @@ inline void Book::note_new_price(SymbolIndex index, const TradeRef& trade, Price
 
 [[gnu::noinline]] inline void Book::note_quick_outlier(Security& security, const TradeRef& trade,
                                                        Price price) noexcept {
+  outdate_digest(security);
   security.extremes.firm.widen(price);
   count_outlying_price(security, trade, price, 1);
 }

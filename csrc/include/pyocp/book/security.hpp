@@ -80,13 +80,19 @@ struct alignas(64) StreamTile {
   Stream streams[kVenues * kSymbols];
 };
 
-struct alignas(64) Security {
+// What tells which of the SIPs' lines carry a security.
+struct OwnLines {
+  std::array<LineSlot, 4> lines;
+  Feed feed;
+  bool traded;
+};
+
+struct Security {
   Security(SymbolIndex symbol, Stream* first) : index(symbol), streams(first) {}
 
   Stream& stream(Venue venue) noexcept { return streams[venue * StreamTile::kSymbols]; }
   const Stream& stream(Venue venue) const noexcept { return streams[venue * StreamTile::kSymbols]; }
 
-  // The short sale test reads the fields from here to the outliers' trigger price, which fill two cache lines.
   SymbolIndex index;
   char listing = 0;                 // the one in force; 0 if unknown
   bool seen = false;                // the tape has named it today
@@ -95,8 +101,6 @@ struct alignas(64) Security {
   std::int64_t unknown_conditions[2] = {};  // by feed
   std::int64_t misprints = 0;
   std::int64_t zero_prices = 0;  // of ticks that could otherwise have borne on the close
-  Outliers outliers;
-
   Stream* streams;
   VenueSet venues = 0;  // that have trades
   Totals window;        // of its firm trades
@@ -112,6 +116,7 @@ struct alignas(64) Security {
   Reference reference{};
   Stamp described;  // by the message that gave `reference`
   Extremes extremes;
+  Outliers outliers;
   Time repeated_print = 0;  // when a closing print first came a second time
   char declared = 0;        // the listing market by reference data
   ListedBy listed_by = ListedBy::default_listing;
@@ -125,6 +130,7 @@ struct alignas(64) Security {
   bool disputed = false;  // the SIP restated a last sale other than the book's
 
   Feed feed() const noexcept { return listing == kNasdaq ? kUtdf : kCts; }
+  OwnLines own_lines() const noexcept { return {lines, feed(), venues != 0}; }
   StreamId stream_id(Venue venue) const noexcept { return index * kVenues + venue; }
 
   // A call would return it through memory, a byte at a time, and reading that as a word stalls.

@@ -124,7 +124,7 @@ class View {
 
   // The day's low and high, as the SIPs keep them: of eligible trades, and of those that only their order kept from
   // setting the last. Either may be left out if it lies between `edges`. With `from`, it is of the trades since then.
-  [[gnu::noinline]] PriceRange range(const PriceRange& edges, Time from = 0) const {
+  PriceRange range(const PriceRange& edges, Time from = 0) const {
     const Extremes& extremes = security_.extremes;
     const PriceRange firm = book_.firm_range(security_);
     const Time open = book_.session().open;
@@ -150,7 +150,7 @@ class View {
   }
 
   // As low(), but of the prices that trades had before they were busted or corrected.
-  [[gnu::noinline]] Price withdrawn_low(Price ceiling) const {
+  Price withdrawn_low(Price ceiling) const {
     if (!security_.amended || security_.extremes.amended.low > ceiling) return 0;
     Price lowest = kPriceLimit;
     book_.each_named(security_, [&](const TradeRef& trade) {
@@ -162,7 +162,7 @@ class View {
   // The next three go by the security's Outliers, so the book must keep those.
 
   // As range(), of the present. In place of the true low and high, it may give the furthest edges that they reach.
-  [[gnu::noinline]] PriceRange outlying_range() const {
+  PriceRange outlying_range() const {
     const auto& [counts, edges] = std::tie(security_.outliers.counts, security_.outliers.edges);
     PriceRange found = security_.extremes.sieved;
     if (counts.triggering != 0) found.widen(edges.trigger);
