@@ -137,7 +137,7 @@ cdef class Intake:
         return self.short_sale(symbol).restricted if answer < 0 else answer == 1
 
     def capsule(self):
-        """What a native extension feeds and asks this engine through: see pyocp/embed.hpp. It keeps the engine alive."""
+        """A native extension feeds and asks this engine through it, and it keeps the engine alive. See embed.hpp."""
         capsule = PyCapsule_New(self.book().api(), core.kCapsuleName, <PyCapsule_Destructor>release_capsule)
         PyCapsule_SetContext(capsule, <void*>self)
         Py_INCREF(self)
