@@ -46,7 +46,7 @@ class Service:
         self.options, self.progress = options, ""
         self.lacks_actions = False  # Whether the last roll had to do without them.
         # Packets from before a checkpoint may come again, and do not count twice.
-        saved = sorted(options.folder.glob("*.checkpoint")) or options.folder.glob("*.snapshot")
+        saved = sorted(options.folder.glob("*.checkpoint")) or options.folder.glob("day.snapshot")
         days = [pyocp.Engine.load(path) for path in saved]
         if not days:
             date = options.date or trading_day(dt.datetime.now(dt.UTC))

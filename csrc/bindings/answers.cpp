@@ -188,14 +188,16 @@ Status native_prices(void* engine, const Symbol* symbol, Prices* out) noexcept {
   });
 }
 
-void SharedBook::brief_again() noexcept {
+void SharedBook::brief_again(bool was_matched) noexcept {
   Book& book = live.book_to_feed();
   if (briefing.settles == kEndOfTime) return;  // Python has never briefed it.
   book.keep_outliers(thresholds);
   const SymbolIndex count = std::min(static_cast<SymbolIndex>(briefing.given.size()), book.symbols().size());
   for (SymbolIndex index = 0; index < count; ++index)
     book.give_prior_close(index, briefing.at_length[index].prior_close);
-  briefing.spellings.note_matched(0, 0);
+  // The book has seen its symbols in a new order, so which of them Python had yet to match is no longer known.
+  briefing.spellings.note_matched(was_matched ? book.seen_count() : 0,
+                                  was_matched ? book.notices().renames().size() : 0);
 }
 
 void bind_answers(py::module_& module, BookClass& book) {

@@ -48,9 +48,10 @@ Refusal add_batches(SharedBook& shared, const std::vector<Batch>& batches, std::
     // Undoing makes the book anew, which a snapshot that is under way could not survive.
     if (shared.saving.use_count() > 1) return void(refusal = add({}));
     // Undoing takes long too, so it is left to whoever next uses the book, if anyone does.
-    std::function<void()> undo = [&shared, before = Snapshot(shared.live)]() mutable {
+    const bool was_matched = shared.briefing.spellings.awaiting(shared.live.book_to_feed()).empty();
+    std::function<void()> undo = [&shared, was_matched, before = Snapshot(shared.live)]() mutable {
       before.restore(shared.live);
-      shared.brief_again();
+      shared.brief_again(was_matched);
     };
     try {
       refusal = add(stop);

@@ -103,7 +103,8 @@ class SharedBook {
   void note_passing_of_time(Time settles);
 
   // answers.cpp defines it. It gives a book that has been made anew what the briefing had given the old one.
-  void brief_again() noexcept;
+  // `was_matched` says that no security of the old one awaited a match.
+  void brief_again(bool was_matched) noexcept;
 
   LiveBook live;
   Briefing briefing;

@@ -50,13 +50,24 @@ class Briefing:
         state = len(rows), seen, renames, directory.version
         if state == self._state:
             return False
-        changed, varying = directory.take_changes()
+        changed, varying = directory.changes()
+        try:
+            self._tell_changes(rows, changed, varying, seen, renames)
+        except KeyboardInterrupt:  # Ctrl-C must not leave C++ with half of a change.
+            self._tell_changes(rows, changed, varying, seen, renames)
+            raise
+        directory.forget_changes()
+        self._state = state
+        return True
+
+    def _tell_changes(
+        self, rows: NDArray[Any], changed: NDArray[Any], varying: list[tuple[int, bytes]], seen: int, renames: int
+    ) -> None:
+        """Telling the same again does no harm."""
         for row, given in zip(changed.tolist(), rows[_GIVEN][changed].tolist(), strict=True):
             self._tell_security(row, *given)
         spellings = [(other, row) for row, symbol in varying for other in other_spellings(symbol)]
         self._book.brief_matches(spellings, seen, renames)
-        self._state = state
-        return True
 
     def tell_impairments(self, impairments: Sequence[Impairment]) -> None:
         if impairments != self._impairments:

@@ -238,11 +238,12 @@ class Day:
             self.note_change()
 
     def clear(self, symbol: str, flaw: flaws.Flaw) -> None:
-        """Takes back a flaw's mark from one security, and from the day as a whole."""
-        with self.lock:
-            self.directory.clear(_kernel.symbol_bytes(symbol), flaw)
-            self.flaws &= ~flaw.bit
-            self.note_change()
+        """Takes back a flaw's mark from one security, and from the day as a whole.
+
+        Hold the lock, and call `note` next. Only that tells the kernel, so a mark that it makes again is never missing.
+        """
+        self.directory.clear(_kernel.symbol_bytes(symbol), flaw)
+        self.flaws &= ~flaw.bit
 
     def note_input(
         self, ends: Iterable[End] = (), whole_days: Collection[dt.date] = (), evening_prints: int = 0
@@ -409,10 +410,12 @@ class Day:
         in_force: Sequence[Impairment] | None = None,
         lows: bool | None = None,
         among: NDArray[np.uint32] | None = None,
+        with_carried: bool = False,
     ) -> Evidence:
         """`lows` says whether to find each low and high; by default, only those far from the prior close.
 
-        `among` has the numbers of the only symbols to look at.
+        `among` has the numbers of the only symbols to look at. `with_carried` gives a row to a security that only
+        the prior day knows of, if it is restricted.
         """
         time, book = self.until(as_of), self.book
         wanted = None if symbols is None else {symbol: book.find(symbol.decode()) for symbol in symbol_names(symbols)}
@@ -435,7 +438,7 @@ class Day:
             marks = self.marks(facts if is_all else None)
             reference["flaws"] = marks.of_many(indexes, reference["flaws"])
         present = facts["seen"] | reference["known"] if wanted is None else can_be_asked_for(by_name(reference, facts))
-        rows = np.flatnonzero(present)
+        rows = np.flatnonzero(present | (reference["short_sale_restricted"] & with_carried))
         if wanted is not None and len(rows) < len(wanted):
             if (respelt := set(map(self.spelt, wanted))) != wanted.keys():
                 return self.evidence(map(bytes.decode, respelt), as_of, in_force=in_force, lows=lows)

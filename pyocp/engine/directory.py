@@ -85,9 +85,12 @@ class Directory:
         """The symbols of the securities that could be mistaken for one another. Call `rows` first."""
         return self._matched.siblings()
 
-    def take_changes(self) -> tuple[NDArray[np.intp], list[tuple[int, bytes]]]:
-        """As `MatchedRows.take_changes`. Call `rows` first."""
-        return self._matched.take_changes()
+    def changes(self) -> tuple[NDArray[np.intp], list[tuple[int, bytes]]]:
+        """As `MatchedRows.changes`. Call `rows` first."""
+        return self._matched.changes()
+
+    def forget_changes(self) -> None:
+        self._matched.forget_changes()
 
     def stands_alone(self, symbol: bytes) -> bool:
         """Whether the rules read this symbol's row just as it was given, and it can change no other."""

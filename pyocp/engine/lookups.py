@@ -60,8 +60,8 @@ class Lookups:
             day.session.next_day_has_test,
         )
 
-    def closes(self, indexes: NDArray[np.uint32]) -> DayCloses:
-        """The present closes of the securities that have these numbers, and ticks or reference data. Hold the lock."""
+    def closes(self, indexes: NDArray[np.uint32], *, with_carried: bool) -> DayCloses:
+        """The present closes that `Day.evidence` would give rows for, among these numbers. Hold the day's lock."""
         day, symbols = self._day, self._day.book.describe(indexes)["symbol"].tolist()
         read = [
             (symbol, *self._read(index, symbol, _kernel.TIME_LIMIT))
@@ -70,7 +70,7 @@ class Lookups:
         last = read[-1][1]
         since, rows = day.present(last.latest, last.ran_until, day.impairments), []
         for symbol, s, way in read:
-            if s.seen or s.known:
+            if s.seen or s.known or (with_carried and s.short_sale_restricted):
                 status, reasons, notes, _ = _work_out(s, way, since)
                 numbers = s.price, s.computed, s.published, s.restricted_until, status, way.is_contingent
                 steps = way.methods[s.step], way.methods[s.computed_step], way.citations[s.step]

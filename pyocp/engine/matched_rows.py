@@ -43,7 +43,7 @@ class MatchedRows:
         self._table = np.zeros(0, SECURITY_DTYPE)
         self._stale = np.zeros(0, bool)  # By row: whether it has changed since the last refresh.
         self.is_stale = False  # Whether any row has.
-        self._changed = np.zeros(0, bool)  # By row: whether a refresh has changed it since `take_changes`.
+        self._changed = np.zeros(0, bool)  # By row: whether a refresh has changed it since `forget_changes`.
         self._varying: list[tuple[int, bytes]] = []  # The rows and symbols that have been filed under a root since.
         self.version = 0  # It rises whenever a row changes.
 
@@ -70,11 +70,12 @@ class MatchedRows:
             self._stale[rows] = self.is_stale = True
             self.version += 1
 
-    def take_changes(self) -> tuple[NDArray[np.intp], list[tuple[int, bytes]]]:
-        """The rows that have changed since the last call, and each new row and symbol that has other spellings."""
-        changed, varying = np.flatnonzero(self._changed), self._varying
-        self._changed[changed], self._varying = False, []
-        return changed, varying
+    def changes(self) -> tuple[NDArray[np.intp], list[tuple[int, bytes]]]:
+        """The rows that have changed since `forget_changes`, and each new row and symbol that has other spellings."""
+        return np.flatnonzero(self._changed), self._varying
+
+    def forget_changes(self) -> None:
+        self._changed[:], self._varying = False, []
 
     def spelt(self, symbol: bytes) -> bytes:
         """The symbol of the one security that this spelling fits, or else the spelling itself."""

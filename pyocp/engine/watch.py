@@ -121,9 +121,9 @@ class Watch:
     def _news(self, among: NDArray[np.uint32] | None) -> Closes:
         """Of these symbols' closes, those that differ from what this watch last gave."""
         if among is not None and len(among) <= _FEW:
-            closes = self._lookups.closes(among)
+            closes = self._lookups.closes(among, with_carried=self._only_restrictions)
         else:
-            closes = determine(self._day.evidence(None, None, among=among))
+            closes = determine(self._day.evidence(None, None, among=among, with_carried=self._only_restrictions))
         return self._day.closes(self._differing(closes))
 
     def _differing(self, closes: DayCloses) -> DayCloses:

@@ -1,8 +1,11 @@
 """The short sale state that the kernel keeps, and the answers that C++ gets from it."""
 
 import datetime as dt
+import json
 import pickle
 import random
+import warnings
+from unittest import mock
 
 import pytest
 from capsule import Native, State
@@ -14,6 +17,8 @@ from strategies import long_tapes, short_tapes
 from support import DATE, DAY_END, DAY_START, OPEN, SECOND, Tick, as_array, at, dollars, feed, varied
 
 import pyocp
+from pyocp.engine.briefing import Briefing
+from pyocp.engine.day import Day
 from pyocp.market import clock
 
 PRICES = [6_000_000, 8_500_000, 9_000_000, 9_000_001, 10_000_000, 10_000_000, 10_000_000, 14_000_000, 5 * 10**9]
@@ -234,3 +239,43 @@ def test_a_few_very_late_trades_are_found_by_every_search():
         model = Model(ticks, "N", tick.time)
         assert engine.last_sale("XYZ", as_of=tick.time) == dollars(tick.price)
         assert engine.vwap("XYZ", start=at(15), as_of=tick.time, exact=True) * 10**6 == model.vwap(start=at(15))
+
+
+def test_a_match_that_a_third_spelling_undoes_is_doubtful_in_cpp():
+    engine = pyocp.Engine(DATE, securities={"symbol": ["BF-B"], "listing": ["N"], "prior_close": [10]})
+    engine.trade("BF B", "10:00", 10, 100, "", "N")
+    assert (engine.short_sale("BF B").status, Native(engine).short_sale("BF B").doubtful) == ("final", False)
+    engine.trade("BF PRB", "10:01", 25, 100, "", "N")
+    assert Native(engine).short_sale("BF B").doubtful
+
+
+def test_ctrl_c_leaves_cpp_with_no_half_of_a_change():
+    engine = pyocp.Engine(DATE, listing="N", prior={"symbol": ["XYZ"], "price": [10]})
+    engine.trade("XYZ", "10:00", 50, 100, "", "N")
+    tell, interrupts = Briefing._tell_security, [KeyboardInterrupt]
+
+    def interrupted_once(*arguments):
+        if interrupts:
+            raise interrupts.pop()
+        tell(*arguments)
+
+    with mock.patch.object(Briefing, "_tell_security", interrupted_once), pytest.raises(KeyboardInterrupt):
+        engine.add_actions({"date": [DATE], "symbol": ["XYZ"], "split": ["1/10"]})
+    assert Native(engine).short_sale("XYZ").restricted
+
+
+def test_the_doubt_of_a_missing_page_never_lapses_between_pages(tmp_path):
+    engine = pyocp.Engine(DATE, listing="N", prior={"symbol": ["XYZ"], "price": [10]})
+    native, doubts, note = Native(engine), [], Day.note
+
+    def ask_and_note(day, findings):
+        doubts.append(native.short_sale("XYZ").doubtful)
+        note(day, findings)
+
+    for number in (1, 2):
+        trade = {"exchange": 10, "id": str(number), "price": 10, "size": 100, "sip_timestamp": at(10, number)}
+        page = {"results": [trade], "next_url": "https://api.polygon.io/v3/trades/XYZ?cursor=abc"}
+        (path := tmp_path / f"{number}.json").write_text(json.dumps(page))
+        with mock.patch.object(Day, "note", ask_and_note), warnings.catch_warnings(action="ignore"):
+            engine.ingest(path)
+    assert (doubts, engine.short_sale("XYZ").reasons) == ([False, True], ("missing_page",))

@@ -7,6 +7,7 @@ import signal
 import numpy as np
 import pytest
 from agreement import assert_same_counts, assert_same_state, everything
+from capsule import Native
 from strategies import long_tape
 from support import DATE, Tick, as_array, at, feed, varied
 
@@ -60,6 +61,17 @@ def test_an_interrupted_batch_leaves_the_engine_as_it_was(slow_batch, count):
     feed(engine, ticks[count:])
     assert_same_state(engine, ticks, "N")
     assert_same_counts(engine, ticks, "N")
+
+
+def test_an_interrupted_batch_leaves_the_short_sale_state_as_it_was(slow_batch):
+    securities = {"symbol": ["GOOGL"], "listing": ["Q"], "prior_close": [10]}
+    engine = pyocp.Engine(DATE, securities=securities, dedupe=True)
+    engine.trade("GOOG L", "10:00", 9, 100, "", "Q")
+    assert engine.is_restricted("GOOGL")
+    batch = Ticks.of(slow_batch)
+    with pytest.raises(Interrupt), soon(interrupt):
+        engine._day.ingest([batch])
+    assert Native(engine).short_sale("GOOGL") == (True, False, 9_000_000, at(10))
 
 
 def test_checkpoints_go_on_after_an_interrupted_batch_has_moved_the_trades(slow_batch, tmp_path):

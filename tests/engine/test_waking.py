@@ -98,6 +98,14 @@ def test_a_restricted_securitys_further_trades_wake_nothing_but_its_bust_does(en
     assert [close.short_sale_restricted_until for close in watch.wait(0)] == [None]
 
 
+@pytest.mark.parametrize("symbols", [None, ["XYZ"]])
+def test_a_restriction_that_only_the_prior_day_knows_of_is_reported(symbols):
+    thursday = pyocp.Engine("2026-12-17", listing="N", prior={"symbol": ["XYZ"], "price": [10]})
+    thursday.trade("XYZ", "16:00", 8, 100, "6", "N")
+    friday = thursday.next_day()
+    assert [close.symbol for close in friday.watch(symbols, on="restriction").poll()] == friday.restricted() == ["XYZ"]
+
+
 def test_other_securities_wake_no_watch_of_one(engine):
     watch, other = quiet_watch(engine, "ABC"), quiet_watch(engine, "XYZ")
     WAYS["call"](engine)

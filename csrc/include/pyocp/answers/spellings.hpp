@@ -5,8 +5,8 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
-#include <map>
 #include <set>
+#include <utility>
 
 #include "../book/book.hpp"
 
@@ -19,8 +19,8 @@ class Spellings {
   // Visits the number of each symbol that could be spelt in this way.
   template <class Visit>
   void each_owner(const Symbol& spelling, Visit visit) const {
-    const auto [first, last] = owners_.equal_range(key(spelling));
-    for (auto entry = first; entry != last; ++entry) visit(entry->second);
+    const auto last = owners_.upper_bound({key(spelling), kNoSymbol});
+    for (auto entry = owners_.lower_bound({key(spelling), 0}); entry != last; ++entry) visit(entry->second);
   }
 
   // Python has matched the first `seen` symbols that the tape named, and followed the first `renames` of the SIPs'.
@@ -45,7 +45,11 @@ class Spellings {
   [[gnu::noinline]] void catch_up(const Book& book) {
     for (; seen_ < book.seen_count(); ++seen_) {
       const SymbolIndex index = book.in_order_seen()[seen_];
-      each_owner(book.symbols()[index], [&](SymbolIndex owner) { awaiting_.insert({index, owner}); });
+      each_owner(book.symbols()[index], [&](SymbolIndex owner) {
+        awaiting_.insert({index, owner});
+        // The owner's data may have gone to a third spelling, which would now lose it.
+        each_owner(book.symbols()[owner], [&](SymbolIndex third) { awaiting_.insert(third); });
+      });
     }
     for (; renames_ < book.notices().renames().size(); ++renames_) {
       const Rename& rename = book.notices().renames()[renames_];
@@ -55,7 +59,7 @@ class Spellings {
     }
   }
 
-  std::multimap<Key, SymbolIndex> owners_;
+  std::set<std::pair<Key, SymbolIndex>> owners_;
   std::set<SymbolIndex> awaiting_;
   SymbolIndex seen_ = 0;
   std::size_t renames_ = 0;

@@ -48,7 +48,7 @@ inline DoubtSet doubts(const LiveBook& live, const Briefing& briefing, const Dig
 }
 }  // namespace detail
 
-// The book must keep its outliers, and be flushed. For the present, neither of these two searches the log.
+// The book must keep its outliers, and be flushed. Only a question as of an earlier time searches the log.
 inline Standing standing(const LiveBook& live, const Briefing& briefing, SymbolIndex index, Time as_of = kEndOfTime) {
   Standing found;
   if (!briefing.rule.in_force) return found;

@@ -70,7 +70,7 @@ class EarliestTrades {
   }
   void keep_more() noexcept { most_ *= 4; }
 
-  // In tape order. No triggering trade comes before the last of these without being among them.
+  // They are in tape order, and are all the triggering trades up to the last of them.
   const std::set<TradeRef>& trades() const noexcept { return trades_; }
 
  private:

@@ -130,7 +130,8 @@ void Book::each_withdrawn(const Security& security, const TradeRef& trade, std::
   }
 }
 
-// A corrected trade may have come to trigger the test only later, so the list must reach one that never was.
+// A corrected trade may trigger the test only from the time of its correction, and so after a trade that is not listed.
+// A list that lacks some trades must therefore have one that was never amended.
 inline bool Book::lists_first_trigger(const Security& security) const noexcept {
   const std::set<TradeRef>& listed = security.outliers.earliest.trades();
   if (std::cmp_equal(listed.size(), security.outliers.counts.since_lift)) return true;

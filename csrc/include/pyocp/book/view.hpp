@@ -280,6 +280,7 @@ class View {
     };
     if (is_listed) {
       for (const TradeRef& trade : outliers.earliest.trades()) {
+        if (first && trade.place.time > first->since) break;
         consider(trade);
         if (!book_.log().amended(trade.place.position)) break;
       }
