@@ -46,11 +46,11 @@ def _become(old: object, cls: type, values: dict[str, Any]) -> None:
 class _DayCloses:
     def __setstate__(self, state: dict[str, Any]) -> None:
         del state["evidence"], state["explainer"]
-        state["notes"] = np.fromiter((tuple(text.split("; ")[:-1]) for text in state["notes"]), object)
+        state["notes"] = np.fromiter([tuple(text.split("; ")[:-1]) for text in state["notes"]], object)
         state["before_close"], as_of = state.pop("provisional"), state["as_of"] and clock.to_datetime(state["as_of"])
         status = functools.partial(_status, state["before_close"], state["date"], as_of)
         state["status"] = np.fromiter(map(status, state["method"], state["notes"]), np.uint8)
-        state["reasons"] = np.fromiter(map(names_of, state["notes"]), object)
+        state["reasons"] = np.fromiter(map(names_of, state["notes"]), object, len(state["notes"]))
         _become(self, DayCloses, state)
 
 

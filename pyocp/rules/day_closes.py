@@ -33,7 +33,8 @@ class DayCloses:
         self.price, self.computed, self.published, self.restricted_until = np.zeros((4, len(symbols)), np.int64)
         self.status = np.zeros(len(symbols), np.uint8)  # Each is a place in STATUSES.
         self.contingent = np.zeros(len(symbols), bool)
-        blanks = _BLANKS.repeat(len(symbols), axis=1)
+        blanks = np.empty((len(_BLANKS), len(symbols)), object)
+        blanks[:] = _BLANKS  # On objects, NumPy 2.0.0 can crash in `repeat`, or in a `fromiter` that must grow.
         self.method, self.computed_method, self.rule, self.listing, self.notes, self.reasons = blanks
 
     @classmethod
@@ -45,7 +46,8 @@ class DayCloses:
         numbers = np.array([numbers for _, numbers, _ in rows], np.int64).reshape(-1, 6).T.copy()
         closes.price, closes.computed, closes.published, closes.restricted_until = numbers[:4]
         closes.status[:], closes.contingent[:] = numbers[4:]
-        others = np.fromiter((value for _, _, values in rows for value in values), object).reshape(-1, 6).T
+        others = np.fromiter((value for _, _, values in rows for value in values), object, 6 * len(rows))
+        others = others.reshape(-1, 6).T
         closes.method, closes.computed_method, closes.rule, closes.listing, closes.notes, closes.reasons = others
         return closes
 

@@ -49,6 +49,7 @@ class Model:
     unmatched: list = field(init=False)
 
     def __post_init__(self):
+        self.listing = self.listing or listing_of(None, "", None, self.ticks)[0]  # A corrected close may show it.
         self.feed = "UTDF" if self.listing == "Q" else "CTS"
         self.cutoff = CLOSE + SECOND * (
             90 if self.is_before("2010-11-01") else 30 if self.is_before("2013-11-04") else 10

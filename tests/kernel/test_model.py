@@ -7,7 +7,7 @@ import pytest
 from agreement import assert_same_counts, assert_same_state
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from model import Model
+from model import Model, listing_of
 from strategies import as_ofs, listings, long_tapes, short_tapes
 from support import DATE, DAY_END, DAY_START, Tick, as_array, as_columns, as_csv, at, dollars, feed
 
@@ -64,8 +64,9 @@ def test_batches_and_single_ticks(ticks, listing, form, data):
 @given(short_tapes(), listings, as_ofs, st.randoms())
 def test_order_of_arrival_matters_only_among_equal_times(ticks, listing, as_of, rng):
     ticks = [tick._replace(time=tick.time + number) for number, tick in enumerate(ticks)]
-    engine = feed(pyocp.Engine(DATE, listing=listing), rng.sample(ticks, len(ticks)))
-    assert_same_state(engine, ticks, listing, as_of)
+    engine = feed(pyocp.Engine(DATE, listing=listing), arrivals := rng.sample(ticks, len(ticks)))
+    # If two markets both correct the close, no listing is right. The first to arrive is taken, and the close is doubted.
+    assert_same_state(engine, ticks, listing or listing_of(None, "", None, arrivals)[0], as_of)
 
 
 def assert_same_closes(closes, ticks, listing, as_of, scenario):

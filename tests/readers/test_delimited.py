@@ -35,6 +35,7 @@ def test_every_spelling_of_a_price(write, values):
     assert {close.symbol: close.price for close in closes_of(write("t.csv", HEADER, *lines))} == expected
 
 
+@pytest.mark.filterwarnings("ignore:.*a file stops at or before")  # It has no END line.
 @given(st.integers(0, 21 * 3600 * 10**9 - 1))
 def test_every_taq_time(write, clock):
     seconds, nanoseconds = divmod(clock, 10**9)
