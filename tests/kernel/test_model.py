@@ -65,7 +65,7 @@ def test_batches_and_single_ticks(ticks, listing, form, data):
 def test_order_of_arrival_matters_only_among_equal_times(ticks, listing, as_of, rng):
     ticks = [tick._replace(time=tick.time + number) for number, tick in enumerate(ticks)]
     engine = feed(pyocp.Engine(DATE, listing=listing), arrivals := rng.sample(ticks, len(ticks)))
-    # If two markets both correct the close, no listing is right. The first to arrive is taken, and the close is doubted.
+    # If two markets both correct the close, the first to arrive is taken for the listing market.
     assert_same_state(engine, ticks, listing or listing_of(None, "", None, arrivals)[0], as_of)
 
 
