@@ -226,8 +226,9 @@ class Model:
         from_quotes = ordinary and product and self.listing in "NPQZ" and size < 100 * 10**6
         own = ordinary and (self.published(self.listing) or (method == "closing_auction" and not from_quotes))
         carried = method == "prior_close" and not own
+        rests_on_prior = carried or price is None
         waited = min(ran_until, self.as_of or DAY_END) >= CLOSE + 900 * SECOND
-        if not (own or method == "alternate_close" or waited) or (carried and prior_status == "provisional"):
+        if not (own or method == "alternate_close" or waited) or (rests_on_prior and prior_status == "provisional"):
             return "provisional"
         if self.listing is None or self.may_be_misread() or self.repeats_a_closing_print():
             return "doubtful"
