@@ -502,3 +502,12 @@ def test_a_warning_of_a_spelling_waits_for_a_query():
     engine.advance_to("20:00")
     with pytest.warns(pyocp.DataWarning, match="another spelling"):
         engine.official_close("BF B")
+
+
+@pytest.mark.parametrize(("listing", "is_doubted"), [("N", False), ("Q", True)])
+def test_a_zero_price_is_judged_by_a_listing_that_comes_after_it(listing, is_doubted):
+    """A trade marked B sets the last sale only on UTDF."""
+    engine = pyocp.Engine(DATE, listing="Q" if listing == "N" else "N")
+    engine.trade("XYZ", "11:00", 0, 100, "B", "D")
+    engine.add_security("XYZ", listing, prior_close=10)
+    assert ("zero_price" in engine.official_close("XYZ").reasons) == is_doubted

@@ -117,7 +117,7 @@ inline Facts gather_facts(const Book& book, const Security& security, Time as_of
   facts.unmatched = security.unmatched.busts + security.unmatched.corrections;
   facts.unknown_conditions = security.unknown_conditions[security.feed()];
   facts.misprints = security.misprints;
-  facts.zero_prices = security.zero_prices;
+  facts.zero_prices = security.zero_prices[security.feed()];
   const Notices::Word word = book.restriction(security, as_of);
   facts.restriction = word.restriction;
   facts.lifted = word.lifted();

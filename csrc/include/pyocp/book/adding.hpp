@@ -153,8 +153,12 @@ inline void Book::reserve(std::size_t trades, std::size_t symbols) {
   if (!terms) return;
   if (terms->price == 0) {
     ++stats_.zero_prices;
-    const Role if_priced = security.role(session_, time, 0, {1, terms->size, terms->conditions});
-    security.zero_prices += if_priced.effect < Effect::never || if_priced.meaning.closing_print;
+    // The listing may yet change, so it is counted for each feed on which a price would have made it bear on the close.
+    const Meaning if_priced = security.role(session_, time, 0, {1, terms->size, terms->conditions}).meaning;
+    for (const Feed feed : {kCts, kUtdf}) {
+      const bool eligible = session_.regular(time) && if_priced.effect[feed] < Effect::never;
+      security.zero_prices[feed] += eligible || if_priced.closing_print;
+    }
   }
   if (!log_.conditions().code(terms->conditions).unusual()) return;
   const Meaning meaning = session_.letters->meaning(terms->conditions);

@@ -36,7 +36,7 @@ struct Digest {
             .sip_differs = sip_prior_close != 0 && sip_prior_close != outliers.prior_close,
             .has_unmatched = security.unmatched.busts + security.unmatched.corrections != 0,
             .has_unknown_conditions = security.unknown_conditions[security.feed()] != 0,
-            .has_zero_prices = security.zero_prices != 0,
+            .has_zero_prices = security.zero_prices[security.feed()] != 0,
             .triggered = outliers.counts.since_lift != 0,
             .has_outlying_prints = outliers.counts.closing_prints != 0,
             .has_withdrawn = outliers.counts.withdrawn != 0};

@@ -100,7 +100,7 @@ struct Security {
   Unmatched unmatched;
   std::int64_t unknown_conditions[2] = {};  // by feed
   std::int64_t misprints = 0;
-  std::int64_t zero_prices = 0;  // of ticks that could otherwise have borne on the close
+  std::int64_t zero_prices[2] = {};  // by feed, of ticks that could otherwise have borne on the close
   Stream* streams;
   VenueSet venues = 0;  // that have trades
   Totals window;        // of its firm trades
