@@ -10,7 +10,7 @@ import pyarrow as pa
 import pytest
 from click.testing import CliRunner
 from lakes import DAYS
-from pyarrow import compute, dataset, feather, ipc, parquet
+from pyarrow import compute, dataset, ipc, parquet
 
 import pyocp
 from pyocp.cli import main
@@ -105,7 +105,8 @@ def test_fixed_size_binary_and_run_end_encoding(kind, ticks, expected, tmp_path)
         column = compute.run_end_encode(column) if "runs" in kind else column
         table = table.set_column(table.schema.get_field_index(name), name, column)
     table = pa.Table.from_batches(table.to_batches(37))
-    feather.write_feather(table, tmp_path / "t.feather")
+    with ipc.new_file(tmp_path / "t.feather", table.schema, options=ipc.IpcWriteOptions(compression="lz4")) as writer:
+        writer.write_table(table)
     for given in (table, table.to_reader(), tmp_path / "t.feather"):
         assert closes(given) == expected
     if kind == "fixed":
