@@ -29,6 +29,11 @@ COMMON = {
 }
 ORDER_BOOK = "csrc/bindings/order_book.cpp"
 PARTS = sorted({str(path) for path in Path("csrc/bindings").glob("*.cpp")} - {ORDER_BOOK})
+if os.environ.get("PYOCP_BUILD_AT_ONCE"):
+    # The parts share most of their headers, so a build that will not be repeated is far quicker as one part.
+    (whole := Path("build/whole.cpp")).parent.mkdir(exist_ok=True)
+    whole.write_text("".join(f'#include "{Path(part).name}"\n' for part in PARTS))
+    PARTS = [str(whole)]
 kernel = Extension("pyocp._kernel", ["csrc/bindings/_kernel.pyx", *PARTS], **COMMON)
 order_book = Extension("pyocp.venues._order_book", [ORDER_BOOK], **COMMON)
 
