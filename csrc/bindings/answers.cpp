@@ -37,8 +37,8 @@ void brief_rule(SharedBook& shared, const py::list& rulings, std::int64_t many_m
   ShortSaleRule rule{.in_force = !rulings.empty(), .many_misprints = many_misprints};
   std::tie(rule.wrong_date, rule.missing_venue, rule.other_codes, rule.wrong_zone) = counted_flaws;
   for (std::size_t at = 0; rule.in_force && at < sizeof rule.rulings / sizeof(Ruling); ++at) {
-    const auto fields = rulings[at].cast<std::tuple<bool, bool, DoubtSet, FlawSet>>();
-    rule.rulings[at / 4][at / 2 % 2][at % 2] = std::make_from_tuple<Ruling>(fields);
+    const auto [carried, starts_today, doubts, flaws] = rulings[at].cast<std::tuple<bool, bool, DoubtSet, FlawSet>>();
+    rule.rulings[at / 4][at / 2 % 2][at % 2] = {carried, starts_today, doubts, flaws};
   }
   shared.at_length([&](LiveBook& live) {
     shared.briefing.rule = rule;
@@ -94,7 +94,8 @@ void brief_survey(SharedBook& shared, const py::handle& surveyed, std::int64_t s
 void brief_outage(SharedBook& shared, const py::handle& impairments) {
   std::vector<Impairment> all;
   for (const py::tuple& given : all_of<py::tuple>(impairments)) {
-    Impairment& one = all.emplace_back(given[0].cast<char>(), given[1].cast<Time>(), given[2].is_none());
+    Impairment& one =
+        all.emplace_back(Impairment{given[0].cast<char>(), given[1].cast<Time>(), given[2].is_none(), {}, {}});
     for (const py::handle symbol : one.covers_all ? py::tuple() : py::tuple(given[2])) {
       one.symbols.push_back(symbol_in(symbol));
     }

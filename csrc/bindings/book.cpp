@@ -32,8 +32,9 @@ std::unique_ptr<SharedBook> new_book(const py::tuple& session, Price vwap_step, 
                                      std::tuple<std::int64_t, std::int64_t, std::int64_t> percents, bool dedupe,
                                      Time quote_window) {
   if (vwap_step < 1) throw py::value_error("the VWAP's step must be positive");
+  const auto [trigger, far_below, far_above] = percents;
   const VwapRule rule{vwap_step, named<Rounding>(kRoundings, rounding), with_closing_prints};
-  return std::make_unique<SharedBook>(session_of(session), rule, std::make_from_tuple<Thresholds>(percents), dedupe,
+  return std::make_unique<SharedBook>(session_of(session), rule, Thresholds{trigger, far_below, far_above}, dedupe,
                                       quote_window);
 }
 

@@ -35,7 +35,7 @@ LineHealth health_of(Feed feed, sip::LineId id, const sip::Line& line) {
 }
 
 // Each as its feed, its number, the time of its last message, its count of gaps, and the messages that they lack.
-py::list lines(SharedBook& shared) {
+py::list health_of_lines(SharedBook& shared) {
   const std::vector<LineHealth> found = shared.briefly([](LiveBook& live) {
     std::vector<LineHealth> all;
     for (const Feed feed : {kCts, kUtdf}) {
@@ -66,7 +66,7 @@ std::tuple<std::size_t, std::size_t, std::size_t> memory(SharedBook& shared) {
 }  // namespace
 
 void bind_health(BookClass& book) {
-  book.def("lines", &lines);
+  book.def("lines", &health_of_lines);
   book.def("memory", &memory);
 }
 

@@ -19,7 +19,6 @@
 
 namespace pyocp::bindings {
 
-namespace {
 class Pipe {
  public:
   Pipe() { open(ends_); }
@@ -79,7 +78,6 @@ struct Circumstances {
 
   friend bool operator==(const Circumstances&, const Circumstances&) = default;
 };
-}  // namespace
 
 // Only a step on the book may read or write its fields.
 struct Alarm {
