@@ -123,7 +123,7 @@ def test_two_threads_checkpoint_one_file_while_others_feed_ask_and_load(tmp_path
     engine.add_security("FUND", "Arca", etp=True)
     engine.ingest(round_of(1))
     engine.checkpoint(path)
-    first = path.read_bytes()
+    first, has_loaded = path.read_bytes(), threading.Event()
 
     def ticks():
         api = Api.of(capsule := engine.capsule())
@@ -131,6 +131,8 @@ def test_two_threads_checkpoint_one_file_while_others_feed_ask_and_load(tmp_path
             batch = round_of(number)
             assert api.ingest(api.engine, batch.ctypes.data, len(batch)) == 0
             engine.correct("S3", at(15, 57), 5, 100, "", "P", 3 * number)
+            if number == 50:  # With no GIL, the feeding could otherwise be over before the first load is.
+                assert has_loaded.wait(60)
             if number > 100 and len(set(counts)) > 3:
                 break
         del capsule
@@ -147,6 +149,7 @@ def test_two_threads_checkpoint_one_file_while_others_feed_ask_and_load(tmp_path
         loaded = pyocp.Engine.load(path)
         assert len({loaded.last_sale(symbol) for symbol in SYMBOLS}) == 1
         counts.append(loaded.stats()["trades"])
+        has_loaded.set()
 
     def checkpoint():
         engine.checkpoint(path)
@@ -157,6 +160,7 @@ def test_two_threads_checkpoint_one_file_while_others_feed_ask_and_load(tmp_path
 
     while_feeding([ticks, quotes, packets], checkpoint, checkpoint, load, ask)
     checkpoint()
+    load()
     assert everything(pyocp.Engine.load(path), ["FUND", "S3"]) == everything(engine, ["FUND", "S3"])
     assert (counts, path.read_bytes()[: len(first)]) == (sorted(counts), first)
     assert len(set(counts)) > 1

@@ -226,7 +226,7 @@ class Model:
         from_quotes = ordinary and product and self.listing in "NPQZ" and size < 100 * 10**6
         own = ordinary and (self.published(self.listing) or (method == "closing_auction" and not from_quotes))
         carried = method == "prior_close" and not own
-        rests_on_prior = carried or price is None
+        rests_on_prior = carried or (price is None and prior_close and self.triggering(prior_close))
         waited = min(ran_until, self.as_of or DAY_END) >= CLOSE + 900 * SECOND
         if not (own or method == "alternate_close" or waited) or (rests_on_prior and prior_status == "provisional"):
             return "provisional"
