@@ -15,7 +15,7 @@ from pyocp.rules.impairments import Impairment
 from pyocp.rules.session import Session
 from pyocp.rules.short_sale_doubts import OF_A_PRIOR_STATUS
 
-# The kernel finds these in its own counts of the tape, as those change.
+# The kernel finds these flaws itself, in its counts of the tape, so Python need not tell it of them.
 _COUNTED = (flaws.WRONG_DATE.bit, flaws.MISSING_VENUE.bit, flaws.OTHER_CODES.bit, flaws.WRONG_ZONE.bit)
 _GIVEN = ["prior_close", "flaws", "prior_status", "short_sale_restricted", "known"]
 
@@ -23,7 +23,7 @@ _GIVEN = ["prior_close", "flaws", "prior_status", "short_sale_restricted", "know
 class Briefing:
     """Making one has the book keep each security's short sale state from then on. Hold the day's lock for each call.
 
-    Unless the book has the `whole_tape`, its own counts say nothing, and all the day's flaws must be told.
+    If the book has only part of the tape, `whole_tape` is false. The kernel then finds no flaw in its own counts.
     """
 
     def __init__(self, book: _kernel.Book, session: Session, settles: int, *, whole_tape: bool) -> None:
@@ -46,7 +46,10 @@ class Briefing:
         self._book.brief_security(row, prior_close, marks, OF_A_PRIOR_STATUS[status], restricted, has_answer)
 
     def tell_directory(self, directory: Directory, rows: NDArray[Any], seen: int, renames: int) -> bool:
-        """`rows` allow for so many of the tape's symbols and of the SIPs' renames. Returns whether that was news."""
+        """Tells the kernel of the directory's rows that have changed, and returns whether there was anything to tell.
+
+        `rows` were matched against the first `seen` symbols that the tape named, and the first `renames` of the SIPs'.
+        """
         state = len(rows), seen, renames, directory.version
         if state == self._state:
             return False

@@ -16,7 +16,7 @@ from pyocp.rules.evidence import ORDINARY, governing, unmatched
 from pyocp.rules.impairments import Impairment, impaired_set
 from pyocp.rules.session import Session
 
-_PRICES_TO_SAMPLE = 200  # So many tell what unit the rest are in.
+_PRICES_TO_SAMPLE = 200  # This many securities' prices show which unit the whole tape's are in.
 
 
 class Survey:
@@ -27,7 +27,7 @@ class Survey:
         self.ends: list[End] = []  # Where each of the day's sources stopped.
         self.evening_prints = 0  # The closing prints that came after the day's end.
         self.checks_priors = False  # A run looks for missing prior closes itself, once it has given the day its own.
-        self.lacks_symbols = False  # Whether some were skipped unread, so that a run of missing ones means nothing.
+        self.lacks_symbols = False  # Whether the reader skipped symbols, so that their absence is no damage.
         self.of_counts: list[Finding] = []
         self.of_securities: list[Finding] = []  # These take a pass over every security, so they wait for `settles`.
         self._securities_key: object = None
@@ -49,7 +49,7 @@ class Survey:
     ) -> None:
         """`reference` has a row for each of the book's symbols, and `version` rises whenever that changes.
 
-        `facts` has the present ones of each symbol, if the caller has gathered them already.
+        `facts` has each symbol's facts as of the present, if the caller has gathered them already.
         """
         tally = tape_signs.Tally(*book.tally(impaired_set(impairments), self.evening_prints))
         self.of_counts = list(tape_signs.in_the_counts(tally, self._session))

@@ -47,7 +47,7 @@ class Watch:
         self._waker: _kernel.Waker | None = None  # A watch that is only polled has none, and costs a tick nothing.
 
     def poll(self) -> Closes:
-        """The closes that have changed since the last poll or wait, in what this watch is on; at first, all."""
+        """The closes that have changed since the last poll or wait, in a way that `on` names. The first gives all."""
         with self._lock, self._day.lock:
             # From here on, any change makes the descriptor readable again. So none falls between two polls unseen.
             if self._waker is not None:

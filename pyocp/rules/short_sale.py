@@ -84,7 +84,7 @@ def apply(s: Inputs, session: Session) -> None:
     trigger a new one.
     """
     word = s.restriction
-    # Nearly every security has none of the three.
+    # Nearly every security has no low to test, no word from its listing market, and no carried restriction.
     if not (anywhere(s.low | word | s.short_sale_restricted) and session.has_test):
         s.triggered, s.carried, s.starts_today, s.restricted_until = False, False, False, 0
         return
